@@ -12,7 +12,7 @@ const (
 )
 
 // admit returns the reason why a client's command may neither run nor be queued, or nil.
-func (e *Engine) admit(s *Session, spec *command.Spec, args [][]byte) error {
+func (e *engine) admit(s *session, spec *command.Spec, args [][]byte) error {
 	if err := s.authorize(spec, args, command.FromClient); err != nil {
 		return err
 	}
@@ -50,7 +50,7 @@ func (e *Engine) admit(s *Session, spec *command.Spec, args [][]byte) error {
 	return nil
 }
 
-func (s *Session) authorize(spec *command.Spec, args [][]byte, origin command.Origin) error {
+func (s *session) authorize(spec *command.Spec, args [][]byte, origin command.Origin) error {
 	if s.User == nil {
 		return nil
 	}
@@ -58,7 +58,7 @@ func (s *Session) authorize(spec *command.Spec, args [][]byte, origin command.Or
 }
 
 // reject answers a command that did not run. spec is nil for an unknown one.
-func (e *Engine) reject(s *Session, spec *command.Spec, err error) {
+func (e *engine) reject(s *session, spec *command.Spec, err error) {
 	if spec != nil {
 		e.stats.Of(spec).Rejected++
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 )
 
 // attempt is one run of a client's command, transaction or script, or of a timer. If it needs a cold block
@@ -18,14 +19,14 @@ type attempt struct {
 	parks      int64
 }
 
-func (e *Engine) beginAttempt(s *Session) {
+func (e *engine) beginAttempt(s *session) {
 	a := &e.attempt
 	a.repeatable, a.changes, a.stats = true, e.space.Changes, e.space.Stats
 	e.segments.Use(s.claim)
 }
 
 // endAttempt lets go of the blocks that were fetched for the session, unless it is to try again.
-func (e *Engine) endAttempt(s *Session) {
+func (e *engine) endAttempt(s *session) {
 	e.attempt.repeatable = false
 	if s.claim != nil && !s.claim.Pending() {
 		s.claim = nil
@@ -36,7 +37,7 @@ func (e *Engine) endAttempt(s *Session) {
 func (a *attempt) givenUp() bool { return a.wanted != nil }
 
 // noteNested ends the chance of a second attempt before a command that may leave more behind than changes to the data.
-func (e *Engine) noteNested(spec *command.Spec) {
+func (e *engine) noteNested(spec *command.Spec) {
 	isScript := spec.Categories&command.CatScripting != 0 && spec.Parent == nil
 	if len(e.monitors) > 0 || !spec.Flags.Has(command.ReadOnly|command.Write) && !isScript {
 		e.attempt.repeatable = false
@@ -44,7 +45,7 @@ func (e *Engine) noteNested(spec *command.Spec) {
 }
 
 // park is called from within a handler that lacks a block.
-func (e *Engine) park(wanted []cold.Extent) {
+func (e *engine) park(wanted []cold.Extent) {
 	if a := &e.attempt; a.repeatable && a.changes == e.space.Changes {
 		a.repeatable, a.wanted, a.unwinding = false, wanted, true
 		panic(command.ErrAgain)
@@ -52,20 +53,20 @@ func (e *Engine) park(wanted []cold.Extent) {
 }
 
 // catch must be deferred around every handler.
-func (e *Engine) catch(err *error) {
+func (e *engine) catch(err *error) {
 	if e.attempt.unwinding {
 		_ = recover()
 		e.attempt.unwinding, *err = false, command.ErrAgain
 	}
 }
 
-func (e *Engine) handle(c *command.Call) (err error) {
+func (e *engine) handle(c *command.Call) (err error) {
 	defer e.catch(&err)
 	return c.Spec.Run(c)
 }
 
 // fetch reads what the attempt has lacked, and then calls again, unless the session has moved on.
-func (e *Engine) fetch(s *Session, again func()) {
+func (e *engine) fetch(s *session, again func()) {
 	a := &e.attempt
 	if s.claim == nil {
 		s.claim = new(cold.Claim)
@@ -81,18 +82,18 @@ func (e *Engine) fetch(s *Session, again func()) {
 }
 
 // parkOnDisk has a command wait for its blocks.
-func (e *Engine) parkOnDisk(s *Session, args [][]byte) {
-	s.parked, args = onDisk, command.CloneArgs(args)
+func (e *engine) parkOnDisk(s *session, args [][]byte) {
+	s.Parking, args = core.OnDisk, command.CloneArgs(args)
 	e.fetch(s, func() {
-		s.parked = notParked
+		s.Parking = core.NotParked
 		s.ready()
-		e.Execute(s, args)
+		e.Execute(&s.shared, args)
 	})
 }
 
 // FinishReads waits for the blocks that are being read, and runs the commands that lacked them.
 // It reports whether there were any. Tick does the same without waiting.
-func (e *Engine) FinishReads() (found bool) {
+func (e *engine) FinishReads() (found bool) {
 	for ; e.segments.AwaitRead(); found = true {
 		e.segments.Collect()
 	}

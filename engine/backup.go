@@ -10,6 +10,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/store"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 )
 
 // backupStepBytes is how much of a backup one reply carries.
@@ -17,7 +18,7 @@ const backupStepBytes = 1 << 20
 
 // backups are the goroutines that read snapshots for clients.
 type backups struct {
-	running map[*Session]*backup
+	running map[*session]*backup
 	ended   sync.WaitGroup
 }
 
@@ -35,7 +36,7 @@ type backupPart struct {
 	err  error
 }
 
-func (e *Engine) backupModule() command.Module {
+func (e *engine) backupModule() command.Module {
 	const flags = command.Admin | command.NoScript | command.NoMulti
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "backup", Arity: -2, Summary: "Sends a copy of the data, for `millrace backup`.", Subcommands: []command.Spec{
@@ -46,7 +47,7 @@ func (e *Engine) backupModule() command.Module {
 	}}
 }
 
-func (e *Engine) backupStart(c *command.Call) error {
+func (e *engine) backupStart(c *command.Call) error {
 	if user := c.Session.User; user != nil && !user.MayAccessAll(command.Reads) {
 		return command.Error("NOPERM a backup needs the right to read every key")
 	}
@@ -56,26 +57,26 @@ func (e *Engine) backupStart(c *command.Call) error {
 	e.endBackup(e.current)
 	b := &backup{parts: make(chan backupPart, 1), stop: make(chan struct{}), wake: e.options.Wake}
 	if e.backups.running == nil {
-		e.backups.running = map[*Session]*backup{}
+		e.backups.running = map[*session]*backup{}
 	}
 	e.backups.running[e.current] = b
 	e.backups.ended.Go(func() { b.run(e.store) })
-	e.current.parked = onBackup
+	e.current.Parking = core.OnBackup
 	return nil
 }
 
-func (e *Engine) backupRead(*command.Call) error {
+func (e *engine) backupRead(*command.Call) error {
 	if e.backups.running[e.current] == nil {
 		return command.Error("ERR this connection has no backup under way: send BACKUP START")
 	}
-	e.current.parked = onBackup
+	e.current.Parking = core.OnBackup
 	return nil
 }
 
 // stepBackups answers those whose next part is ready.
-func (e *Engine) stepBackups() {
+func (e *engine) stepBackups() {
 	for s, b := range e.backups.running {
-		if s.parked != onBackup || len(b.parts) == 0 {
+		if s.Parking != core.OnBackup || len(b.parts) == 0 {
 			continue
 		}
 		part := <-b.parts
@@ -97,14 +98,14 @@ func (e *Engine) stepBackups() {
 	}
 }
 
-func (e *Engine) endBackup(s *Session) {
+func (e *engine) endBackup(s *session) {
 	if b := e.backups.running[s]; b != nil {
 		close(b.stop)
 		delete(e.backups.running, s)
 	}
 }
 
-func (e *Engine) endAllBackups() {
+func (e *engine) endAllBackups() {
 	for s := range e.backups.running {
 		e.endBackup(s)
 	}
@@ -161,8 +162,8 @@ func (b *backup) put(part backupPart) error {
 
 // Restore makes a new data directory from what BACKUP has sent, and verifies it as Check does.
 // If the backup is incomplete or fails a checksum, the directory is as it was.
-func Restore(ctx context.Context, o Options, backup io.Reader, report io.Writer) error {
-	o.fillDefaults()
+func Restore(ctx context.Context, o core.Options, backup io.Reader, report io.Writer) error {
+	o.FillDefaults()
 	if err := store.Restore(o.FS, o.Settings.Dir, backup); err != nil {
 		return err
 	}

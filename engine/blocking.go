@@ -5,13 +5,14 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 )
 
 // maxRetryMillis bounds one wait for a time on the wall clock, which may jump.
 const maxRetryMillis = 1000
 
 // block parks the current session, or leaves it where it was if this is a later attempt.
-func (e *Engine) block(w command.Wait) bool {
+func (e *engine) block(w command.Wait) bool {
 	s := e.current
 	if s == nil || e.depth > 1 {
 		return false
@@ -21,7 +22,7 @@ func (e *Engine) block(w command.Wait) bool {
 		retryAt = e.elapsed + time.Duration(min(max(w.RetryAt-e.space.Now, 1), maxRetryMillis))*time.Millisecond
 	}
 	first := !s.waiter.Waiting()
-	s.parked, s.parkedMark = onKeys, w.Marked
+	s.Parking, s.parkedMark = core.OnKeys, w.Marked
 	if w.Args == nil && first {
 		w.Args = e.calls[0].Args
 	}
@@ -41,9 +42,9 @@ func (e *Engine) block(w command.Wait) bool {
 }
 
 // retry runs a blocked session's command again. It is never unwound for the disk: it must see what woke it, before any other command does.
-func (e *Engine) retry(s *Session) {
+func (e *engine) retry(s *session) {
 	start := s.Out.Len()
-	e.current, s.parked = s, notParked
+	e.current, s.Parking = s, core.NotParked
 	err := s.authorize(s.parkedSpec, s.parkedArgs, command.FromClient)
 	if err == nil && e.replica.restricted {
 		err = e.refusal(s.parkedSpec.Flags)
@@ -67,7 +68,7 @@ func (e *Engine) retry(s *Session) {
 }
 
 // serveWaiters runs between commands, so that nobody sees a transaction half done.
-func (e *Engine) serveWaiters() {
+func (e *engine) serveWaiters() {
 	if e.waiters.Signalled() && !e.replica.doubtful {
 		e.waiters.Serve(e.kindOfFunc)
 		e.elapsed = e.options.Clock.Elapsed()
@@ -75,7 +76,7 @@ func (e *Engine) serveWaiters() {
 }
 
 // kindOf returns what a key holds, or 0.
-func (e *Engine) kindOf(db int, key []byte) command.Kind {
+func (e *engine) kindOf(db int, key []byte) command.Kind {
 	if v := e.space.DB(db).Peek(key); v != nil {
 		return v.Kind()
 	}
@@ -84,8 +85,9 @@ func (e *Engine) kindOf(db int, key []byte) command.Kind {
 
 // Unblock ends a session's blocking command as a timeout does, or with an error.
 // It reports whether there was one.
-func (e *Engine) Unblock(s *Session, withError bool) bool {
-	if s.parked != onKeys && (s.parkedFor == nil || s.parkedFor.unblocked == nil) {
+func (e *engine) Unblock(handle *core.Session, withError bool) bool {
+	s := sessionOf(handle)
+	if s.Parking != core.OnKeys && (s.parkedFor == nil || s.parkedFor.unblocked == nil) {
 		return false
 	}
 	e.waiters.Remove(&s.waiter)

@@ -34,7 +34,7 @@ type logState struct {
 
 // Commit logs the changes since the last Commit as one record. Output that
 // sessions have been given so far may be sent once Released reaches the mark.
-func (e *Engine) Commit() (mark uint64) {
+func (e *engine) Commit() (mark uint64) {
 	e.timed = nil
 	r := &e.replica
 	pending := len(e.finished()) > 0 && (e.gathering() || !e.commit()) || e.abandoned
@@ -52,14 +52,14 @@ func (e *Engine) Commit() (mark uint64) {
 }
 
 // gathering reports whether the open record is left to grow, since each one costs every node of a group a sync and some messages.
-func (e *Engine) gathering() bool {
+func (e *engine) gathering() bool {
 	q := e.replica.quorum
 	return q != nil && e.space.Log.Len() < gatherBytes && !e.pause.held && q.Busy()
 }
 
 // Released returns the highest mark that is as durable as the settings ask.
 // After an error nothing more may be sent, and only Close may follow.
-func (e *Engine) Released() (uint64, error) {
+func (e *engine) Released() (uint64, error) {
 	mark, err := e.ownReleased()
 	if e.log.failure != nil {
 		return 0, e.log.failure
@@ -68,7 +68,7 @@ func (e *Engine) Released() (uint64, error) {
 }
 
 // ownReleased counts as the present role does. A follower shows only what has committed, so its marks stand still.
-func (e *Engine) ownReleased() (uint64, error) {
+func (e *engine) ownReleased() (uint64, error) {
 	mark, err := e.store.Released()
 	if r := &e.replica; r.quorum != nil {
 		return r.quorum.Released(), err
@@ -78,7 +78,7 @@ func (e *Engine) ownReleased() (uint64, error) {
 	return mark, err
 }
 
-func (e *Engine) appendRecord(effects []byte) error {
+func (e *engine) appendRecord(effects []byte) error {
 	r := &e.replica
 	switch {
 	case r.following:
@@ -96,7 +96,7 @@ func (e *Engine) appendRecord(effects []byte) error {
 }
 
 // finished returns the effects of the commands that have ended.
-func (e *Engine) finished() []byte {
+func (e *engine) finished() []byte {
 	if e.busy {
 		return e.space.Log.Head()
 	}
@@ -104,7 +104,7 @@ func (e *Engine) finished() []byte {
 }
 
 // commit reports whether the open record has gone to the store.
-func (e *Engine) commit() bool {
+func (e *engine) commit() bool {
 	if e.abandoned || e.log.failure != nil {
 		return false
 	}
@@ -133,7 +133,7 @@ func (e *Engine) commit() bool {
 }
 
 // commitAll is for what must not go on while a record is open.
-func (e *Engine) commitAll() error {
+func (e *engine) commitAll() error {
 	switch {
 	case e.abandoned:
 		return errAbandoned
@@ -145,7 +145,7 @@ func (e *Engine) commitAll() error {
 
 // keepRoom makes sure, before a write runs, that the log can take what it will probably add.
 // One that adds data must also leave the reserve, so that consumers can go on when the disk is full.
-func (e *Engine) keepRoom(flags command.Flags, requestBytes int) error {
+func (e *engine) keepRoom(flags command.Flags, requestBytes int) error {
 	bytes := e.space.Log.Len() + 2*requestBytes + effectSlack
 	err := e.checkRoom(bytes)
 	if err == nil && flags.Has(command.DenyOOM) {
@@ -155,7 +155,7 @@ func (e *Engine) keepRoom(flags command.Flags, requestBytes int) error {
 	return err
 }
 
-func (e *Engine) checkReserve(bytes int) error {
+func (e *engine) checkReserve(bytes int) error {
 	err := e.store.Reserve(bytes)
 	if err == nil && !e.log.low {
 		return nil
@@ -176,7 +176,7 @@ func (e *Engine) checkReserve(bytes int) error {
 	return nil
 }
 
-func (e *Engine) checkRoom(bytes int) error {
+func (e *engine) checkRoom(bytes int) error {
 	err := e.store.Room(bytes)
 	if err == nil && !e.log.full {
 		return nil
@@ -200,11 +200,11 @@ func (e *Engine) checkRoom(bytes int) error {
 }
 
 // writable reports whether the engine may make changes of its own accord.
-func (e *Engine) writable() bool {
+func (e *engine) writable() bool {
 	return !e.log.full && !e.log.held && !e.pause.on && !e.replica.following && !e.replica.mirroring
 }
 
-func (e *Engine) chooseExpiryMode() {
+func (e *engine) chooseExpiryMode() {
 	if e.log.full || e.pause.on || e.replica.following || e.replica.mirroring {
 		e.space.Expiry = keyspace.HideExpired
 	} else {
@@ -221,7 +221,7 @@ func syncPolicy(s *settings.Values) store.SyncPolicy {
 }
 
 // Reconfigure readies the log for new settings. The caller then copies them over the present ones.
-func (e *Engine) Reconfigure(next *settings.Values) error {
+func (e *engine) Reconfigure(next *settings.Values) error {
 	if next.AppendOnly != e.settings.AppendOnly {
 		if e.depth > 1 {
 			return errors.New("appendonly cannot be changed inside a transaction")

@@ -1,20 +1,12 @@
 // Package engine holds the data and runs commands on it, one at a time, logging their effects.
+// It does no network I/O; core.Engine says how its owner drives it.
 //
-// It does no network I/O. Its owner, one goroutine at a time, goes round this loop:
-//
-//	Execute each command that has arrived
-//	Commit, which returns a mark
-//	send the sessions' output once Released has reached that mark
-//	Tick, which says how long the owner may sleep
-//
-// Its API is made of this module's internal types. To embed Millrace in a program, use package broker.
+// Its functions take this module's internal types, so no other module can call them. To embed Millrace in a program, use package broker.
 package engine
 
 import (
 	"context"
 	"errors"
-	"log/slog"
-	"math/rand/v2"
 	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
@@ -24,37 +16,16 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/tiering"
 	"github.com/millrace-mq/millrace/engine/internal/waiters"
 	"github.com/millrace-mq/millrace/engine/internal/watches"
-	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-// Options configures Open. Only Settings is required.
-type Options struct {
-	Settings *settings.Values
-	// Table, if set, is empty, and receives the engine's commands and those of Modules.
-	Table   *command.Table
-	Modules []command.Module
-	Logger  *slog.Logger
-	FS      disk.FS
-	Clock   clock.Clock
-	Rand    *rand.Rand
-	// Wake is called from other goroutines when Tick or Released has news. It must not block.
-	Wake func()
-	// ServeBusy is called again and again while a script is overdue. It may
-	// Execute other sessions' commands, and Commit those that ended before the script. If it returns
-	// true the script is given up, and with it all that has not been committed: only Close may follow.
-	ServeBusy func() (stop bool)
-	// Resume, if set, is called from Tick in place of Execute, for a command that a pause has put off.
-	Resume func(s *Session, args [][]byte)
-}
-
-// Engine is an open data directory and its contents.
-type Engine struct {
-	options  Options
+// engine is a core.Engine.
+type engine struct {
+	options  core.Options
 	settings *settings.Values
 	table    *command.Table
 	space    *keyspace.Keyspace
@@ -66,7 +37,7 @@ type Engine struct {
 	waiters   waiters.Registry
 	watches   watches.Registry
 	hub       pubsub.Hub
-	monitors  []*Session
+	monitors  []*session
 	pause     pause
 	parked    int // commands that wait for the owner
 	saving    saving
@@ -79,10 +50,10 @@ type Engine struct {
 
 	elapsed  time.Duration // the latest reading of the monotonic clock
 	wallRead time.Duration // what that clock showed when space.Now was read
-	timed    *Session      // whose command has just ended at elapsed, if any
+	timed    *session      // whose command has just ended at elapsed, if any
 
 	// The command that is running.
-	current  *Session
+	current  *session
 	calls    []*command.Call // one for each level of nesting, used again and again
 	depth    int
 	attempt  attempt
@@ -90,7 +61,7 @@ type Engine struct {
 	roomKept bool        // whether the log has been found to have room for it
 	busy     bool        // whether it runs within an overdue script of another session
 
-	timers      Session // runs the values' timers
+	timers      session // runs the values' timers
 	lastID      int64
 	abandoned   bool
 	kindOfFunc  func(db int, key []byte) command.Kind // bound once, so that it is not allocated
@@ -98,7 +69,15 @@ type Engine struct {
 }
 
 // Open locks the data directory, making it if need be, and loads it.
-func Open(ctx context.Context, o Options) (*Engine, error) {
+func Open(ctx context.Context, o core.Options) (core.Engine, error) {
+	e, err := open(ctx, o)
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+func open(ctx context.Context, o core.Options) (*engine, error) {
 	e := newEngine(o)
 	var err error
 	e.store, err = store.Open(ctx, store.Options{
@@ -131,9 +110,9 @@ func Open(ctx context.Context, o Options) (*Engine, error) {
 }
 
 // newEngine returns an empty engine without a store.
-func newEngine(o Options) *Engine {
-	o.fillDefaults()
-	e := &Engine{options: o, settings: o.Settings, table: o.Table}
+func newEngine(o core.Options) *engine {
+	o.FillDefaults()
+	e := &engine{options: o, settings: o.Settings, table: o.Table}
 	e.space = keyspace.New(o.Settings, observer{e}, o.Rand)
 	e.attachSegments()
 	e.stats = stats.New(o.Settings, o.Table)
@@ -152,33 +131,9 @@ func newEngine(o Options) *Engine {
 	return e
 }
 
-func (o *Options) fillDefaults() {
-	if o.Table == nil {
-		o.Table = command.NewTable()
-	}
-	if o.Logger == nil {
-		o.Logger = slog.New(slog.DiscardHandler)
-	}
-	if o.FS == nil {
-		o.FS = disk.OS()
-	}
-	if o.Clock == nil {
-		o.Clock = clock.System()
-	}
-	if o.Rand == nil {
-		o.Rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
-	}
-	if o.Wake == nil {
-		o.Wake = func() {}
-	}
-	if o.ServeBusy == nil {
-		o.ServeBusy = func() bool { return false }
-	}
-}
-
 // Close commits and syncs what has been executed, and unlocks the directory.
 // With appendonly no it saves nothing: call Snapshot first.
-func (e *Engine) Close() error {
+func (e *engine) Close() error {
 	if e.saving.job != nil {
 		e.saving.job.Cancel()
 	}
@@ -192,7 +147,7 @@ func (e *Engine) Close() error {
 	return errors.Join(err, e.store.Close())
 }
 
-func (e *Engine) readClock() {
+func (e *engine) readClock() {
 	e.elapsed = e.options.Clock.Elapsed()
 	e.space.Now, e.wallRead = e.options.Clock.UnixMilli(), e.elapsed
 }

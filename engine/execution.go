@@ -5,15 +5,17 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
 // wallInterval is how long a reading of the wall clock serves a run of commands.
 const wallInterval = 100 * time.Microsecond
 
-// Execute runs a command, of at least one word, and adds the reply to s.Out. If the session
+// Execute runs a command, of at least one word, and adds the reply to the session's Out. If the session
 // is Waiting afterwards, the reply comes later. args are not kept.
-func (e *Engine) Execute(s *Session, args [][]byte) {
+func (e *engine) Execute(handle *core.Session, args [][]byte) {
+	s := sessionOf(handle)
 	if e.busy {
 		e.executeWhileBusy(s, args)
 		return
@@ -38,7 +40,7 @@ func (e *Engine) Execute(s *Session, args [][]byte) {
 	}
 }
 
-func (e *Engine) dispatch(s *Session, args [][]byte) {
+func (e *engine) dispatch(s *session, args [][]byte) {
 	start := s.Out.Len()
 	spec, err := e.table.Find(args)
 	if s.Last = spec; err == nil {
@@ -66,7 +68,7 @@ func (e *Engine) dispatch(s *Session, args [][]byte) {
 }
 
 // leave ends a session's turn.
-func (e *Engine) leave(s *Session) {
+func (e *engine) leave(s *session) {
 	e.current = nil
 	if e.deferred.Len() > 0 {
 		s.Out.Raw(e.deferred.Swap(nil))
@@ -74,7 +76,7 @@ func (e *Engine) leave(s *Session) {
 }
 
 // call runs a command that has been admitted, and accounts for it.
-func (e *Engine) call(s *Session, spec *command.Spec, args [][]byte, reply *resp.Writer, origin command.Origin) error {
+func (e *engine) call(s *session, spec *command.Spec, args [][]byte, reply *resp.Writer, origin command.Origin) error {
 	// A monitor sees a script before its commands, and EXEC after them.
 	isScript := spec.Categories&command.CatScripting != 0
 	if len(e.monitors) > 0 && isScript {
@@ -105,7 +107,7 @@ func (e *Engine) call(s *Session, spec *command.Spec, args [][]byte, reply *resp
 }
 
 // run calls a handler. If that fails, nothing has been added to reply.
-func (e *Engine) run(s *Session, spec *command.Spec, args [][]byte, reply *resp.Writer) error {
+func (e *engine) run(s *session, spec *command.Spec, args [][]byte, reply *resp.Writer) error {
 	c := e.enter(s, reply)
 	c.Spec, c.Args, c.Marked = spec, args, s.parkedMark
 	e.space.Reading, e.space.NoTouch = spec.Flags.Has(command.ReadOnly), s.NoTouch && spec.Name != "touch"
@@ -122,7 +124,7 @@ func (e *Engine) run(s *Session, spec *command.Spec, args [][]byte, reply *resp.
 }
 
 // enter returns the Call of the next level of nesting. The caller lowers e.depth again.
-func (e *Engine) enter(s *Session, reply *resp.Writer) *command.Call {
+func (e *engine) enter(s *session, reply *resp.Writer) *command.Call {
 	if e.depth == len(e.calls) {
 		e.calls = append(e.calls, &command.Call{Rand: e.options.Rand, Settings: e.settings, Host: host{e}, Log: e.options.Logger})
 	}
@@ -132,7 +134,7 @@ func (e *Engine) enter(s *Session, reply *resp.Writer) *command.Call {
 	return c
 }
 
-func (e *Engine) replyError(s *Session, err error) {
+func (e *engine) replyError(s *session, err error) {
 	text := errorReply(err)
 	e.stats.Error(text)
 	s.Out.Error(text)

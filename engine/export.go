@@ -1,9 +1,13 @@
 package engine
 
-import "context"
+import (
+	"context"
+
+	"github.com/millrace-mq/millrace/internal/core"
+)
 
 // Export writes the data of a directory that is not in use to an RDB file that Redis 7.0 loads.
 // It logs a warning for each thing that the format cannot carry.
-func Export(ctx context.Context, o Options, path string) error {
-	return o.migration().Export(ctx, path)
+func Export(ctx context.Context, o core.Options, path string) error {
+	return migrationJob(o).Export(ctx, path)
 }

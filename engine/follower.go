@@ -12,7 +12,7 @@ import (
 const applyBytes = 256 << 10
 
 // stepFollower brings the data a little closer to what the log has committed, and reports whether there is more to do.
-func (e *Engine) stepFollower() (more bool) {
+func (e *engine) stepFollower() (more bool) {
 	if e.log.failure != nil {
 		return false
 	}
@@ -35,7 +35,7 @@ func (e *Engine) stepFollower() (more bool) {
 }
 
 // reload drops all data, and begins to load the snapshot.
-func (e *Engine) reload() (err error) {
+func (e *engine) reload() (err error) {
 	r := &e.replica
 	e.stopLoading()
 	if job := e.saving.job; job != nil {
@@ -55,7 +55,7 @@ func (e *Engine) reload() (err error) {
 	return nil
 }
 
-func (e *Engine) loadChunk() error {
+func (e *engine) loadChunk() error {
 	chunk, err := e.replica.loading.Next()
 	if errors.Is(err, io.EOF) {
 		err = e.endLoad()
@@ -69,14 +69,14 @@ func (e *Engine) loadChunk() error {
 	return e.load(chunk)
 }
 
-func (e *Engine) stopLoading() {
+func (e *engine) stopLoading() {
 	if r := &e.replica; r.loading != nil {
 		r.loading.Close()
 		r.loading = nil
 	}
 }
 
-func (e *Engine) applyRecords() (more bool, err error) {
+func (e *engine) applyRecords() (more bool, err error) {
 	r, committed := &e.replica, e.store.Committed()
 	records, err := e.store.Read(r.at, committed, applyBytes)
 	if errors.Is(err, journal.ErrGone) {
@@ -100,7 +100,7 @@ func (e *Engine) applyRecords() (more bool, err error) {
 	return r.at.Index < committed, nil
 }
 
-func (e *Engine) applyRecord(record journal.Record) error {
+func (e *engine) applyRecord(record journal.Record) error {
 	if e.space.OnMessage = nil; record.Index > e.replica.heard {
 		e.space.OnMessage = e.deliverFunc
 	}

@@ -6,7 +6,7 @@ import (
 )
 
 // host is the engine as handlers see it.
-type host struct{ e *Engine }
+type host struct{ e *engine }
 
 func (h host) db() int { return h.e.calls[h.e.depth-1].Session.DB }
 
@@ -23,7 +23,7 @@ func (h host) Side() command.Keys { return h.e.space.Side(h.db()) }
 func (h host) OutOfMemory() bool { return h.e.overMemory() && !h.e.space.MayEvict() }
 
 // observer is the engine as the keyspace sees it.
-type observer struct{ e *Engine }
+type observer struct{ e *engine }
 
 func (o observer) Touched(db int, key []byte) {
 	o.e.watches.Touch(db, key)

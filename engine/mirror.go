@@ -8,32 +8,30 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/engine/internal/migration"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
-// ErrUnsupported is wrapped by the errors of ReceiveRDB and Replay that lie in what Redis has sent.
-var ErrUnsupported = migration.ErrUnsupported
-
 // Mirror stops or resumes the changes that the engine makes of its own accord: timers, expiry and eviction.
-func (e *Engine) Mirror(on bool) {
+func (e *engine) Mirror(on bool) {
 	e.replica.mirroring = on
 	e.chooseExpiryMode()
 }
 
 // ReceiveRDB stores one RDB file as a snapshot of a new history, with one key in memory at a time. db is the
 // database that the commands after it start in. Any goroutine may call it.
-func (e *Engine) ReceiveRDB(from io.Reader) (_ journal.Incoming, db int, _ error) {
-	options := e.options
+func (e *engine) ReceiveRDB(from io.Reader) (_ journal.Incoming, db int, _ error) {
+	job := migrationJob(e.options)
 	snapshot, err := e.store.Compose(func(write func([]byte) error) (err error) {
-		db, err = options.migration().Convert(from, write)
+		db, err = job.Convert(from, write)
 		return err
 	})
 	return snapshot, db, err
 }
 
 // Replay runs commands that a Redis has sent its replica, starting in a database, and returns the one that they end in.
-// After an error that is not ErrUnsupported, none has run.
-func (e *Engine) Replay(db int, commands [][][]byte) (int, error) {
+// After an error that is not core.ErrUnsupported, none has run.
+func (e *engine) Replay(db int, commands [][][]byte) (int, error) {
 	steps, bytes := make([]migration.Step, 0, len(commands)), 0
 	for _, args := range commands {
 		step, err := migration.Translate(e.table, args)
@@ -66,5 +64,5 @@ func (e *Engine) Replay(db int, commands [][][]byte) (int, error) {
 }
 
 func unsupported(args [][]byte, cause error) error {
-	return fmt.Errorf("%w: the command %.100q: %w", ErrUnsupported, args[:min(len(args), 2)], cause)
+	return fmt.Errorf("%w: the command %.100q: %w", core.ErrUnsupported, args[:min(len(args), 2)], cause)
 }

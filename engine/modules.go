@@ -19,8 +19,8 @@ import (
 )
 
 // dataModules returns the value types, with the commands that need nothing but a keyspace.
-func (o *Options) dataModules(space *keyspace.Keyspace) []command.Module {
-	data := slices.Concat(o.Modules, []command.Module{
+func dataModules(plugged []command.Module, space *keyspace.Keyspace) []command.Module {
+	data := slices.Concat(plugged, []command.Module{
 		lists.Module(),
 		strs.Module(),
 		strs.BitmapModule(),
@@ -32,8 +32,8 @@ func (o *Options) dataModules(space *keyspace.Keyspace) []command.Module {
 }
 
 // modules returns all commands and value types: those that were plugged in, and the engine's own.
-func (e *Engine) modules() []command.Module {
-	return append(e.options.dataModules(e.space),
+func (e *engine) modules() []command.Module {
+	return append(dataModules(e.options.Modules, e.space),
 		e.transactionModule(),
 		scripts.Module(scriptHost{e}, e.options.Logger),
 		e.hub.Module(func() *pubsub.Subscriber { return &e.current.subscriber }),

@@ -8,7 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
-func (e *Engine) monitor(c *command.Call) error {
+func (e *engine) monitor(c *command.Call) error {
 	if e.depth > 1 {
 		return command.Error("ERR MONITOR isn't allowed for DENY BLOCKING client")
 	}
@@ -19,7 +19,7 @@ func (e *Engine) monitor(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) feedMonitors(s *Session, spec *command.Spec, args [][]byte, origin command.Origin) {
+func (e *engine) feedMonitors(s *session, spec *command.Spec, args [][]byte, origin command.Origin) {
 	if spec.Flags.Has(command.Admin) {
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/crashtest"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/enginetest"
@@ -19,18 +20,18 @@ const faultyDir = "data"
 
 // owner drives an engine in batches, as a broker does. Unlike a Kit, it expects the disk to fail.
 type owner struct {
-	*engine.Engine
+	core.Engine
 	t       *testing.T
-	session *engine.Session
+	session *core.Session
 	woken   chan struct{}
 	workers []crashtest.Worker
 	refused int // writes, for lack of room
 }
 
-func faultyOptions(fs *disktest.FS, policy settings.Fsync) engine.Options {
+func faultyOptions(fs *disktest.FS, policy settings.Fsync) core.Options {
 	values := settings.Defaults()
 	values.Dir, values.AppendFsync = faultyDir, policy
-	return engine.Options{Settings: values, Modules: enginetest.Modules(), FS: fs}
+	return core.Options{Settings: values, Modules: enginetest.Modules(), FS: fs}
 }
 
 // own opens an engine for workers that go on from where the given ones are.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 )
 
 // pause is the state of CLIENT PAUSE.
@@ -12,22 +13,22 @@ type pause struct {
 	all       bool // not only writes
 	held      bool // by replication, whatever the time
 	until     time.Duration
-	postponed []*Session
+	postponed []*session
 }
 
 // Pause puts off all commands, or those that may write, and with them expiry, eviction and timers.
 // It never shortens or narrows an earlier pause.
-func (e *Engine) Pause(d time.Duration, all bool) {
+func (e *engine) Pause(d time.Duration, all bool) {
 	e.pause.on, e.pause.all = true, e.pause.all || all
 	e.pause.until = max(e.pause.until, e.elapsed+d)
 	e.chooseExpiryMode()
 }
 
 // Unpause ends a pause at the next Tick.
-func (e *Engine) Unpause() { e.pause.until = 0 }
+func (e *engine) Unpause() { e.pause.until = 0 }
 
 // postpone parks a command that the pause covers, and reports whether it did.
-func (e *Engine) postpone(s *Session, spec *command.Spec, args [][]byte) bool {
+func (e *engine) postpone(s *session, spec *command.Spec, args [][]byte) bool {
 	flags := spec.Flags
 	if s.transaction != nil && spec.FullName == "exec" {
 		flags |= s.transaction.flags
@@ -35,12 +36,12 @@ func (e *Engine) postpone(s *Session, spec *command.Spec, args [][]byte) bool {
 	if e.busy || !e.pause.all && !flags.Has(command.Write|command.MayReplicate) {
 		return false
 	}
-	s.parked, s.parkedArgs = onPause, command.CloneArgs(args)
+	s.Parking, s.parkedArgs = core.OnPause, command.CloneArgs(args)
 	e.pause.postponed = append(e.pause.postponed, s)
 	return true
 }
 
-func (e *Engine) endPause() {
+func (e *engine) endPause() {
 	e.pause.on, e.pause.all = false, false
 	e.chooseExpiryMode()
 	// One of these may begin a new pause, or end another's session.
@@ -50,6 +51,6 @@ func (e *Engine) endPause() {
 		args := s.parkedArgs
 		s.unpark()
 		s.ready()
-		e.options.Resume(s, args)
+		e.options.Resume(&s.shared, args)
 	}
 }

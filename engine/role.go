@@ -42,13 +42,13 @@ type replicating struct {
 func (r *replicating) shared() bool { return r.following || r.quorum != nil }
 
 // Replication returns the log and the switches that replication works with.
-func (e *Engine) Replication() (journal.Log, journal.Role) { return e.store, role{e} }
+func (e *engine) Replication() (journal.Log, journal.Role) { return e.store, role{e} }
 
 // role is the engine as replication sees it.
-type role struct{ *Engine }
+type role struct{ *engine }
 
 func (r role) Follow() error {
-	e := r.Engine
+	e := r.engine
 	switch {
 	case e.replica.following:
 		return nil
@@ -72,7 +72,7 @@ func (r role) Follow() error {
 }
 
 func (r role) Lead(q journal.Quorum) error {
-	e := r.Engine
+	e := r.engine
 	if !e.replica.following {
 		return errors.New("only a follower can be promoted")
 	}
@@ -93,7 +93,7 @@ func (r role) Lead(q journal.Quorum) error {
 	return nil
 }
 
-func (e *Engine) changeRole(following bool, q journal.Quorum) {
+func (e *engine) changeRole(following bool, q journal.Quorum) {
 	r := &e.replica
 	r.following, r.quorum, r.unconfirmed = following, q, false
 	released, _ := e.ownReleased() // A failure is reported by the next Released.
@@ -115,7 +115,7 @@ func (r role) Refuse(reads, writes error) {
 }
 
 // refusal returns why the engine's role keeps a command from running, or nil.
-func (e *Engine) refusal(flags command.Flags) error {
+func (e *engine) refusal(flags command.Flags) error {
 	r := &e.replica
 	switch {
 	case !flags.Has(touchesData):
@@ -140,7 +140,7 @@ func (r role) Hold(on bool) {
 }
 
 func (r role) RelayMessages(on bool) {
-	e := r.Engine
+	e := r.engine
 	if e.hub.Relay = nil; on {
 		e.hub.Relay = func(shard bool, channel, message []byte) {
 			// What a client publishes on a replica must not fork the log.

@@ -8,7 +8,7 @@ import (
 )
 
 // scriptHost is the engine as a running script sees it.
-type scriptHost struct{ e *Engine }
+type scriptHost struct{ e *engine }
 
 func (h scriptHost) Find(args [][]byte) (*command.Spec, error) { return h.e.table.Find(args) }
 
@@ -52,7 +52,7 @@ func (h scriptHost) ServeBusy() {
 func (h scriptHost) Stopping() bool { return h.e.abandoned }
 
 // executeWhileBusy answers another session from within an overdue script, and leaves that script's state alone.
-func (e *Engine) executeWhileBusy(s *Session, args [][]byte) {
+func (e *engine) executeWhileBusy(s *session, args [][]byte) {
 	runner, deferred := e.current, e.deferred.Swap(nil)
 	e.current, e.elapsed = s, e.options.Clock.Elapsed()
 	e.dispatch(s, args)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/crashtest"
 	"github.com/millrace-mq/millrace/internal/disk"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
@@ -47,9 +48,9 @@ func TestNoFaultLosesAColdEntry(t *testing.T) {
 	}
 }
 
-func offline(k *enginetest.Kit, fs *disktest.FS) engine.Options {
+func offline(k *enginetest.Kit, fs *disktest.FS) core.Options {
 	values := *k.Settings
-	return engine.Options{Settings: &values, Modules: enginetest.Modules(), FS: fs}
+	return core.Options{Settings: &values, Modules: enginetest.Modules(), FS: fs}
 }
 
 func TestDamageFailsOnlyTheReadsThatNeedIt(t *testing.T) {

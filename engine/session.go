@@ -8,21 +8,22 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/watches"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
-// Session is one client, as the engine knows it.
-type Session struct {
-	command.Session
-	// Out collects its replies and messages. The owner takes them away between commands.
-	Out resp.Writer
+// shared is a name under which core.Session can be embedded without hiding its own field Session.
+type shared = core.Session
+
+// session is one client, as the engine knows it.
+type session struct {
+	shared
 
 	ready       func()
-	parked      parking
 	parkedSpec  *command.Spec
 	parkedArgs  [][]byte
 	parkedMark  bool
-	parkedFor   *Parked
+	parkedFor   *parked
 	claim       *cold.Claim // the blocks that have been read for its command
 	waiter      waiters.Waiter
 	transaction *transaction
@@ -31,40 +32,31 @@ type Session struct {
 	monitoring  bool
 }
 
-// parking says why a session's command has not ended.
-type parking uint8
-
-const (
-	notParked parking = iota
-	onKeys
-	onPause
-	onSnapshot
-	onOwner
-	onDisk
-	onBackup
-)
-
 // Connect begins a session. ready is called when, outside its own Execute, it
 // gets output or stops waiting. It must not call the engine.
-func (e *Engine) Connect(ready func()) *Session {
+func (e *engine) Connect(ready func()) *core.Session {
 	e.lastID++
-	s := &Session{Session: command.Session{ID: e.lastID}, ready: ready}
+	s := &session{ready: ready}
+	s.ID, s.Private = e.lastID, s
 	s.waiter.Retry = func() { e.retry(s) }
 	s.waiter.TimeOut = func() { e.resume(s, s.Out.NullArray) }
 	s.subscriber.Mailbox = func() *resp.Writer { return e.mailbox(s) }
-	return s
+	return &s.shared
 }
+
+func sessionOf(handle *core.Session) *session { return handle.Private.(*session) }
 
 // Reset ends a session's waiting, transaction, watches, subscriptions and
 // monitoring. It is also how a session whose client has gone is ended.
-func (e *Engine) Reset(s *Session) {
-	is := func(other *Session) bool { return other == s }
-	switch s.parked {
-	case onKeys:
+func (e *engine) Reset(handle *core.Session) {
+	s := sessionOf(handle)
+	is := func(other *session) bool { return other == s }
+	switch s.Parking {
+	case core.OnKeys:
 		e.waiters.Remove(&s.waiter)
-	case onPause:
+	case core.OnPause:
 		e.pause.postponed = slices.DeleteFunc(e.pause.postponed, is)
-	case onSnapshot:
+	case core.OnSnapshot:
 		e.saving.next = slices.DeleteFunc(e.saving.next, is)
 		e.saving.served = slices.DeleteFunc(e.saving.served, is)
 	}
@@ -78,16 +70,8 @@ func (e *Engine) Reset(s *Session) {
 	s.DB, s.NoTouch, s.Replies, s.Out.RESP3 = 0, false, command.RepliesOn, false
 }
 
-// Waiting reports whether the session's last command has yet to end. Until then it may be given no other.
-func (s *Session) Waiting() bool { return s.parked != notParked }
-
-// Blocked is Waiting for what may never come, and so is given up if the client stops sending. Waits for the disk end by themselves.
-func (s *Session) Blocked() bool {
-	return s.parked == onKeys || s.parked == onPause || s.parked == onOwner
-}
-
 // Status describes the session.
-func (s *Session) Status() command.Status {
+func (s *session) Status() command.Status {
 	status := command.Status{
 		Channels:      s.subscriber.Count(pubsub.Channels),
 		Patterns:      s.subscriber.Count(pubsub.Patterns),
@@ -104,23 +88,23 @@ func (s *Session) Status() command.Status {
 }
 
 // Subscribed reports whether the session listens to any channel or pattern.
-func (s *Session) Subscribed() bool { return s.subscriber.Active() }
+func (s *session) Subscribed() bool { return s.subscriber.Active() }
 
 // Subscriptions returns what the session listens to. Channels include shard channels.
-func (s *Session) Subscriptions() (channels, patterns []string) {
+func (s *session) Subscriptions() (channels, patterns []string) {
 	return append(s.subscriber.Names(pubsub.Channels), s.subscriber.Names(pubsub.ShardChannels)...), s.subscriber.Names(pubsub.Patterns)
 }
 
-func (s *Session) unpark() {
+func (s *session) unpark() {
 	if p := s.parkedFor; p != nil {
 		p.engine.parked--
 		s.parkedFor = nil
 	}
-	s.parked, s.parkedSpec, s.parkedArgs, s.parkedMark, s.claim = notParked, nil, nil, false, nil
+	s.Parking, s.parkedSpec, s.parkedArgs, s.parkedMark, s.claim = core.NotParked, nil, nil, false, nil
 }
 
 // resume ends a parked command with the reply that write gives.
-func (e *Engine) resume(s *Session, write func()) {
+func (e *engine) resume(s *session, write func()) {
 	start := s.Out.Len()
 	write()
 	s.unpark()
@@ -129,7 +113,7 @@ func (e *Engine) resume(s *Session, write func()) {
 }
 
 // endReply follows the reply that began at start, and takes it back if the client wants none.
-func (s *Session) endReply(start int) {
+func (s *session) endReply(start int) {
 	switch s.Replies {
 	case command.RepliesOn:
 		return
@@ -144,7 +128,7 @@ func (s *Session) endReply(start int) {
 }
 
 // mailbox returns where to write a message for a session, so that it never lands inside a reply.
-func (e *Engine) mailbox(s *Session) *resp.Writer {
+func (e *engine) mailbox(s *session) *resp.Writer {
 	if s == e.current {
 		e.deferred.RESP3 = s.Out.RESP3
 		return &e.deferred

@@ -8,6 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/saver"
 	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -26,10 +27,10 @@ var errUncommitted = errors.New("the data holds changes that have not committed 
 // saving is the state of snapshots. Compacting the log is taking one.
 type saving struct {
 	wanted bool
-	next   []*Session // whose SAVE waits for a snapshot to start
+	next   []*session // whose SAVE waits for a snapshot to start
 
 	job       *saver.Job
-	served    []*Session       // whose SAVE waits for job
+	served    []*session       // whose SAVE waits for job
 	at        journal.Position // the record that job stands at
 	startedAt time.Duration
 	covers    int64 // the keyspace's count of changes when job started
@@ -45,7 +46,7 @@ type saving struct {
 func (s *saving) active() bool { return s.wanted || s.job != nil }
 
 // Snapshot saves all data and compacts the log. No client is served meanwhile.
-func (e *Engine) Snapshot() error {
+func (e *engine) Snapshot() error {
 	if job := e.saving.job; job != nil {
 		if !e.hasCommitted(e.saving.at) {
 			return errUncommitted
@@ -64,7 +65,7 @@ func (e *Engine) Snapshot() error {
 	return e.saving.lastErr
 }
 
-func (e *Engine) stepSnapshot() {
+func (e *engine) stepSnapshot() {
 	budget := min(minWalkBytes+e.log.freshBytes, maxWalkBytes)
 	e.log.freshBytes = 0
 	if e.saving.job == nil {
@@ -85,10 +86,10 @@ func (e *Engine) stepSnapshot() {
 }
 
 // atRecord reports whether the data is exactly what some record leaves.
-func (e *Engine) atRecord() bool { return !e.replica.astray && !e.replica.doubtful }
+func (e *engine) atRecord() bool { return !e.replica.astray && !e.replica.doubtful }
 
 // hasCommitted keeps a snapshot from making permanent what a group may yet drop.
-func (e *Engine) hasCommitted(at journal.Position) bool {
+func (e *engine) hasCommitted(at journal.Position) bool {
 	if !e.replica.shared() {
 		return true
 	}
@@ -96,7 +97,7 @@ func (e *Engine) hasCommitted(at journal.Position) bool {
 	return committed
 }
 
-func (e *Engine) snapshotDue() bool {
+func (e *engine) snapshotDue() bool {
 	since := e.elapsed - e.saving.lastElapsed
 	if e.saving.lastErr != nil && since < snapshotRetry {
 		return false
@@ -117,9 +118,9 @@ func (e *Engine) snapshotDue() bool {
 		sizes.LogBytes*100/percent >= sizes.SnapshotBytes
 }
 
-func (e *Engine) unsaved() int64 { return e.space.Changes - e.saving.saved }
+func (e *engine) unsaved() int64 { return e.space.Changes - e.saving.saved }
 
-func (e *Engine) snapshotRunnable() bool {
+func (e *engine) snapshotRunnable() bool {
 	if e.saving.job != nil {
 		return e.saving.job.Runnable() && e.hasCommitted(e.saving.at)
 	}
@@ -127,7 +128,7 @@ func (e *Engine) snapshotRunnable() bool {
 }
 
 // snapshotSleep returns how soon time alone could make a snapshot due.
-func (e *Engine) snapshotSleep() time.Duration {
+func (e *engine) snapshotSleep() time.Duration {
 	if e.saving.lastErr != nil || !e.settings.AppendOnly && len(e.settings.Save) > 0 && e.unsaved() > 0 {
 		return maxSleep
 	}
@@ -137,7 +138,7 @@ func (e *Engine) snapshotSleep() time.Duration {
 	return clock.Forever
 }
 
-func (e *Engine) startSnapshot() {
+func (e *engine) startSnapshot() {
 	s := &e.saving
 	s.at, _ = role{e}.Applied()
 	e.tiers.BeginSnapshot(e.elapsed)
@@ -150,7 +151,7 @@ func (e *Engine) startSnapshot() {
 	s.startedAt, s.covers = e.elapsed, e.space.Changes
 }
 
-func (e *Engine) endSnapshot(err error) {
+func (e *engine) endSnapshot(err error) {
 	s := &e.saving
 	s.job, s.lastErr, s.lastElapsed = nil, err, e.options.Clock.Elapsed()
 	s.lastTook = s.lastElapsed - s.startedAt
@@ -172,7 +173,7 @@ func (e *Engine) endSnapshot(err error) {
 	s.served = nil
 }
 
-func (e *Engine) snapshotModule() command.Module {
+func (e *engine) snapshotModule() command.Module {
 	const flags = command.Admin | command.NoScript
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "save", Arity: 1, Flags: flags | command.NoMulti, Run: e.save,
@@ -184,16 +185,16 @@ func (e *Engine) snapshotModule() command.Module {
 	}}
 }
 
-func (e *Engine) save(*command.Call) error {
+func (e *engine) save(*command.Call) error {
 	if err := e.replica.refuseReads; err != nil { // Its data may be far behind its own log.
 		return err
 	}
-	e.current.parked = onSnapshot
+	e.current.Parking = core.OnSnapshot
 	e.saving.wanted, e.saving.next = true, append(e.saving.next, e.current)
 	return nil
 }
 
-func (e *Engine) bgsave(c *command.Call) error {
+func (e *engine) bgsave(c *command.Call) error {
 	schedule := len(c.Args) == 2 && command.Is(c.Args[1], "schedule")
 	switch {
 	case len(c.Args) > 1 && !schedule:
@@ -209,7 +210,7 @@ func (e *Engine) bgsave(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) bgrewriteaof(c *command.Call) error {
+func (e *engine) bgrewriteaof(c *command.Call) error {
 	if e.saving.active() {
 		c.Reply.Status("Background append only file rewriting scheduled")
 	} else {
@@ -219,7 +220,7 @@ func (e *Engine) bgrewriteaof(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) lastsave(c *command.Call) error {
+func (e *engine) lastsave(c *command.Call) error {
 	c.Reply.Int64(e.saving.lastUnixMilli / 1000)
 	return nil
 }

@@ -21,7 +21,7 @@ const (
 
 // Tick does a slice of the background work that is due: timeouts, timers, expiry, eviction and
 // snapshots. It returns how long the owner may wait before the next Commit and Tick, unless it is woken.
-func (e *Engine) Tick() time.Duration {
+func (e *engine) Tick() time.Duration {
 	e.timed = nil
 	if e.abandoned {
 		return maxSleep
@@ -54,7 +54,7 @@ func (e *Engine) Tick() time.Duration {
 }
 
 // slice repeats step while that has work, for a short time. It reports whether the work ran out.
-func (e *Engine) slice(event string, step func() bool) (finished bool) {
+func (e *engine) slice(event string, step func() bool) (finished bool) {
 	start := e.options.Clock.Elapsed()
 	e.elapsed = start
 	for steps := 0; !finished && steps < sliceSteps && e.elapsed-start < sliceTime; steps++ {
@@ -65,7 +65,7 @@ func (e *Engine) slice(event string, step func() bool) (finished bool) {
 	return finished
 }
 
-func (e *Engine) stepTimers() (worked bool) {
+func (e *engine) stepTimers() (worked bool) {
 	if e.timersMayRun() && e.space.NextDue() <= e.space.Now && e.keepRoom(command.Write, 0) == nil {
 		worked = e.space.ExpireSome(expiriesPerStep)
 		worked = e.space.FireNext(e.fire) || worked
@@ -78,7 +78,7 @@ func (e *Engine) stepTimers() (worked bool) {
 	return worked
 }
 
-func (e *Engine) fire(db int, key []byte, v command.Timed) {
+func (e *engine) fire(db int, key []byte, v command.Timed) {
 	e.timers.DB = db
 	e.timers.Out.Truncate(0)
 	c := e.enter(&e.timers, &e.timers.Out)
@@ -91,17 +91,17 @@ func (e *Engine) fire(db int, key []byte, v command.Timed) {
 	e.depth--
 }
 
-func (e *Engine) handleTimer(v command.Timed, c *command.Call, key []byte) (err error) {
+func (e *engine) handleTimer(v command.Timed, c *command.Call, key []byte) (err error) {
 	defer e.catch(&err)
 	v.Fire(c, key)
 	return nil
 }
 
 // timersMayRun is false while one of them waits for cold entries, so that they keep their order.
-func (e *Engine) timersMayRun() bool { return e.writable() && !e.timers.claim.Pending() }
+func (e *engine) timersMayRun() bool { return e.writable() && !e.timers.claim.Pending() }
 
 // sleep returns the time until there is work again.
-func (e *Engine) sleep() time.Duration {
+func (e *engine) sleep() time.Duration {
 	if e.space.Log.Len() > 0 && !e.log.held && !e.gathering() || e.snapshotRunnable() || e.writable() && e.overMemory() && e.space.MayEvict() {
 		return 0
 	}

@@ -23,14 +23,14 @@ type shrinking struct {
 	nextLook time.Duration
 }
 
-func (e *Engine) attachSegments() {
+func (e *engine) attachSegments() {
 	e.segments = cold.New(cold.Options{FS: e.options.FS, Dir: e.settings.Dir, Logger: e.options.Logger, Wake: e.options.Wake, Park: e.park})
 	e.space.Segments = e.segments
 	e.tiers = tiering.New(e.space, e.settings)
 }
 
 // load applies effects, and keeps within stream-memory however many there are.
-func (e *Engine) load(run []byte) error {
+func (e *engine) load(run []byte) error {
 	err := e.space.Apply(run)
 	for e.tiers.Spill() {
 	}
@@ -38,13 +38,13 @@ func (e *Engine) load(run []byte) error {
 }
 
 // beginLoad drops all data, to make way for a snapshot's.
-func (e *Engine) beginLoad() {
+func (e *engine) beginLoad() {
 	e.space.Clear()
 	e.tiers.BeginLoad()
 }
 
 // endLoad follows the loading of a snapshot.
-func (e *Engine) endLoad() error {
+func (e *engine) endLoad() error {
 	e.segments.EndCensus()
 	faults, err := e.segments.Survey()
 	for _, fault := range faults {
@@ -55,7 +55,7 @@ func (e *Engine) endLoad() error {
 }
 
 // stepTiers returns how long it may be until it has work again.
-func (e *Engine) stepTiers() time.Duration {
+func (e *engine) stepTiers() time.Duration {
 	sleep, failure := e.tiers.Step(e.elapsed)
 	if failure != nil && e.log.failure == nil {
 		e.log.failure = failure
@@ -64,7 +64,7 @@ func (e *Engine) stepTiers() time.Duration {
 	return min(sleep, e.returnMemory())
 }
 
-func (e *Engine) returnMemory() time.Duration {
+func (e *engine) returnMemory() time.Duration {
 	s := &e.shrinking
 	if e.elapsed < s.nextLook {
 		if s.high < shrinkBytes {
@@ -85,18 +85,18 @@ func (e *Engine) returnMemory() time.Duration {
 }
 
 // reclaimAt returns when a snapshot is due for the sake of disk space.
-func (e *Engine) reclaimAt() time.Duration {
+func (e *engine) reclaimAt() time.Duration {
 	if e.tiers.SnapshotAt(0) == clock.Forever {
 		return clock.Forever
 	}
 	return e.tiers.SnapshotAt(min(e.store.Stats().SnapshotBytes, e.space.Used()))
 }
 
-func (e *Engine) spillRefusal() error {
+func (e *engine) spillRefusal() error {
 	return command.Errorf("MISCONF Errors writing stream entries to disk, and stream-memory is used up: %v", e.tiers.Refusal())
 }
 
-func (e *Engine) reportStreams(s *info.Section) {
+func (e *engine) reportStreams(s *info.Section) {
 	usage, stats := e.space.Tiers(), e.segments.Stats()
 	s.Bytes("stream_memory", e.settings.StreamMemory)
 	s.Bytes("stream_memory_used", usage.Hot+stats.UnwrittenBytes+stats.CacheBytes)

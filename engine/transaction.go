@@ -21,7 +21,7 @@ type queuedCommand struct {
 // spoil makes EXEC fail.
 func (t *transaction) spoil() { *t = transaction{spoiled: true} }
 
-func (e *Engine) transactionModule() command.Module {
+func (e *engine) transactionModule() command.Module {
 	const flags = command.NoScript | command.Fast | command.AllowBusy
 	return command.Module{Group: "transactions", Categories: command.CatTransaction, Commands: []command.Spec{
 		{Name: "multi", Arity: 1, Flags: flags | command.Immediate, Run: e.multi,
@@ -36,7 +36,7 @@ func (e *Engine) transactionModule() command.Module {
 	}}
 }
 
-func (e *Engine) multi(c *command.Call) error {
+func (e *engine) multi(c *command.Call) error {
 	if e.current.transaction != nil {
 		return command.Error("ERR MULTI calls can not be nested")
 	}
@@ -45,7 +45,7 @@ func (e *Engine) multi(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) enqueue(s *Session, spec *command.Spec, args [][]byte) {
+func (e *engine) enqueue(s *session, spec *command.Spec, args [][]byte) {
 	if t := s.transaction; !t.spoiled {
 		t.bytes += command.ArgBytes(args) + wordBytes*(len(args)+1)
 		if int64(t.bytes) > e.settings.ClientQueryBufferLimit {
@@ -58,7 +58,7 @@ func (e *Engine) enqueue(s *Session, spec *command.Spec, args [][]byte) {
 	s.Out.Status("QUEUED")
 }
 
-func (e *Engine) exec(c *command.Call) error {
+func (e *engine) exec(c *command.Call) error {
 	s := e.current
 	t := s.transaction
 	if t == nil {
@@ -96,7 +96,7 @@ func (e *Engine) exec(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) discard(c *command.Call) error {
+func (e *engine) discard(c *command.Call) error {
 	if e.current.transaction == nil {
 		return command.Error("ERR DISCARD without MULTI")
 	}
@@ -105,12 +105,12 @@ func (e *Engine) discard(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) endTransaction(s *Session) {
+func (e *engine) endTransaction(s *session) {
 	s.transaction = nil
 	e.watches.Clear(&s.watched)
 }
 
-func (e *Engine) watch(c *command.Call) error {
+func (e *engine) watch(c *command.Call) error {
 	s := e.current
 	if s.transaction != nil {
 		return command.Error("ERR WATCH inside MULTI is not allowed")
@@ -122,7 +122,7 @@ func (e *Engine) watch(c *command.Call) error {
 	return nil
 }
 
-func (e *Engine) unwatch(c *command.Call) error {
+func (e *engine) unwatch(c *command.Call) error {
 	e.watches.Clear(&e.current.watched)
 	c.Reply.OK()
 	return nil

@@ -1,12 +1,13 @@
 // Package replication copies an engine's log to other nodes: to replicas, or within a group.
 //
-// Its API is made of this module's internal types. To embed Millrace in a program, use package broker.
+// Its functions take this module's internal types, so no other module can call them. To embed Millrace in a program, use package broker.
 package replication
 
 import (
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/info"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/replication/internal/async"
@@ -15,11 +16,8 @@ import (
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
-// Host is the server around a Node.
-type Host = async.Host
-
-// Node is a broker's place among others, as its clients see and change it. Only the engine's owner may call it.
-type Node struct {
+// node is a core.Node.
+type node struct {
 	async    *async.Node
 	group    *group.Group // nil outside one
 	sentinel sentinel.Sentinel
@@ -27,8 +25,8 @@ type Node struct {
 }
 
 // NewNode must be followed by Close, unless it fails.
-func NewNode(h Host) (_ *Node, err error) {
-	n := &Node{}
+func NewNode(h core.Host) (_ core.Node, err error) {
+	n := &node{}
 	n.waits = status.Waits{Engine: h.Engine, View: n.view}
 	if n.async, err = async.New(h); err != nil {
 		return nil, err
@@ -39,7 +37,7 @@ func NewNode(h Host) (_ *Node, err error) {
 	return n, err
 }
 
-func (n *Node) view() status.View {
+func (n *node) view() status.View {
 	v := n.async.View()
 	if n.group != nil {
 		n.addGroup(&v)
@@ -48,7 +46,7 @@ func (n *Node) view() status.View {
 }
 
 // Module returns the commands of replication.
-func (n *Node) Module() command.Module {
+func (n *node) Module() command.Module {
 	const admin = command.Admin | command.NoScript
 	return command.Module{Group: "replication", Commands: []command.Spec{
 		{Name: "replicaof", Arity: 3, Flags: admin, Run: n.async.ReplicaOf,
@@ -68,7 +66,7 @@ func (n *Node) Module() command.Module {
 	}}
 }
 
-func (n *Node) psync(c *command.Call) error {
+func (n *node) psync(c *command.Call) error {
 	// Such a node's data may be about to be replaced, and a replica must not drop its own for it.
 	if up := n.view().Upstream; up != nil && up.Phase != status.Connected {
 		return command.Error("NOMASTERLINK Can't SYNC while not connected with my master")
@@ -77,10 +75,10 @@ func (n *Node) psync(c *command.Call) error {
 }
 
 // IsPrimary reports whether the node takes writes.
-func (n *Node) IsPrimary() bool { return n.view().Upstream == nil }
+func (n *node) IsPrimary() bool { return n.view().Upstream == nil }
 
 // Report adds replication's part of INFO.
-func (n *Node) Report(r *info.Report) {
+func (n *node) Report(r *info.Report) {
 	r.Fill("Replication", func(s *info.Section) { n.view().Report(s, n.async.Settings) })
 	if n.group != nil {
 		r.Fill("Replication", n.group.Report)
@@ -93,7 +91,7 @@ func (n *Node) Report(r *info.Report) {
 }
 
 // Reconfigure checks settings that are about to hold.
-func (n *Node) Reconfigure(next *settings.Values) error {
+func (n *node) Reconfigure(next *settings.Values) error {
 	if n.group != nil {
 		if err := group.Check(next); err != nil {
 			return err
@@ -103,7 +101,7 @@ func (n *Node) Reconfigure(next *settings.Values) error {
 }
 
 // Tick follows the engine's, and returns how long the owner may wait unless it is woken. An error is final.
-func (n *Node) Tick() (time.Duration, error) {
+func (n *node) Tick() (time.Duration, error) {
 	switched, err := n.async.Tick()
 	if n.group != nil && err == nil {
 		switched, err = n.group.Turn()
@@ -121,7 +119,7 @@ func (n *Node) Tick() (time.Duration, error) {
 }
 
 // Close ends all links. It comes before the engine's Close, and Host.Do must fail by then.
-func (n *Node) Close() {
+func (n *node) Close() {
 	if n.group != nil {
 		n.group.Close()
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 )
 
 func exportCommand() *cobra.Command {
@@ -14,7 +15,7 @@ func exportCommand() *cobra.Command {
 			"What that format cannot carry is named in warnings.",
 		Example: "  millrace export --dir ./millrace-data dump.rdb",
 	}
-	return offlineCommand(cmd, 1, func(o engine.Options, paths []string) error {
+	return offlineCommand(cmd, 1, func(o core.Options, paths []string) error {
 		return engine.Export(cmd.Context(), o, paths[0])
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 )
 
 func importCommand() *cobra.Command {
@@ -14,7 +15,7 @@ func importCommand() *cobra.Command {
 			"If anything cannot be held, it is named and the directory stays as it was.",
 		Example: "  millrace import --dir ./millrace-data /var/lib/redis/dump.rdb",
 	}
-	return offlineCommand(cmd, 1, func(o engine.Options, paths []string) error {
+	return offlineCommand(cmd, 1, func(o core.Options, paths []string) error {
 		return engine.Import(cmd.Context(), o, paths[0])
 	})
 }

@@ -4,13 +4,13 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
 // Client is one session.
 type Client struct {
-	Session *engine.Session
+	Session *core.Session
 
 	kit    *Kit
 	unread []byte

@@ -8,6 +8,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -29,7 +30,7 @@ type T interface {
 type Kit struct {
 	Settings *settings.Values // may be changed in place
 	Disk     *disktest.FS
-	Engine   *engine.Engine
+	Engine   core.Engine
 	Table    *command.Table
 
 	t        T
@@ -69,7 +70,7 @@ func (k *Kit) open() {
 	woken := make(chan struct{}, 1)
 	k.woken, k.clients, k.Table = woken, map[string]*Client{}, command.NewTable()
 	var err error
-	k.Engine, err = engine.Open(context.Background(), engine.Options{
+	k.Engine, err = engine.Open(context.Background(), core.Options{
 		Settings: k.Settings, Table: k.Table, Modules: Modules(), FS: k.Disk, Clock: k.clock,
 		Rand: rand.New(rand.NewPCG(1, k.restarts)),
 		Wake: func() {

@@ -10,7 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/broker/internal/census"
 	"github.com/millrace-mq/millrace/broker/internal/server"
 	"github.com/millrace-mq/millrace/broker/internal/status"
-	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/figures"
 )
 
@@ -42,7 +42,7 @@ func (x *Exporter) Serve(w http.ResponseWriter, r *http.Request, v *server.Visit
 			return err
 		}
 		var histograms figures.Histograms
-		if err := x.server.Inspect(r.Context(), func(e *engine.Engine) { histograms = e.Histograms() }); err != nil {
+		if err := x.server.Inspect(r.Context(), func(e core.Engine) { histograms = e.Histograms() }); err != nil {
 			return err
 		}
 		s.addNode(status.Parse(info), &v.Settings)

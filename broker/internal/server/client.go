@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/wire"
-	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
@@ -30,7 +30,7 @@ const (
 // client is one connection.
 type client struct {
 	conn    wire.Conn
-	session *engine.Session
+	session *core.Session
 	phase   phase
 	in      membership
 	taker   func(net.Conn) // gets the connection in place of its closing

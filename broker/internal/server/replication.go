@@ -5,6 +5,7 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/tlsport"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/replication"
 )
 
@@ -16,7 +17,7 @@ type link struct {
 
 func (s *Server) openReplication() (err error) {
 	s.links = map[int64]*client{}
-	s.replication, err = replication.NewNode(replication.Host{
+	s.replication, err = replication.NewNode(core.Host{
 		Engine: s.engine, Settings: s.settings, Logger: s.log,
 		Do: s.Do, Wake: s.poller.Wake, HandOff: s.handOff, Track: s.track, DropBlocked: s.dropBlocked,
 		Dial: tlsport.Dial, Clients: deposal{s},

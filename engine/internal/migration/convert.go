@@ -9,12 +9,10 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/engine/internal/payloads"
 	"github.com/millrace-mq/millrace/engine/internal/rdb"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
-
-// ErrUnsupported marks a fault in what Redis has sent, as opposed to one in receiving or storing it.
-var ErrUnsupported = errors.New("cannot take what Redis has sent")
 
 // Convert passes an RDB file to write as the chunks of a snapshot, key by key, and reads nothing beyond its end.
 // db is the database that a replication stream goes on in.
@@ -41,10 +39,10 @@ func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err erro
 	if fault := errors.Join(src.err, writeErr); fault != nil {
 		return 0, fault
 	} else if err != nil {
-		return 0, fmt.Errorf("%w: %w", ErrUnsupported, err)
+		return 0, fmt.Errorf("%w: %w", core.ErrUnsupported, err)
 	}
 	if db, _ = strconv.Atoi(info.Aux["repl-stream-db"]); db >= settings.Databases {
-		return 0, fmt.Errorf("%w: it writes to database %d", ErrUnsupported, db)
+		return 0, fmt.Errorf("%w: it writes to database %d", core.ErrUnsupported, db)
 	}
 	return max(db, 0), nil
 }

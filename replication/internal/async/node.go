@@ -7,17 +7,14 @@ package async
 import (
 	"context"
 	"errors"
-	"log/slog"
-	"net"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/settings"
-	"github.com/millrace-mq/millrace/replication/internal/consensus"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
@@ -32,28 +29,9 @@ const (
 
 var errLogNeeded = errors.New("replication needs `appendonly yes`")
 
-// Host is the server around a Node. Do, Wake and Dial are for any goroutine.
-type Host struct {
-	Engine   *engine.Engine
-	Settings *settings.Values
-	Logger   *slog.Logger
-	// Do runs an errand between commands, and waits for it. After an error the errand has not run.
-	Do   func(ctx context.Context, errand func()) error
-	Wake func()
-	Dial func(ctx context.Context, v *settings.Values, addr string) (net.Conn, error)
-	// HandOff passes the caller's connection to take, on a new goroutine, in place of a reply.
-	HandOff func(c *command.Call, take func(net.Conn)) error
-	// Track lists a link among the clients, until forget. replica is nil for the link to a primary.
-	Track func(conn net.Conn, replica *command.Session, sever func()) (forget func())
-	// DropBlocked disconnects the clients that are waiting.
-	DropBlocked func()
-	// Clients are those that a group's primary loses with its place.
-	Clients consensus.Clients
-}
-
 // Node is a primary or a replica. Either may have replicas.
 type Node struct {
-	Host
+	core.Host
 	log  journal.Log
 	role journal.Role
 
@@ -64,7 +42,7 @@ type Node struct {
 	link       *link // nil on a primary
 	switching  bool  // REPLICAOF has run, and the link has yet to follow suit
 	following  bool  // the link writes the log
-	askers     []*engine.Parked
+	askers     []core.Parked
 	mirror     *mirror     // set while the data is a Redis's
 	syncAlways atomic.Bool // appendfsync, for the link
 
@@ -77,7 +55,7 @@ type Node struct {
 }
 
 // New returns a replica if the settings name a primary. It connects at the first Tick.
-func New(h Host) (*Node, error) {
+func New(h core.Host) (*Node, error) {
 	n := &Node{Host: h}
 	n.log, n.role = h.Engine.Replication()
 	n.ctx, n.cancel = context.WithCancel(context.Background())

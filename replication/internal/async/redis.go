@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/aof"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
@@ -96,7 +96,7 @@ func (a *attempt) receiveRDB(at *mirror) (journal.Incoming, error) {
 		}
 	}
 	snapshot, db, err := a.node.Engine.ReceiveRDB(file)
-	if errors.Is(err, engine.ErrUnsupported) {
+	if errors.Is(err, core.ErrUnsupported) {
 		return nil, hopeless{err}
 	} else if err != nil {
 		return nil, err
@@ -133,7 +133,7 @@ func (a *attempt) replay(at *mirror) error {
 			}
 		}
 		if err := a.do(func() (err error) {
-			if at.db, err = e.Replay(at.db, batch); errors.Is(err, engine.ErrUnsupported) {
+			if at.db, err = e.Replay(at.db, batch); errors.Is(err, core.ErrUnsupported) {
 				return hopeless{err}
 			} else if err == nil {
 				at.offset = stream.Offset()

@@ -4,6 +4,7 @@ import (
 	"go.etcd.io/raft/v3"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -16,19 +17,11 @@ const (
 	errNoPrimaryWrite command.Error = "READONLY The group has no primary: an election is under way, or no majority is in reach."
 )
 
-// Clients is the connections of an engine.
-type Clients interface {
-	// DropWaiting closes those with output that has not been released. What they asked for may or may not have happened.
-	DropWaiting()
-	// Dismiss closes the rest after their output, so that they look for the primary again.
-	Dismiss()
-}
-
 // Steward keeps an engine's role in step with its node. It belongs to the engine's goroutine.
 type Steward struct {
 	node    *Node
 	role    journal.Role
-	clients Clients
+	clients core.Clients
 
 	reign       *reign
 	dismiss     bool
@@ -41,7 +34,7 @@ type Steward struct {
 }
 
 // NewSteward takes charge of an engine that follows.
-func NewSteward(n *Node, role journal.Role, clients Clients) *Steward {
+func NewSteward(n *Node, role journal.Role, clients core.Clients) *Steward {
 	role.RelayMessages(true)
 	role.Refuse(errNotJoined, errNotJoinedWrite)
 	return &Steward{node: n, role: role, clients: clients, floor: max(n.log.Bounds().Last.Index, 1)}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
@@ -22,7 +23,7 @@ type Options struct {
 	Role     journal.Role
 	Settings *settings.Values
 	Logger   *slog.Logger
-	Clients  consensus.Clients
+	Clients  core.Clients
 	Wake     func()
 	Dial     func(ctx context.Context, v *settings.Values, addr string) (net.Conn, error)
 	HandOff  func(c *command.Call, take func(net.Conn)) error

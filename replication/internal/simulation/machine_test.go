@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/enginetest"
 	"github.com/millrace-mq/millrace/internal/resp"
@@ -26,8 +27,8 @@ type machine struct {
 	disk  *disktest.FS
 	skew  time.Duration
 
-	engine     *engine.Engine // nil while it is down
-	session    *engine.Session
+	engine     core.Engine // nil while it is down
+	session    *core.Session
 	node       *consensus.Node
 	steward    *consensus.Steward
 	held       []heldReply
@@ -61,7 +62,7 @@ func (m *machine) Dismiss()     {}
 func (m *machine) open(group []string) (err error) {
 	values := settings.Defaults()
 	values.Dir, values.Group, values.AutoAOFRewriteMinSize = dataDir, group, 32<<10
-	m.engine, err = engine.Open(context.Background(), engine.Options{
+	m.engine, err = engine.Open(context.Background(), core.Options{
 		Settings: values, Modules: enginetest.Modules(), FS: m.disk, Clock: m, Rand: m.world.fork(), Logger: m.world.logger(m.addr),
 	})
 	if err == nil {

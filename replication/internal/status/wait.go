@@ -5,15 +5,15 @@ import (
 	"slices"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
 // Waits are the clients in WAIT and WAITAOF.
 type Waits struct {
-	Engine *engine.Engine
+	Engine core.Engine
 	View   func() View
 
 	waiting []*wait
@@ -23,7 +23,7 @@ type wait struct {
 	synced          bool // it is a WAITAOF
 	local, replicas int64
 	deadline        time.Time // zero is never
-	parked          *engine.Parked
+	parked          core.Parked
 	record          uint64 // holds the last write before the command
 }
 

@@ -1,0 +1,56 @@
+package core
+
+import (
+	"log/slog"
+	"math/rand/v2"
+
+	"github.com/millrace-mq/millrace/internal/clock"
+	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/settings"
+)
+
+// Options configures an engine. Only Settings is required.
+type Options struct {
+	Settings *settings.Values
+	// Table, if set, is empty, and receives the engine's commands and those of Modules.
+	Table   *command.Table
+	Modules []command.Module
+	Logger  *slog.Logger
+	FS      disk.FS
+	Clock   clock.Clock
+	Rand    *rand.Rand
+	// Wake is called from other goroutines when Tick or Released has news. It must not block.
+	Wake func()
+	// ServeBusy is called again and again while a script is overdue. It may
+	// Execute other sessions' commands, and Commit those that ended before the script. If it returns
+	// true the script is given up, and with it all that has not been committed: only Close may follow.
+	ServeBusy func() (stop bool)
+	// Resume, if set, is called from Tick in place of Execute, for a command that a pause has put off.
+	Resume func(s *Session, args [][]byte)
+}
+
+// FillDefaults sets what is optional and has not been set.
+func (o *Options) FillDefaults() {
+	if o.Table == nil {
+		o.Table = command.NewTable()
+	}
+	if o.Logger == nil {
+		o.Logger = slog.New(slog.DiscardHandler)
+	}
+	if o.FS == nil {
+		o.FS = disk.OS()
+	}
+	if o.Clock == nil {
+		o.Clock = clock.System()
+	}
+	if o.Rand == nil {
+		o.Rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	}
+	if o.Wake == nil {
+		o.Wake = func() {}
+	}
+	if o.ServeBusy == nil {
+		o.ServeBusy = func() bool { return false }
+	}
+}
