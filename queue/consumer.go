@@ -51,7 +51,7 @@ func (c *consumer[T]) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter[T], 
 
 func (c *consumer[T]) deadLetter(e link.Entry) (letter DeadLetter[T], err error) {
 	attempts, _ := strconv.Atoi(e.Field("x-deliveries")) // 0 for an entry that the broker did not put there
-	letter.JobInfo = JobInfo{ID: cmp.Or(e.Field(link.FieldID), e.Field("x-id")), Queue: c.from.name, Key: e.Field(link.FieldKey), Attempt: attempts}
+	letter.JobInfo = JobInfo{ID: cmp.Or(e.Field(link.FieldID), e.Field("x-id")), Queue: c.from.name, OrderKey: e.Field(link.FieldKey), Attempt: attempts}
 	letter.Reason = e.Field("x-reason")
 	err = decode(c.from.codec, e.Field(link.FieldPayload), &letter.Payload)
 	return letter, err

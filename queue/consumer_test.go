@@ -106,7 +106,7 @@ func TestFanOut(t *testing.T) {
 		_, err := topic.Publish(f.ctx, payload)
 		f.must(err)
 	}
-	subscribe := func(name string, start queue.Start) *queue.Subscription[string] {
+	subscribe := func(name string, start queue.StartPoint) *queue.Subscription[string] {
 		s, err := topic.Subscribe(f.ctx, name, start)
 		f.must(err)
 		return s

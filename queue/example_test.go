@@ -69,7 +69,7 @@ func ExamplePermanent() {
 	check(emails.Work(ctx, func(context.Context, *queue.Job[Email]) error {
 		stop()
 		return queue.Permanent(errors.New("not an address"))
-	}, queue.Logger(slog.New(slog.DiscardHandler))))
+	}, queue.WithLogger(slog.New(slog.DiscardHandler))))
 
 	for letter, err := range emails.DeadLetters(context.Background()) {
 		check(err)
@@ -97,7 +97,7 @@ func ExampleMiddleware() {
 		fmt.Println(ctx.Err())
 		stop()
 		return nil
-	}, queue.Use(timeLimit)))
+	}, queue.WithMiddleware(timeLimit)))
 	// Output: context deadline exceeded
 }
 

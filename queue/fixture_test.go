@@ -185,7 +185,7 @@ type workable interface {
 // work runs a worker, which retries at once unless told otherwise, until stop is called or the test ends.
 func (f *fixture) work(w workable, handle queue.Handler[string], options ...queue.WorkOption) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
-	defaults := []queue.WorkOption{queue.Backoff(0, 0), queue.AckWait(time.Hour), queue.StopTimeout(0), queue.Logger(slog.New(slog.DiscardHandler))}
+	defaults := []queue.WorkOption{queue.Backoff(0, 0), queue.AckWait(time.Hour), queue.StopTimeout(0), queue.WithLogger(slog.New(slog.DiscardHandler))}
 	ended := make(chan error)
 	go func() { ended <- w.Work(ctx, handle, append(defaults, options...)...) }()
 	stop = sync.OnceFunc(func() {

@@ -24,8 +24,8 @@ type JobInfo struct {
 	ID string
 	// Queue is the name of the queue, topic or list.
 	Queue string
-	// Key is as given to OrderBy.
-	Key string
+	// OrderKey is as given to OrderBy.
+	OrderKey string
 	// Attempt counts from 1.
 	Attempt int
 }
@@ -42,7 +42,7 @@ type Middleware func(ctx context.Context, job JobInfo, next func(context.Context
 // adapt makes a handler and its middleware into what a worker runs.
 func adapt[T any](e *endpoint, handle Handler[T], middleware []Middleware) worker.Handler {
 	return func(ctx context.Context, m *worker.Message) worker.Outcome {
-		info := JobInfo{ID: m.ID, Queue: e.name, Key: m.OrderKey, Attempt: m.Attempt}
+		info := JobInfo{ID: m.ID, Queue: e.name, OrderKey: m.OrderKey, Attempt: m.Attempt}
 		if len(middleware) == 0 { // this closure stays on the stack
 			return judge(func() error { return runHandler(ctx, e.codec, handle, info, m.Payload) })
 		}

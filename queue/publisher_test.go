@@ -43,7 +43,7 @@ func TestJobsArePlainFields(t *testing.T) {
 
 	p := f.puppet(q, queue.Concurrency(1))
 	first := p.expect("a", 1)
-	f.equal(first.JobInfo, queue.JobInfo{ID: id, Queue: "q", Key: "ann", Attempt: 1})
+	f.equal(first.JobInfo, queue.JobInfo{ID: id, Queue: "q", OrderKey: "ann", Attempt: 1})
 	first.result <- nil
 	f.equal(p.expect("b", 1).ID, entry)
 }

@@ -22,13 +22,13 @@ type Topic[T any] struct{ publisher[T] }
 // and gathers jobs while none of its workers is running.
 type Subscription[T any] struct{ consumer[T] }
 
-// Start is where a new subscription begins.
-type Start int
+// StartPoint is where a new subscription begins.
+type StartPoint int
 
 // The places to begin.
 const (
-	FromNow   Start = iota // with the next job published
-	FromStart              // with the oldest job that the topic has
+	FromNow   StartPoint = iota // with the next job published
+	FromStart                   // with the oldest job that the topic has
 )
 
 // NewTopic returns the topic with a name, without contacting the broker. The topic is the stream name.
@@ -38,8 +38,8 @@ func NewTopic[T any](rdb *redis.Client, name string, options ...Option) *Topic[T
 
 // Subscribe returns a subscriber's durable subscription, creating it at start if it is new.
 // It is a consumer group named subscriber, and its dead letters are the stream topic:dead:subscriber.
-func (t *Topic[T]) Subscribe(ctx context.Context, subscriber string, start Start) (*Subscription[T], error) {
-	after, known := map[Start]string{FromNow: "$", FromStart: "0"}[start]
+func (t *Topic[T]) Subscribe(ctx context.Context, subscriber string, start StartPoint) (*Subscription[T], error) {
+	after, known := map[StartPoint]string{FromNow: "$", FromStart: "0"}[start]
 	if subscriber == "" || !known {
 		return nil, t.to.failure("subscribe to", errors.New("a subscriber needs a name, and FromNow or FromStart"))
 	}

@@ -49,13 +49,13 @@ func AckWait(d time.Duration) WorkOption { return func(s *workSettings) { s.AckW
 // Then their contexts are cancelled. The default is 10 seconds.
 func StopTimeout(d time.Duration) WorkOption { return func(s *workSettings) { s.StopTimeout = d } }
 
-// Use adds middleware. The first is outermost.
-func Use(middleware ...Middleware) WorkOption {
+// WithMiddleware adds middleware. The first is outermost.
+func WithMiddleware(middleware ...Middleware) WorkOption {
 	return func(s *workSettings) { s.middleware = append(s.middleware, middleware...) }
 }
 
-// Logger gets warnings of failed jobs and of outages. The default is [slog.Default].
-func Logger(l *slog.Logger) WorkOption { return func(s *workSettings) { s.Logger = l } }
+// WithLogger sends warnings of failed jobs and of outages to l. The default is [slog.Default].
+func WithLogger(l *slog.Logger) WorkOption { return func(s *workSettings) { s.Logger = l } }
 
 func (s *workSettings) check() error {
 	switch {

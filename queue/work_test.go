@@ -200,7 +200,7 @@ func TestMiddlewareAndPanics(t *testing.T) {
 	trace := make(chan string, 100)
 	note := func(name string) queue.Middleware {
 		return func(ctx context.Context, job queue.JobInfo, next func(context.Context) error) error {
-			if job.Key == name {
+			if job.OrderKey == name {
 				panic("in middleware")
 			}
 			err := next(ctx)
@@ -213,7 +213,7 @@ func TestMiddlewareAndPanics(t *testing.T) {
 			runtime.Goexit()
 		}
 		panic("in a handler")
-	}, queue.Concurrency(1), queue.MaxAttempts(1), queue.Use(note("outer")), queue.Use(note("inner")))
+	}, queue.Concurrency(1), queue.MaxAttempts(1), queue.WithMiddleware(note("outer")), queue.WithMiddleware(note("inner")))
 	for _, want := range []string{"inner panic:", "outer panic:", "inner decode", "outer decode"} {
 		f.equal(receive(f, trace), want)
 	}

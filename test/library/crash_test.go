@@ -56,7 +56,7 @@ func exercise(t *testing.T, rdb *redis.Client, faults ...func()) {
 				distinct.Add(1)
 			}
 			return nil
-		}, queue.Concurrency(50), queue.AckWait(3*time.Second), queue.Backoff(0, 0), queue.Logger(slog.New(slog.DiscardHandler)))
+		}, queue.Concurrency(50), queue.AckWait(3*time.Second), queue.Backoff(0, 0), queue.WithLogger(slog.New(slog.DiscardHandler)))
 	})
 	kinds := [][]queue.PublishOption{nil, nil, {queue.Delay(time.Millisecond)}, {queue.OrderBy("key")}}
 	stopProducers := repeat(t, 2*len(kinds), func(_ context.Context, producer int) error {
