@@ -34,6 +34,6 @@ cross:
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/millrace
 	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build -o /dev/null ./cmd/millrace
 
-# BENCH passes flags, as in: make bench BENCH='-only xadd -pairs 5'
+# BENCH passes flags, as in: make bench BENCH='-only xadd -rounds 5'
 bench:
 	go run ./test/bench $(BENCH)

@@ -18,24 +18,19 @@ func init() {
 	}
 	for name, entries := range map[string]int{"5-million": largeBacklog, "50-million": hugeBacklog} {
 		register("backlog/"+name+"/memory", scenario{
-			figures: []figure{{"peak MiB", atMost(256)}},
+			figures: []figure{ceiling("peak MiB", 256)},
 			subject: func(t *trial) []float64 { return []float64{peakMiB(t, entries)} },
 		})
 	}
-	register("backlog/5-million/restart", scenario{
-		figures: []figure{{"seconds", atMost(0.5)}},
-		subject: restart(withLittleMemory, largeBacklog), peer: restart(startDurableRedis, largeBacklog),
-	})
-	register("backlog/50-million/restart-to-5", scenario{
-		figures: []figure{{"seconds", atMost(1)}},
-		subject: restart(withLittleMemory, hugeBacklog), peer: restart(startDurableRedis, largeBacklog),
-	})
-	register("backlog/drain-cold-to-hot", coldBesideHot(figure{"jobs/s", atLeast(0.7)}, drainRate))
-	register("backlog/xadd-cold-to-hot", coldBesideHot(figure{"XADD/s", atLeast(0.85)}, func(t *trial, server *harness.Server) float64 {
+	redis := peer{redisAlways, restart(startDurableRedis, largeBacklog)}
+	register("backlog/5-million/restart", against(redis, restart(withLittleMemory, largeBacklog), "seconds", atMost(0.5)))
+	register("backlog/50-million/restart-to-5", against(redis, restart(withLittleMemory, hugeBacklog), "seconds", atMost(1)))
+	register("backlog/drain-cold-to-hot", coldBesideHot("jobs/s", 0.7, drainRate))
+	register("backlog/xadd-cold-to-hot", coldBesideHot("XADD/s", 0.85, func(t *trial, server *harness.Server) float64 {
 		_, rate := addBacklog(t, server, largeBacklog)
 		return rate
 	}))
-	register("backlog/small-streams/memory", scenario{figures: []figure{{"peak MiB", atMost(256)}}, subject: smallStreams})
+	register("backlog/small-streams/memory", scenario{figures: []figure{ceiling("peak MiB", 256)}, subject: smallStreams})
 }
 
 // withLittleMemory scales the bound too, so that a small run also goes to disk.
@@ -43,12 +38,10 @@ func withLittleMemory(t *trial) *harness.Server {
 	return harness.StartMillrace(t, "--stream-memory", strconv.Itoa(t.scaled(64*mebibyte)))
 }
 
-func coldBesideHot(f figure, work func(*trial, *harness.Server) float64) scenario {
-	return scenario{
-		figures: []figure{f},
-		subject: func(t *trial) []float64 { return []float64{work(t, withLittleMemory(t))} },
-		peer:    func(t *trial) []float64 { return []float64{work(t, harness.StartMillrace(t, "--stream-memory", "0"))} },
-	}
+func coldBesideHot(unit string, floor float64, work func(*trial, *harness.Server) float64) scenario {
+	cold := func(t *trial) []float64 { return []float64{work(t, withLittleMemory(t))} }
+	hot := func(t *trial) []float64 { return []float64{work(t, harness.StartMillrace(t, "--stream-memory", "0"))} }
+	return against(peer{"all-in-memory", hot}, cold, unit, atLeast(floor))
 }
 
 // addBacklog fills the stream "jobs", in runs that are each short enough for the harness to wait for.
@@ -71,9 +64,9 @@ func peakMiB(t *trial, entries int) float64 {
 		page := client.Must("XRANGE", "jobs", from, "+", "COUNT", "500").Items
 		from = "(" + string(page[len(page)-1].Items[0].Text)
 	}
-	peak := residentBytes(t, server, "VmHWM")
+	peak := residentBytes(t, server.Process, "VmHWM")
 	server.Crash()
-	return max(peak, residentBytes(t, server, "VmHWM")) / mebibyte
+	return max(peak, residentBytes(t, server.Process, "VmHWM")) / mebibyte
 }
 
 func restartSeconds(t *trial, server *harness.Server, entries int) float64 {
@@ -90,15 +83,15 @@ func restartSeconds(t *trial, server *harness.Server, entries int) float64 {
 
 func drainRate(t *trial, server *harness.Server) float64 {
 	jobs, _ := addBacklog(t, server, largeBacklog/2)
-	client, c := server.Client(), newCrew(t, server)
+	client, c := server.Client(), newRedisCrew(t, server)
 	client.Must("XGROUP", "CREATE", "jobs", "workers", "0")
 	awaitCompaction(t, client)
-	consumeGroup(c, jobs)
+	consumeGroup(c, jobs, expectBody(payload))
 	return float64(jobs) / c.run()
 }
 
 func smallStreams(t *trial) []float64 {
 	server := withLittleMemory(t)
 	load{clients: 50, pipeline: 16, requests: largeBacklog}.rate(t, server, "XADD", "stream:__rand_int__", "*", "body", payload)
-	return []float64{residentBytes(t, server, "VmHWM") / mebibyte}
+	return []float64{residentBytes(t, server.Process, "VmHWM") / mebibyte}
 }

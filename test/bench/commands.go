@@ -1,35 +1,20 @@
 package main
 
-import (
-	"fmt"
-
-	"github.com/millrace-mq/millrace/test/internal/harness"
-)
+import "github.com/millrace-mq/millrace/test/internal/harness"
 
 func init() {
-	register("xadd/1-client", appending(load{1, 1, 6_000}, 0.9, "XLEN", "XADD", "key", "*", "body", payload))
-	register("xadd/50-clients", appending(load{50, 1, 100_000}, 1, "XLEN", "XADD", "key", "*", "body", payload))
-	register("xadd/50-clients-pipeline-16", appending(pipelined, 1.5, "XLEN", "XADD", "key", "*", "body", payload))
-	register("pipelined/lpush", appending(pipelined, 1, "LLEN", "LPUSH", "key", payload))
-	register("pipelined/set", besideRedis(pipelinedSet, requestRate(1)))
-	register("pipelined/get", besideRedis(pipelinedGet, requestRate(1)))
-	register("pipelined/zadd", besideRedis(pipelinedZadd, requestRate(1)))
+	register("pipelined/lpush", besideRedis(pipelinedLpush, levelRate))
+	register("pipelined/set", besideRedis(pipelinedSet, levelRate))
+	register("pipelined/get", besideRedis(pipelinedGet, levelRate))
+	register("pipelined/zadd", besideRedis(pipelinedZadd, levelRate))
 }
 
 var pipelined = load{clients: 50, pipeline: 16, requests: 400_000}
 
-func requestRate(floor float64) figure { return figure{"requests/s", atLeast(floor)} }
+var levelRate = figure{"requests/s", ahead(1)}
 
-// appending repeats a command that adds one item to its key, whose length another command tells.
-func appending(l load, floor float64, length string, command ...string) scenario {
-	return besideRedis(func(t *trial, server *harness.Server) []float64 {
-		rate := l.rate(t, server, command...)
-		// redis-benchmark may send more than it was asked to.
-		if got := server.Client().Must(length, command[1]).Int; got < int64(l.total(t)) {
-			t.Fatalf("%d items after %d requests", got, l.total(t))
-		}
-		return []float64{rate}
-	}, requestRate(floor))
+func pipelinedLpush(t *trial, server *harness.Server) []float64 {
+	return []float64{pipelined.appendRate(t, server, "LLEN", "LPUSH", "key", payload)}
 }
 
 func pipelinedSet(t *trial, server *harness.Server) []float64 {
@@ -37,7 +22,7 @@ func pipelinedSet(t *trial, server *harness.Server) []float64 {
 }
 
 func pipelinedGet(t *trial, server *harness.Server) []float64 {
-	fill(t, server, t.scaled(randomKeys), func(i int) []string { return []string{"SET", fmt.Sprintf("key:%012d", i), payload} })
+	fill(t, server, t.scaled(randomKeys), func(i int) []string { return []string{"SET", numberedKey(i), payload} })
 	reads := pipelined
 	reads.requests *= 2
 	rate := reads.rate(t, server, "GET", "key:__rand_int__")

@@ -18,24 +18,28 @@ const (
 
 func init() {
 	for name, prepare := range map[string]func(*trial, int) *harness.Server{"pending": withPending, "behind-one-key": withStuckKey} {
-		register("delivery/"+name+"/million-to-thousand", scenario{
-			figures: []figure{{"µs a delivery", atMost(2)}},
-			subject: func(t *trial) []float64 { return []float64{1e6 / jobRate(t, prepare(t, manyMessages))} },
-			peer:    func(t *trial) []float64 { return []float64{1e6 / jobRate(t, prepare(t, 1000))} },
-		})
+		register("delivery/"+name+"/million-to-thousand", millionToThousand(func(waiting int) measurement {
+			return func(t *trial) []float64 { return []float64{1e6 / jobRate(t, prepare(t, waiting))} }
+		}))
 		register("delivery/"+name+"/million-waiting", scenario{
-			figures: []figure{{"idle % of a core", atMost(1)}, {"p99 ms late", atMost(10)}},
+			figures: waitingFigures,
 			subject: func(t *trial) []float64 {
 				server := prepare(t, manyMessages)
 				return []float64{idleCPU(t, server), redeliveryLateness(t, server)}
 			},
 		})
 	}
-	register("delivery/ackwait-to-plain", scenario{
-		figures: []figure{{"jobs/s", atLeast(0.9)}},
-		subject: func(t *trial) []float64 { return []float64{jobRate(t, withRetries(t))} },
-		peer:    func(t *trial) []float64 { return []float64{jobRate(t, withGroup(t))} },
-	})
+	rateOn := func(start func(*trial) *harness.Server) measurement {
+		return func(t *trial) []float64 { return []float64{jobRate(t, start(t))} }
+	}
+	register("delivery/ackwait-to-plain", against(peer{"no-policy", rateOn(withGroup)}, rateOn(withRetries), "jobs/s", atLeast(0.9)))
+}
+
+var waitingFigures = []figure{ceiling("idle % of a core", 1), ceiling("p99 ms late", 10)}
+
+// millionToThousand compares the cost of a delivery with many messages waiting, and with few.
+func millionToThousand(cost func(waiting int) measurement) scenario {
+	return against(peer{"a-thousand", cost(1000)}, cost(manyMessages), "µs a delivery", atMost(2))
 }
 
 func withGroup(t *trial) *harness.Server {
@@ -83,10 +87,10 @@ func stall(t *trial, server *harness.Server, n int, state string) {
 // jobRate returns how many jobs a second go from XADD to XACK, each with an ordering key of its own.
 func jobRate(t *trial, server *harness.Server) float64 {
 	settle(t, server)
-	c := newCrew(t, server)
+	c := newRedisCrew(t, server)
 	var keys atomic.Int64
 	jobs := produce(c, 200_000, func(pipe redis.Pipeliner) { pipe.Do(c.ctx, "XADD", "jobs", "*", "key", keys.Add(1), "body", payload) })
-	consumeGroup(c, jobs)
+	consumeGroup(c, jobs, expectBody(payload))
 	return float64(jobs) / c.run()
 }
 

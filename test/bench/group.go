@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"sync"
@@ -13,12 +12,10 @@ import (
 )
 
 func init() {
-	register("group/xadd-pipeline-16", scenario{figures: []figure{requestRate(1)}, subject: groupXadd, peer: replicatedRedisXadd})
-	register("group/failover", scenario{figures: []figure{{"ms without writes", atMost(1500)}}, subject: failoverTime})
-	register("group/full-load", scenario{figures: []figure{{"elections", atMost(0)}}, subject: electionsUnderLoad})
+	register("group/xadd-pipeline-16", against(peer{redisAlways, replicatedRedisXadd}, groupXadd, "requests/s", atLeast(1)))
+	register("group/failover", scenario{figures: []figure{ceiling("ms without writes", 1500)}, subject: failoverTime})
+	register("group/full-load", scenario{figures: []figure{ceiling("elections", 0)}, subject: electionsUnderLoad})
 }
-
-var xadd = []string{"XADD", "key", "*", "body", payload}
 
 // pipelines is load.rate for XADD with more commands after each pipeline, which redis-benchmark cannot send.
 func (l load) pipelines(t *trial, server *harness.Server, after ...[]string) (rate float64, _ error) {
@@ -35,7 +32,7 @@ func (l load) pipelines(t *trial, server *harness.Server, after ...[]string) (ra
 	start := time.Now()
 	for i, c := range clients {
 		running.Go(func() {
-			for round := l.total(t) / l.clients / l.pipeline; round > 0 && faults[i] == nil; round-- {
+			for round := l.rounds(t); round > 0 && faults[i] == nil; round-- {
 				faults[i] = exchange(c, request.Bytes(), len(commands))
 			}
 		})
@@ -47,10 +44,7 @@ func (l load) pipelines(t *trial, server *harness.Server, after ...[]string) (ra
 func exchange(c *harness.Client, request []byte, replies int) error {
 	_, err := c.Conn.Write(request)
 	for ; replies > 0 && err == nil; replies-- {
-		var reply resp.Reply
-		if reply, err = c.Receive(); reply.Kind == resp.KindError {
-			err = fmt.Errorf("%s", reply.Text)
-		}
+		_, err = receive(c)
 	}
 	return err
 }
@@ -100,7 +94,7 @@ func failoverTime(t *trial) []float64 {
 	})
 	took := time.Since(start)
 	t.expectCount(survivors[heir].Must("XLEN", "key").Int, before.total(t)+1, "entries")
-	return []float64{took.Seconds() * 1000}
+	return []float64{millis(took)}
 }
 
 // electionsUnderLoad writes enough for several snapshots on each node. An election that cuts the load short fails the trial.

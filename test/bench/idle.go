@@ -1,9 +1,6 @@
 package main
 
 import (
-	"fmt"
-	"os"
-	"regexp"
 	"time"
 
 	"github.com/millrace-mq/millrace/test/internal/harness"
@@ -19,19 +16,7 @@ func settle(t *trial, server *harness.Server) {
 // idleCPU returns the percentage of one core that the server uses while it is left alone.
 func idleCPU(t *trial, server *harness.Server) float64 {
 	settle(t, server)
-	before, start := cpuSeconds(t, server), time.Now()
-	time.Sleep(time.Duration(t.scaled(10_000)) * time.Millisecond)
-	return 100 * (cpuSeconds(t, server) - before) / time.Since(start).Seconds()
-}
-
-var (
-	userTicks   = regexp.MustCompile(`\)(?: \S+){11} (\d+)`)
-	systemTicks = regexp.MustCompile(`\)(?: \S+){12} (\d+)`)
-)
-
-func cpuSeconds(t *trial, server *harness.Server) float64 {
-	const ticksPerSecond = 100
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", server.PID()))
-	t.check(err)
-	return (parseFigure(t, userTicks, string(stat)) + parseFigure(t, systemTicks, string(stat))) / ticksPerSecond
+	before, start := cpuSeconds(t, server.Process), time.Now()
+	time.Sleep(t.scaledTime(10 * time.Second))
+	return 100 * (cpuSeconds(t, server.Process) - before) / time.Since(start).Seconds()
 }

@@ -21,9 +21,9 @@ const (
 )
 
 func init() {
-	figures := []figure{{"jobs/s", atLeast(0.8)}}
-	register("library/batches", scenario{figures: figures, subject: withLibrary(jobBatch), peer: byHand})
-	register("library/single-publishes", scenario{figures: figures, subject: withLibrary(1), peer: byHand})
+	for name, batch := range map[string]int{"batches": jobBatch, "single-publishes": 1} {
+		register("library/"+name, against(peer{"by-hand", byHand}, withLibrary(batch), "jobs/s", atLeast(0.8)))
+	}
 }
 
 type libraryJob struct {
@@ -34,7 +34,7 @@ type libraryJob struct {
 func withLibrary(batch int) measurement {
 	return func(t *trial) []float64 {
 		server := harness.StartMillrace(t)
-		c := newCrew(t, server)
+		c := newRedisCrew(t, server)
 		// The crew closes its own client when the time is taken, and the worker has yet to stop.
 		rdb := redis.NewClient(&redis.Options{Addr: server.Addr()})
 		t.Cleanup(func() { _ = rdb.Close() })
@@ -69,7 +69,7 @@ func withLibrary(batch int) measurement {
 // It does not guard against duplicates, extend deadlines or have priorities.
 func byHand(t *trial) []float64 {
 	server := harness.StartMillrace(t)
-	setup, c := server.Client(), newCrew(t, server)
+	setup, c := server.Client(), newRedisCrew(t, server)
 	setup.Must("XGROUP", "CREATE", "jobs", "workers", "0", "MKSTREAM")
 	setup.Must("XGROUP", "POLICY", "jobs", "workers", "ACKWAIT", "30000", "MAXDELIVER", "20", "DEADLETTER", "jobs:dead")
 	setup.Must("XCFGSET", "jobs", "RETAIN", "UNACKED")
@@ -79,29 +79,17 @@ func byHand(t *trial) []float64 {
 		t.check(err)
 		pipe.XAdd(c.ctx, &redis.XAddArgs{Stream: "jobs", Values: []any{"id", uuid.NewString(), "payload", body}})
 	})
-	consume(c, jobsInFlight/jobBatch, jobs, func(worker string) (int64, error) {
-		read := &redis.XReadGroupArgs{Group: "workers", Consumer: worker, Streams: []string{"jobs", ">"}, Count: jobBatch}
-		streams, err := c.XReadGroup(c.ctx, read).Result()
-		if err != nil {
-			return 0, err
-		}
-		ids := make([]string, len(streams[0].Messages))
-		for i, message := range streams[0].Messages {
-			var job libraryJob
-			body, _ := message.Values["payload"].(string)
-			if err := errors.Join(json.Unmarshal([]byte(body), &job), job.check()); err != nil {
-				return 0, err
-			}
-			ids[i] = message.ID
-		}
-		return c.XAck(c.ctx, "jobs", "workers", ids...).Result()
+	consumeGroup(c, jobs, func(message redis.XMessage) error {
+		var job libraryJob
+		body, _ := message.Values["payload"].(string)
+		return errors.Join(json.Unmarshal([]byte(body), &job), job.check())
 	})
 	return drainedRate(t, server, jobs, c.run())
 }
 
 func (j *libraryJob) check() error {
 	if j.Text != payload {
-		return errors.New("a job arrived changed")
+		return errChanged
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"regexp"
 	"strconv"
 	"strings"
@@ -9,10 +10,12 @@ import (
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
-// payload is the message of every scenario.
+// payload is the message of every scenario that names no other.
 var payload = strings.Repeat("0123456789", 10)
 
-// A load is the shape of a run of redis-benchmark.
+var errChanged = errors.New("a message arrived changed")
+
+// A load is the shape in which requests are sent.
 type load struct {
 	clients, pipeline int
 	requests          int // before scaling
@@ -23,11 +26,11 @@ const randomKeys = 100_000
 
 var benchmarkRate = regexp.MustCompile(`(?m)^".*?","([\d.]+)"`)
 
-// total is how many requests are sent: a whole number of rounds.
-func (l load) total(t *trial) int {
-	round := l.clients * l.pipeline
-	return max(1, t.scaled(l.requests)/round) * round
-}
+// rounds is how many pipelines each client sends.
+func (l load) rounds(t *trial) int { return max(1, t.scaled(l.requests)/(l.clients*l.pipeline)) }
+
+// total is how many requests are sent.
+func (l load) total(t *trial) int { return l.rounds(t) * l.clients * l.pipeline }
 
 // rate has redis-benchmark repeat a command, and returns requests per second. An error reply ends the trial.
 func (l load) rate(t *trial, server *harness.Server, command ...string) float64 {
@@ -37,6 +40,16 @@ func (l load) rate(t *trial, server *harness.Server, command ...string) float64 
 	}
 	output := harness.Run(t, server.Tool("redis-benchmark", append(flags, command...)...))
 	return parseFigure(t, benchmarkRate, output)
+}
+
+// appendRate is rate for a command that adds one item to its key, whose length another command tells.
+func (l load) appendRate(t *trial, server *harness.Server, length string, command ...string) float64 {
+	rate := l.rate(t, server, command...)
+	// redis-benchmark may send more than it was asked to.
+	if got := server.Client().Must(length, command[1]).Int; got < int64(l.total(t)) {
+		t.Fatalf("%d items after %d requests", got, l.total(t))
+	}
+	return rate
 }
 
 // parseFigure returns the number that is the pattern's group.

@@ -1,7 +1,7 @@
-// Bench measures the real binary beside redis-server at appendfsync always, in
-// alternating pairs, and prints each figure's medians, ratio and target.
+// Bench measures the real binary beside Redis and NATS JetStream, in alternating
+// rounds, and prints each figure's medians, ratios and targets as Markdown.
 //
-//	go run ./test/bench [-only REGEXP] [-pairs N] [-scale F]
+//	go run ./test/bench [-only REGEXP] [-peers REGEXP] [-rounds N] [-scale F] [-chart FILE]
 //
 // Data goes under TMPDIR, which should be on the disk to be measured. A missed
 // target is reported; only a scenario that cannot be run makes the exit status 1.
@@ -21,9 +21,10 @@ import (
 )
 
 func main() {
-	only := regexp.MustCompile("")
+	only, peers := regexp.MustCompile(""), regexp.MustCompile("")
 	flag.TextVar(only, "only", only, "run the scenarios whose names match this `regexp`")
-	pairs := flag.Int("pairs", 3, "how many times to measure each side")
+	flag.TextVar(peers, "peers", peers, "compare only with the peers whose names match this `regexp`, such as "+redisAlways)
+	rounds := flag.Int("rounds", 3, "how many times to measure each side")
 	scale := flag.Float64("scale", 1, "multiply the amount of work by this; targets are meant for 1")
 	flag.Parse()
 
@@ -32,16 +33,17 @@ func main() {
 	switch {
 	case flag.NArg() > 0:
 		refuse("unexpected argument %q; choose scenarios with -only", flag.Arg(0))
-	case *pairs < 1 || !(*scale > 0):
-		refuse("-pairs and -scale must be above 0")
+	case *rounds < 1 || !(*scale > 0):
+		refuse("-rounds and -scale must be above 0")
 	case len(chosen) == 0:
 		refuse("-only matches none of %q", names)
 	}
 
 	interrupted := make(chan os.Signal, 1)
 	signal.Notify(interrupted, os.Interrupt, syscall.SIGTERM)
-	b := bench{pairs: *pairs, scale: *scale, interrupted: interrupted}
-	if !b.run(os.Stdout, chosen) {
+	b := bench{rounds: *rounds, scale: *scale, wantsPeer: peers.MatchString, interrupted: interrupted}
+	results := b.run(os.Stdout, chosen)
+	if len(results) < len(chosen) {
 		os.Exit(1)
 	}
 }

@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -13,14 +11,15 @@ import (
 const mebibyte = 1 << 20
 
 func init() {
+	halfMore := targets{redisAlways: atMost(1.5)}
 	// Few enough entries that no compaction moves them to segment files.
-	register("memory/stream-entries", holding(500_000, target{}, atMost(1), func(int) []string {
+	register("memory/stream-entries", holding(500_000, nil, targets{redisAlways: atMost(1)}, func(int) []string {
 		return []string{"XADD", "stream", "*", "body", payload}
 	}))
-	register("memory/small-strings", holding(1_000_000, atMost(1.5), atMost(1.5), func(i int) []string {
+	register("memory/small-strings", holding(1_000_000, halfMore, halfMore, func(i int) []string {
 		return []string{"SET", fmt.Sprintf("key:%07d", i), fmt.Sprintf("value:%010d", i)}
 	}))
-	register("memory/small-hashes", holding(1_000_000, atMost(1.5), atMost(1.5), func(i int) []string {
+	register("memory/small-hashes", holding(1_000_000, halfMore, halfMore, func(i int) []string {
 		n := strconv.Itoa(i)
 		return []string{"HSET", "job:" + n, "name", "send-mail", "state", "waiting", "attempts", "0", "owner", "user:" + n}
 	}))
@@ -28,13 +27,13 @@ func init() {
 
 // holding measures the memory that items take. The resident figure is the whole process as the load
 // left it, garbage included; the live one is the growth of the heap, after a collection.
-func holding(items int, resident, live target, command func(i int) []string) scenario {
+func holding(items int, resident, live targets, command func(i int) []string) scenario {
 	return besideRedis(func(t *trial, server *harness.Server) []float64 {
 		client, n := server.Client(), t.scaled(items)
 		empty := liveBytes(t, client)
 		fill(t, server, n, command)
 		awaitCompaction(t, client)
-		loaded := residentBytes(t, server, "VmRSS")
+		loaded := residentBytes(t, server.Process, "VmRSS")
 		return []float64{loaded / mebibyte, (liveBytes(t, client) - empty) / float64(n)}
 	}, figure{"resident MiB", resident}, figure{"live bytes each", live})
 }
@@ -49,13 +48,6 @@ func liveBytes(t *trial, client *harness.Client) float64 {
 		return infoNumber(t, client, "used_memory") // Redis counts every allocation
 	}
 	return infoNumber(t, client, "allocator_allocated") // Millrace's used_memory is only an estimate
-}
-
-// residentBytes asks Linux for the present size (VmRSS) or the peak (VmHWM).
-func residentBytes(t *trial, server *harness.Server, field string) float64 {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", server.PID()))
-	t.check(err)
-	return 1024 * parseFigure(t, regexp.MustCompile(field+`:\s*(\d+) kB`), string(status))
 }
 
 func infoNumber(t *trial, client *harness.Client, field string) float64 {

@@ -1,25 +1,28 @@
 package main
 
-import (
-	"fmt"
-
-	"github.com/millrace-mq/millrace/test/internal/harness"
-)
+import "slices"
 
 // A scenario is one piece of work, and the figures that it yields.
 type scenario struct {
-	figures []figure
-	subject measurement
-	peer    measurement // Redis, or Millrace on an easier case; if nil, targets bound the figures themselves
+	figures  []figure
+	subject  measurement
+	peers    []peer
+	headline string // if set, the chart shows the first figure under this label
 }
 
 // A measurement starts its own servers, checks that the work was really done, and returns a value for each figure.
 type measurement func(*trial) []float64
 
+// A peer is what Millrace is compared with: another server, or Millrace itself on an easier case.
+type peer struct {
+	name    string
+	measure measurement
+}
+
 // A figure is a row of the report.
 type figure struct {
-	unit   string
-	target target // for the ratio of subject to peer; may be left out
+	unit    string
+	targets targets
 }
 
 var scenarios = map[string]scenario{}
@@ -32,40 +35,34 @@ func register(name string, s scenario) {
 	scenarios[name] = s
 }
 
-// besideRedis does the same work on Millrace with its defaults, and on Redis at the same durability.
-func besideRedis(work func(*trial, *harness.Server) []float64, figures ...figure) scenario {
-	return scenario{
-		figures: figures,
-		subject: func(t *trial) []float64 { return work(t, harness.StartMillrace(t)) },
-		peer:    func(t *trial) []float64 { return work(t, startDurableRedis(t)) },
-	}
+// against is a scenario with one figure and one peer.
+func against(p peer, subject measurement, unit string, ratio target) scenario {
+	return scenario{figures: []figure{{unit, targets{p.name: ratio}}}, subject: subject, peers: []peer{p}}
 }
 
-func startDurableRedis(t *trial) *harness.Server {
-	return harness.StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
+// keeping drops the peers whose names are not wanted.
+func (s scenario) keeping(wanted func(name string) bool) scenario {
+	s.peers = slices.DeleteFunc(slices.Clone(s.peers), func(p peer) bool { return !wanted(p.name) })
+	return s
 }
 
-type target struct {
-	bound     float64
-	isCeiling bool
+func (s scenario) beside(names ...string) scenario {
+	return s.keeping(func(name string) bool { return slices.Contains(names, name) })
 }
 
-func atLeast(bound float64) target { return target{bound: bound} }
+func (s scenario) charted(headline string) scenario {
+	s.headline = headline
+	return s
+}
 
-func atMost(bound float64) target { return target{bound: bound, isCeiling: true} }
-
-// judge states the target, and whether value meets it.
-func (t target) judge(value float64) string {
-	if t == (target{}) {
-		return ""
+// wrapped has every side measured by way of around.
+func (s scenario) wrapped(around func(*trial, measurement) []float64) scenario {
+	wrap := func(measure measurement) measurement {
+		return func(t *trial) []float64 { return around(t, measure) }
 	}
-	relation, met := ">=", value >= t.bound
-	if t.isCeiling {
-		relation, met = "<=", value <= t.bound
+	s.subject, s.peers = wrap(s.subject), slices.Clone(s.peers)
+	for i, p := range s.peers {
+		s.peers[i].measure = wrap(p.measure)
 	}
-	verdict := "MISSED"
-	if met {
-		verdict = "met"
-	}
-	return fmt.Sprintf("%s %-5g %s", relation, t.bound, verdict)
+	return s
 }

@@ -12,18 +12,12 @@ import (
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
-const manySchedules = 1_000_000
-
 func init() {
-	register("schedules/million-to-thousand", scenario{
-		figures: []figure{{"µs a delivery", atMost(2)}},
-		subject: scheduledDeliveries(manySchedules),
-		peer:    scheduledDeliveries(1000),
-	})
+	register("schedules/million-to-thousand", millionToThousand(scheduledDeliveries))
 	register("schedules/million-waiting", scenario{
-		figures: []figure{{"idle % of a core", atMost(1)}, {"p99 ms late", atMost(10)}},
+		figures: waitingFigures,
 		subject: func(t *trial) []float64 {
-			server := withSchedules(t, manySchedules)
+			server := withSchedules(t, manyMessages)
 			return []float64{idleCPU(t, server), timerLateness(t, server)}
 		},
 	})
@@ -47,12 +41,12 @@ func scheduledDeliveries(waiting int) measurement {
 	return func(t *trial) []float64 {
 		server := withSchedules(t, waiting)
 		settle(t, server)
-		c := newCrew(t, server)
+		c := newRedisCrew(t, server)
 		var named atomic.Int64
 		jobs := produce(c, 200_000, func(pipe redis.Pipeliner) {
 			pipe.Do(c.ctx, "XSCHEDULE", "ADD", "jobs", scatteredName(int(named.Add(1))), "IN", 1, "FIELDS", "body", payload)
 		})
-		consumeGroup(c, jobs)
+		consumeGroup(c, jobs, expectBody(payload))
 		return []float64{1e6 * c.run() / float64(jobs)}
 	}
 }
@@ -79,8 +73,8 @@ func timerLateness(t *trial, server *harness.Server) float64 {
 
 // lateness returns the 99th percentile in milliseconds.
 func lateness(t *trial, late []time.Duration) float64 {
-	if slices.Sort(late); late[0] < 0 {
-		t.Fatalf("a timer fired %v early", -late[0])
+	if earliest := slices.Min(late); earliest < 0 {
+		t.Fatalf("a timer fired %v early", -earliest)
 	}
-	return late[len(late)*99/100].Seconds() * 1000
+	return percentileMillis(late, 99)
 }

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // A trial is one run of one measurement. It is the harness's T, and owns what the measurement starts.
@@ -19,6 +20,8 @@ type trial struct {
 
 // scaled returns an amount of work under -scale.
 func (t *trial) scaled(n int) int { return max(1, int(float64(n)*t.scale)) }
+
+func (t *trial) scaledTime(d time.Duration) time.Duration { return time.Duration(float64(d) * t.scale) }
 
 // check ends the trial on an error.
 func (t *trial) check(err error) {
@@ -38,10 +41,14 @@ func (t *trial) Helper() {}
 
 func (t *trial) Logf(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }
 
-// Fatalf ends the calling goroutine, as in a test.
-func (t *trial) Fatalf(format string, args ...any) {
+func (t *trial) Errorf(format string, args ...any) {
 	t.Logf(format, args...)
 	t.failed.Store(true)
+}
+
+// Fatalf ends the calling goroutine, as in a test.
+func (t *trial) Fatalf(format string, args ...any) {
+	t.Errorf(format, args...)
 	runtime.Goexit()
 }
 
