@@ -130,7 +130,9 @@ func (s *Server) execute(c *client, in []byte, t *scratch) (done int) {
 			s.protocolError(c, err)
 		} else if !starved && len(args) > 0 {
 			s.counts.commands++
-			s.engine.Execute(session, args)
+			if s.engine.Execute(session, args); c.surplus {
+				s.finish(c) // It was heard out for this one command.
+			}
 			// Only such a command can change who the client is.
 			if limits.Unauthenticated || session.Last != nil && session.Last.Flags.Has(changesUser) {
 				limits = s.requestLimits(c)
