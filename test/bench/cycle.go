@@ -12,11 +12,9 @@ import (
 
 func init() {
 	large := cycle{groups: 1, workersEach: workers, body: strings.Repeat("0123456789abcdef", 4096)}
-	register("jobs/stream-cycle", besideAll(jobCycle, amounts{cycleJobs, 120_000, 10_000}, rateAndCPU("jobs", ahead(1.4))...).
-		charted("Job cycle, batches of 32"))
+	register("jobs/stream-cycle", besideAll(jobCycle, amounts{cycleJobs, 120_000, 10_000}, rateAndCPU("jobs", ahead(1.4))...))
 	register("jobs/64-kib", besideAll(large, amounts{5120, 5120, 2560}, rateAndCPU("jobs", nil)...))
-	register("fan-out/100-groups", besideAll(fanOut(100), amounts{7680, 2560, 1024}, rateAndCPU("deliveries", ahead(1.4))...).
-		charted("Fan-out to 100 groups"))
+	register("fan-out/100-groups", besideAll(fanOut(100), amounts{7680, 2560, 1024}, rateAndCPU("deliveries", ahead(1.4))...))
 	register("fan-out/10-groups", besideAll(fanOut(10), amounts{redis: 76_800}, rateAndCPU("deliveries", nil)...).beside(redisAlways))
 }
 

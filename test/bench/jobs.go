@@ -14,8 +14,7 @@ import (
 )
 
 func init() {
-	register("jobs/reliable-list", besideAll(reliableList{}, amounts{50_000, 30_000, 4000}, rateAndCPU("jobs", ahead(1.1))...).
-		charted("Reliable list, 50 workers"))
+	register("jobs/reliable-list", besideAll(reliableList{}, amounts{50_000, 30_000, 4000}, rateAndCPU("jobs", ahead(1.1))...))
 	register("jobs/bullmq", besideRedis(bullMQ, figure{"jobs/s", ahead(0.8)}))
 }
 

@@ -15,8 +15,7 @@ func init() {
 		return []figure{{"p99 ms", p99}, {unit: "p50 ms"}, {unit: "p99 ms sent late"}, {unit: "offered/s"}}
 	}
 	// That rate is many times the most that JetStream can take at always.
-	register("latency/half-of-redis", besideAll(openLoop{halfOfRedis}, amounts{redis: 3000, jetStreamDefault: 2000}, figures(targets{redisAlways: atMost(1)})...).
-		charted("Delivery p99, open loop"))
+	register("latency/half-of-redis", besideAll(openLoop{halfOfRedis}, amounts{redis: 3000, jetStreamDefault: 2000}, figures(targets{redisAlways: atMost(1)})...))
 	register("latency/1000-a-second", besideAll(openLoop{func(*trial) float64 { return 1000 }}, everywhere(2000), figures(nil)...))
 }
 

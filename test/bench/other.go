@@ -15,3 +15,5 @@ func syncData(*os.File) error { return errNeedsLinux }
 func delaySyncs(t *trial, _ time.Duration) { t.check(errNeedsLinux) }
 
 func sleepPrecisely(time.Duration) error { return errNeedsLinux }
+
+func processTime(int) (time.Duration, error) { return 0, errNeedsLinux }

@@ -4,10 +4,9 @@ import "slices"
 
 // A scenario is one piece of work, and the figures that it yields.
 type scenario struct {
-	figures  []figure
-	subject  measurement
-	peers    []peer
-	headline string // if set, the chart shows the first figure under this label
+	figures []figure
+	subject measurement
+	peers   []peer
 }
 
 // A measurement starts its own servers, checks that the work was really done, and returns a value for each figure.
@@ -48,11 +47,6 @@ func (s scenario) keeping(wanted func(name string) bool) scenario {
 
 func (s scenario) beside(names ...string) scenario {
 	return s.keeping(func(name string) bool { return slices.Contains(names, name) })
-}
-
-func (s scenario) charted(headline string) scenario {
-	s.headline = headline
-	return s
 }
 
 // wrapped has every side measured by way of around.

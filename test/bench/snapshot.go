@@ -25,7 +25,7 @@ func init() {
 		}
 	}
 	bounded := figures(targets{redisAlways: atMost(0.25)}, targets{itself: atMost(1.25)})
-	register("snapshot/2-gb", besideBothRedis(dataSet{2_000_000, 1000}.snapshot, bounded...).charted("Longest stall, 2 GB snapshot"))
+	register("snapshot/2-gb", besideBothRedis(dataSet{2_000_000, 1000}.snapshot, bounded...))
 	register("snapshot/200-mb", besideRedis(dataSet{200_000, 1000}.snapshot, figures(nil, nil)...))
 	register("small-values/snapshot-2-gb", besideRedis(dataSet{12_000_000, len(payload)}.snapshot, bounded...))
 }

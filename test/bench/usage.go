@@ -27,10 +27,13 @@ func metered(t *trial, server *harness.Process, things int, work func() float64)
 }
 
 // cpuSeconds is user and system time, with that of the children that have ended.
-func cpuSeconds(t *trial, server *harness.Process) (seconds float64) {
+func cpuSeconds(t *trial, server *harness.Process) float64 {
 	const ticksPerSecond = 100
+	own, err := processTime(server.PID())
+	t.check(err)
+	seconds := own.Seconds()
 	_, stat, _ := strings.Cut(procFile(t, server, "stat"), ") ")
-	for _, field := range strings.Fields(stat)[11:15] {
+	for _, field := range strings.Fields(stat)[13:15] { // cutime and cstime
 		ticks, err := strconv.ParseFloat(field, 64)
 		t.check(err)
 		seconds += ticks / ticksPerSecond

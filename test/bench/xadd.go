@@ -10,11 +10,10 @@ import (
 
 func init() {
 	unbatched, batched := publishing{clients: 50, pipeline: 1}, publishing{clients: 50, pipeline: 16}
-	register("xadd/1-client", oneClient(everywhere(12_000), ahead(0.95)).charted("XADD, 1 client"))
-	register("xadd/50-clients", unbatched.scenario(amounts{120_000, 80_000, 10_000}, ahead(1.1)).charted("XADD, 50 clients"))
+	register("xadd/1-client", oneClient(everywhere(12_000), ahead(0.95)))
+	register("xadd/50-clients", unbatched.scenario(amounts{120_000, 80_000, 10_000}, ahead(1.1)))
 	register("xadd/50-clients-pipeline-16",
-		batched.scenario(amounts{1_000_000, 300_000, 10_000}, targets{redisAlways: atLeast(1.8), redisEverysec: atLeast(1)}).
-			charted("XADD, 50 clients, pipeline 16"))
+		batched.scenario(amounts{1_000_000, 300_000, 10_000}, targets{redisAlways: atLeast(1.8), redisEverysec: atLeast(1)}))
 	register("xadd/500-clients", publishing{clients: 500, pipeline: 1}.scenario(amounts{redis: 120_000}, nil).beside(redisAlways))
 	register("xadd/400-thousand", batched.scenario(amounts{redis: 400_000}, nil).beside(redisAlways))
 	register("xadd/4-million", batched.scenario(amounts{redis: 4_000_000}, nil).beside(redisAlways))

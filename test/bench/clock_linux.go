@@ -23,3 +23,11 @@ func sleepPrecisely(d time.Duration) error {
 	}
 	return errors.Join(err, timer.Close())
 }
+
+// processTime reads the clock of all of a process's threads, which is finer than the ticks in /proc.
+func processTime(pid int) (time.Duration, error) {
+	const scheduledTime = 2
+	var now unix.Timespec
+	err := unix.ClockGettime(int32(^pid<<3|scheduledTime), &now) // the ID that clock_getcpuclockid gives
+	return time.Duration(now.Nano()), err
+}
