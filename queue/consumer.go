@@ -16,7 +16,7 @@ import (
 // redriveStep keeps each XREDRIVE short, since the broker runs nothing else meanwhile.
 const redriveStep = 256
 
-var redriveScript = outbox.NewScript(`
+var redriveScript = outbox.NewScript(link.Settles, `
 return redis.call('XREDRIVE', KEYS[1], 'COUNT', ARGV[1])`)
 
 // DeadLetter is a job that has failed for good. Its Attempt is the last.

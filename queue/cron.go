@@ -5,18 +5,19 @@ import (
 	"context"
 	"errors"
 
+	"github.com/millrace-mq/millrace/queue/internal/link"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
 
 // scheduleScript adds a schedule, and removes one of the same name at another priority. ARGV is XSCHEDULE ADD's.
-var scheduleScript = outbox.NewScript(`
+var scheduleScript = outbox.NewScript(link.Adds, `
 redis.call('XSCHEDULE', 'ADD', unpack(ARGV))
 for _, stream in ipairs(KEYS) do
   if stream ~= ARGV[1] then redis.call('XSCHEDULE', 'DEL', stream, ARGV[2]) end
 end
 return 0`)
 
-var cancelScript = outbox.NewScript(`
+var cancelScript = outbox.NewScript(link.Settles, `
 local found = 0
 for _, stream in ipairs(KEYS) do found = found + redis.call('XSCHEDULE', 'DEL', stream, ARGV[1]) end
 return found`)

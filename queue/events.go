@@ -19,7 +19,7 @@ import (
 // appendScript takes the aggregate's stream and the store's; the aggregate, the expected version, and each event's ID
 // and payload. It returns the version that it found, which for a repeat is as the first time.
 // An error would not undo earlier writes, so whatever could refuse one is looked for first.
-const appendScript = `
+const appendScript = link.Adds + `
 local function entry(version) return string.format('%d-0', version) end
 local expected = tonumber(ARGV[2])
 local last = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]

@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/queue/internal/worker"
 )
 
-var pushScript = outbox.NewScript(`
+var pushScript = outbox.NewScript(link.Adds, `
 return redis.call('LPUSH', KEYS[1], ARGV[1])`)
 
 // List is a queue on a plain list, whose elements are bare payloads: any program can add a job with LPUSH.

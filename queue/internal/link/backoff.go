@@ -7,8 +7,10 @@ import (
 )
 
 const (
-	// RetryLimit is well within the 100 seconds for which the broker recognises a repeat.
+	// RetryLimit is how long attempts are begun, and SendLimit how long the last may wait for a connection.
+	// Both count from the first, and are within the 100 seconds for which the broker recognises a repeat.
 	RetryLimit = time.Minute
+	SendLimit  = 80 * time.Second
 
 	firstPause   = 10 * time.Millisecond
 	longestPause = 500 * time.Millisecond

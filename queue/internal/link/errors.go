@@ -23,10 +23,14 @@ func unmask(err error) error {
 	return err
 }
 
-// Refused reports whether err is the broker's reply, and begins with one of the codes.
+// Refused reports whether err is the broker's reply, and has one of the codes. A refused EXEC has that of its cause.
 func Refused(err error, codes ...string) bool {
 	reply, ok := errors.AsType[redis.Error](err)
-	return ok && slices.ContainsFunc(codes, func(code string) bool { return strings.HasPrefix(reply.Error(), code+" ") })
+	if !ok {
+		return false
+	}
+	text := strings.TrimPrefix(reply.Error(), "EXECABORT Transaction discarded because of: ")
+	return slices.ContainsFunc(codes, func(code string) bool { return strings.HasPrefix(text, code+" ") })
 }
 
 // Transient reports whether err comes of an outage, a restart or a failover.

@@ -66,6 +66,13 @@ func Ask(ctx context.Context, rdb *redis.Client, command ...any) *redis.Cmd {
 	}
 }
 
+// The first lines of scripts. They declare a write, so a node that is no longer the primary
+// refuses the script outright, and does not let it judge by data that may be stale.
+const (
+	Adds    = "#!lua"
+	Settles = "#!lua flags=allow-oom" // runs when memory is full, too
+)
+
 // Eval returns the command that runs a script. Sending the text leaves no cache to be lost in a failover.
 func Eval(script string, keys []string, args ...any) Command {
 	command := append(make(Command, 0, 3+len(keys)+len(args)), "EVAL", script, len(keys))

@@ -1,7 +1,9 @@
 package lists
 
+import "github.com/millrace-mq/millrace/queue/internal/link"
+
 // In each, KEYS is the list, its hash of failed attempts, its dead letters, and then backup lists.
-const prelude = `
+const prelude = link.Settles + `
 local source, attempts, dead, first = KEYS[1], KEYS[2], KEYS[3], 4`
 
 // fillScript follows a BRPOPLPUSH into the first backup list. If that took a job, it fills the others while jobs last.

@@ -20,11 +20,14 @@ func (o *Outbox) fly(requests []*request, id *identity) (uncertain bool) {
 			slot++
 		}
 	}
+	// go-redis may dial and wait for its pool for longer than the broker remembers an earlier attempt.
+	ctx, cancel := context.WithTimeout(context.Background(), link.SendLimit)
+	defer cancel()
 	for backoff := link.NewBackoff(); len(requests) > 0; requests = slices.DeleteFunc(requests, (*request).isAbandoned) {
-		results := o.attempt(requests, slot)
+		results := o.attempt(ctx, requests, slot)
 		uncertain = uncertain || slices.ContainsFunc(results, func(c *redis.Cmd) bool { return link.Uncertain(c.Err()) })
 		if o.noteTrouble(record(requests, results)) {
-			if backoff.Wait(context.Background()); !backoff.Expired() {
+			if backoff.Wait(ctx); !backoff.Expired() {
 				continue
 			}
 		}
@@ -34,19 +37,25 @@ func (o *Outbox) fly(requests []*request, id *identity) (uncertain bool) {
 	return uncertain
 }
 
-func (o *Outbox) attempt(requests []*request, slots int) []*redis.Cmd {
+func (o *Outbox) attempt(ctx context.Context, requests []*request, slots int) []*redis.Cmd {
 	commands := make([]link.Command, 0, slots)
-	pipeline := o.rdb.Pipeline
+	ordered := false
 	for _, r := range requests {
 		for _, w := range r.writes {
 			commands = append(commands, w.command)
 		}
 		// A broker that becomes ready in the middle of a plain pipeline would refuse the first and take the rest.
-		if len(r.writes) > 1 && r.writes[0].Ordered {
-			pipeline = o.rdb.TxPipeline
-		}
+		ordered = ordered || len(r.writes) > 1 && r.writes[0].Ordered
 	}
-	return link.Send(context.Background(), pipeline(), commands...)
+	if !ordered {
+		return link.Send(ctx, o.rdb.Pipeline(), commands...)
+	}
+	results := link.Send(ctx, o.rdb.TxPipeline(), commands...)
+	if link.Refused(link.Failure(results), "READONLY") {
+		// go-redis leaves a demoted node only when told so outside a transaction. This write changes nothing.
+		link.Send(ctx, o.rdb.Pipeline(), link.Command{"XADD", o.prefix + ":receipts:none", "NOMKSTREAM", "*", "", ""})
+	}
+	return results
 }
 
 // noteTrouble reports whether err is worth a retry.

@@ -44,9 +44,9 @@ func Add(stream string, fields ...any) Write {
 type Script struct{ text string }
 
 // NewScript wraps a body, which sees its own KEYS and ARGV and returns a string or a number.
-// The reply is kept in a hash of receipts, which expires.
-func NewScript(body string) Script {
-	return Script{`
+// The reply is kept in a hash of receipts, which expires. kind is link.Adds or link.Settles.
+func NewScript(kind, body string) Script {
+	return Script{kind + `
 local function body(KEYS, ARGV)` + body + `
 end
 local receipts, slot, flight = KEYS[1], ARGV[#ARGV - 1], ARGV[#ARGV]

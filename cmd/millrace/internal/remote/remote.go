@@ -116,7 +116,8 @@ func (f *Flags) newClient(o *redis.Options) *redis.Client {
 	client := redis.NewFailoverClient(&redis.FailoverOptions{
 		MasterName: f.groupName, SentinelAddrs: []string{o.Addr}, SentinelUsername: o.Username, SentinelPassword: o.Password,
 		Username: o.Username, Password: o.Password, DB: o.DB, TLSConfig: o.TLSConfig, Protocol: o.Protocol, PoolSize: o.PoolSize,
-		MaxRetries: o.MaxRetries, DialerRetries: o.DialerRetries, ReadTimeout: o.ReadTimeout, ContextTimeoutEnabled: true,
+		MaxRetries: o.MaxRetries, DialerRetries: o.DialerRetries, ContextTimeoutEnabled: true, ClientName: o.ClientName,
+		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
 	})
 	client.AddHook(electionHook{})
 	return client
