@@ -1,4 +1,4 @@
-.PHONY: soak build dist test test-external race lint cross bench
+.PHONY: fuzz soak build dist test test-external race lint cross bench
 
 build:
 	CGO_ENABLED=0 go build -o millrace ./cmd/millrace
@@ -25,6 +25,17 @@ race:
 # The simulation of a group, with many seeds. SOAK passes flags, as in: make soak SOAK='-first-seed 50000'
 soak:
 	go test ./replication/internal/simulation -timeout 0 -seeds 10000 $(SOAK)
+
+# Every fuzz target in turn, for FUZZTIME each. FUZZ narrows them by folder or name, as in: make fuzz FUZZ=scripts
+# Left to itself, Go spends up to a minute on shrinking each input that reaches new code.
+FUZZTIME = 2m
+fuzz:
+	@grep -ro --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | sed 's|/[^/]*:func | |' | grep -e '$(FUZZ)' | sort | { \
+		while read -r dir name; do \
+			echo "$$dir $$name"; \
+			go test "$$dir" -run '^$$' -fuzz "^$$name\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x $(FUZZFLAGS) || failed="$$failed $$dir:$$name"; \
+		done; \
+		test -z "$$failed" || { echo "failed:$$failed"; exit 1; }; }
 
 lint:
 	go vet -tags external ./...

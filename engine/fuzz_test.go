@@ -1,119 +1,176 @@
 package engine_test
 
 import (
-	"math/rand/v2"
-	"regexp"
+	"encoding/binary"
+	"hash/crc64"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/commandfuzz"
 	"github.com/millrace-mq/millrace/internal/enginetest"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-const everyType = `
-	SET string 10
-	RPUSH list a b c 1 2
-	HSET hash f 1 g v
-	SADD set a b 1
-	ZADD zset 1 a 2 b inf c
-	XADD stream 1 f v
-	XADD stream 2 f w
-	XADD stream 3 f v
-	XGROUP CREATE stream g 0
-	XREADGROUP GROUP g c COUNT 2 STREAMS stream >
-`
-
-var (
-	fuzzKeys   = strings.Fields("string list hash set zset stream none")
-	fuzzValues = append(strings.Fields(`0 0 1 1 2 3 -1 -2 10 1000 0.5 1e308 -inf +inf nan (1 [a (c - + * $ > ~ = 1-0 2-* (2-0 a f g c v
-		2147483647 4294967296 9223372036854775807 -9223372036854775808 18446744073709551615-18446744073709551615 i64 u8 #1 @daily`), "")
-	syntaxWord = regexp.MustCompile(`[\w-]+`)
+const (
+	// fuzzLimitBytes is the largest value, and the largest reply.
+	fuzzLimitBytes = 1 << 20
+	// fuzzAllocationBytes leaves room for copies of both, for the log and for the disk in memory.
+	fuzzAllocationBytes = 64 * fuzzLimitBytes
+	fuzzCommands        = 32
 )
 
-// tape deals out a fuzzer's bytes as choices.
-type tape []byte
-
-func (t *tape) below(n int) int {
-	if len(*t) < 2 {
-		*t = nil
-		return 0
-	}
-	choice := int((*t)[0])<<8 | int((*t)[1])
-	*t = (*t)[2:]
-	return choice % n
+// trial is an engine with keys of every type, which the end of the test checks for replay.
+type trial struct {
+	*enginetest.Kit
+	t      testing.TB
+	client int // the one in use; those before it are blocked, or listen
 }
 
-func (t *tape) pick(words []string) string { return words[t.below(len(words))] }
+func newTrial(t testing.TB) *trial {
+	k := enginetest.New(t, func(s *settings.Values) { s.ProtoMaxBulkLen, s.StreamNodeMaxEntries = fuzzLimitBytes, 2 })
+	k.Transcript(commandfuzz.Data)
+	k.SkipReplay = true // until more has been written
+	return &trial{Kit: k, t: t}
+}
 
-// command follows a command's syntax loosely, so that its options are reached as well as its checks.
-func (t *tape) command(spec *command.Spec) []string {
-	words := strings.Split(spec.FullName, "|")
-	for _, part := range syntaxWord.FindAllString(spec.Syntax, -1) {
-		switch needed := len(words) < max(spec.Arity, -spec.Arity); {
-		case !needed && t.below(3) != 0:
-		case t.below(40) == 0:
-			raw := (*t)[:min(t.below(12), len(*t))]
-			words = append(words, string(raw))
-		case part == strings.ToUpper(part):
-			words = append(words, part)
-			if t.below(2) == 0 {
-				words = append(words, t.pick(fuzzValues))
-			}
-		case part == "key" && slices.Contains(fuzzKeys, spec.Group) && t.below(4) != 0:
-			words = append(words, spec.Group)
-		case part == "key" || part == "source" || part == "destination":
-			words = append(words, t.pick(fuzzKeys))
-		case part == "group" && t.below(4) != 0:
-			words = append(words, "g")
+// grammar covers the whole table, including the commands that only refuse and that COMMAND DOCS leaves out.
+func (r *trial) grammar() *commandfuzz.Grammar {
+	g := commandfuzz.NewGrammar(r.Do("COMMAND", "DOCS"))
+	for _, spec := range r.Table.All() {
+		if spec.Group == "absent" {
+			g.Commands = append(g.Commands, commandfuzz.Command{Name: spec.FullName})
+		}
+	}
+	for _, key := range g.Values["key"] {
+		g.Values["payload"] = append(g.Values["payload"], string(r.Do("DUMP", key).Text))
+	}
+	return g
+}
+
+func (r *trial) play(g *commandfuzz.Grammar, tape commandfuzz.Tape) {
+	mark := r.Engine.Commit()
+	for n := 0; len(tape) > 0 && n < fuzzCommands; n++ {
+		switch words := g.Next(&tape); tape.Below(32) {
+		case 1, 2:
+			r.try(append([]string{"EVAL", "return redis.call(unpack(ARGV))", "0"}, words...)...)
+		case 3, 4:
+			r.try("MULTI")
+			r.try(words...)
+			r.try("EXEC")
+		case 5, 6, 7, 8:
+			r.Client(strconv.Itoa(r.client)).Session.Out.RESP3 = true
+			r.try(words...)
+		case 9, 10, 11:
+			r.try(words...)
+			r.t.Log("(advance 800ms)")
+			r.Advance(800 * time.Millisecond)
 		default:
-			words = append(words, t.pick(fuzzValues))
+			r.try(words...)
 		}
 	}
-	return words
+	r.SkipReplay = r.SkipReplay && r.Engine.Commit() == mark
 }
 
-// FuzzCommands sends arbitrary arguments to every command in the table. Each must
-// answer, change nothing if it fails, and leave a state that the log gives back.
-func FuzzCommands(f *testing.F) {
-	for seed := range 12 {
-		random, input := rand.New(rand.NewPCG(uint64(seed), 0)), make([]byte, 16<<10)
-		for i := range input {
-			input[i] = byte(random.Uint32())
-		}
-		f.Add(input)
+// try reports whether the command was accepted.
+func (r *trial) try(words ...string) bool {
+	r.t.Logf("%d: %.100q", r.client, words)
+	c, mark, allocated := r.Client(strconv.Itoa(r.client)), r.Engine.Commit(), commandfuzz.AllocatedBytes()
+	c.Session.Out.Limit = fuzzLimitBytes
+	c.Send(words...)
+	if allocated = commandfuzz.AllocatedBytes() - allocated; allocated > fuzzAllocationBytes {
+		r.t.Fatalf("%d bytes were allocated", allocated)
 	}
-	f.Fuzz(func(t *testing.T, input []byte) {
-		k := enginetest.New(t, func(s *settings.Values) { s.ProtoMaxBulkLen = 1 << 20 })
-		specs := slices.DeleteFunc(slices.Clone(k.Table.All()), func(s *command.Spec) bool {
-			return s.FullName == "memory|purge" || s.Group == "server" && strings.Contains(s.Name, "save") // they only take time
-		})
-		for choices, n := tape(input), 0; len(choices) > 0; n++ {
-			if n%100 == 0 {
-				k.Advance(time.Second)
-				k.Transcript("DEL " + strings.Join(fuzzKeys, " ") + everyType)
-			}
-			tryCommand(t, k, choices.command(specs[choices.below(len(specs))]))
+	if s := c.Session; s.Waiting() || s.Out.Overflowed() || s.Subscribed() || s.Status().Monitoring {
+		r.client++
+		return true
+	}
+	reply, ok := c.Next()
+	for _, more := c.Next(); !ok || more; _, more = c.Next() {
+		if !ok || !strings.HasSuffix(words[0], "unsubscribe") && words[0] != "EXEC" {
+			r.t.Fatal("there is not one reply")
+		}
+	}
+	switch {
+	case reply.Kind != resp.KindError:
+		return true
+	case r.Engine.Commit() != mark:
+		r.t.Fatalf("data has changed, but the reply is %s", reply.Text)
+	case strings.HasPrefix(string(reply.Text), "ERR Internal error"):
+		r.t.Fatal(string(reply.Text))
+	}
+	return false
+}
+
+// FuzzCommands sends arbitrary arguments to every command in the table. Each must answer, allocate within bounds,
+// change nothing if it fails, and leave a state that the log gives back. The fuzzer itself takes ten seconds for a hang.
+func FuzzCommands(f *testing.F) {
+	commandfuzz.CollectSeldom(f)
+	g := newTrial(f).grammar()
+	for i := range g.Commands {
+		f.Add([]byte(commandfuzz.Seed(i, 0)))
+	}
+	f.Fuzz(func(t *testing.T, tape []byte) { newTrial(t).play(g, tape) })
+}
+
+// FuzzRestoredValues runs commands on whatever RESTORE accepts. The checksum is added to the fuzzer's bytes.
+func FuzzRestoredValues(f *testing.F) {
+	const footerBytes = 10
+	commandfuzz.CollectSeldom(f)
+	g, table := newTrial(f).grammar(), crc64.MakeTable(0x95ac9329ac4bc9b5)
+	for i, payload := range g.Values["payload"] {
+		if len(payload) > footerBytes && len(payload) < 1000 {
+			f.Add([]byte(payload[:len(payload)-footerBytes]), []byte(commandfuzz.Seed(i, 1)))
+		}
+	}
+	g.Commands = slices.DeleteFunc(g.Commands, func(c commandfuzz.Command) bool {
+		return !slices.Contains([]string{"generic", "hash", "list", "set", "sorted-set", "stream"}, c.Group)
+	})
+	for role := range g.Values {
+		if strings.HasSuffix(role, "key") {
+			g.Values[role] = []string{"restored"}
+		}
+	}
+	f.Fuzz(func(t *testing.T, value, tape []byte) {
+		payload := append(slices.Clone(value), 10, 0)
+		payload = binary.LittleEndian.AppendUint64(payload, ^crc64.Update(^uint64(0), table, payload))
+		r := newTrial(t)
+		if reply := r.Do("RESTORE", "restored", "0", string(payload)); reply.Kind != resp.KindError {
+			r.SkipReplay = false
+			r.play(g, tape)
+		} else if strings.Contains(string(reply.Text), "checksum") {
+			t.Fatal(string(reply.Text))
 		}
 	})
 }
 
-func tryCommand(t *testing.T, k *enginetest.Kit, words []string) {
-	defer k.Disconnect("fuzzed")
-	c, before := k.Client("fuzzed"), k.Engine.Commit()
-	c.Session.Out.Limit = 1 << 20
-	c.Send(words...)
-	if c.Session.Waiting() || c.Session.Out.Overflowed() {
-		return
-	}
-	reply, ok := c.Next()
-	if _, more := c.Next(); !ok || more && !strings.Contains(words[0], "subscribe") && words[0] != "monitor" {
-		t.Fatalf("%q does not have one reply", words)
-	}
-	if reply.Kind == resp.KindError && k.Engine.Commit() != before {
-		t.Fatalf("%q changed data and failed with %s", words, reply.Text)
+// A command whose arguments the grammar cannot guess would be fuzzed no further than its first check.
+func TestTheFuzzerGetsEveryCommandAccepted(t *testing.T) {
+	// These refuse always, or need what another command sets up.
+	refusing := strings.Fields("exec discard script|kill function|delete function|kill backup|read latency|graph")
+	r := newTrial(t)
+	g := r.grammar()
+	r.SkipReplay = false
+	for _, spec := range r.Table.All() {
+		index := slices.IndexFunc(g.Commands, func(c commandfuzz.Command) bool { return c.Name == spec.FullName })
+		if index < 0 {
+			t.Fatalf("%s is left out", spec.FullName)
+		}
+		if spec.Run == nil || spec.Group == "absent" || spec.Flags.Has(command.LeftOut) || slices.Contains(refusing, spec.FullName) {
+			continue
+		}
+		r.Transcript("FLUSHALL" + commandfuzz.Data)
+		accepted := false
+		for variant := 0; variant < 300 && !accepted; variant++ {
+			tape := commandfuzz.Seed(index, variant)
+			accepted = r.try(g.Next(&tape)...)
+		}
+		if r.Disconnect(strconv.Itoa(r.client)); !accepted {
+			t.Errorf("%s is never accepted", spec.FullName)
+		}
 	}
 }

@@ -51,11 +51,12 @@ func (t *Table) enter(s *Spec, fullName string, m Module) {
 	if len(s.Subcommands) == 0 || s.Run != nil {
 		s.Categories |= m.Categories
 	}
-	for flag, implied := range map[Flags]Category{
-		Write: CatWrite, Admin: CatAdmin | CatDangerous, PubSub: CatPubSub, Fast: CatFast, Blocking: CatBlocking,
-	} {
-		if s.Flags.Has(flag) {
-			s.Categories |= implied
+	for _, rule := range [...]struct {
+		flag    Flags
+		implied Category
+	}{{Write, CatWrite}, {Admin, CatAdmin | CatDangerous}, {PubSub, CatPubSub}, {Fast, CatFast}, {Blocking, CatBlocking}} {
+		if s.Flags.Has(rule.flag) {
+			s.Categories |= rule.implied
 		}
 	}
 	if s.Flags.Has(ReadOnly) && s.Categories&CatScripting == 0 {

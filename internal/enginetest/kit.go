@@ -32,6 +32,8 @@ type Kit struct {
 	Disk     *disktest.FS
 	Engine   core.Engine
 	Table    *command.Table
+	// SkipReplay leaves out the check at the end, which costs far more than a few commands.
+	SkipReplay bool
 
 	t        T
 	clock    *fakeClock
@@ -58,7 +60,7 @@ func New(t T, adjust ...func(*settings.Values)) *Kit {
 	t.Cleanup(func() {
 		defer k.close()
 		// After a panic the check would fail too, and its Fatalf would hide the cause.
-		if !t.Failed() && !k.working {
+		if !t.Failed() && !k.working && !k.SkipReplay {
 			k.CheckReplay()
 		}
 	})

@@ -17,10 +17,13 @@ type link struct {
 
 func (s *Server) openReplication() (err error) {
 	s.links = map[int64]*client{}
+	if s.options.Dial == nil {
+		s.options.Dial = tlsport.Dial
+	}
 	s.replication, err = replication.NewNode(core.Host{
 		Engine: s.engine, Settings: s.settings, Logger: s.log,
 		Do: s.Do, Wake: s.poller.Wake, HandOff: s.handOff, Track: s.track, DropBlocked: s.dropBlocked,
-		Dial: tlsport.Dial, Clients: deposal{s},
+		Dial: s.options.Dial, Clients: deposal{s},
 	})
 	return err
 }

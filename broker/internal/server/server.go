@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"log/slog"
+	"net"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -32,6 +33,8 @@ type Options struct {
 	Logger  *slog.Logger
 	Level   *slog.LevelVar // follows loglevel
 	FS      disk.FS        // nil is the operating system's
+	// Dial connects to other nodes. nil is tlsport.Dial.
+	Dial func(ctx context.Context, v *settings.Values, addr string) (net.Conn, error)
 
 	ReportNATS func(*info.Section) // may be nil
 	// Site, if set, makes the handler of the HTTP port, which is served already while the data loads.

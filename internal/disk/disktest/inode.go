@@ -1,6 +1,7 @@
 package disktest
 
 import (
+	"bytes"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -10,6 +11,8 @@ const (
 	pageBytes   = 4096
 	sectorBytes = 512
 )
+
+var zeros [pageBytes]byte
 
 // inode is a file's contents. A page that is absent holds zeros, and so do the
 // live bytes beyond size.
@@ -46,7 +49,7 @@ func (n *inode) write(p []byte, offset int64) {
 	for len(p) > 0 {
 		part := p[:min(len(p), int(pageBytes-offset%pageBytes))]
 		number := offset / pageBytes
-		if n.pages[number] != nil || slices.Max(part) != 0 {
+		if n.pages[number] != nil || !bytes.Equal(part, zeros[:len(part)]) {
 			copy(n.touch(number).live[offset%pageBytes:], part)
 		}
 		p, offset = p[len(part):], offset+int64(len(part))
