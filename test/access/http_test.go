@@ -160,7 +160,7 @@ func TestHTTPS(test *testing.T) {
 	config.RootCAs.AddCert(s.authority.Leaf)
 	b.Transport.TLSClientConfig = config
 	t.gates(b, http.StatusForbidden, "certificate")
-	config.Certificates = []tls.Certificate{*t.issue("client", s.authority, time.Hour)}
+	config.Certificates = []tls.Certificate{*harness.Issue(t, "client", s.authority, time.Hour)}
 	t.gates(b, http.StatusOK, "")
 	config.Certificates = nil
 	t.talk(s.server.Client(), "CONFIG SET tls-auth-clients no")

@@ -1,13 +1,8 @@
 package access_test
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/pem"
 	"net"
 	"strings"
 	"testing"
@@ -15,35 +10,6 @@ import (
 
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
-
-// issue makes a certificate for 127.0.0.1 or, with no issuer, an authority.
-func (t suite) issue(name string, issuer *tls.Certificate, validFor time.Duration) *tls.Certificate {
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	t.must(err)
-	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: name}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-		NotBefore: time.Now().Add(-2 * time.Hour), NotAfter: time.Now().Add(validFor),
-		IsCA: issuer == nil, BasicConstraintsValid: true,
-	}
-	if issuer == nil {
-		issuer = &tls.Certificate{Leaf: template, PrivateKey: key}
-	}
-	der, err := x509.CreateCertificate(rand.Reader, template, issuer.Leaf, key.Public(), issuer.PrivateKey)
-	t.must(err)
-	leaf, err := x509.ParseCertificate(der)
-	t.must(err)
-	return &tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key, Leaf: leaf}
-}
-
-func certificatePEM(c *tls.Certificate) string {
-	return string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: c.Leaf.Raw}))
-}
-
-func (t suite) keyPEM(c *tls.Certificate) string {
-	der, err := x509.MarshalPKCS8PrivateKey(c.PrivateKey)
-	t.must(err)
-	return string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
-}
 
 // secured is a broker with a TLS port beside its plain one.
 type secured struct {
@@ -56,11 +22,11 @@ type secured struct {
 
 func (t suite) startSecured(flags ...string) secured {
 	t.Helper()
-	s := secured{suite: t, authority: t.issue("authority", nil, time.Hour)}
-	own := t.issue("first", s.authority, time.Hour)
-	s.certFile, s.keyFile = t.file("server.crt", certificatePEM(own)), t.file("server.key", t.keyPEM(own))
+	s := secured{suite: t, authority: harness.Issue(t, "authority", nil, time.Hour)}
+	own := harness.Issue(t, "first", s.authority, time.Hour)
+	s.certFile, s.keyFile = t.file("server.crt", harness.CertificatePEM(own)), t.file("server.key", harness.KeyPEM(t, own))
 	s.server = t.start(append(flags, "--tls-port", "auto", "--tls-cert-file", s.certFile, "--tls-key-file", s.keyFile,
-		"--tls-ca-cert-file", t.file("ca.crt", certificatePEM(s.authority)))...)
+		"--tls-ca-cert-file", t.file("ca.crt", harness.CertificatePEM(s.authority)))...)
 	s.addr = "127.0.0.1:" + string(s.server.Client().Must("CONFIG", "GET", "tls-port").Items[1].Text)
 	return s
 }
@@ -89,9 +55,9 @@ func TestClientCertificates(t *testing.T) {
 		s := t.startSecured()
 		certificates := map[string]*tls.Certificate{
 			"none":    nil,
-			"good":    t.issue("app", s.authority, time.Hour),
-			"expired": t.issue("app", s.authority, -time.Hour),
-			"foreign": t.issue("app", t.issue("authority", nil, time.Hour), time.Hour),
+			"good":    harness.Issue(t, "app", s.authority, time.Hour),
+			"expired": harness.Issue(t, "app", s.authority, -time.Hour),
+			"foreign": harness.Issue(t, "app", harness.Issue(t, "authority", nil, time.Hour), time.Hour),
 		}
 		check := func(served string) {
 			t.Helper()
@@ -155,22 +121,22 @@ func TestARenewedCertificateNeedsNoRestart(t *testing.T) {
 				t.Errorf("the broker shows the certificate %q, want %q", got, want)
 			}
 		}
-		renewed := t.issue("the renewed one", s.authority, time.Hour)
-		t.write(s.certFile, certificatePEM(renewed))
+		renewed := harness.Issue(t, "the renewed one", s.authority, time.Hour)
+		t.write(s.certFile, harness.CertificatePEM(renewed))
 		expect("first")
 		s.server.Await("cannot be used")
-		t.write(s.keyFile, t.keyPEM(renewed)+"\n") // another size, for file systems with coarse times
+		t.write(s.keyFile, harness.KeyPEM(t, renewed)+"\n") // another size, for file systems with coarse times
 		expect("the renewed one")
 	})
 }
 
 func TestUnusableTLSSettingsStopTheStart(t *testing.T) {
 	onEachModel(t, func(t suite) {
-		own := t.issue("own", nil, time.Hour)
-		flags := []string{"--tls-port", "auto", "--tls-cert-file", t.file("server.crt", certificatePEM(own))}
+		own := harness.Issue(t, "own", nil, time.Hour)
+		flags := []string{"--tls-port", "auto", "--tls-cert-file", t.file("server.crt", harness.CertificatePEM(own))}
 		t.refusesToStart("tls-key-file", flags...)
-		t.refusesToStart("other.key", append(flags, "--tls-key-file", t.file("other.key", t.keyPEM(t.issue("other", nil, time.Hour))))...)
-		t.refusesToStart("tls-ca-cert-file", append(flags, "--tls-key-file", t.file("server.key", t.keyPEM(own)))...)
+		t.refusesToStart("other.key", append(flags, "--tls-key-file", t.file("other.key", harness.KeyPEM(t, harness.Issue(t, "other", nil, time.Hour))))...)
+		t.refusesToStart("tls-ca-cert-file", append(flags, "--tls-key-file", t.file("server.key", harness.KeyPEM(t, own)))...)
 	})
 }
 
@@ -180,13 +146,13 @@ func TestAReplicaFollowsOverTLS(t *testing.T) {
 		_, port, _ := net.SplitHostPort(s.addr)
 		s.server.Client().Must("SET", "k", "v")
 		follow := func(trusted, issuer *tls.Certificate) *harness.Client {
-			own := t.issue("replica", issuer, time.Hour)
+			own := harness.Issue(t, "replica", issuer, time.Hour)
 			return t.start("--replicaof", "127.0.0.1", port, "--tls-replication", "yes",
-				"--tls-ca-cert-file", t.file("trusted.crt", certificatePEM(trusted)),
-				"--tls-client-cert-file", t.file("replica.crt", certificatePEM(own)),
-				"--tls-client-key-file", t.file("replica.key", t.keyPEM(own))).Client()
+				"--tls-ca-cert-file", t.file("trusted.crt", harness.CertificatePEM(trusted)),
+				"--tls-client-cert-file", t.file("replica.crt", harness.CertificatePEM(own)),
+				"--tls-client-key-file", t.file("replica.key", harness.KeyPEM(t, own))).Client()
 		}
-		other := t.issue("other", nil, time.Hour)
+		other := harness.Issue(t, "other", nil, time.Hour)
 		for fault, c := range map[string]*harness.Client{"unknown authority": follow(other, s.authority), "": follow(s.authority, other)} {
 			harness.Eventually(t, "the link to fail", func() bool {
 				_, text, failed := strings.Cut(string(c.Must("INFO").Text), "master_link_error:")
