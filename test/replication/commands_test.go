@@ -61,7 +61,7 @@ func TestTimersRunOnThePrimaryAlone(t *testing.T) {
 func TestWait(t *testing.T) {
 	t.Parallel()
 	primary := start(t)
-	network := newProxy(t, primary.Addr())
+	network := harness.NewProxy(t, primary.Addr())
 	startReplica(t, primary, "--appendfsync", "no")
 	far := start(t, replicaThrough(network)...)
 	c, other := primary.Client(), primary.Client()
@@ -74,7 +74,7 @@ func TestWait(t *testing.T) {
 	expect(t, c, "WAITAOF 1 1 0", "[1 1]")
 	expect(t, c, "WAITAOF 1 2 30", "[1 1]")
 
-	network.stall(everything)
+	network.Stall(harness.Everything)
 	send(t, c, "INCR n", "WAIT 1 0", "WAIT 2 30", "MULTI", "WAIT 2 0", "EXEC", "CLIENT ID", "WAIT 2 0")
 	for _, reply := range []string{"51", "1", "1", "OK", "QUEUED", "[1]"} {
 		receive(t, c, reply)
@@ -86,7 +86,7 @@ func TestWait(t *testing.T) {
 
 	send(t, c, "WAIT 2 0")
 	awaitInfo(t, primary, "blocked_clients", "1")
-	network.stall(nil)
+	network.Stall(nil)
 	receive(t, c, "2")
 
 	expect(t, c, "WAIT 1 -1", "-ERR timeout is negative")
@@ -112,10 +112,10 @@ func TestMinReplicasToWrite(t *testing.T) {
 	primary := start(t, "--min-replicas-to-write", "1", "--min-replicas-max-lag", "1")
 	expect(t, primary.Client(), "SET k v", "-NOREPLICAS")
 	expect(t, primary.Client(), "GET k", "nil")
-	network := newProxy(t, primary.Addr())
+	network := harness.NewProxy(t, primary.Addr())
 	start(t, replicaThrough(network)...)
 	await(t, primary, "SET k v", "OK")
-	network.stall(everything)
+	network.Stall(harness.Everything)
 	await(t, primary, "SET k v", "-NOREPLICAS")
 	c := primary.Client()
 	c.Must("CONFIG", "SET", "min-replicas-to-write", "0")

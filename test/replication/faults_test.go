@@ -3,7 +3,6 @@
 package replication
 
 import (
-	"bytes"
 	"flag"
 	"math/rand/v2"
 	"os"
@@ -26,7 +25,7 @@ type trial struct {
 	*harness.Group
 	t       *testing.T
 	work    *workload
-	proxies map[*server]*proxy
+	network harness.Network
 	chance  *rand.Rand
 }
 
@@ -48,32 +47,30 @@ var faults = []struct {
 	{"pause the primary, and wake it up cut off, to reads alone", func(r *trial, primary, _ *server) {
 		defer r.work.spare(primary)()
 		primary.Signal(syscall.SIGSTOP)
-		r.silence(primary)
-		r.proxies[primary].stall(everything)
+		r.network.Isolate(primary)
 		r.work.progress()
 		primary.Signal(syscall.SIGCONT)
 		awaitInfo(r.t, primary, "role", "slave")
 	}},
 	{"cut the primary off", func(r *trial, primary, _ *server) {
-		r.silence(primary)
-		r.proxies[primary].stall(everything)
+		r.network.Isolate(primary)
 		r.work.progress()
 	}},
 	{"let the primary speak but not hear", func(r *trial, primary, _ *server) {
-		r.proxies[primary].stall(everything)
+		r.network.Deafen(primary)
 		r.work.progress()
 	}},
 	{"let the primary hear but not speak, then kill it", func(r *trial, primary, _ *server) {
-		r.silence(primary)
+		r.network.Silence(primary)
 		r.work.progress()
 		primary.Crash()
 	}},
 	{"leave a follower behind, then kill the primary", func(r *trial, primary, follower *server) {
-		r.proxies[follower].stall(everything)
+		r.network.Deafen(follower)
 		r.work.progress()
 		primary.Kill()
-		r.proxies[follower].cut()
-		r.proxies[follower].stall(nil)
+		r.network[follower].Cut()
+		r.network[follower].Stall(nil)
 		r.work.progress()
 		primary.Start()
 	}},
@@ -99,31 +96,12 @@ var faults = []struct {
 	}},
 }
 
-// silence holds back all that a node sends its peers. A link carries messages one way, and opens with its sender's address.
-func (r *trial) silence(node *server) {
-	from := []byte(" " + r.proxies[node].addr() + " ")
-	for _, p := range r.proxies {
-		p.stall(func(opening []byte) bool { return bytes.Contains(opening, from) })
-	}
-}
-
-func (r *trial) heal() {
-	for _, p := range r.proxies {
-		if r.chance.IntN(2) == 0 {
-			p.cut() // Otherwise what was held back arrives late.
-		}
-		p.stall(nil)
-	}
-}
-
 func TestAGroupLosesNothingUnderFaults(t *testing.T) {
 	t.Parallel()
 	t.Logf("-seed %d", *seed)
-	r := &trial{t: t, proxies: map[*server]*proxy{}, chance: rand.New(rand.NewPCG(*seed, 0))}
-	r.Group = harness.StartGroupBehind(t, *size, func(node *server) string {
-		r.proxies[node] = newProxy(t, node.Addr())
-		return r.proxies[node].addr()
-	}, "--group-timeout", "500", "--auto-aof-rewrite-min-size", "16kb", "--repl-backlog-size", "0",
+	r := &trial{t: t, network: harness.Network{}, chance: rand.New(rand.NewPCG(*seed, 0))}
+	r.Group = harness.StartGroupBehind(t, *size, r.network.Front,
+		"--group-timeout", "500", "--auto-aof-rewrite-min-size", "16kb", "--repl-backlog-size", "0",
 		"--stream-node-max-entries", "2", "--stream-memory", "8kb")
 	r.work = startWorkload(t, *seed, r.Nodes...)
 
@@ -138,7 +116,7 @@ func TestAGroupLosesNothingUnderFaults(t *testing.T) {
 		follower := r.Nodes[(slices.Index(r.Nodes, primary)+1+r.chance.IntN(*size-1))%*size]
 		t.Logf("%s (primary %d, follower %d)", faults[i].name, primary.Port, follower.Port)
 		faults[i].inject(r, primary, follower)
-		r.heal()
+		r.network.Heal(r.chance)
 	}
 	r.work.progress()
 	if found := r.work.finish(r.Nodes...); found != nil {

@@ -2,7 +2,7 @@ package replication
 
 import (
 	"fmt"
-	"slices"
+	"net"
 	"strconv"
 	"strings"
 	"testing"
@@ -24,8 +24,8 @@ func replicaOf(primary *server) []string {
 	return []string{"--replicaof", "127.0.0.1", strconv.Itoa(primary.Port)}
 }
 
-func replicaThrough(p *proxy) []string {
-	host, port := p.endpoint()
+func replicaThrough(p *harness.Proxy) []string {
+	host, port, _ := net.SplitHostPort(p.Addr())
 	return []string{"--replicaof", host, port}
 }
 
@@ -107,36 +107,32 @@ func write(c *harness.Client, tag string) {
 }
 
 // contents describes what write has left, in a form that Redis shares.
-func contents(s *server) string {
+func contents(t *testing.T, s *server) string {
+	t.Helper()
 	c := s.Client()
 	defer c.Close()
-	readers := map[string][]string{
-		"string": {"GET #"}, "list": {"LRANGE # 0 -1"}, "hash": {"HGETALL #"}, "set": {"SORT_RO # ALPHA"},
-		"zset": {"ZRANGE # 0 -1 WITHSCORES"}, "stream": {"XRANGE # - +", "XPENDING # g"},
-	}
 	var lines []string
 	for _, db := range []string{"0", "3"} {
 		c.Must("SELECT", db)
-		for _, item := range c.Do("KEYS", "*").Items {
-			key := string(item.Text)
-			for _, line := range append(readers[string(c.Do("TYPE", key).Text)], "PEXPIRETIME #") {
-				line = strings.ReplaceAll(line, "#", key)
-				lines = append(lines, db+" "+line+" "+harness.Render(c.Do(strings.Fields(line)...)))
-			}
+		found, err := c.Contents("XRANGE # - +", "XPENDING # g")
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, line := range found {
+			lines = append(lines, db+" "+line)
 		}
 	}
-	slices.Sort(lines)
 	return strings.Join(lines, "\n")
 }
 
 func awaitSame(t *testing.T, primary *server, replicas ...*server) {
 	t.Helper()
-	want := contents(primary)
+	want := contents(t, primary)
 	if want == "" {
 		t.Fatal("the primary holds nothing")
 	}
 	for _, replica := range replicas {
-		harness.Eventually(t, "the replica to hold the primary's data", func() bool { return contents(replica) == want })
+		harness.Eventually(t, "the replica to hold the primary's data", func() bool { return contents(t, replica) == want })
 	}
 }
 

@@ -49,7 +49,7 @@ func TestMovingLiveFromRedis(t *testing.T) {
 
 			node.Client().Must("REPLICAOF", "NO", "ONE")
 			node.Crash()
-			if contents(node) != contents(redis) {
+			if contents(t, node) != contents(t, redis) {
 				t.Fatal("after the cut-over the data is not Redis's")
 			}
 			write(node.Client(), "moved")

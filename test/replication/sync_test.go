@@ -25,8 +25,8 @@ func TestAFullSyncReplacesTheDataAndTheLogFollows(t *testing.T) {
 			expectSyncs(t, primary, 1, 0)
 
 			primary.Kill()
-			want := contents(replica)
-			if replica.Crash(); contents(replica) != want {
+			want := contents(t, replica)
+			if replica.Crash(); contents(t, replica) != want {
 				t.Error("the replica's own files do not hold its data")
 			}
 		})
@@ -71,16 +71,16 @@ func TestAFullSyncBringsThePresentAndNotThePast(t *testing.T) {
 func TestAReplicaResumes(t *testing.T) {
 	t.Parallel()
 	primary := start(t)
-	network := newProxy(t, primary.Addr())
+	network := harness.NewProxy(t, primary.Addr())
 	replica := start(t, replicaThrough(network)...)
 	write(primary.Client(), "first")
 	awaitSame(t, primary, replica)
 
-	network.stall(everything)
+	network.Stall(harness.Everything)
 	write(primary.Client(), "lost-on-the-way")
 	primary.Client().Must("SAVE") // The backlog outlives it.
-	network.cut()
-	network.stall(nil)
+	network.Cut()
+	network.Stall(nil)
 	awaitSame(t, primary, replica)
 	expectSyncs(t, primary, 1, 1)
 
@@ -146,11 +146,11 @@ func TestAFullSyncPassesDownAChain(t *testing.T) {
 func TestAStalledReplicaHoldsUpNobody(t *testing.T) {
 	t.Parallel()
 	primary := start(t, "--repl-backlog-size", "0")
-	network := newProxy(t, primary.Addr())
+	network := harness.NewProxy(t, primary.Addr())
 	slow, quick := start(t, replicaThrough(network)...), startReplica(t, primary)
 	awaitInfo(t, slow, "master_link_status", "up")
 
-	network.stall(everything)
+	network.Stall(harness.Everything)
 	c := primary.Client()
 	flood(c, 40) // more than the sockets hold
 	expect(t, c, "WAIT 1 0", "1")
@@ -159,7 +159,7 @@ func TestAStalledReplicaHoldsUpNobody(t *testing.T) {
 	c.Must("SAVE")
 	awaitSame(t, primary, quick)
 
-	network.stall(nil)
+	network.Stall(nil)
 	awaitSame(t, primary, slow)
 }
 
@@ -176,15 +176,15 @@ func TestAPrimaryThatStopsLetsItsReplicasCatchUp(t *testing.T) {
 func TestASilentLinkIsGivenUp(t *testing.T) {
 	t.Parallel()
 	primary := start(t, "--repl-timeout", "2")
-	network := newProxy(t, primary.Addr())
+	network := harness.NewProxy(t, primary.Addr())
 	replica := start(t, append(replicaThrough(network), "--repl-timeout", "2", "--replica-serve-stale-data", "no")...)
 	primary.Client().Must("SET", "k", "v")
 	await(t, replica, "GET k", `"v"`)
 
-	network.stall(everything)
+	network.Stall(harness.Everything)
 	awaitInfo(t, primary, "connected_slaves", "0")
 	await(t, replica, "GET k", "-MASTERDOWN")
-	network.stall(nil)
+	network.Stall(nil)
 	await(t, replica, "GET k", `"v"`)
 }
 
@@ -193,13 +193,13 @@ func TestTheCheckerCatchesWhatAReplicaLoses(t *testing.T) {
 	for name, partitioned := range map[string]bool{"an orderly handover": false, "a failover behind a partition": true} {
 		t.Run(name, func(t *testing.T) {
 			primary := start(t)
-			network := newProxy(t, primary.Addr())
+			network := harness.NewProxy(t, primary.Addr())
 			replica := start(t, replicaThrough(network)...)
 			w := startWorkload(t, 1, primary, replica)
 			awaitInfo(t, replica, "master_link_status", "up")
 			w.progress()
 			if partitioned {
-				network.stall(everything)
+				network.Stall(harness.Everything)
 				w.progress()
 			} else {
 				c := primary.Client()

@@ -172,7 +172,7 @@ func (k *worker) perform(r request) (o outcome, answered bool) {
 		k.client = harness.NewClient(k.t, conn)
 	}
 	call := time.Since(k.began)
-	reply, err := k.exchange(k.commands(r))
+	reply, err := k.client.Exchange(k.patience, k.commands(r)...)
 	op := porcupine.Operation{ClientId: k.id, Input: r, Call: int64(call), Return: int64(time.Since(k.began))}
 	switch {
 	case err != nil:
@@ -209,16 +209,6 @@ func (k *worker) commands(r request) [][]string {
 		return [][]string{{"XACK", r.key, "g", k.ids[r.message]}}
 	}
 	return [][]string{{"MULTI"}, {"ROLE"}, {"XRANGE", r.key, "-", "+"}, {"XPENDING", r.key, "g", "-", "+", "1000"}, {"EXEC"}}
-}
-
-// exchange returns the last reply.
-func (k *worker) exchange(commands [][]string) (reply resp.Reply, err error) {
-	defer time.AfterFunc(k.patience, k.client.Close).Stop()
-	err = k.client.Send(commands...)
-	for i := 0; i < len(commands) && err == nil; i++ {
-		reply, err = k.client.Receive()
-	}
-	return reply, err
 }
 
 func (k *worker) interpret(r request, reply resp.Reply) (o outcome) {

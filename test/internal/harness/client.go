@@ -16,7 +16,7 @@ import (
 const readBytes = 64 << 10
 
 // Client is a plain connection that neither retries nor interprets replies.
-// Try, Send and Receive return their errors, so any goroutine may use them; the other methods end the T.
+// Try, Exchange, Send and Receive return their errors, so any goroutine may use them; the other methods end the T.
 type Client struct {
 	Conn net.Conn
 
@@ -34,9 +34,8 @@ func Dial(t T, addr string) *Client {
 
 // NewClient takes over a connection of any kind until t ends.
 func NewClient(t T, conn net.Conn) *Client {
-	c := &Client{Conn: conn, t: t}
-	t.Cleanup(c.Close)
-	return c
+	t.Cleanup(func() { _ = conn.Close() }) // not the client's Close, which would keep its buffer until then
+	return &Client{Conn: conn, t: t}
 }
 
 // Close ends the connection.
@@ -99,6 +98,16 @@ func (c *Client) Try(words ...string) (resp.Reply, error) {
 		return resp.Reply{}, err
 	}
 	return c.Receive()
+}
+
+// Exchange sends commands and returns the last one's reply. If that takes longer than patience, it hangs up.
+func (c *Client) Exchange(patience time.Duration, commands ...[]string) (reply resp.Reply, err error) {
+	defer time.AfterFunc(patience, c.Close).Stop()
+	err = c.Send(commands...)
+	for i := 0; i < len(commands) && err == nil; i++ {
+		reply, err = c.Receive()
+	}
+	return reply, err
 }
 
 // Do sends one command and returns its reply, which may be an error reply.

@@ -19,6 +19,7 @@ func StartGroup(t T, size int, flags ...string) *Group {
 }
 
 // StartGroupBehind is StartGroup for nodes that the others reach at the addresses that front gives, such as proxies'.
+// It may also give a node flags or a directory of its own.
 func StartGroupBehind(t T, size int, front func(*Server) string, flags ...string) *Group {
 	t.Helper()
 	g := &Group{t: t}
@@ -29,7 +30,7 @@ func StartGroupBehind(t T, size int, front func(*Server) string, flags ...string
 		g.Nodes, addrs = append(g.Nodes, node), append(addrs, front(node))
 	}
 	for i, node := range g.Nodes {
-		node.Flags = slices.Concat([]string{"--group", strings.Join(addrs, ","), "--announce", addrs[i]}, flags)
+		node.Flags = slices.Concat(node.Flags, []string{"--group", strings.Join(addrs, ","), "--announce", addrs[i]}, flags)
 		node.Start()
 	}
 	g.AwaitWhole()

@@ -1,14 +1,13 @@
-package replication
+package harness
 
 import (
 	"context"
 	"net"
 	"sync"
-	"testing"
 )
 
-// proxy stands for the network in front of one server.
-type proxy struct {
+// Proxy stands for the network in front of one server.
+type Proxy struct {
 	listener net.Listener
 	target   string
 
@@ -18,47 +17,44 @@ type proxy struct {
 	conns   map[net.Conn]struct{}
 }
 
-func newProxy(t *testing.T, target string) *proxy {
+// NewProxy relays from a free port to target until t ends.
+func NewProxy(t T, target string) *Proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	p := &proxy{listener: listener, target: target, conns: map[net.Conn]struct{}{}}
+	must(t, err)
+	p := &Proxy{listener: listener, target: target, conns: map[net.Conn]struct{}{}}
 	p.changed.L = &p.mu
+	ctx, end := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
-			running.Go(func() { p.relay(t.Context(), conn) })
+			running.Go(func() { p.relay(ctx, conn) })
 		}
 	})
 	t.Cleanup(func() {
 		_ = listener.Close()
-		p.stall(nil)
+		end()
+		p.Stall(nil)
 		running.Wait()
 	})
 	return p
 }
 
-func (p *proxy) addr() string { return p.listener.Addr().String() }
+// Addr returns the host and port that lead to the target.
+func (p *Proxy) Addr() string { return p.listener.Addr().String() }
 
-// endpoint returns the words that REPLICAOF takes.
-func (p *proxy) endpoint() (host, port string) {
-	host, port, _ = net.SplitHostPort(p.addr())
-	return host, port
-}
-
-// stall holds back, in silence, the traffic of the connections whose first bytes match. nil lets it go on.
-func (p *proxy) stall(matches func(opening []byte) bool) {
+// Stall holds back, in silence, the traffic of the connections whose first bytes match. nil lets it go on.
+func (p *Proxy) Stall(matches func(opening []byte) bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.stalls = matches
 	p.changed.Broadcast()
 }
 
-func everything([]byte) bool { return true }
+// Everything makes Stall hold back every connection.
+func Everything([]byte) bool { return true }
 
-// cut ends the present connections, and loses what they hold.
-func (p *proxy) cut() {
+// Cut ends the present connections, and loses what they hold.
+func (p *Proxy) Cut() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for conn := range p.conns {
@@ -66,7 +62,7 @@ func (p *proxy) cut() {
 	}
 }
 
-func (p *proxy) awaitPassage(opening []byte) {
+func (p *Proxy) awaitPassage(opening []byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for p.stalls != nil && p.stalls(opening) {
@@ -74,8 +70,8 @@ func (p *proxy) awaitPassage(opening []byte) {
 	}
 }
 
-// hold lets cut, and the end of the test, close a connection.
-func (p *proxy) hold(ctx context.Context, conn net.Conn) (release func()) {
+// hold lets Cut, and the end of the test, close a connection.
+func (p *Proxy) hold(ctx context.Context, conn net.Conn) (release func()) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.conns[conn] = struct{}{}
@@ -89,7 +85,7 @@ func (p *proxy) hold(ctx context.Context, conn net.Conn) (release func()) {
 	}
 }
 
-func (p *proxy) relay(ctx context.Context, near net.Conn) {
+func (p *Proxy) relay(ctx context.Context, near net.Conn) {
 	defer p.hold(ctx, near)()
 	opening := make([]byte, 512)
 	n, err := near.Read(opening)
@@ -111,7 +107,7 @@ func (p *proxy) relay(ctx context.Context, near net.Conn) {
 	directions.Wait()
 }
 
-func (p *proxy) pump(to, from net.Conn, opening []byte) {
+func (p *Proxy) pump(to, from net.Conn, opening []byte) {
 	buffer := make([]byte, 64<<10)
 	for err := error(nil); err == nil; {
 		var n int
