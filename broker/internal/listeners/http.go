@@ -14,7 +14,6 @@ import (
 )
 
 const (
-	// maxHTTPConnections fits within the descriptors that are kept from clients.
 	maxHTTPConnections = 128
 	maxHeaderBytes     = 256 << 10
 	// exchangeTime bounds the reading of a request, the writing of its answer, and the wait for the next.

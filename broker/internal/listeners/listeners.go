@@ -16,15 +16,25 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/process"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
 const (
-	backlog       = 256 // of connections that the server has yet to take
+	backlog       = 64 // of connections that the server has yet to take
 	maxHandshakes = 1024
 	handshakeTime = 10 * time.Second
-	acceptRetry   = 100 * time.Millisecond
 )
+
+// Files returns the most descriptors that are held for connections which are not yet clients, or are for HTTP.
+func Files(values *settings.Values) int {
+	if values.TLSPort != 0 {
+		return backlog + maxHTTPConnections + handshakePlaces()
+	}
+	return backlog + maxHTTPConnections
+}
+
+func handshakePlaces() int { return min(max(process.FileLimit()/8, 1), maxHandshakes) }
 
 // Set is a broker's listeners.
 type Set struct {
@@ -77,7 +87,7 @@ func (s *Set) listenTCP(hosts []string, port *int, setting string) (opened []net
 		l, err := config.Listen(context.Background(), network, address)
 		switch {
 		case err == nil:
-			opened, *port = append(opened, l), l.Addr().(*net.TCPAddr).Port
+			opened, *port = append(opened, patient{l, s.log}), l.Addr().(*net.TCPAddr).Port
 		case errors.Is(err, syscall.EADDRINUSE):
 			return opened, fmt.Errorf("%w: stop the program that has the port, or choose another with --%s", err, setting)
 		case optional:
@@ -89,7 +99,7 @@ func (s *Set) listenTCP(hosts []string, port *int, setting string) (opened []net
 	return opened, nil
 }
 
-func (s *Set) listenUnix(path string, mode fs.FileMode) (err error) {
+func (s *Set) listenUnix(path string, mode fs.FileMode) error {
 	// A crash leaves the socket behind. Anything else at that path is somebody's, and stays.
 	if found, err := os.Lstat(path); err == nil && found.Mode()&fs.ModeSocket != 0 {
 		if conn, err := net.Dial("unix", path); err == nil {
@@ -102,8 +112,12 @@ func (s *Set) listenUnix(path string, mode fs.FileMode) (err error) {
 	if mode != 0 {
 		config.Control = func(_, _ string, raw syscall.RawConn) error { return raw.Control(restrict(mode)) }
 	}
-	if s.unix, err = config.Listen(context.Background(), "unix", path); err != nil || mode == 0 {
+	l, err := config.Listen(context.Background(), "unix", path)
+	if err != nil {
 		return err
+	}
+	if s.unix = (patient{l, s.log}); mode == 0 {
+		return nil
 	}
 	return os.Chmod(path, mode)
 }
@@ -146,12 +160,12 @@ func (s *Set) Serve(config *tls.Config, arrived func()) {
 		}
 	}
 	for _, l := range s.plain {
-		s.running.Go(func() { s.accept(l, deliver) })
+		s.running.Go(func() { accept(l, deliver) })
 	}
 	if s.unix != nil {
-		s.running.Go(func() { s.accept(s.unix, deliver) })
+		s.running.Go(func() { accept(s.unix, deliver) })
 	}
-	handshakes := make(chan struct{}, maxHandshakes)
+	handshakes := make(chan struct{}, handshakePlaces())
 	shake := func(conn net.Conn) {
 		handshakes <- struct{}{}
 		s.running.Go(func() {
@@ -160,25 +174,7 @@ func (s *Set) Serve(config *tls.Config, arrived func()) {
 		})
 	}
 	for _, l := range s.secure {
-		s.running.Go(func() { s.accept(l, shake) })
-	}
-}
-
-func (s *Set) accept(l net.Listener, take func(net.Conn)) {
-	for failing := false; ; {
-		conn, err := l.Accept()
-		switch {
-		case err == nil:
-			take(conn)
-		case errors.Is(err, net.ErrClosed):
-			return
-		default:
-			if !failing {
-				s.log.Warn("cannot accept connections", "error", err)
-			}
-			time.Sleep(acceptRetry)
-		}
-		failing = err != nil
+		s.running.Go(func() { accept(l, shake) })
 	}
 }
 

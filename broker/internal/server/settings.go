@@ -3,18 +3,22 @@ package server
 import (
 	"fmt"
 
+	"github.com/millrace-mq/millrace/broker/internal/listeners"
+	"github.com/millrace-mq/millrace/broker/internal/wire"
 	"github.com/millrace-mq/millrace/internal/process"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-// reservedFiles are kept from clients, for the data directory and for connections not yet admitted.
-const reservedFiles = 384
+// ownFiles are kept for the data directory, and for links to other nodes and to NATS.
+const ownFiles = 128
 
-func clientRoom() int { return max(process.FileLimit()-reservedFiles, 1) }
+func (s *Server) clientRoom() int {
+	return max(process.FileLimit()-ownFiles-peerPlaces-wire.MaxLingering-listeners.Files(s.settings), 1)
+}
 
 // fitMaxClients keeps clients from using up the descriptors that the log needs.
 func (s *Server) fitMaxClients() {
-	if room := clientRoom(); s.settings.MaxClients > room {
+	if room := s.clientRoom(); s.settings.MaxClients > room {
 		s.log.Warn("maxclients is lowered to fit the limit on open files; ulimit -n raises that", "from", s.settings.MaxClients, "to", room)
 		s.settings.MaxClients = room
 	}
@@ -22,7 +26,7 @@ func (s *Server) fitMaxClients() {
 
 // reconfigure is the part of CONFIG SET that can fail. What cannot be undone comes last.
 func (s *Server) reconfigure(next *settings.Values) (err error) {
-	if room := clientRoom(); next.MaxClients > room {
+	if room := s.clientRoom(); next.MaxClients > room {
 		return fmt.Errorf("the limit on open files leaves room for %d clients", room)
 	}
 	commitTLS := func() {}

@@ -21,12 +21,13 @@ const (
 
 type epoll[T any] struct {
 	fd, bell int
+	linger   *lingerers
 	sockets  []*socket[T] // by descriptor
 	ready    [eventsPerWait]unix.EpollEvent
 }
 
-func newEpoll[T any]() (*epoll[T], error) {
-	e := &epoll[T]{bell: -1}
+func newEpoll[T any](linger *lingerers) (*epoll[T], error) {
+	e := &epoll[T]{bell: -1, linger: linger}
 	var err error
 	if e.fd, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err == nil {
 		e.bell, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
@@ -69,9 +70,9 @@ func (e *epoll[T]) adopt(conn plainSocket, owner T) (Conn, error) {
 }
 
 func (e *epoll[T]) wait(events []Event[T], timeout time.Duration) ([]Event[T], error) {
-	millis := (min(timeout, time.Hour) + time.Millisecond - 1) / time.Millisecond
+	millis := (min(max(timeout, 0), time.Hour) + time.Millisecond - 1) / time.Millisecond
 	n, err := unix.EpollWait(e.fd, e.ready[:], int(millis))
-	if errors.Is(err, unix.EINTR) {
+	for errors.Is(err, unix.EINTR) {
 		n, err = unix.EpollWait(e.fd, e.ready[:], 0) // so that a signal hides no hang-up
 	}
 	if err != nil {
@@ -158,15 +159,22 @@ func (s *socket[T]) leave() {
 }
 
 func (s *socket[T]) Close() {
+	if unread, _ := unix.IoctlGetInt(s.fd, unix.SIOCINQ); unread > 0 && s.epoll.linger.count.Load() < MaxLingering {
+		s.giveUp(s.epoll.linger.close)
+		return
+	}
 	s.leave()
 	_ = unix.Close(s.fd)
 }
 
-func (s *socket[T]) Detach(take func(net.Conn)) {
+func (s *socket[T]) Detach(take func(net.Conn)) { s.giveUp(func(conn net.Conn) { go take(conn) }) }
+
+// giveUp returns the socket to the Go runtime.
+func (s *socket[T]) giveUp(take func(net.Conn)) {
 	s.leave()
 	file := os.NewFile(uintptr(s.fd), "socket")
 	if conn, err := net.FileConn(file); err == nil { // Otherwise the peer sees the connection end.
-		go take(conn)
+		take(conn)
 	}
 	_ = file.Close()
 }

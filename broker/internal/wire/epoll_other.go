@@ -12,4 +12,4 @@ type epoll[T any] struct {
 	close func()
 }
 
-func newEpoll[T any]() (*epoll[T], error) { return nil, nil }
+func newEpoll[T any](*lingerers) (*epoll[T], error) { return nil, nil }

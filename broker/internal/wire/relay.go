@@ -14,8 +14,6 @@ const (
 	maxInputBytes   = 64 << 10
 	maxOutputBytes  = 256 << 10
 	keptOutputBytes = 32 << 10
-	// lingerTime is how long a closed connection's last output may take.
-	lingerTime = time.Second
 )
 
 // plainSocket is a connection with nothing, such as TLS, between it and the system.
@@ -27,6 +25,7 @@ type plainSocket interface {
 // relays are the connections that goroutines read and write.
 type relays[T any] struct {
 	wake    func()
+	linger  *lingerers
 	running sync.WaitGroup
 	used    bool // whether there has been any; the poller's goroutine alone uses it
 
@@ -138,14 +137,17 @@ func (r *relay[T]) send() {
 			}
 		})
 	}
-	if r.take == nil {
-		_ = r.conn.Close()
-		return
-	}
 	_ = r.conn.SetReadDeadline(time.Unix(1, 0))
 	<-r.deafened
-	_ = r.conn.SetDeadline(time.Time{})
-	go r.take(r.conn)
+	switch {
+	case r.take != nil:
+		_ = r.conn.SetDeadline(time.Time{})
+		go r.take(r.conn)
+	case len(r.input) > 0:
+		r.all.linger.close(r.conn)
+	default:
+		_ = r.conn.Close()
+	}
 }
 
 func (r *relay[T]) Read(p []byte) (int, error) {

@@ -34,6 +34,7 @@ type Event[T any] struct {
 type Poller[T any] struct {
 	native *epoll[T] // nil if it is not used
 	relays relays[T]
+	linger lingerers
 	bell   chan struct{}
 	timer  *time.Timer
 	rung   atomic.Bool // saves ringing again
@@ -42,9 +43,9 @@ type Poller[T any] struct {
 // NewPoller returns a poller that uses epoll if asked to, and if the system has it.
 func NewPoller[T any](useEpoll bool) (p *Poller[T], err error) {
 	p = &Poller[T]{bell: make(chan struct{}, 1), timer: time.NewTimer(0)}
-	p.relays.wake = p.Wake
+	p.relays.wake, p.relays.linger = p.Wake, &p.linger
 	if useEpoll {
-		p.native, err = newEpoll[T]()
+		p.native, err = newEpoll[T](&p.linger)
 	}
 	return p, err
 }
@@ -104,6 +105,7 @@ func (p *Poller[T]) Wake() {
 // Close follows the Close of every connection and the last Wake.
 func (p *Poller[T]) Close() {
 	p.relays.running.Wait()
+	p.linger.running.Wait()
 	p.timer.Stop()
 	if p.native != nil {
 		p.native.close()
