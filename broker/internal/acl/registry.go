@@ -42,6 +42,12 @@ func New(values *settings.Values, clients Clients) *Registry {
 	return r
 }
 
+// Check finds the mistakes that Load would, but for names of commands, which are known only once the data has loaded.
+func Check(values *settings.Values) error {
+	_, err := New(values, nil).Load(nil)
+	return err
+}
+
 // Load reads the users that the settings declare. It must be called, with every
 // command in the table, before the first client is served.
 func (r *Registry) Load(table *command.Table) (warnings []string, err error) {

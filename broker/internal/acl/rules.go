@@ -54,8 +54,8 @@ func (f *fault) inFile() string {
 
 // parser applies the rules of ACL SETUSER.
 type parser struct {
-	table       *command.Table
-	allChannels bool // what a new selector starts with
+	table       *command.Table // with none, any name passes for a command's
+	allChannels bool           // what a new selector starts with
 }
 
 func (p parser) blank() profile { return profile{selectors: []selector{{allChannels: p.allChannels}}} }
@@ -198,6 +198,9 @@ func (p parser) resolve(rule *commandRule) problem {
 		if rule.category = categoryNamed(name); rule.category == 0 {
 			return unknownName
 		}
+		return ""
+	}
+	if p.table == nil {
 		return ""
 	}
 	if rule.spec = p.table.Named([]byte(rule.name)); rule.spec != nil || onlyInRedis(rule.name) {

@@ -68,35 +68,28 @@ func (t *Taker) takeAll(ctx context.Context) (*Census, error) {
 	if recent := t.recent.Load(); recent != nil {
 		return recent, nil
 	}
-	c, w := &Census{At: time.Now()}, walk{}
-	for !w.done() {
-		if err := w.advance(ctx, t.server); err != nil {
-			return nil, err
-		}
-		c.Queues = append(c.Queues, w.measured...) // The long copies happen here, off the loop.
+	c := &Census{At: time.Now()}
+	queues, keys, err := measure(ctx, t.server, func() walk { return walk{} })
+	if c.Queues = queues; err != nil {
+		return nil, err
 	}
 	slices.SortFunc(c.Queues, func(a, b *figures.Queue) int { return cmp.Or(a.DB-b.DB, strings.Compare(a.Key, b.Key)) })
 	// A key that is deleted and made again meanwhile can be met twice.
 	c.Queues = slices.CompactFunc(c.Queues, func(a, b *figures.Queue) bool { return a.DB == b.DB && a.Key == b.Key })
-	if w.keys > smallKeys {
+	if keys > smallKeys {
 		t.recent.Store(c)
-		time.AfterFunc(min(time.Duration(w.keys)*reusePer, maxReuse), func() { t.recent.CompareAndSwap(c, nil) })
+		time.AfterFunc(min(time.Duration(keys)*reusePer, maxReuse), func() { t.recent.CompareAndSwap(c, nil) })
 	}
 	return c, nil
 }
 
 // One measures a key now. It returns nil if that is no queue. The visitor must be one who may read it.
 func (t *Taker) One(ctx context.Context, v *server.Visitor, db int, key string) (*figures.Queue, error) {
-	w := walkOf(&figures.Queue{DB: db, Key: key})
-	for !w.done() {
-		if err := w.advance(ctx, t.server); err != nil {
-			return nil, err
-		}
+	queues, _, err := measure(ctx, t.server, func() walk { return walkOf(&figures.Queue{DB: db, Key: key}) })
+	if err != nil || len(queues) == 0 {
+		return nil, err
 	}
-	if len(w.measured) == 0 {
-		return nil, nil
-	}
-	return new(w.measured[0].VisibleTo(v.MayRead)), nil
+	return new(queues[0].VisibleTo(v.MayRead)), nil
 }
 
 // Urgency orders what is most in need of attention first.

@@ -30,6 +30,21 @@ func walkOf(q *figures.Queue) walk { return walk{db: settings.Databases, found: 
 
 func (w *walk) done() bool { return w.db == settings.Databases && len(w.found) == 0 }
 
+// measure takes a walk to its end, and returns once what it has seen is durable.
+func measure(ctx context.Context, s *server.Server, begin func() walk) (queues []*figures.Queue, keys int, err error) {
+	err = s.Durably(ctx, func() error {
+		queues = nil
+		for w := begin(); !w.done(); keys = w.keys {
+			if err := w.advance(ctx, s); err != nil {
+				return err
+			}
+			queues = append(queues, w.measured...) // The long copies happen here, off the loop.
+		}
+		return nil
+	})
+	return queues, keys, err
+}
+
 // advance runs a slice.
 func (w *walk) advance(ctx context.Context, s *server.Server) error {
 	w.measured = w.measured[:0]

@@ -37,12 +37,15 @@ func (x *Exporter) Serve(w http.ResponseWriter, r *http.Request, v *server.Visit
 	}
 	var s scrape
 	if v.MayInfo {
-		info, err := x.server.Info(r.Context())
-		if err != nil {
-			return err
-		}
+		var info string
 		var histograms figures.Histograms
-		if err := x.server.Inspect(r.Context(), func(e core.Engine) { histograms = e.Histograms() }); err != nil {
+		err := x.server.Durably(r.Context(), func() (err error) {
+			if info, err = x.server.Info(r.Context()); err != nil {
+				return err
+			}
+			return x.server.Inspect(r.Context(), func(e core.Engine) { histograms = e.Histograms() })
+		})
+		if err != nil {
 			return err
 		}
 		s.addNode(status.Parse(info), &v.Settings)

@@ -10,6 +10,7 @@ type deposal struct{ *Server }
 
 // DropWaiting must leave no unreleased output behind: the marks of the next role count as released.
 func (s deposal) DropWaiting() {
+	s.deposals.Add(1)
 	for _, c := range s.clients {
 		if c.session.Out.Len() > 0 || slices.ContainsFunc(c.backlog, func(k chunk) bool { return k.mark > s.released }) {
 			s.drop(c)

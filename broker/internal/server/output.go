@@ -35,6 +35,7 @@ func (s *Server) flush() (err error) {
 		return err
 	}
 	if s.released != before {
+		s.announceRelease()
 		s.held.drain(func(c *client) {
 			c.in.held = false
 			s.send(c)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/config"
 	"github.com/millrace-mq/millrace/broker/internal/server"
+	"github.com/millrace-mq/millrace/broker/internal/web"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/enginetest"
 )
@@ -101,12 +102,12 @@ func TestNothingLeavesBeforeItsSync(t *testing.T) {
 }
 
 func serveOn(t *testing.T, device *slowDisk, model string) (*server.Server, <-chan error) {
-	cfg, err := config.Load(config.Source{Args: []string{"--port", "auto", "--io-model", model}})
+	cfg, err := config.Load(config.Source{Args: []string{"--port", "auto", "--http-port", "auto", "--io-model", model}})
 	must(t, err)
 	fs := disktest.New()
 	fs.Intercept(device.intercept)
 	s, err := server.Open(t.Context(), server.Options{
-		Config: cfg, Modules: enginetest.Modules(), Logger: slog.New(slog.DiscardHandler), Level: new(slog.LevelVar), FS: fs,
+		Config: cfg, Modules: enginetest.Modules(), Logger: slog.New(slog.DiscardHandler), Level: new(slog.LevelVar), FS: fs, Site: web.New,
 	})
 	must(t, err)
 	ended := make(chan error, 1)

@@ -62,6 +62,8 @@ type Server struct {
 	written  clientList // have output from this turn
 	held     clientList // have output that awaits its release
 	released uint64
+	progress chan struct{} // is closed when released changes; nil unless that is awaited
+	deposals atomic.Uint64
 
 	turn, busyTurn scratch // the second serves others while a script of the first is overdue
 	now            time.Time
@@ -88,6 +90,9 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 		if s.credentials, err = tlsport.Load(s.settings, s.log); err != nil {
 			return nil, err
 		}
+	}
+	if err := acl.Check(s.settings); err != nil {
+		return nil, err
 	}
 	s.fitMaxClients()
 	if s.poller, err = wire.NewPoller[*client](s.settings.IOModel == settings.IOEpoll); err != nil {

@@ -85,6 +85,7 @@ func (s *Server) admitVisit(visit Visit) (*Visitor, error) {
 
 // Inspect is Do for an errand that looks at the engine. Unlike a command, it is served
 // on every node and while replies are held, which is when an operator most needs it.
+// What it learns of the data must leave only by way of Durably.
 func (s *Server) Inspect(ctx context.Context, look func(core.Engine)) error {
 	return s.Do(ctx, func() { look(s.engine) })
 }
