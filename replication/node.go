@@ -58,9 +58,9 @@ func (n *node) Module() command.Module {
 			Syntax: "numreplicas milliseconds", Summary: "Waits until replicas have all earlier writes, and counts them."},
 		{Name: "waitaof", Arity: 4, Categories: command.CatConnection, Run: n.waits.WaitAOF,
 			Syntax: "numlocal numreplicas milliseconds", Summary: "Waits until this node and replicas have synced all earlier writes, and counts them."},
-		{Name: "replconf", Arity: -1, Flags: admin, Run: n.async.ReplConf, Syntax: "MILLRACE version", Summary: "Is how a replica opens its link."},
+		{Name: "replconf", Arity: -1, Flags: admin, Run: n.async.ReplConf, Syntax: "MILLRACE version", Summary: "Internal: is how a replica opens its link."},
 		{Name: "psync", Arity: -3, Flags: admin | command.NoMulti, Run: n.psync,
-			Syntax: "term index port [host]", Summary: "Is how a replica asks for the log."},
+			Syntax: "term index port [host]", Summary: "Internal: is how a replica asks for the log."},
 		group.Command(n.group),
 		n.sentinel.Command(),
 	}}

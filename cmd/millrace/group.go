@@ -19,9 +19,9 @@ func groupCommand() *cobra.Command {
 		Short: "Show and change a group of brokers",
 		Long:  "Show and change a group of brokers. --url may name any member: a change is taken to the primary, and waited for.",
 	}
-	broker := remote.AddFlags(cmd)
 	add := func(use, short string, args cobra.PositionalArgs, run func(a *members.Admin, ctx context.Context, addr string) error) {
 		sub := &cobra.Command{Use: use, Short: short, Args: args}
+		broker := remote.AddFlags(sub)
 		timeout := sub.Flags().Duration("timeout", time.Minute, "how long to wait")
 		sub.RunE = func(sub *cobra.Command, args []string) error {
 			ctx, cancel := context.WithTimeout(sub.Context(), *timeout)

@@ -22,6 +22,7 @@ const introduction = `# Commands
 Commands behave as in Redis 7.4, apart from the [listed differences](compatibility.md), which also name what is left out.
 Brackets hold what is optional, and a bar separates choices. A command with subcommands also has ` + "`HELP`" + `.
 The last column gives the categories for [ACL rules](security.md#users).
+Commands marked "Internal" pass between Millrace processes, and are [not promised](stability.md).
 
 <!-- Generated from the command table by: go test ./test/reference -update -->
 `

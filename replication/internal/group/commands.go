@@ -22,8 +22,8 @@ func Command(g *Group) command.Spec {
 		{Name: "add", Arity: 3, Flags: admin, Run: g.add, Syntax: "host:port", Summary: "Makes a place for a node, which votes once it has caught up."},
 		{Name: "remove", Arity: 3, Flags: admin, Run: g.remove, Syntax: "host:port", Summary: "Takes a member out."},
 		{Name: "transfer", Arity: -2, Flags: admin, Run: g.transfer, Syntax: "[host:port]", Summary: "Has the primary hand over."},
-		{Name: "link", Arity: 5, Flags: peer, Run: g.link, Syntax: "host:port version token", Summary: "Is how a member opens a link."},
-		{Name: "vouch", Arity: 4, Flags: peer, Run: g.vouch, Syntax: "host:port token", Summary: "Is how a member checks who has opened a link."},
+		{Name: "link", Arity: 5, Flags: peer, Run: g.link, Syntax: "host:port version token", Summary: "Internal: is how a member opens a link."},
+		{Name: "vouch", Arity: 4, Flags: peer, Run: g.vouch, Syntax: "host:port token", Summary: "Internal: is how a member checks who has opened a link."},
 	}}
 	for i := 0; g == nil && i < len(spec.Subcommands); i++ {
 		spec.Subcommands[i].Run = func(*command.Call) error { return ErrNone }

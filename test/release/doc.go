@@ -1,0 +1,3 @@
+// Package release holds Millrace to its two promises: programs keep working, and stored data keeps opening.
+// It also checks that imports run one way.
+package release

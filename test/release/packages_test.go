@@ -1,0 +1,81 @@
+package release
+
+import (
+	"bytes"
+	"encoding/json"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/millrace-mq/millrace/test/internal/harness"
+)
+
+const module = "github.com/millrace-mq/millrace/"
+
+type goPackage struct {
+	ImportPath, Name string
+	Imports          []string
+	Export           string // a file, with -export
+}
+
+func goList(t *testing.T, args ...string) (packages []goPackage) {
+	t.Helper()
+	harness.Binary(t) // It makes a cached pass depend on every source file.
+	var complaints bytes.Buffer
+	list := exec.Command("go", append([]string{"list", "-json=ImportPath,Name,Imports,Export"}, args...)...)
+	list.Dir, list.Stderr = harness.Root(t), &complaints
+	out, err := list.Output()
+	if err != nil {
+		t.Fatalf("go list: %v\n%s", err, &complaints)
+	}
+	for decoder := json.NewDecoder(bytes.NewReader(out)); decoder.More(); {
+		var p goPackage
+		if err := decoder.Decode(&p); err != nil {
+			t.Fatal(err)
+		}
+		packages = append(packages, p)
+	}
+	return packages
+}
+
+// mayImport gives the other top-level folders that the code in each folder may import, and the two packages that are exceptions.
+var mayImport = map[string][]string{
+	"cmd":                 {"broker", "replication", "streams", "engine", "queue", "internal"},
+	"broker":              {"replication", "streams", "engine", "internal"},
+	"replication":         {"engine", "internal"},
+	"streams":             {"engine", "internal"},
+	"engine":              {"internal"},
+	"internal":            {},
+	"internal/enginetest": {"streams", "engine"},
+	"queue":               {},
+	"queue/queuetest":     {"broker"},
+	"examples":            {"queue", "broker"},
+	"test":                {"broker", "replication", "streams", "engine", "queue", "internal"},
+}
+
+func TestImportsRunOneWay(t *testing.T) {
+	top := func(path string) string { return strings.Split(path, "/")[0] }
+	for _, p := range goList(t, "./...") {
+		from := strings.TrimPrefix(p.ImportPath, module)
+		allowed, known := mayImport[from]
+		if !known {
+			if allowed, known = mayImport[top(from)]; !known {
+				t.Errorf("%s has no place in the layout", from)
+			}
+		}
+		for _, path := range p.Imports {
+			if to, own := strings.CutPrefix(path, module); own && top(to) != top(from) && !slices.Contains(allowed, top(to)) {
+				t.Errorf("%s imports %s", from, to)
+			}
+		}
+	}
+}
+
+func TestTheBinaryHoldsNoTestCode(t *testing.T) {
+	for _, p := range goList(t, "-deps", "./cmd/millrace") {
+		if p.ImportPath == "testing" || strings.HasPrefix(p.ImportPath, module) && strings.HasSuffix(p.Name, "test") {
+			t.Errorf("it imports %s", p.ImportPath)
+		}
+	}
+}
