@@ -2,7 +2,6 @@ package cold
 
 import (
 	"bytes"
-	"log/slog"
 	"testing"
 
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
@@ -25,9 +24,7 @@ func FuzzSegment(f *testing.F) {
 	f.Add(uint16(0), []byte{}, uint16(1), uint8(30))
 	f.Fuzz(func(t *testing.T, offset uint16, patch []byte, cut uint16, partBytes uint8) {
 		files := disktest.New()
-		must(t, files.MkdirAll("data"))
-		s := New(Options{FS: files, Dir: "data", Logger: slog.New(slog.DiscardHandler), Wake: func() {}})
-		defer s.Close()
+		s := newStore(t, files)
 		var extents []Extent
 		original := header()
 		for i := range 4 {

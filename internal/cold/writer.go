@@ -152,7 +152,7 @@ func (s *Store) writeNext() bool {
 	var failure error
 	stuck := s.write(b)
 	if stuck == nil {
-		failure = s.sync(b)
+		stuck, failure = s.sync(b)
 	}
 	s.mu.Lock()
 	if failure != nil {
@@ -181,17 +181,22 @@ func (s *Store) write(b *batch) error {
 	return err
 }
 
-func (s *Store) sync(b *batch) error {
+// sync never tries a file's sync again. A directory that cannot even be opened has lost nothing.
+func (s *Store) sync(b *batch) (stuck, failure error) {
 	if s.unsynced += len(b.data); s.unsynced < syncStepBytes && !b.last {
-		return nil
+		return nil, nil
 	}
 	s.unsynced = 0
 	if err := s.out.Sync(); err != nil || !b.last {
-		return err
+		return nil, err
+	}
+	err := s.options.FS.SyncDir(s.options.Dir)
+	if disk.IsShortage(err) {
+		return err, nil
 	}
 	out := s.out
 	s.out = nil
-	return errors.Join(out.Close(), s.options.FS.SyncDir(s.options.Dir))
+	return nil, errors.Join(err, out.Close())
 }
 
 // unwrittenCopy returns a block that is still in the queue. It needs mu.

@@ -13,7 +13,7 @@ var ErrLocked = errors.New("the directory is in use by another process")
 // FS is a file system. A change to a directory survives a power loss only
 // after SyncDir, and a change to a file only after its Sync.
 type FS interface {
-	// MkdirAll durably makes dir and any missing parents.
+	// MkdirAll makes dir and any missing parents. The whole path is then durable, whoever made it.
 	MkdirAll(dir string) error
 	// Lock holds dir until Close or the end of the process, or fails with ErrLocked.
 	Lock(dir string) (io.Closer, error)

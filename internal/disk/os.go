@@ -6,12 +6,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
+// Messages are private to the account that runs the broker.
 const (
-	// LockName is the file that Lock may leave in a directory.
-	LockName = "millrace.lock"
-	// Messages are private to the account that runs the broker.
 	fileMode = 0o600
 	dirMode  = 0o700
 )
@@ -21,31 +20,32 @@ func OS() FS { return osFS{} }
 
 type osFS struct{}
 
-func (o osFS) MkdirAll(dir string) error {
-	dir = filepath.Clean(dir)
-	parent := filepath.Dir(dir)
-	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || parent == dir {
+func (osFS) MkdirAll(dir string) error { return makeDirs(dir, syncDir) }
+
+// makeDirs syncs every directory above dir, since whoever made one may not have, or may have been killed first.
+func makeDirs(dir string, sync func(dir string) error) error {
+	if err := os.MkdirAll(dir, dirMode); err != nil {
 		return err
 	}
-	if err := o.MkdirAll(parent); err != nil {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
 		return err
 	}
-	if err := os.Mkdir(dir, dirMode); err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
+	if target, err := filepath.EvalSymlinks(dir); err == nil {
+		dir = target
 	}
-	return syncDir(parent)
+	for ; filepath.Dir(dir) != dir; dir = filepath.Dir(dir) {
+		// One that may not be read, or whose file system syncs none, is no reason to refuse.
+		if err := sync(filepath.Dir(dir)); errors.Is(err, syscall.EIO) || IsShortage(err) {
+			return err
+		}
+	}
+	return nil
 }
 
-func (osFS) Lock(dir string) (io.Closer, error) {
-	// Read access is enough to lock, which lets a read-only copy be checked.
-	file, err := os.OpenFile(filepath.Join(dir, LockName), os.O_RDONLY|os.O_CREATE, fileMode)
-	if err != nil {
-		return nil, err
-	}
-	if err := lock(file); err != nil {
-		return nil, errors.Join(pathError("lock", dir, err), file.Close())
-	}
-	return file, nil
+// IsShortage reports whether err means that space or file descriptors ran out, which may pass.
+func IsShortage(err error) bool {
+	return IsFull(err) || errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
 func (osFS) List(dir string) ([]string, error) {
@@ -99,7 +99,7 @@ func (f osFile) Reserve(size int64) error {
 	}
 	err = pathError("reserve space for", f.Name(), allocate(f.File, from, size))
 	if errors.Is(err, errors.ErrUnsupported) {
-		err = WriteZeros(f, from, size)
+		err = writeZeros(f, from, size)
 	}
 	if err != nil {
 		// A failed attempt may have taken all the space that was left.
@@ -108,8 +108,8 @@ func (f osFile) Reserve(size int64) error {
 	return nil
 }
 
-// WriteZeros overwrites the bytes from one offset up to another with zeros.
-func WriteZeros(file io.WriterAt, from, to int64) error {
+// writeZeros overwrites the bytes from one offset up to another with zeros.
+func writeZeros(file io.WriterAt, from, to int64) error {
 	zeros := make([]byte, min(to-from, 1<<20))
 	for ; from < to; from += int64(len(zeros)) {
 		if _, err := file.WriteAt(zeros[:min(int64(len(zeros)), to-from)], from); err != nil {

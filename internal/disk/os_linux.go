@@ -1,24 +1,15 @@
 package disk
 
 import (
-	"errors"
 	"os"
 
 	"golang.org/x/sys/unix"
 )
 
 func syncData(file *os.File) error {
-	for {
-		if err := unix.Fdatasync(int(file.Fd())); !errors.Is(err, unix.EINTR) {
-			return pathError("sync", file.Name(), err)
-		}
-	}
+	return pathError("sync", file.Name(), uninterrupted(func() error { return unix.Fdatasync(int(file.Fd())) }))
 }
 
 func allocate(file *os.File, from, to int64) error {
-	for {
-		if err := unix.Fallocate(int(file.Fd()), 0, from, to-from); !errors.Is(err, unix.EINTR) {
-			return err
-		}
-	}
+	return uninterrupted(func() error { return unix.Fallocate(int(file.Fd()), 0, from, to-from) })
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -50,6 +51,22 @@ func (d directory) remove(name string) error { return d.fs.Remove(d.join(name)) 
 
 func (d directory) sync() error { return d.fs.SyncDir(d.path) }
 
+// rename is durable.
+func (d directory) rename(from, to string) error {
+	if err := d.fs.Rename(d.join(from), d.join(to)); err != nil {
+		return err
+	}
+	return d.sync()
+}
+
+func (d directory) editOrCreate(name string) (disk.File, error) {
+	file, err := d.fs.Edit(d.join(name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return d.fs.Create(d.join(name))
+	}
+	return file, err
+}
+
 // listing is what a directory holds.
 type listing struct {
 	names    []string
@@ -89,10 +106,10 @@ func (l listing) redisFile() (string, bool) {
 
 // claim makes the directory if need be, and locks it.
 func (d directory) claim(importing bool) (io.Closer, error) {
-	if err := d.fs.MkdirAll(d.path); err != nil {
-		return nil, err
-	}
 	found, err := d.list()
+	if errors.Is(err, fs.ErrNotExist) || err == nil && found.isNew() {
+		err = d.fs.MkdirAll(d.path)
+	}
 	if err != nil {
 		return nil, err
 	}

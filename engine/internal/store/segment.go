@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
@@ -169,7 +168,7 @@ func (s *Store) prepareSpare() error {
 // descriptors fails only the change that was to be synced.
 func (s *Store) syncDirectory() error {
 	err := s.dir.sync()
-	if err != nil && !disk.IsFull(err) && !errors.Is(err, syscall.EMFILE) && !errors.Is(err, syscall.ENFILE) {
+	if err != nil && !disk.IsShortage(err) {
 		return s.fail(fmt.Errorf("syncing the data directory: %w", err))
 	}
 	return err
