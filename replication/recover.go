@@ -33,7 +33,7 @@ func Recover(ctx context.Context, o core.Options, addr string, force bool, repor
 	switch addr = cmp.Or(addr, survivor.Addr); {
 	case err != nil:
 		return err
-	case survivor.Last.Index == 0:
+	case log.Bounds().Empty: // A repair may have made all of the log into a snapshot.
 		return errors.New("this node has none of the group's data; choose another")
 	case addr == "":
 		return errors.New("this node no longer knows its address: give it with --announce")

@@ -48,6 +48,16 @@ type Bounds struct {
 	Empty     bool // the directory has never held data
 }
 
+// Loss is what a group's member may have lost of the log that it had synced.
+type Loss int
+
+// The kinds of loss.
+const (
+	LostNothing Loss = iota
+	LostTail         // the records of its last sync, if they were ever synced
+	LostLog          // any or all of it
+)
+
 // Log is an engine's log. Any goroutine may read it. Unless the engine is a single writer,
 // one goroutine at a time may also write it. An error from writing is final, and ends the engine too.
 type Log interface {
@@ -77,8 +87,8 @@ type Log interface {
 	// Commit lets the engine apply the log up to an index. Those records are never replaced by Put.
 	Commit(index uint64)
 
-	// GroupState returns what SaveGroupState last saved, or nil. lost means that the log that went with it is gone.
-	GroupState() (state []byte, lost bool)
+	// GroupState returns what SaveGroupState had last saved before the start, or nil, and what the log has lost since.
+	GroupState() ([]byte, Loss)
 	// SaveGroupState durably replaces a few bytes beside the log. The directory then opens only in a group.
 	SaveGroupState(state []byte) error
 	// Damaged reports whether damage has been found that fails only some reads: that of a stream's segment file.

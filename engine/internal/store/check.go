@@ -35,6 +35,10 @@ func Check(ctx context.Context, o CheckOptions) (err error) {
 	}
 	defer func() { err = errors.Join(err, lock.Close()) }()
 
+	if _, err := dir.readGroupFile(); err != nil { // Its damage costs no data, but it may be of a newer format.
+		return err
+	}
+
 	// A repair is followed by a fresh look, which proves it or finds more damage.
 	var repaired DamageError
 	for {
@@ -108,8 +112,8 @@ func (r *replay) reportSound(out io.Writer) error {
 	text := fmt.Sprintf("Snapshot: %d bytes, through record %d.\nLog: %d records in %d bytes, through record %d.\n",
 		r.snapshotBytes, r.snapshot.Index, r.last-r.snapshot.Index, r.logBytes, r.last)
 	if r.remains.Bytes > 0 {
-		text += fmt.Sprintf("%s has a torn tail at offset %d, left by a crash during a write. The next start cuts off its %d bytes.\n",
-			r.dir.join(segmentName(r.end.segment)), r.end.offset, r.remains.Bytes)
+		text += fmt.Sprintf("%s has, at offset %d, %s. The next start cuts off its %d bytes.\n",
+			r.dir.join(segmentName(r.end.segment)), r.end.offset, r.describeTail(), r.remains.Bytes)
 	}
 	_, err := fmt.Fprintf(out, "%s%s is sound.\n", text, r.dir.path)
 	return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
+	"github.com/millrace-mq/millrace/internal/disk"
 )
 
 // cutName is a header that names the place where the log ends. It exists while the records beyond are being
@@ -70,39 +71,27 @@ func (s *Store) endSegment(at position, link bool) (err error) {
 }
 
 func (d directory) beginCut(end frame.Header) error {
-	file, err := d.fs.Create(d.join(cutName))
-	if err != nil {
+	return d.publishGroupDraft(cutName, func(file disk.File) error {
+		_, err := file.WriteAt(end.Encode(frame.Cut), 0)
 		return err
-	}
-	if _, err = file.WriteAt(end.Encode(frame.Cut), 0); err == nil {
-		err = file.Sync()
-	}
-	if err = errors.Join(err, file.Close()); err != nil {
-		return err
-	}
-	return d.sync()
+	})
 }
 
-func (d directory) endCut() error {
-	if err := d.remove(cutName); err != nil {
-		return err
-	}
-	return d.sync()
-}
+func (d directory) endCut() error { return d.rename(cutName, groupDraftName) }
 
-// readCut passes over a file that is torn: no record was removed before it was synced.
+// readCut passes over a file that is damaged, so that the log speaks for itself.
 func (r *replay) readCut() error {
 	if !r.found.has(cutName) {
 		return nil
 	}
 	return r.dir.read(cutName, func(in *frame.Reader) error {
 		end, err := in.Header(frame.Cut)
-		if _, torn := errors.AsType[frame.Corrupt](err); torn {
-			return nil
+		if _, corrupt := errors.AsType[frame.Corrupt](err); err != nil && !corrupt {
+			return r.dir.locate(cutName, 0, err)
 		}
-		if err == nil && end.History == r.snapshot.History {
+		if end.History == r.snapshot.History {
 			r.cutAt = position{end.Segment, end.Offset}
 		}
-		return err
+		return nil
 	})
 }

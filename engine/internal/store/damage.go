@@ -29,6 +29,13 @@ func (r *replay) damage(name string, offset int64, reason string) *DamageError {
 	return &DamageError{Path: r.dir.join(name), Offset: offset, Reason: reason}
 }
 
+func (r *replay) describeTail() string {
+	if r.garbled {
+		return "a torn log tail or, since it was written in full, one that was damaged after its sync"
+	}
+	return "a torn log tail, left by a crash during a write"
+}
+
 func unknownKind(kind frame.Kind) error {
 	return fmt.Errorf("%w: it has a frame of kind %d", frame.ErrNewer, kind)
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/internal/parcel"
 )
 
 func expectDamage(t *testing.T, fs *disktest.FS, name string, reasons ...string) (offset int64) {
@@ -159,6 +160,8 @@ func TestAPayloadCannotForgeFrames(t *testing.T) {
 
 func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	sound, _ := closedDirectory(t)
+	member := directory{sound, testDir}
+	must(t, errors.Join(member.saveGroupFile(&groupFile{}), member.beginCut(frame.Header{})))
 	for _, name := range listOf(t, sound.Kill()).names {
 		fs := sound.Kill()
 		contents := readFile(t, fs, name)
@@ -166,7 +169,7 @@ func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 		binary.LittleEndian.PutUint32(contents[12:], crc32.Checksum(contents[:12], crc32.MakeTable(crc32.Castagnoli)))
 		writeFile(t, fs, name, contents)
 
-		_, err := openModel(fs)
+		_, err := openModel(fs, inGroup, func(o *Options) { o.HasPeers = true })
 		expectError(t, err, name, "newer Millrace", "format version 2")
 		_, err = runCheck(fs, true)
 		expectError(t, err, name, "newer Millrace")
@@ -174,6 +177,13 @@ func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 			t.Errorf("%s was changed", name)
 		}
 	}
+}
+
+func TestANewerShipmentIsRefusedByName(t *testing.T) {
+	var newer bytes.Buffer
+	must(t, parcel.Write(&newer, shipStart, binary.LittleEndian.AppendUint32(nil, frame.Version+1)))
+	expectError(t, mustOpen(t, disktest.New()).install(newer.Bytes()), "newer Millrace", "version 2", "up to version 1")
+	expectError(t, Restore(disktest.New(), testDir, &newer), "newer Millrace", "version 2", "up to version 1")
 }
 
 func TestAnUnknownFrameIsRefused(t *testing.T) {

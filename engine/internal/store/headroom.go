@@ -26,10 +26,7 @@ func (n *Snapshot) KeepHeadroom(extra int64) {
 }
 
 func (d directory) keepHeadroom(bytes int64) error {
-	file, err := d.fs.Edit(d.join(headroomName))
-	if errors.Is(err, fs.ErrNotExist) {
-		file, err = d.fs.Create(d.join(headroomName))
-	}
+	file, err := d.editOrCreate(headroomName)
 	if err != nil {
 		return err
 	}

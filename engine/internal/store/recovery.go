@@ -14,10 +14,13 @@ import (
 // open recovers the directory. A group's member that finds it damaged starts afresh, and has Discard undo what was applied.
 func (s *Store) open(ctx context.Context, o Options) error {
 	found, err := s.dir.list()
+	if err == nil {
+		s.group, err = s.dir.readGroupFile()
+	}
 	if err != nil {
 		return err
 	}
-	member := found.has(groupName)
+	member := s.group != nil
 	switch {
 	case member && !o.InGroup:
 		return fmt.Errorf("%s belongs to a member of a group: start it with the setting `group`", s.dir.path)
@@ -36,9 +39,6 @@ func (s *Store) open(ctx context.Context, o Options) error {
 		err = s.recover(ctx, o)
 	}
 	if err == nil && member {
-		var history [16]byte
-		history, s.groupState, err = s.dir.readGroupState()
-		s.groupLost = history != s.history
 		s.dir.keepGroupDraft() // A power loss may have taken it.
 	}
 	return err
@@ -63,8 +63,14 @@ func (s *Store) recover(ctx context.Context, o Options) error {
 		return err
 	}
 	if r.remains.Bytes > 0 {
-		s.logger.Warn("cutting off a torn log tail, left by a crash during a write",
+		s.logger.Warn("cutting off "+r.describeTail(),
 			"file", s.dir.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes, "last_record", r.last)
+	}
+	if r.garbled && s.group != nil { // It is noted first, since the cut leaves no trace.
+		s.group.lostTail = true
+		if err := s.dir.saveGroupFile(s.group); err != nil {
+			return err
+		}
 	}
 	if err := r.settle(); err != nil {
 		return err

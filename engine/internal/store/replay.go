@@ -55,6 +55,7 @@ type replay struct {
 	// lists each one after it.
 	unproven []recordEnd
 	remains  frame.Remains // of all that lies beyond end
+	garbled  bool          // the frame at end does not look torn, and so may have been synced
 
 	bytesRead, nextLook int64
 	lastReport          time.Time
@@ -151,7 +152,8 @@ func (r *replay) readSegment(ctx context.Context, name string, in *frame.Reader)
 		f, err := in.Next()
 		if err != nil {
 			if corrupt, ok := errors.AsType[frame.Corrupt](err); ok {
-				return corrupt, nil
+				r.garbled, err = in.Garbled()
+				return corrupt, err
 			}
 		} else {
 			err = r.accept(ctx, name, f, in.Offset)

@@ -215,23 +215,3 @@ func TestADamagedShipmentIsRefused(t *testing.T) {
 	}
 	must(t, m.install(shipment))
 }
-
-func TestARepairedMemberHasLostItsState(t *testing.T) {
-	fs, _ := closedDirectory(t)
-	m := mustOpen(t, fs, inGroup)
-	must(t, errors.Join(m.SaveGroupState([]byte("votes")), m.Close()))
-	_, err := openModel(fs)
-	expectError(t, err, "member of a group")
-	for _, repaired := range []bool{false, true} {
-		if repaired {
-			must(t, fs.FlipBit(pathOf(snapshotName), emptySnapshotBytes+10, 0))
-			_, err := runCheck(fs, true)
-			must(t, err)
-		}
-		m = mustOpen(t, fs, inGroup)
-		if state, lost := m.GroupState(); string(state) != "votes" || lost != repaired {
-			t.Errorf("repaired %v: state %q, lost %v", repaired, state, lost)
-		}
-		must(t, m.Close())
-	}
-}

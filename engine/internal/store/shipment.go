@@ -115,10 +115,10 @@ func readStart(from io.Reader) (at journal.Position, err error) {
 	switch {
 	case err != nil:
 		return at, err
+	case kind == shipStart && len(body) >= 4 && le.Uint32(body) > frame.Version: // That much is the same in every version.
+		return at, frame.Newer(le.Uint32(body))
 	case kind != shipStart || len(body) < shipStartBytes:
 		return at, errors.New("it has no start")
-	case le.Uint32(body) > frame.Version:
-		return at, fmt.Errorf("%w: it has format version %d", frame.ErrNewer, le.Uint32(body))
 	}
 	return journal.Position{Index: le.Uint64(body[4:]), Term: le.Uint64(body[12:])}, nil
 }

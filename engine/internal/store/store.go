@@ -74,8 +74,7 @@ type Store struct {
 	segmentBytes int64
 	lock         io.Closer
 	history      [16]byte
-	groupState   []byte // as it was at the start
-	groupLost    bool
+	group        *groupFile // as it was at the start; nil unless the directory was a member's
 	damaged      func() bool
 	abandoned    atomic.Bool
 	cold         coldFiles

@@ -151,7 +151,7 @@ func Read(ctx context.Context, files disk.FS, dir string, logger *slog.Logger, a
 		return err
 	}
 	if r.remains.Bytes > 0 {
-		logger.Warn("passing over a torn log tail, left by a crash during a write",
+		logger.Warn("passing over "+r.describeTail(),
 			"file", d.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes)
 	}
 	return nil

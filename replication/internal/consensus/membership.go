@@ -81,13 +81,16 @@ func (n *Node) adopt(next Membership) {
 		return
 	}
 	n.state.Members = next
-	n.saveState()
+	_, wasMember := before.withID(n.state.ID)
+	_, member := next.withID(n.state.ID)
+	if wasMember && !member {
+		n.forgetIdentity() // Raft lets an ID be used only once.
+	} else {
+		n.saveState()
+	}
 	n.options.Logger.Info("the members have changed", "members", next.List)
 	n.tell()
-	if _, member := next.withID(n.state.ID); !member {
-		n.stop()
-		return
-	} else if n.raft == nil {
+	if n.raft == nil {
 		n.start()
 		return
 	}
@@ -115,7 +118,8 @@ func (n *Node) adopt(next Membership) {
 
 // propose begins a change of the members.
 func (n *Node) propose(after []Member) error {
-	if !n.established() || n.changingAt > n.applied.Index || n.handover.to != raft.None {
+	// Raft drops a change without an error until it has itself been told that the last one is applied.
+	if !n.established() || n.changingAt > n.raft.BasicStatus().Applied || n.handover.to != raft.None {
 		return errors.New("another change is under way; try again")
 	}
 	context, err := json.Marshal(change{Before: n.state.Members, After: after})
@@ -143,13 +147,9 @@ func (n *Node) tendMembers() {
 	n.tendDamage(caughtUp)
 	for _, member := range n.state.Members.List {
 		next := member
-		switch c := n.current(member.Addr); {
-		case c == nil:
-		case c.ID != member.ID:
-			if _, taken := n.state.Members.withID(c.ID); !taken {
-				next = Member{ID: c.ID, Addr: member.Addr}
-			}
-		case caughtUp[member.ID] && !n.awaitsRebuild(member):
+		if id, replaced := n.replacementOf(member); replaced {
+			next = Member{ID: id, Addr: member.Addr}
+		} else if n.reaches(member) && caughtUp[member.ID] && !n.awaitsRebuild(member) {
 			next.Voter = true
 		}
 		if next != member {
@@ -157,6 +157,18 @@ func (n *Node) tendMembers() {
 			return
 		}
 	}
+}
+
+// replacementOf returns the new ID that answers at a member's address, if any. One that its node takes for a member's
+// is not new: the greeting is an old one, or that node has yet to learn of its removal.
+func (n *Node) replacementOf(m Member) (id uint64, replaced bool) {
+	c := n.current(m.Addr)
+	if c == nil {
+		return 0, false
+	}
+	_, taken := n.state.Members.withID(c.ID)
+	_, used := c.Members.withID(c.ID)
+	return c.ID, !taken && !used
 }
 
 // Add makes a place for the node at an address. That takes it as a learner, and votes once it has caught up.

@@ -68,13 +68,14 @@ type Node struct {
 	syncing   bool             // a Sync has taken some of those and not yet delivered them
 	arriving  journal.Incoming // the snapshot that is being stepped
 	election  election
-	syncBegan int64 // the tick at which that Sync did
-	lacking   int   // the bytes that the log last had no room for, or 0
+	votes     map[uint64]*pb.Message // granted to this node, by whom
+	syncBegan int64                  // the tick at which that Sync did
+	lacking   int                    // the bytes that the log last had no room for, or 0
 
 	// Of a leader.
 	reign        *reign
 	marks        uint64 // the last that any reign has given out
-	changingAt   uint64 // the last change of members that it has proposed
+	changingAt   uint64 // the last record that may be a change of members
 	probing      bool   // after the last message, an empty append may be how it finds out what a follower lacks
 	promoteAt    uint64 // what had committed a tick ago
 	handover     handover
@@ -85,7 +86,7 @@ type Node struct {
 
 // New starts a node on a log that nobody else writes.
 func New(o Options) (*Node, error) {
-	n := &Node{options: o, log: o.Log, contacts: map[string]*contact{}, fetched: map[uint64][]journal.Record{}}
+	n := &Node{options: o, log: o.Log, contacts: map[string]*contact{}, votes: map[uint64]*pb.Message{}, fetched: map[uint64][]journal.Record{}}
 	n.news.Store(true)
 	if err := n.loadState(); err != nil {
 		return nil, err
@@ -216,5 +217,14 @@ func (n *Node) step(m *pb.Message) {
 		n.awaitLeader()
 	}
 	n.probing = m.GetType() == pb.MsgHeartbeatResp || m.GetReject()
-	_ = n.raft.Step(m) // It refuses only what is safe to lose.
+	n.pass(m)
+}
+
+// pass gives Raft a message.
+func (n *Node) pass(m *pb.Message) {
+	if grantsVote(m) {
+		n.count(m)
+	} else {
+		_ = n.raft.Step(m) // It refuses only what is safe to lose.
+	}
 }

@@ -37,9 +37,11 @@ func (n *Node) changeRole(next raft.SoftState) {
 	n.soft = next
 	if !n.leads() {
 		n.endReign()
-		n.handover, n.changingAt = handover{}, 0
+		n.handover = handover{}
 		clear(n.fetched)
 	}
+	n.changingAt = n.log.Bounds().Last.Index
+	clear(n.votes)
 	switch {
 	case next.RaftState == raft.StateCandidate:
 		n.election.attempts++
@@ -57,8 +59,11 @@ func (n *Node) changeRole(next raft.SoftState) {
 
 // deliver passes on a message whose conditions have been met.
 func (n *Node) deliver(m *pb.Message) {
+	if grantsVote(m) {
+		n.qualify(m)
+	}
 	if m.GetTo() == n.state.ID {
-		_ = n.raft.Step(m) // It refuses only what is safe to lose.
+		n.pass(m)
 		// Only now is Raft done with those records, which the engine may go on to compact away.
 		if entries := m.GetEntries(); m.GetType() == pb.MsgStorageApplyResp {
 			n.log.Commit(entries[len(entries)-1].GetIndex())
@@ -102,7 +107,7 @@ func (n *Node) write(m *pb.Message) {
 			n.adopt(decodeChange(entry).Before)
 		}
 	}
-	if n.raft != running { // It has been removed, and perhaps added again.
+	if n.raft != running { // It has been removed.
 		return
 	}
 	must(n.log.Put(records...))

@@ -17,6 +17,10 @@ type Shipment struct {
 	id, term uint64
 }
 
+var errDeposed = errors.New("this node is no longer the primary")
+
+func (n *Node) leadsIn(term uint64) bool { return n.leads() && n.state.Term == term }
+
 // Ship sends the latest snapshot by carry, which returns once the other node has taken it. It takes as long as that does.
 // The log that follows the snapshot is kept until the result is closed.
 func (n *Node) Ship(s Shipment, carry func(cover Message, snapshot journal.Outgoing) error) (journal.Outgoing, error) {
@@ -24,11 +28,14 @@ func (n *Node) Ship(s Shipment, carry func(cover Message, snapshot journal.Outgo
 	if err == nil {
 		// The members are read after the snapshot is opened, so that they include every change within it.
 		var cover Message
+		err = errDeposed // The snapshot may then be of a later term than its cover.
 		n.do(func() {
-			cover = n.greeting(s.To)
-			cover.Raft = &pb.Message{Type: pb.MsgSnap.Enum(), From: new(n.state.ID), To: &s.id, Term: &s.term}
+			if n.leadsIn(s.term) {
+				cover, err = n.greeting(s.To), nil
+				cover.Raft = &pb.Message{Type: pb.MsgSnap.Enum(), From: new(n.state.ID), To: &s.id, Term: &s.term}
+			}
 		})
-		if err = n.Err(); err == nil {
+		if err == nil {
 			err = carry(cover, snapshot)
 		}
 		if err != nil {
@@ -36,7 +43,7 @@ func (n *Node) Ship(s Shipment, carry func(cover Message, snapshot journal.Outgo
 		}
 	}
 	n.do(func() {
-		if n.leads() && n.state.Term == s.term {
+		if n.leadsIn(s.term) {
 			n.raft.ReportSnapshot(s.id, map[bool]raft.SnapshotStatus{true: raft.SnapshotFinish, false: raft.SnapshotFailure}[err == nil])
 		}
 	})

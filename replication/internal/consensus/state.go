@@ -20,20 +20,22 @@ type state struct {
 	Term    uint64     `json:"term"`
 	Vote    uint64     `json:"vote"`
 	Members Membership `json:"members"`
+	// Doubt is the last term of which it may have lost records that it had acknowledged, or 0.
+	Doubt uint64 `json:"doubt,omitempty"`
 	// Veteran means that it has been in a group, if perhaps it no longer knows which. It never helps to found one.
 	Veteran bool `json:"veteran"`
 }
 
 func newID(chance *rand.Rand) uint64 { return 1 + chance.Uint64N(1<<53-1) }
 
-func readState(log journal.Log) (s state, lost bool, err error) {
-	saved, lost := log.GroupState()
+func readState(log journal.Log) (s state, loss journal.Loss, err error) {
+	saved, loss := log.GroupState()
 	if len(saved) > 0 {
 		if err := json.Unmarshal(saved, &s); err != nil {
-			return s, lost, fmt.Errorf("reading the group's state: %w", err)
+			return s, loss, fmt.Errorf("reading the group's state: %w", err)
 		}
 	}
-	return s, lost, nil
+	return s, loss, nil
 }
 
 func (s *state) save(log journal.Log) error {
@@ -47,10 +49,11 @@ func (s *state) save(log journal.Log) error {
 func (n *Node) saveState() { must(n.state.save(n.log)) }
 
 func (n *Node) loadState() (err error) {
-	var lost bool
-	if n.state, lost, err = readState(n.log); err != nil {
+	var loss journal.Loss
+	if n.state, loss, err = readState(n.log); err != nil {
 		return err
 	}
+	lost := loss == journal.LostLog
 	if self, member := n.state.Members.withID(n.state.ID); member && !lost && self.Addr != n.options.Self {
 		return fmt.Errorf("the data directory is that of the group's member at %s, but this node is %s: correct `announce`, or empty the directory",
 			self.Addr, n.options.Self)
@@ -62,6 +65,11 @@ func (n *Node) loadState() (err error) {
 	if lost || n.state.ID == 0 {
 		n.state.ID, n.state.Vote = newID(n.options.Rand), 0
 		n.state.Term = max(n.state.Term, n.log.Bounds().Last.Term)
+		return n.state.save(n.log)
+	}
+	if loss == journal.LostTail {
+		n.options.Logger.Warn("this node may have lost records that it had acknowledged, so the next election needs a majority without it, or every member")
+		n.state.doubtLog()
 		return n.state.save(n.log)
 	}
 	return nil
@@ -108,6 +116,10 @@ func Recover(log journal.Log, addr string, chance *rand.Rand) error {
 	if err != nil {
 		return err
 	}
+	// The old ID goes first. If this is interrupted, the new term's record must not win an election in the old group.
 	s.ID = newID(chance)
+	if err := s.save(log); err != nil {
+		return err
+	}
 	return s.establish(log, []Member{{ID: s.ID, Addr: addr, Voter: true}}, chance)
 }

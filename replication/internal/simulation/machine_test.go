@@ -37,6 +37,7 @@ type machine struct {
 	wantsSync  bool
 	wantsFetch bool
 	slowFetch  bool // the test calls Fetch
+	slowShip   bool // the test calls Ship
 	wantsAudit bool
 	syncDelay  int // steps between syncs, on average
 	pausedTil  int

@@ -156,10 +156,11 @@ func (w *world) advance() {
 			m.wantsAudit = false
 			_ = m.node.Audit(io.Discard) // The node learns the outcome.
 		}
-		shipments := m.shipments
-		m.shipments = nil
-		for _, s := range shipments {
-			w.ship(m, s)
+		if shipments := m.shipments; !m.slowShip {
+			m.shipments = nil
+			for _, s := range shipments {
+				w.ship(m, s)
+			}
 		}
 		m.turn()
 	}

@@ -13,6 +13,7 @@ import (
 
 // Version is the newest format that this build reads, and the one it writes. A release that
 // adds a kind of effect raises it, so that older ones refuse its files by name and do not take them for damaged.
+// It must not add such an effect to a file of an older version, and must raise the versions of the links that carry records too.
 const Version = 1
 
 // HeaderBytes is the size of the header that starts every file:
@@ -22,7 +23,7 @@ const Version = 1
 //	12  checksum   4  of bytes 0-11; these 16 bytes are the same in every version
 //	16  history   16  random; shared by the files of one directory
 //	32  term       8
-//	40  index      8  snapshot: the last record that it includes
+//	40  index      8  snapshot: the last record that it includes; group: 1 if a garbled tail has since been cut off
 //	48  segment    8  log: its own number; snapshot: where the next record lies
 //	56  offset     8  snapshot: the offset of that record in that segment
 //	64  salt       8  random; see Salt
@@ -44,6 +45,11 @@ const (
 
 // ErrNewer reports intact data that only a later release understands.
 var ErrNewer = errors.New("written by a newer Millrace")
+
+// Newer returns the error for data of a version above Version.
+func Newer(version uint32) error {
+	return fmt.Errorf("%w: it has format version %d, and this release reads up to version %d", ErrNewer, version, Version)
+}
 
 // Corrupt says what is wrong with bytes that are not what was written.
 type Corrupt string
@@ -99,8 +105,7 @@ func decodeHeader(b []byte, magic Magic) (Header, error) {
 	case le.Uint32(b[12:]) != checksum(0, b[:12]):
 		return Header{}, Corrupt("the format version fails its checksum")
 	case le.Uint32(b[8:]) > Version:
-		return Header{}, fmt.Errorf("%w: it has format version %d, and this release reads up to version %d",
-			ErrNewer, le.Uint32(b[8:]), Version)
+		return Header{}, Newer(le.Uint32(b[8:]))
 	case len(b) < HeaderBytes:
 		return Header{}, short
 	case le.Uint32(b[72:]) != checksum(0, b[16:72]):

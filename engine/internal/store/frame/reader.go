@@ -6,7 +6,11 @@ import (
 	"io"
 )
 
-const readAheadBytes = 256 << 10
+const (
+	readAheadBytes = 256 << 10
+	// sectorBytes is the least that a disk writes whole or not at all.
+	sectorBytes = 512
+)
 
 // Short is the error for a frame that runs past the end of its file.
 const Short = Corrupt("the file ends too early")
@@ -84,6 +88,29 @@ func (r *Reader) Next() (Frame, error) {
 	}
 	r.Offset += Overhead + length
 	return f, nil
+}
+
+// Garbled reports whether the frame that Next has failed to read was written in full. Frames go into zeros,
+// so a write that a crash has torn ends early, or leaves some sector's share of the frame zero.
+func (r *Reader) Garbled() (bool, error) {
+	b, err := r.peek(r.Offset, Overhead)
+	if err != nil {
+		return false, err
+	}
+	_, length, _ := r.salt.decodeHead(b, r.Offset)
+	if length += Overhead; length > r.Size-r.Offset {
+		return false, nil
+	}
+	if b, err = r.peek(r.Offset, length); err != nil {
+		return false, err
+	}
+	for from, to := int64(0), int64(0); from < length; from = to {
+		to = min(length, from+sectorBytes-(r.Offset+from)%sectorBytes)
+		if len(bytes.TrimLeft(b[from:to], "\x00")) == 0 {
+			return false, nil
+		}
+	}
+	return true, nil
 }
 
 // Remains describes the bytes that follow the last readable frame.
