@@ -40,6 +40,15 @@ func (h scriptHost) Invoke(spec *command.Spec, args [][]byte, reply *resp.Writer
 	return nil
 }
 
+func (h scriptHost) WriteRefusal() error {
+	if !h.e.replica.restricted {
+		return nil
+	}
+	return h.e.refusal(command.Write)
+}
+
+func (h scriptHost) CountError(reply string) { h.e.stats.Error(reply) }
+
 func (h scriptHost) OutOfMemory() bool { return host(h).OutOfMemory() }
 
 func (h scriptHost) ServeBusy() {

@@ -12,7 +12,7 @@ import (
 func (r *runner) call(l *vm.Thread) int {
 	value, err := r.invoke(l)
 	if err != nil {
-		vm.Raise(errorTable(replyText(err)))
+		vm.Raise(r.errorValue(err))
 	}
 	return l.Return(value)
 }
@@ -21,9 +21,30 @@ func (r *runner) call(l *vm.Thread) int {
 func (r *runner) pcall(l *vm.Thread) int {
 	value, err := r.invoke(l)
 	if err != nil {
-		value = errorTable(replyText(err))
+		value = r.errorValue(err)
 	}
 	return l.Return(value)
+}
+
+// errorValue returns a command's error as the script sees it.
+func (r *runner) errorValue(err error) *vm.Table {
+	r.countLastError()
+	r.run.errorText = replyText(err)
+	r.run.lastError = errorTable(r.run.errorText)
+	return r.run.lastError
+}
+
+func (r *runner) countLastError() {
+	if r.run.lastError != nil {
+		r.host.CountError(r.run.errorText)
+	}
+}
+
+// passOn notes the value that becomes the script's error reply.
+func (r *runner) passOn(value vm.Value) {
+	if value == r.run.lastError {
+		r.run.lastError = nil
+	}
 }
 
 func replyText(err error) string {

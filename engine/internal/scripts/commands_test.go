@@ -2,9 +2,11 @@ package scripts_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/info"
 )
 
 const returnsOne = "e0e1f9fabfc9d4800c877a703b823ac0578ff8db"
@@ -112,4 +114,23 @@ func TestFunctionsAreAnEmptySet(t *testing.T) {
 		FUNCTION LOAD code         => -ERR Redis functions are not supported by Millrace. Use EVAL or SCRIPT LOAD instead.
 		FCALL f 0                  => -ERR Redis functions are not supported...
 	`)
+}
+
+func TestEachErrorOfACommandIsCountedOnce(t *testing.T) {
+	k := enginetest.New(t)
+	k.Transcript(`
+		SET k x
+		EVAL "redis.pcall('lpop', 'k') redis.pcall('lpop', 'k') return 1" 0   => 1
+		EVAL "return (pcall(redis.call, 'lpop', 'k'))" 0                      => nil
+		EVAL "return redis.pcall('lpop', 'k')" 0                              => -WRONGTYPE ...
+		EVAL "redis.call('lpop', 'k')" 0                                      => -WRONGTYPE ...
+		EVAL "redis.pcall('lpop', 'k') return redis.error_reply('MINE x')" 0  => -MINE x
+	`)
+	report := info.NewReport(nil)
+	k.Engine.Report(report)
+	for _, want := range []string{"errorstat_WRONGTYPE:count=6\r", "errorstat_MINE:count=1\r", "total_error_replies:7\r"} {
+		if !strings.Contains(report.String(), want) {
+			t.Errorf("no %q in %s", want, report)
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package scripts
 
 import (
+	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -117,5 +118,16 @@ func FuzzPattern(f *testing.F) {
 		assert(not (found and first) or 1 <= first and first <= last + 1 and last <= #subject)`)
 	f.Fuzz(func(t *testing.T, subject, pattern, template string) {
 		check(t, vm.String(subject), vm.String(pattern), vm.String(template))
+	})
+}
+
+func FuzzShebang(f *testing.F) {
+	f.Add([]byte("#!lua flags=no-writes,allow-oom 'flags='\nreturn 1"))
+	f.Fuzz(func(t *testing.T, source []byte) {
+		s, body, err := cutShebang(source)
+		if err == nil && (!bytes.HasSuffix(source, body) || s.present == (len(body) == len(source)) ||
+			bytes.Count(body, []byte("\n")) != bytes.Count(source, []byte("\n"))) {
+			t.Fatalf("the body is %q, after %+v", body, s)
+		}
 	})
 }

@@ -15,6 +15,10 @@ type Host interface {
 	// Invoke checks ACLs and memory, then runs the command for the script's session, writing to reply.
 	// An error is the command's error reply; nothing has been written then.
 	Invoke(spec *command.Spec, args [][]byte, reply *resp.Writer, allowOOM bool) error
+	// WriteRefusal returns why the node's role allows no write, or nil.
+	WriteRefusal() error
+	// CountError adds to errorstats an error reply that only the script has seen.
+	CountError(reply string)
 	// OutOfMemory reports whether commands that need memory are being refused.
 	OutOfMemory() bool
 	// ServeBusy answers other clients with -BUSY, and runs their AllowBusy commands on this goroutine.

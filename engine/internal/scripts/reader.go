@@ -16,6 +16,7 @@ type replyReader struct {
 }
 
 func (r *replyReader) value() vm.Value {
+	r.l.Spend(1)
 	end := strings.IndexByte(r.rest, '\r')
 	kind, line := resp.Kind(r.rest[0]), r.rest[1:end]
 	r.rest = r.rest[end+2:]
@@ -43,6 +44,7 @@ func (r *replyReader) value() vm.Value {
 }
 
 func (r *replyReader) counted(kind resp.Kind, n int) vm.Value {
+	room := min(n, 1<<16) // A larger table grows by steps, between which the script's memory is checked.
 	switch kind {
 	case resp.KindBulk:
 		return vm.String(r.take(n))
@@ -52,20 +54,20 @@ func (r *replyReader) counted(kind resp.Kind, n int) vm.Value {
 		t.SetField("format", vm.String(format))
 		return tagged("verbatim_string", t)
 	case resp.KindMap:
-		t := vm.NewTable(0, n)
+		t := vm.NewTable(0, room)
 		for range n {
 			key := r.value()
 			r.l.RawSet(t, key, r.value())
 		}
 		return tagged("map", t)
 	case resp.KindSet:
-		t := vm.NewTable(0, n)
+		t := vm.NewTable(0, room)
 		for range n {
 			r.l.RawSet(t, r.value(), vm.True)
 		}
 		return tagged("set", t)
 	}
-	t := vm.NewTable(n, 0)
+	t := vm.NewTable(room, 0)
 	for i := range n {
 		t.SetAt(i+1, r.value())
 	}

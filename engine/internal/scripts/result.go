@@ -103,6 +103,7 @@ func (r *runner) writeEither(resp2, resp3 string, args ...any) {
 
 func (r *runner) writeAggregate(l *vm.Thread, t *vm.Table, depth int) {
 	if fields, ok := t.Field("map").(*vm.Table); ok {
+		l.Spend(fields.Slots())
 		r.result.Map(fields.Count())
 		for key, value := range fields.All() {
 			r.writeValue(l, key, depth)
@@ -111,6 +112,7 @@ func (r *runner) writeAggregate(l *vm.Thread, t *vm.Table, depth int) {
 		return
 	}
 	if members, ok := t.Field("set").(*vm.Table); ok {
+		l.Spend(members.Slots())
 		r.result.Set(members.Count())
 		for member := range members.All() {
 			r.writeValue(l, member, depth)

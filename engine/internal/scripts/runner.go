@@ -42,6 +42,10 @@ type run struct {
 	killed   bool
 	inHost   bool // whether the engine is working for it
 	watch    watch
+	// lastError is the latest error reply that the script was given. It is counted once it is
+	// known not to be the script's own reply, which the engine counts.
+	lastError *vm.Table
+	errorText string
 }
 
 func newRunner(host Host, log *slog.Logger) *runner {
@@ -57,6 +61,9 @@ func newRunner(host Host, log *slog.Logger) *runner {
 func (r *runner) execute(c *command.Call, s *script, keys int) (err error) {
 	readOnly := c.Spec.Flags.Has(command.ReadOnly)
 	if s.present && !s.noWrites {
+		if err := r.host.WriteRefusal(); err != nil {
+			return err
+		}
 		if !s.allowOOM && r.host.OutOfMemory() {
 			return command.ErrOutOfMemory
 		}
@@ -81,11 +88,13 @@ func (r *runner) execute(c *command.Call, s *script, keys int) (err error) {
 		value := l.Call(s.function)
 		if text, ok := errorText(value); ok {
 			refusal = command.Error(text)
+			r.passOn(value)
 		} else {
 			r.writeValue(l, value, 0)
 		}
 	})
 	if failure != nil {
+		r.passOn(failure.Value)
 		return s.explain(failure)
 	}
 	reply.Raw(r.result.Bytes())
@@ -104,6 +113,7 @@ func (r *runner) contain(err *error) {
 }
 
 func (r *runner) finish(db int) {
+	r.countLastError()
 	r.run.session.DB = db
 	r.run = run{}
 	r.machine.SetVariable(vm.String("KEYS"), nil)

@@ -1,10 +1,13 @@
 package scripts
 
 import (
+	"bytes"
 	"log/slog"
 	"strings"
 	"testing"
 
+	"github.com/millrace-mq/millrace/engine/internal/scripts/internal/codec"
+	"github.com/millrace-mq/millrace/engine/internal/scripts/internal/stdlib"
 	"github.com/millrace-mq/millrace/engine/internal/scripts/internal/vm"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/resp"
@@ -57,5 +60,45 @@ func TestMemoryLimitCountsWhatIsKeptAndNotGarbage(t *testing.T) {
 	}
 	if err := eval(`for i = 1, 300 do local s = ("x"):rep(1e6) end`); err != nil {
 		t.Errorf("dropping 300 MB: %v", err)
+	}
+}
+
+// A script can be killed, and its memory is checked, only at a poll.
+func TestSlowOperationsReachAPoll(t *testing.T) {
+	const emptied = `local t = {} for i = 1, 5e4 do t[i] = 1 end for i = 1, 5e4 do t[i] = nil end `
+	for _, c := range []struct{ before, operation string }{
+		{emptied, `next(t)`},
+		{emptied, `table.maxn(t)`},
+		{emptied, `table.foreach(t, type)`},
+		{emptied, `cjson.encode(t)`},
+		{emptied, `cmsgpack.pack(t)`},
+		{`local s = ("x"):rep(2e7) `, `redis.error_reply(s)`},
+	} {
+		polls, r := 0, newRunner(nil, slog.Default())
+		r.machine = vm.New(func() { polls++ })
+		stdlib.Open(r.machine)
+		codec.Open(r.machine)
+		r.openRedis()
+		r.machine.Define("polls", vm.NewFunction(func(l *vm.Thread) int { return l.Return(vm.Integer(polls)) }))
+		if err := evaluator(r)(c.before + "local n = polls() " + strings.Repeat(c.operation+" ", 4) + "assert(polls() - n >= 4)"); err != nil {
+			t.Errorf("%s: %v", c.operation, err)
+		}
+	}
+}
+
+// wordyHost answers every command with four million numbers.
+type wordyHost struct{ brokenHost }
+
+func (wordyHost) Invoke(_ *command.Spec, _ [][]byte, reply *resp.Writer, _ bool) error {
+	reply.Array(4e6)
+	reply.Raw(bytes.Repeat([]byte(":9999\r\n"), 4e6))
+	return nil
+}
+
+func TestMemoryLimitHoldsWhileAReplyIsRead(t *testing.T) {
+	r := newRunner(wordyHost{}, slog.Default())
+	r.memoryLimit = 16 << 20
+	if err := evaluator(r)(`redis.call("get")`); err == nil || !strings.HasPrefix(err.Error(), "ERR Script used more than 16 MiB") {
+		t.Error(err)
 	}
 }

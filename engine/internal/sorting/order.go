@@ -44,6 +44,7 @@ func (r *request) sorted(keys command.Keys, elements iter.Seq[[]byte], length in
 	const slack = 256
 	from, to := r.window(length)
 	items, place := make([]item, 0, min(length, 2*to+slack)), 0
+	var weightBytes int64
 	for element := range elements {
 		next, err := r.weigh(keys, bytes.Clone(element))
 		if err != nil {
@@ -51,7 +52,13 @@ func (r *request) sorted(keys command.Keys, elements iter.Seq[[]byte], length in
 		}
 		if len(items) == 2*to+slack {
 			slices.SortFunc(items, r.compare)
+			for _, dropped := range items[to:] {
+				weightBytes -= int64(len(dropped.weight))
+			}
 			items = items[:to]
+		}
+		if weightBytes += int64(len(next.weight)); weightBytes > r.room && r.by != nil {
+			return nil, errTooLarge
 		}
 		next.place = place
 		items, place = append(items, next), place+1

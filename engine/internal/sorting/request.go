@@ -14,7 +14,11 @@ type request struct {
 	gets              []pattern
 	stores            bool
 	destination       []byte
+	// room bounds the bytes that are held of what patterns find. Any number of elements can name one large value.
+	room int64
 }
+
+const errTooLarge command.Error = "ERR the values that SORT would hold for BY or GET exceed the source's size by more than proto-max-bulk-len"
 
 // operands returns how many words follow an option's keyword.
 func operands(keyword []byte) int {

@@ -1,6 +1,8 @@
 package sorting
 
 import (
+	"math"
+
 	"github.com/millrace-mq/millrace/engine/internal/lists"
 	"github.com/millrace-mq/millrace/engine/internal/sets"
 	"github.com/millrace-mq/millrace/engine/internal/zsets"
@@ -18,7 +20,7 @@ func sort(c *command.Call) error {
 	case err != nil:
 		return err
 	case r.stores:
-		r.store(c, items)
+		return r.store(c, items)
 	default:
 		r.reply(c, items)
 	}
@@ -28,7 +30,8 @@ func sort(c *command.Call) error {
 func (r *request) collect(c *command.Call) ([]item, error) {
 	var elements func(yield func([]byte) bool)
 	var length int
-	switch v := c.Keys.Get(c.Args[1]).(type) {
+	source := c.Keys.Get(c.Args[1])
+	switch v := source.(type) {
 	case nil:
 		return nil, nil
 	case *lists.List:
@@ -46,6 +49,7 @@ func (r *request) collect(c *command.Call) ([]item, error) {
 	default:
 		return nil, command.ErrWrongType
 	}
+	r.room = source.Size() + min(c.Settings.ProtoMaxBulkLen, math.MaxInt64/2)
 	if r.unsorted {
 		return r.stretch(elements, length), nil
 	}
@@ -75,20 +79,26 @@ func (r *request) reply(c *command.Call, items []item) {
 	})
 }
 
-func (r *request) store(c *command.Call, items []item) {
+func (r *request) store(c *command.Call, items []item) error {
 	l := new(lists.List)
+	// The elements alone may take more room in a list than in their source, but not without bound.
+	fits := func() bool { return l.Size() <= r.room || len(r.gets) == 1 && r.gets[0].itself }
 	r.results(c.Keys, items, func(value []byte, found bool) bool {
 		if !found {
 			value = nil
 		}
 		l.Append(value)
-		return true
+		return fits()
 	})
+	if !fits() {
+		return errTooLarge
+	}
 	c.Reply.Int(l.Len())
 	if l.Len() == 0 {
 		c.DeleteEmptied(r.destination)
-		return
+		return nil
 	}
 	c.Keys.Put(r.destination, l)
 	c.Host.Notify(settings.EventsList, "sortstore", r.destination)
+	return nil
 }

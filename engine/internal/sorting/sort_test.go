@@ -89,3 +89,18 @@ func TestShortWindowOfALongList(t *testing.T) {
 		SORT l LIMIT 0 0       => []
 	`)
 }
+
+func TestPatternsCannotMultiplyALargeValueWithoutBound(t *testing.T) {
+	k := enginetest.New(t)
+	k.Settings.ProtoMaxBulkLen = 1 << 20
+	k.Transcript(`
+		SETRANGE big_a 99999 x
+		RPUSH few a a a
+		RPUSH many a a a a a a a a a a a a
+		SET out kept
+		SORT many BY big_* ALPHA                          => -ERR the values that SORT would hold...
+		SORT many BY nosort GET big_* STORE out           => -ERR the values that SORT would hold...
+		GET out                                           => "kept"
+		SORT few BY big_* ALPHA GET big_* GET # STORE out => 6
+	`)
+}

@@ -94,6 +94,7 @@ func (e *jsonEncoder) number(f float64) {
 
 // arrayLength returns 0 for a table that is to be an object.
 func (e *jsonEncoder) arrayLength(t *vm.Table) int {
+	e.l.Spend(t.Slots())
 	count, highest, _ := t.Positions()
 	if e.sparseRatio == 0 || highest <= count*e.sparseRatio || highest <= e.sparseSafe {
 		return highest

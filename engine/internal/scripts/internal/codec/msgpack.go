@@ -113,6 +113,7 @@ func (p *packer) table(t *vm.Table, depth int) {
 		p.head(packedNil, 0, 0)
 		return
 	}
+	p.l.Spend(t.Slots())
 	if count, highest, ok := t.Positions(); ok && count == highest {
 		p.length(count, 16, packedFixArray, packedArray16)
 		for i := range count {

@@ -46,9 +46,9 @@ func iterate(step, start vm.Value) vm.Native {
 }
 
 func next(l *vm.Thread) int {
-	key, value, known := l.Table(1).Next(l.Arg(2))
-	switch {
-	case !known:
+	key, value, slots := l.Table(1).Next(l.Arg(2))
+	switch l.Spend(max(slots, 0)); {
+	case slots < 0:
 		vm.Raise(vm.String("invalid key to 'next'"))
 	case key == nil:
 		return l.Return(nil)

@@ -64,8 +64,8 @@ func tableRemove(l *vm.Thread) int {
 
 func tableMaxn(l *vm.Thread) int {
 	var highest vm.Number
+	l.Spend(l.Table(1).Slots())
 	for key := range l.Table(1).All() {
-		l.Spend(1)
 		if n, ok := key.(vm.Number); ok {
 			highest = max(highest, n)
 		}
@@ -75,6 +75,7 @@ func tableMaxn(l *vm.Thread) int {
 
 func tableForeach(l *vm.Thread) int {
 	t, visit := l.Table(1), l.Function(2)
+	l.Spend(t.Slots())
 	for key, value := range t.All() {
 		if result := l.Call(visit, key, value); result != nil {
 			return l.Return(result)

@@ -182,19 +182,22 @@ func (t *Table) Len() int {
 	return present
 }
 
-// Next is Lua's next. It reports whether the table knows the key.
-func (t *Table) Next(key Value) (nextKey, value Value, known bool) {
+// Next is Lua's next. It also returns how many slots it has looked at, or -1 if the table does not know the key.
+func (t *Table) Next(key Value) (nextKey, value Value, slots int) {
 	from := position(key)
 	if key != nil && (from == 0 || from > len(t.elements)) {
 		place := t.find(key)
 		if place < 0 {
-			return nil, nil, false
+			return nil, nil, -1
 		}
 		from = len(t.elements) + place + 1
 	}
-	nextKey, value, _ = t.from(from)
-	return nextKey, value, true
+	nextKey, value, to := t.from(from)
+	return nextKey, value, to - from
 }
+
+// Slots is what a pass over the table costs, which is as much after its keys have been removed.
+func (t *Table) Slots() int { return len(t.elements) + len(t.fields) }
 
 // from returns the first pair at or after a cursor, which counts elements and then fields, and the cursor after it.
 func (t *Table) from(cursor int) (key, value Value, next int) {

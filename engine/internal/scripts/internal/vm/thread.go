@@ -100,6 +100,7 @@ func (t *Thread) call(callee Value, base int) {
 	t.callers = append(t.callers, t.frame)
 	if fn.native != nil {
 		t.frame = frame{function: fn, base: base}
+		t.Spend(1) // Its caller has paid ahead, but could then copy long strings many times without a poll.
 		count := fn.native(t)
 		t.lower(base, len(t.stack)-count)
 	} else {
