@@ -1,6 +1,8 @@
 package nats_test
 
 import (
+	"fmt"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -137,6 +139,49 @@ func TestAStreamMadeAnewIsNotTakenForRedeliveries(t *testing.T) {
 func TestAConsumerThatCouldLoseMessagesIsRefused(t *testing.T) {
 	p := startNATS(t, server.Options{}).join()
 	p.addStream(orders)
-	must(p.js.CreateConsumer(t.Context(), "ORDERS", jetstream.ConsumerConfig{Durable: "millrace", AckPolicy: jetstream.AckAllPolicy}))
-	startBridge(t, p.url(""), pullOrders).awaitError("must be explicit")
+	for why, config := range map[string]jetstream.ConsumerConfig{
+		"must be explicit":       {Durable: "a", AckPolicy: jetstream.AckAllPolicy},
+		"no limit on deliveries": {Durable: "b", MaxDeliver: 5},
+		"headers only":           {Durable: "c", HeadersOnly: true},
+	} {
+		must(p.js.CreateConsumer(t.Context(), "ORDERS", config))
+		startBridge(t, p.url(""), "--nats-in-jetstream ORDERS "+config.Durable+" in").awaitError(why)
+	}
+}
+
+func TestOddHeadersStopNoRoute(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(orders)
+	n := startBridge(t, p.url(""), "--nats-in orders.* core "+pullOrders)
+	n.awaitCount(0, "up", 1)
+	n.awaitCount(1, "up", 1)
+	raw := must(net.Dial("tcp", p.server.Addr().String()))
+	defer func() { _ = raw.Close() }()
+	must(fmt.Fprint(raw, "CONNECT {\"headers\":true}\r\n"))
+	for _, header := range []string{"NATS/1.0\r\nStatus: shipped", "NATS/1.0\r\nStatus: 404", "NATS/1.0\r\nStatus: 503", "no header"} {
+		must(fmt.Fprintf(raw, "HPUB orders.new %[1]d %[1]d\r\n%s\r\n\r\n\r\n", len(header)+4, header))
+	}
+	must(fmt.Fprint(raw, "PUB orders.new 4\r\nlast\r\n"))
+	n.awaitCount(0, "messages", 4)
+	n.awaitCount(1, "messages", 5)
+	p.awaitAcked("ORDERS", "millrace")
+	want(t, n.column("in", "header:Status"), "shipped", "404", "503")
+	want(t, n.column("in", "payload"), "", "", "", "", "last")
+	if failures, dropped := n.count(0, "failures")+n.count(1, "failures"), n.count(0, "dropped"); failures != 0 || dropped != 1 {
+		t.Errorf("%d failures, and %d dropped", failures, dropped)
+	}
+}
+
+func TestAConsumersOwnLimitsAreKept(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(orders)
+	must(p.js.CreateConsumer(t.Context(), "ORDERS", jetstream.ConsumerConfig{
+		Durable: "millrace", MaxAckPending: 3, MaxRequestBatch: 7, MaxRequestExpires: 50 * time.Millisecond,
+	}))
+	p.fill("orders.new", 0, 50)
+	a, b := startBridge(t, p.url(""), pullOrders), startBridge(t, p.url(""), pullOrders)
+	b.awaitCount(0, "up", 1)
+	p.fill("orders.new", 50, 100)
+	p.awaitAcked("ORDERS", "millrace")
+	wantEachOnce(t, append(a.column("in", "payload"), b.column("in", "payload")...), 100)
 }

@@ -121,3 +121,22 @@ func TestOutputDoesNotLoopBackButReachesAnotherBroker(t *testing.T) {
 	want(t, a.column("s", "payload"), "once around")
 	want(t, b.column("s", "payload"), "once around")
 }
+
+func TestAFlushDoesNotChangeTheBrokersName(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(orders)
+	n := startBridge(t, p.url(""), sendOrders)
+	n.awaitCount(0, "up", 1)
+	name := func() string { return string(n.Must("GET", "nats-bridge:origin").Text) }
+	first := name()
+	n.Must("FLUSHALL")
+	n.fill("out", 0, 3)
+	n.awaitCount(0, "messages", 3)
+	n.crashAndRestart()
+	n.Must("XGROUP", "SETID", "out", "nats", "0")
+	n.awaitCount(0, "duplicates", 3)
+	wantEachOnce(t, p.stored("ORDERS"), 3)
+
+	n.Must("DEL", "nats-bridge:origin")
+	harness.Eventually(t, "an idle bridge to put its name back", func() bool { return name() == first })
+}

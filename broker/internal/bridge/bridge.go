@@ -13,17 +13,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/google/uuid"
-
-	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-const (
-	// originKey holds the name that marks this broker's output. It is data, so that all the nodes of a group go by one name.
-	originKey    = "nats-bridge:origin"
-	roleInterval = 250 * time.Millisecond
-)
+const roleInterval = 250 * time.Millisecond
 
 // Connect opens a trusted connection to the broker.
 type Connect func(context.Context) (net.Conn, error)
@@ -34,6 +27,7 @@ type Bridge struct {
 	routes []*route
 	log    *slog.Logger
 	active atomic.Bool
+	origin origin
 }
 
 // New checks the settings, and connects to nothing.
@@ -77,11 +71,11 @@ func (b *Bridge) run(ctx context.Context, connect Connect) {
 	var reported string
 	for ok := true; ok; ok = pause(ctx, roleInterval) {
 		if !isPrimary(ctx, broker) {
+			_, _ = b.origin.learn(ctx, broker) // in case this node takes over just after a flush
 			continue
 		}
-		origin, err := findOrigin(ctx, broker)
-		if err == nil {
-			b.serve(ctx, broker, origin)
+		if err := b.origin.secure(ctx, broker); err == nil {
+			b.serve(ctx, broker)
 		} else if ctx.Err() == nil && err.Error() != reported {
 			reported = err.Error()
 			b.log.Warn("the NATS bridge cannot start yet", "error", err)
@@ -90,7 +84,7 @@ func (b *Bridge) run(ctx context.Context, connect Connect) {
 }
 
 // serve lasts as long as this node is the primary.
-func (b *Bridge) serve(ctx context.Context, broker *local, origin string) {
+func (b *Bridge) serve(ctx context.Context, broker *local) {
 	b.active.Store(true)
 	defer b.active.Store(false)
 	var routes sync.WaitGroup
@@ -98,12 +92,13 @@ func (b *Bridge) serve(ctx context.Context, broker *local, origin string) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	for _, r := range b.routes {
-		routes.Go(func() { r.run(ctx, &local{connect: broker.connect}, b.dialer, origin) })
+		routes.Go(func() { r.run(ctx, &local{connect: broker.connect}, b.dialer, &b.origin) })
 	}
 	for pause(ctx, roleInterval) {
 		if !isPrimary(ctx, broker) {
 			return
 		}
+		_ = b.origin.secure(ctx, broker) // A route reports it, if it comes to matter.
 	}
 }
 
@@ -114,22 +109,6 @@ func isPrimary(ctx context.Context, broker *local) bool {
 		return true
 	}
 	return err == nil && bytes.Contains(reply.Text, []byte("role:master"))
-}
-
-// findOrigin reads before it writes, so that a broker that is full can still send its backlog out.
-func findOrigin(ctx context.Context, broker *local) (string, error) {
-	for {
-		reply, err := broker.do(ctx, "GET", originKey)
-		if err == nil && reply.Kind != resp.KindNull {
-			return string(reply.Text), nil
-		}
-		if err == nil {
-			_, err = broker.do(ctx, "SET", originKey, uuid.NewString(), "NX")
-		}
-		if err != nil {
-			return "", fmt.Errorf("%s: %w", originKey, err)
-		}
-	}
 }
 
 // pause reports false if ctx has ended.

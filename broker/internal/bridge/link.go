@@ -84,7 +84,7 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link,
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if subject, ok := deniedSubject(err); ok {
 				l.denied[subject] = true
-			} else if !errors.Is(err, nats.ErrSlowConsumer) {
+			} else if !errors.Is(err, nats.ErrSlowConsumer) && !errors.Is(err, nats.ErrBadHeaderMsg) { // These concern one message.
 				fail(err)
 			}
 		}),

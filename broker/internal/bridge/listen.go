@@ -49,6 +49,9 @@ func (a *attempt) receive(ctx context.Context, subscription *nats.Subscription) 
 		m, err := subscription.NextMsgWithContext(ctx)
 		if errors.Is(err, nats.ErrSlowConsumer) {
 			break
+		} else if errors.Is(err, nats.ErrNoResponders) { // The client withholds a message that looks like that status.
+			a.dropped.Add(1)
+			break
 		} else if err != nil {
 			return nil, err
 		}

@@ -95,7 +95,7 @@ func (a *attempt) messageOf(e entry) (m *nats.Msg, err error) {
 			}
 		}
 	}
-	m.Header.Add(originHeader, a.origin)
+	m.Header.Add(originHeader, a.origin.name())
 	m.Header.Set(nats.MsgIdHdr, a.messageID(e))
 	return m, err
 }
@@ -126,7 +126,7 @@ func asObject(fields []string) ([]byte, error) {
 // tells apart entries that merely share an entry ID: those of other brokers, routes, or an earlier stream at this key.
 func (a *attempt) messageID(e entry) string {
 	var w resp.Writer
-	w.Strings(a.origin, a.Key, a.Group)
+	w.Strings(a.origin.name(), a.Key, a.Group)
 	w.Strings(e.fields...)
 	digest := sha256.Sum256(w.Bytes())
 	return fmt.Sprintf("%s-%x", e.id, digest[:12])

@@ -1,20 +1,16 @@
 package bridge
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-const (
-	pullWait = 5 * time.Second
-	// floorInterval is how many messages come between two looks at the consumer's ack floor.
-	floorInterval = 2048
-)
+// floorInterval is how many messages come between two looks at the consumer's ack floor.
+const floorInterval = 2048
 
 // pull brings a JetStream consumer in. It holds one batch at a time, and asks for nothing ahead.
 //
@@ -25,12 +21,15 @@ func (a *attempt) pull(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("consumer %s of %s: %w", a.Consumer, a.Stream, err)
 	}
+	source, err := a.newFetcher(consumer.CachedInfo().Config)
+	if err != nil {
+		return err
+	}
 	a.noteUp()
 	// The floor in use is one look old, since a NATS server that crashes forgets its latest acks.
-	floor := consumer.CachedInfo().AckFloor.Stream
-	nextFloor, sinceLook := floor, 0
+	floor, nextFloor, sinceLook := uint64(0), consumer.CachedInfo().AckFloor.Stream, 0
 	for {
-		messages, err := a.fetch(ctx, consumer)
+		messages, err := source.fetch(ctx)
 		if err := errors.Join(err, a.take(ctx, messages, floor), a.nats.denial()); err != nil {
 			return err
 		}
@@ -54,67 +53,44 @@ func (a *attempt) openConsumer(ctx context.Context) (jetstream.Consumer, error) 
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
 		return js.CreateConsumer(ctx, a.Stream, jetstream.ConsumerConfig{Durable: a.Consumer, AckPolicy: jetstream.AckExplicitPolicy})
 	}
-	if err == nil && consumer.CachedInfo().Config.AckPolicy != jetstream.AckExplicitPolicy {
+	if err != nil {
+		return nil, err
+	}
+	switch config := consumer.CachedInfo().Config; {
+	case config.AckPolicy != jetstream.AckExplicitPolicy:
 		err = errors.New("its ack policy must be explicit, or messages could be lost")
+	case config.MaxDeliver > 0:
+		err = errors.New("it must have no limit on deliveries, or an outage here could lose messages")
+	case config.HeadersOnly:
+		err = errors.New("it must not be for headers only, or payloads would be lost")
 	}
 	return consumer, err
 }
 
-// fetch returns the messages that are ready, or else waits a while for one. Some may come with an error.
-func (a *attempt) fetch(ctx context.Context, consumer jetstream.Consumer) ([]jetstream.Msg, error) {
-	limits := consumer.CachedInfo().Config
-	ready, err := consumer.FetchNoWait(min(a.batchSize(), cmp.Or(limits.MaxRequestBatch, maxBatch)))
-	if err != nil {
-		return nil, err
-	}
-	if messages, err := collect(ctx, ready); len(messages) > 0 || err != nil {
-		return messages, err
-	}
-	next, err := consumer.Fetch(1, jetstream.FetchMaxWait(min(pullWait, cmp.Or(limits.MaxRequestExpires, pullWait))))
-	if err != nil {
-		return nil, err
-	}
-	return collect(ctx, next)
-}
-
-func collect(ctx context.Context, batch jetstream.MessageBatch) (messages []jetstream.Msg, _ error) {
-	for {
-		select {
-		case m, more := <-batch.Messages():
-			if !more {
-				return messages, batch.Error()
-			}
-			messages = append(messages, m)
-		case <-ctx.Done():
-			return messages, ctx.Err()
-		}
-	}
-}
-
 // take commits messages, and only then acknowledges them.
-func (a *attempt) take(ctx context.Context, messages []jetstream.Msg, floor uint64) error {
+func (a *attempt) take(ctx context.Context, messages []*nats.Msg, floor uint64) error {
 	var batch []arrival
 	for _, m := range messages {
 		about, err := m.Metadata()
 		if err != nil {
 			return err
 		}
-		if !a.isEcho(m.Headers()) {
+		if !a.isEcho(m.Header) {
 			// A sequence alone is not a name: it is used again if the stream is made anew, or loses its tail.
 			mark := fmt.Sprint(about.Sequence.Stream, "@", about.Timestamp.UnixNano())
-			batch = append(batch, arrival{fieldsOf(m.Subject(), m.Headers(), m.Data()), mark, about.Sequence.Stream})
+			batch = append(batch, arrival{fieldsOf(m.Subject, m.Header, m.Data), mark, about.Sequence.Stream})
 		}
 	}
 	// An answer that is lost only brings a redelivery.
-	answer := func(how func(jetstream.Msg) error) {
+	answer := func(how func(*nats.Msg, ...nats.AckOpt) error) {
 		for _, m := range messages {
 			_ = how(m)
 		}
 	}
-	if err := a.store(ctx, batch, floor, func() { answer(jetstream.Msg.InProgress) }); err != nil {
-		answer(jetstream.Msg.Nak) // The next primary need not wait for their deadline.
+	if err := a.store(ctx, batch, floor, func() { answer((*nats.Msg).InProgress) }); err != nil {
+		answer((*nats.Msg).Nak) // The next primary need not wait for their deadline.
 		return err
 	}
-	answer(jetstream.Msg.Ack)
+	answer((*nats.Msg).Ack)
 	return nil
 }

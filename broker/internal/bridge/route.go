@@ -31,10 +31,10 @@ type attempt struct {
 	*route
 	broker *local
 	nats   *link
-	origin string
+	origin *origin
 }
 
-func (r *route) run(ctx context.Context, broker *local, d dialer, origin string) {
+func (r *route) run(ctx context.Context, broker *local, d dialer, origin *origin) {
 	defer broker.close()
 	defer r.problem.Store("")
 	defer r.up.Store(false)

@@ -39,6 +39,9 @@ func (a *attempt) send(ctx, linked context.Context) error {
 	// The route is up only once the first batch, which may be what failed before, has gone.
 	for wait := false; ; wait = true {
 		entries, err := a.read(linked, wait)
+		if err == nil && len(entries) > 0 { // A repeat after a crash must go by the same name.
+			err = a.origin.secure(linked, a.broker)
+		}
 		if err != nil {
 			return err
 		}

@@ -34,7 +34,7 @@ func (a *attempt) batchSize() int {
 
 // isEcho reports whether this broker has itself sent a message out.
 func (a *attempt) isEcho(header nats.Header) bool {
-	echo := slices.Contains(header.Values(originHeader), a.origin)
+	echo := slices.Contains(header.Values(originHeader), a.origin.name())
 	if echo {
 		a.looped.Add(1)
 	}

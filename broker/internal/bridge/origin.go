@@ -1,0 +1,48 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/google/uuid"
+
+	"github.com/millrace-mq/millrace/internal/resp"
+)
+
+// originKey holds the name that marks this broker's output. It is data, so that all the nodes of a group go by one name.
+const originKey = "nats-bridge:origin"
+
+// origin is that name, as last seen. It outlasts its key, which a flush or an eviction may take: under
+// another name the broker would bring its own messages back in, and JetStream would not know a repeat.
+type origin struct{ last atomic.Pointer[string] }
+
+// name may be called once secure has succeeded.
+func (o *origin) name() string { return *o.last.Load() }
+
+// learn reads the key, and reports whether it is there.
+func (o *origin) learn(ctx context.Context, broker *local) (bool, error) {
+	reply, err := broker.do(ctx, "GET", originKey)
+	if err != nil || reply.Kind == resp.KindNull {
+		return false, err
+	}
+	o.last.Store(new(string(reply.Text)))
+	return true, nil
+}
+
+// secure returns once the name is committed. It reads before it writes, so that a broker that is full can still send its backlog out.
+func (o *origin) secure(ctx context.Context, broker *local) error {
+	for {
+		found, err := o.learn(ctx, broker)
+		if found {
+			return nil
+		}
+		if err == nil {
+			o.last.CompareAndSwap(nil, new(uuid.NewString()))
+			_, err = broker.do(ctx, "SET", originKey, o.name(), "NX")
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", originKey, err)
+		}
+	}
+}
