@@ -131,3 +131,6 @@ func (c *Call) DeleteEmptied(key []byte) {
 		c.Host.Notify(settings.EventsGeneric, "del", key)
 	}
 }
+
+// PrimaryChannel is where the nodes of a group, as Sentinels, announce a new primary. Clients believe what they hear there.
+const PrimaryChannel = "+switch-master"

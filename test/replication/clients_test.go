@@ -27,6 +27,7 @@ func TestOtherLanguagesFollowThePrimary(t *testing.T) {
 			programs := []*harness.Process{
 				harness.Spawn(t, exec.Command("node", append([]string{"testdata/ioredis_sentinel.js"}, args...)...)),
 				harness.Spawn(t, exec.Command("/usr/bin/python3", append([]string{"-B", "testdata/redis_py_sentinel.py"}, args...)...)),
+				harness.Spawn(t, exec.Command("ruby", append([]string{"testdata/redis_rb_sentinel.rb"}, args...)...)),
 			}
 			for _, p := range programs {
 				p.Await(fmt.Sprint("on ", primary.Port))

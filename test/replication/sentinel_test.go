@@ -96,3 +96,18 @@ func TestGoRedisFollowsThePrimary(t *testing.T) {
 		await(t, standby, "XRANGE events - +", id)
 	}
 }
+
+func TestClientsCannotMisleadOrSilenceASentinel(t *testing.T) {
+	t.Parallel()
+	node := harness.StartGroup(t, 1, "--busy-reply-threshold", "1").Primary()
+	c := node.Client()
+	expect(t, c, "PUBLISH +switch-master x", "-ERR Only the group publishes")
+	expect(t, start(t).Client(), "PUBLISH +switch-master x", "0")
+
+	if err := node.Client().Send([]string{"EVAL", "while true do end", "0"}); err != nil {
+		t.Fatal(err)
+	}
+	await(t, node, "GET k", "-BUSY")
+	expect(t, c, "SENTINEL GET-MASTER-ADDR-BY-NAME millrace", hostAndPort(node))
+	expect(t, c, "SCRIPT KILL", "OK")
+}

@@ -1,9 +1,11 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -21,4 +23,14 @@ func members() syntax {
 		}
 		return addrs, nil
 	}, func(addrs []string) string { return strings.Join(addrs, " ") })
+}
+
+// groupName is one word, since Sentinel clients split the news of a failover at spaces.
+func groupName() syntax {
+	return field(func(v *values) *string { return &v.GroupName }, func(s string) (string, error) {
+		if s == "" || strings.ContainsFunc(s, unicode.IsSpace) {
+			return "", errors.New("argument must be one word")
+		}
+		return s, nil
+	}, func(s string) string { return s })
 }

@@ -80,7 +80,7 @@ func honoured() []setting {
 		{"client-output-buffer-limit", outputLimits(), list, "Unread output that disconnects a client: class, hard limit, soft limit, seconds over the soft limit. 0 is none."},
 
 		{"group", members(), fixed | list, "`HOST:PORT` of each node of the [group](group.md), this one included."},
-		{"group-name", text(func(v *values) *string { return &v.GroupName }), fixed, "The group's name, by which Sentinel clients ask for its primary."},
+		{"group-name", groupName(), fixed, "The group's name, by which Sentinel clients ask for its primary."},
 		{"group-secret", text(func(v *values) *string { return &v.GroupSecret }), fixed | secret, "A secret that the group's nodes prove to each other, besides their addresses."},
 		{"group-timeout", duration(func(v *values) *time.Duration { return &v.GroupTimeout }, time.Millisecond, 100), fixed, "Most milliseconds that a primary may be silent before an election. It must be the same on all nodes."},
 		{"announce", text(func(v *values) *string { return &v.Announce }), fixed, "Which address in `group` is this node's. Empty goes by `port` and `bind`."},

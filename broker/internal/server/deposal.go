@@ -3,6 +3,8 @@ package server
 import (
 	"slices"
 	"strings"
+
+	"github.com/millrace-mq/millrace/internal/command"
 )
 
 // deposal is what becomes of the clients of a group's primary that is one no longer.
@@ -23,7 +25,7 @@ func (s deposal) Dismiss() {
 	for _, c := range s.clients {
 		channels, _ := c.session.Subscriptions()
 		asks := c.session.Last != nil && strings.HasPrefix(c.session.Last.FullName, "sentinel")
-		if !asks && !slices.Contains(channels, "+switch-master") {
+		if !asks && !slices.Contains(channels, command.PrimaryChannel) {
 			s.finish(c)
 		}
 	}

@@ -97,6 +97,9 @@ func (m membership) confirm(c *command.Call, scope Scope, writeName func()) {
 
 func (h *Hub) publisher(shard bool) handler {
 	return func(c *command.Call) error {
+		if string(c.Args[1]) == command.PrimaryChannel && len(c.Settings.Group) > 0 {
+			return command.Error("ERR Only the group publishes on " + command.PrimaryChannel + ", where clients learn of its primary")
+		}
 		if h.Relay != nil {
 			h.Relay(shard, c.Args[1], c.Args[2])
 		}

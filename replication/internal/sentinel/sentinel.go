@@ -28,7 +28,8 @@ type Sentinel struct {
 
 // Command returns SENTINEL.
 func (s *Sentinel) Command() command.Spec {
-	const flags = command.Admin | command.NoScript
+	const admin = command.Admin | command.NoScript
+	const flags = admin | command.AllowBusy // Some clients try no other Sentinel after an error reply.
 	spec := command.Spec{Name: "sentinel", Arity: -2, Summary: "Describes this node's group as Redis Sentinel would.", Subcommands: []command.Spec{
 		{Name: "get-master-addr-by-name", Arity: 3, Flags: flags, Run: s.address, Syntax: "name", Summary: "Returns the primary's host and port."},
 		{Name: "master", Arity: 3, Flags: flags, Run: s.named(s.master), Syntax: "name", Summary: "Describes the primary."},
@@ -37,7 +38,7 @@ func (s *Sentinel) Command() command.Spec {
 		{Name: "slaves", Arity: 3, Flags: flags, Run: s.named(s.replicas), Syntax: "name", Summary: "Is REPLICAS."},
 		{Name: "sentinels", Arity: 3, Flags: flags, Run: s.named(s.sentinels), Syntax: "name", Summary: "Describes all members but this node."},
 		{Name: "ckquorum", Arity: 3, Flags: flags, Run: s.named(ckquorum), Syntax: "name", Summary: "Checks that a majority is in reach."},
-		{Name: "failover", Arity: 3, Flags: flags | command.NoMulti, Run: s.named(s.failover), Syntax: "name", Summary: "Has the primary hand over."},
+		{Name: "failover", Arity: 3, Flags: admin | command.NoMulti, Run: s.named(s.failover), Syntax: "name", Summary: "Has the primary hand over."},
 	}}
 	for i := 0; s.Group == nil && i < len(spec.Subcommands); i++ {
 		spec.Subcommands[i].Run = func(*command.Call) error { return group.ErrNone }
@@ -54,7 +55,7 @@ func (s *Sentinel) Tick() {
 	oldHost, oldPort := split(cmp.Or(s.announced, primary))
 	host, port := split(primary)
 	s.announced = primary
-	s.Role.Announce("+switch-master", fmt.Sprint(s.Name, " ", oldHost, " ", oldPort, " ", host, " ", port))
+	s.Role.Announce(command.PrimaryChannel, fmt.Sprint(s.Name, " ", oldHost, " ", oldPort, " ", host, " ", port))
 }
 
 func split(addr string) (host, port string) {
