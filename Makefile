@@ -1,4 +1,4 @@
-.PHONY: fuzz soak build dist test test-external race lint cross bench
+.PHONY: fuzz simulate soak build dist test test-external race lint cross bench
 
 build:
 	CGO_ENABLED=0 go build -o millrace ./cmd/millrace
@@ -22,9 +22,13 @@ CONCURRENT = ./broker/... ./cmd/... ./engine ./engine/internal/store/... ./inter
 race:
 	go test -timeout 30m -race -short $(CONCURRENT)
 
-# The simulation of a group, with many seeds. SOAK passes flags, as in: make soak SOAK='-first-seed 50000'
+# The simulation of a group, with many seeds. SIMULATE passes flags, as in: make simulate SIMULATE='-first-seed 50000'
+simulate:
+	go test ./replication/internal/simulation -timeout 0 -seeds 10000 $(SIMULATE)
+
+# A group of real processes under load and faults, on Linux. SOAK passes flags, as in: make soak SOAK='-duration 2h -seed 7'
 soak:
-	go test ./replication/internal/simulation -timeout 0 -seeds 10000 $(SOAK)
+	go test ./test/soak -v -count 1 -timeout 0 -run TestSoak -duration 20m -calm 2s $(SOAK)
 
 # Every fuzz target in turn, for FUZZTIME each. FUZZ narrows them by folder or name, as in: make fuzz FUZZ=scripts
 # Left to itself, Go spends up to a minute on shrinking each input that reaches new code.

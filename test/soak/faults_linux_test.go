@@ -1,0 +1,172 @@
+package soak
+
+import (
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/millrace-mq/millrace/test/internal/harness"
+)
+
+// scene is one fault's cast. The primary is the victim or the second, as the fault asks.
+type scene struct {
+	*trial
+	chance                *rand.Rand
+	victim, second, third *harness.Server
+}
+
+type role bool
+
+const primary, follower role = true, false
+
+// toll is whom a fault kills.
+type toll int
+
+const (
+	nobody toll = iota
+	theVictim
+	theOthers
+	everybody
+)
+
+// fault leaves every node running. The network is healed afterwards.
+type fault struct {
+	name   string
+	victim role
+	kills  toll
+	inject func(scene)
+}
+
+var killAll = fault{"kill all", primary, everybody, func(s scene) { s.crash(s.Nodes...) }}
+
+var faults = []fault{
+	{"kill the primary", primary, theVictim, scene.kill},
+	{"kill a follower as it catches up", follower, theVictim, func(s scene) {
+		s.victim.Kill()
+		s.outrun()
+		s.start(s.victim)
+		s.linger(100 * time.Millisecond)
+		s.crash(s.victim)
+	}},
+	{"kill both followers", primary, theOthers, func(s scene) { s.crash(s.second, s.third) }},
+	{"wipe the primary", primary, theVictim, func(s scene) {
+		s.victim.Kill()
+		for name := range files(s.t, s.victim.Dir) {
+			must(s.t, os.Remove(filepath.Join(s.victim.Dir, name)))
+		}
+		s.start(s.victim)
+		s.await("the wiped node to be rebuilt", func() bool { return s.info(s.victim)["group_ready"] == "1" })
+	}},
+	{"pause the primary", primary, nobody, scene.pause},
+	{"pause a follower", follower, nobody, scene.pause},
+	{"cut the primary off", primary, nobody, func(s scene) { s.network.Isolate(s.victim); s.hold() }},
+	{"deafen the primary", primary, nobody, func(s scene) { s.network.Deafen(s.victim); s.hold() }},
+	{"silence the primary", primary, nobody, func(s scene) { s.network.Silence(s.victim); s.hold() }},
+	{"cut one link one way", primary, nobody, func(s scene) {
+		s.network[s.second].Stall(s.network.From(s.victim))
+		s.linger(2 * groupTimeout)
+	}},
+	{"cut a follower off for long", follower, nobody, func(s scene) {
+		s.network.Isolate(s.victim)
+		s.outrun()
+		s.network[s.victim].Cut()
+	}},
+	{"fill the primary's disk", primary, nobody, func(s scene) {
+		defer s.fill()()
+		if s.linger(groupTimeout); s.chance.IntN(2) == 0 {
+			s.ask(s.victim, "GROUP", "TRANSFER")
+			s.linger(groupTimeout)
+		}
+	}},
+	{"fill a follower's disk", follower, nobody, func(s scene) { defer s.fill()(); s.hold() }},
+	{"kill on a full disk", primary, theVictim, func(s scene) {
+		release := s.fill()
+		s.victim.Kill()
+		started := s.victim.TryStart()
+		s.runs = append(s.runs, run{s.victim, s.victim.Process})
+		if !started && !strings.Contains(s.victim.Output(), "no space left") {
+			s.t.Fatalf("the node did not start, and does not blame its disk")
+		}
+		s.linger(groupTimeout)
+		if release(); !started {
+			s.start(s.victim)
+		}
+	}},
+}
+
+// linger lets up to that much time pass, so that the next step meets the group at any point of its work.
+func (s scene) linger(longest time.Duration) {
+	time.Sleep(time.Duration(s.chance.Int64N(int64(longest))))
+}
+
+// hold keeps a fault up until the other two nodes have served, or at times ends it in the midst of their election.
+func (s scene) hold() {
+	if s.chance.IntN(3) == 0 {
+		s.linger(2 * groupTimeout)
+		return
+	}
+	s.linger(groupTimeout / 5) // for replies that were on their way
+	s.progress()
+}
+
+func (s scene) kill() {
+	s.victim.Kill()
+	s.hold()
+	s.start(s.victim)
+}
+
+func (s scene) crash(nodes ...*harness.Server) {
+	for _, node := range nodes {
+		node.Signal(syscall.SIGKILL)
+	}
+	for _, node := range nodes {
+		node.Kill()
+		s.linger(groupTimeout / 2)
+		s.start(node)
+	}
+}
+
+func (s scene) pause() {
+	s.victim.Signal(syscall.SIGSTOP)
+	s.hold()
+	s.victim.Signal(syscall.SIGCONT)
+}
+
+// flood writes to the log, and leaves the data as it was.
+func (s scene) flood(bytes int) (refusal string) {
+	reply, _ := s.impatient.do(words("SET flood", strings.Repeat("x", bytes), "PX", "50"))
+	return code(reply)
+}
+
+// outrun goes on until the others have dropped the log that the victim needs.
+func (s scene) outrun() {
+	logs := func() (paths []string) {
+		for _, node := range []*harness.Server{s.second, s.third} {
+			found, err := filepath.Glob(filepath.Join(node.Dir, "*.log"))
+			must(s.t, err)
+			paths = append(paths, found[:max(len(found)-1, 0)]...) // The last is a spare.
+		}
+		return paths
+	}
+	needed := logs()
+	s.await("old log to be removed", func() bool {
+		s.flood(32 << 10)
+		return !slices.ContainsFunc(logs(), func(path string) bool { return slices.Contains(needed, path) })
+	})
+}
+
+var outOfRoom = regexp.MustCompile(`the disk is full|until (its log has|there is) room`)
+
+// fill goes on until the victim has run out of room.
+func (s scene) fill() (release func()) {
+	disk, before := s.disks[s.victim], len(s.victim.Output())
+	s.await("the disk to be full", func() bool {
+		return outOfRoom.MatchString(s.victim.Output()[before:]) || s.flood(disk.squeeze()) == "MISCONF"
+	})
+	return disk.release
+}

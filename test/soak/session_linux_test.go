@@ -1,0 +1,142 @@
+package soak
+
+import (
+	"context"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/test/internal/harness"
+)
+
+// replyPatience is short, so that clients leave a paused node with requests that it has yet to read.
+const replyPatience = 700 * time.Millisecond
+
+// refusals are the errors that faults and retention explain. Each promises that nothing was done.
+var refusals = []string{"READONLY", "MASTERDOWN", "LOADING", "UNBLOCKED", "EXECABORT", "MISCONF", "FULL"}
+
+// session is one goroutine's connections. It stays with a node until that fails it, and goes round the proxies,
+// so it keeps talking to a primary that is cut off.
+type session struct {
+	t        *testing.T
+	chance   *rand.Rand
+	patience time.Duration
+	addrs    []string
+	clients  []*harness.Client
+	at       int
+}
+
+func newSession(t *testing.T, addrs []string, patience time.Duration) *session {
+	return &session{t: t, chance: rand.New(rand.NewPCG(rand.Uint64(), 0)), patience: patience, addrs: addrs, clients: make([]*harness.Client, len(addrs))}
+}
+
+func words(line string, more ...string) []string { return append(strings.Fields(line), more...) }
+
+func transaction(commands ...[]string) [][]string {
+	return slices.Concat([][]string{{"MULTI"}}, commands, [][]string{{"EXEC"}})
+}
+
+func code(reply resp.Reply) string {
+	first, _, _ := strings.Cut(string(reply.Text), " ")
+	return first
+}
+
+// do returns the last command's reply. It passes over nodes that turn it away, but repeats nothing that may have run.
+func (s *session) do(commands ...[]string) (reply resp.Reply, f fate) {
+	for range s.addrs {
+		if reply, f = s.try(commands); f == accepted || code(reply) == "FULL" || code(reply) == "MISCONF" {
+			break
+		}
+		if s.at = (s.at + 1) % len(s.addrs); f == unknown {
+			break
+		}
+	}
+	return reply, f
+}
+
+func (s *session) try(commands [][]string) (resp.Reply, fate) {
+	if s.clients[s.at] == nil {
+		conn, err := net.DialTimeout("tcp", s.addrs[s.at], s.patience)
+		if err != nil {
+			return resp.Reply{}, refused
+		}
+		s.clients[s.at] = harness.NewClient(s.t, conn)
+	}
+	reply, err := s.clients[s.at].Exchange(s.patience, commands...)
+	if err != nil {
+		s.clients[s.at].Close()
+		s.clients[s.at] = nil
+		return resp.Reply{}, unknown
+	}
+	isError := func(r resp.Reply) bool { return r.Kind == resp.KindError }
+	if isError(reply) && slices.Contains(refusals, code(reply)) {
+		return reply, refused
+	}
+	if isError(reply) || slices.ContainsFunc(reply.Items, isError) {
+		s.t.Errorf("%.40q got %.300s", commands, harness.Render(reply))
+		return resp.Reply{}, unknown
+	}
+	return reply, accepted
+}
+
+// insist repeats commands as one transaction until the primary has run them, and returns their replies.
+func (s *session) insist(commands ...[]string) []resp.Reply {
+	s.t.Helper()
+	var reply resp.Reply
+	harness.Eventually(s.t, "the primary to run "+commands[0][0], func() bool {
+		var f fate
+		reply, f = s.do(transaction(append(slices.Clip(commands), words("DEL no-follower-runs-this"))...)...)
+		return f == accepted
+	})
+	return reply.Items[:len(commands)]
+}
+
+func (s *session) close() {
+	for _, c := range s.clients {
+		if c != nil {
+			c.Close()
+		}
+	}
+}
+
+// crew is goroutines that stop together.
+type crew struct {
+	t       *testing.T
+	addrs   []string
+	ctx     context.Context
+	cancel  func()
+	running sync.WaitGroup
+}
+
+func newCrew(t *testing.T, addrs []string) *crew {
+	c := &crew{t: t, addrs: addrs}
+	c.ctx, c.cancel = context.WithCancel(t.Context())
+	t.Cleanup(c.stop)
+	return c
+}
+
+// every takes a step once in each period at most. It does not make up for lost time.
+func (c *crew) every(period time.Duration, step func(*session)) {
+	c.running.Go(func() {
+		s, tick := newSession(c.t, c.addrs, replyPatience), time.NewTicker(period)
+		defer s.close()
+		defer tick.Stop()
+		for c.ctx.Err() == nil {
+			step(s)
+			select {
+			case <-tick.C:
+			case <-c.ctx.Done():
+			}
+		}
+	})
+}
+
+func (c *crew) stop() {
+	c.cancel()
+	c.running.Wait()
+}
