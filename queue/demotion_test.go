@@ -41,6 +41,18 @@ func TestAnOrderedBatchLeavesADemotedNode(t *testing.T) {
 	f.equal(f.count("DBSIZE"), 1)
 }
 
+func TestNoScriptJudgesByADemotedNodesData(t *testing.T) {
+	f := newFixture(t)
+	_, err := queue.NewEventStore[string](f.rdb, "e").Append(f.ctx, "ann", 0, "first")
+	f.must(err)
+	version, err := queue.NewEventStore[string](f.misled(), "e").Append(f.ctx, "ann", 1, "second")
+	f.equal([]any{version, err}, []any{int64(2), nil})
+
+	f.do("XGROUP", "CREATE", "t", "billing", "0", "MKSTREAM")
+	f.must(queue.NewTopic[string](f.misled(), "t").Unsubscribe(f.ctx, "billing"))
+	f.equal(f.do("XINFO", "GROUPS", "t"), []any{})
+}
+
 // lateRefusal is a broker that is demoted between a transaction's last command and its EXEC.
 type lateRefusal struct {
 	gate
