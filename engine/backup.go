@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/store"
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/core"
 )
@@ -27,6 +29,8 @@ type backup struct {
 	parts chan backupPart
 	stop  chan struct{}
 	wake  func()
+	// idleSince is when the last part was handed over.
+	idleSince time.Duration
 }
 
 // backupPart is a size first, and then bytes. The last has an error, which is io.EOF if all went well.
@@ -67,19 +71,24 @@ func (e *engine) backupStart(c *command.Call) error {
 
 func (e *engine) backupRead(*command.Call) error {
 	if e.backups.running[e.current] == nil {
-		return command.Error("ERR this connection has no backup under way: send BACKUP START")
+		return command.Error("ERR this connection has no backup under way, or has left it idle for repl-timeout: send BACKUP START")
 	}
 	e.current.Parking = core.OnBackup
 	return nil
 }
 
-// stepBackups answers those whose next part is ready.
+// stepBackups answers those whose next part is ready, and gives up on those who have stopped asking: their files would fill the disk.
 func (e *engine) stepBackups() {
 	for s, b := range e.backups.running {
+		if e.patienceFor(s, b) <= 0 {
+			e.options.Logger.Warn("ending a backup that has been idle for repl-timeout", "client", s.Addr)
+			e.endBackup(s)
+		}
 		if s.Parking != core.OnBackup || len(b.parts) == 0 {
 			continue
 		}
 		part := <-b.parts
+		b.idleSince = e.elapsed
 		e.resume(s, func() {
 			switch {
 			case errors.Is(part.err, io.EOF):
@@ -96,6 +105,22 @@ func (e *engine) stepBackups() {
 			e.endBackup(s)
 		}
 	}
+}
+
+func (e *engine) patienceFor(s *session, b *backup) time.Duration {
+	if s.Parking == core.OnBackup {
+		return clock.Forever
+	}
+	return e.settings.ReplTimeout - (e.elapsed - b.idleSince)
+}
+
+// backupSleep returns how soon a backup may have to be given up.
+func (e *engine) backupSleep() time.Duration {
+	wait := clock.Forever
+	for s, b := range e.backups.running {
+		wait = min(wait, e.patienceFor(s, b))
+	}
+	return wait
 }
 
 func (e *engine) endBackup(s *session) {
@@ -128,6 +153,7 @@ func (b *backup) send(st *store.Store) error {
 		return err
 	}
 	defer snapshot.Close()
+	snapshot.ReleaseLog()
 	size, err := snapshot.Size()
 	if err == nil {
 		err = b.put(backupPart{size: size})

@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
@@ -59,6 +61,32 @@ func TestABackupOutlastsTheDataThatItCopies(t *testing.T) {
 	if k.Restart(); k.Dump() != want {
 		t.Error("the restored data differs")
 	}
+}
+
+func TestAnIdleBackupKeepsNoLogAndIsGivenUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		k := enginetest.New(t, streamMemory(64<<10))
+		addEntries(t, k, 1, 6000, 1000)
+		k.Snapshot()
+		backupStep(t, k, "START")
+		k.Transcript("FLUSHALL\n(snapshot)")
+		synctest.Wait() // for a spare, so that the log moves on
+		k.Transcript("SET k v\n(snapshot)")
+		if log, _ := k.Engine.Replication(); log.Bounds().Base != log.Bounds().Last {
+			t.Errorf("log is kept for the backup: %+v", log.Bounds())
+		}
+		for range 2 {
+			k.Advance(k.Settings.ReplTimeout - time.Second)
+			backupStep(t, k, "READ")
+		}
+		k.Advance(k.Settings.ReplTimeout)
+		if synctest.Wait(); len(segmentFiles(t, k)) > 0 {
+			t.Error("files stay for a backup that nobody reads")
+		}
+		if reply := tryBackupStep(k, "READ"); !bytes.Contains(reply.Text, []byte("repl-timeout")) {
+			t.Errorf("the next read gets %.80s", enginetest.Render(reply))
+		}
+	})
 }
 
 func TestADamagedBackupRestoresNothing(t *testing.T) {

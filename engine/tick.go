@@ -105,7 +105,7 @@ func (e *engine) sleep() time.Duration {
 	if e.space.Log.Len() > 0 && !e.log.held && !e.gathering() || e.snapshotRunnable() || e.writable() && e.overMemory() && e.space.MayEvict() {
 		return 0
 	}
-	wait := min(e.waiters.NextAlarm()-e.elapsed, e.snapshotSleep())
+	wait := min(e.waiters.NextAlarm()-e.elapsed, e.snapshotSleep(), e.backupSleep())
 	if due := e.space.NextDue(); due != keyspace.Never && e.timersMayRun() {
 		wait = min(wait, time.Duration(min(max(due-e.space.Now, 0), maxSleep.Milliseconds()))*time.Millisecond)
 	}

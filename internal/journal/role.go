@@ -8,6 +8,7 @@ type Role interface {
 	// data get -LOADING meanwhile. Output that a Quorum has not released must have been dropped before.
 	Follow() error
 	// Lead makes the engine a writer again, after applying all of the log, which nobody may be writing.
+	// That holds up clients, so the caller first waits for Applied to get there.
 	// With a nil Quorum it is a single writer, under a new term.
 	Lead(q Quorum) error
 	// Applied returns the record that the data stands at. settled is false while the data is being

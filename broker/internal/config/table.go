@@ -44,7 +44,7 @@ func honoured() []setting {
 		{"replicaof slaveof", endpoint(func(v *values) *settings.Endpoint { return &v.ReplicaOf }), commanded | list, "Host and port of the primary to [follow](replication.md), which may be a Redis. `REPLICAOF` changes it."},
 		{"masteruser primaryuser", text(func(v *values) *string { return &v.MasterUser }), live, "User to be on the primary. Empty is `default`."},
 		{"masterauth primaryauth", text(func(v *values) *string { return &v.MasterAuth }), secret, "That user's password."},
-		{"repl-timeout", duration(func(v *values) *time.Duration { return &v.ReplTimeout }, time.Second, 2), live, "Seconds of silence that end a link between primary and replica."},
+		{"repl-timeout", duration(func(v *values) *time.Duration { return &v.ReplTimeout }, time.Second, 2), live, "Seconds of silence that end a link between primary and replica, or a backup."},
 		{"repl-backlog-size", size(func(v *values) *int64 { return &v.ReplBacklogSize }, 0), live, "Log that is kept on disk beyond a snapshot, so that replicas can resume."},
 		{"replica-priority slave-priority", integer(func(v *values) *int { return &v.ReplicaPriority }, 0, most), live, "Redis Sentinel promotes the replica with the lowest, and never one with 0."},
 		{"replica-serve-stale-data slave-serve-stale-data", yesNo(func(v *values) *bool { return &v.ReplicaServeStaleData }), live, "Whether a replica serves data while its link is down."},

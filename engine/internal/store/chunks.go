@@ -86,6 +86,11 @@ func (c *Chunks) Close() {
 	_ = c.file.Close() // It was only read.
 	c.store.cold.unpin(c.segments)
 	c.segments = nil
+	c.ReleaseLog()
+}
+
+// ReleaseLog is for a reader that needs no record after the snapshot.
+func (c *Chunks) ReleaseLog() {
 	c.store.mu.Lock()
 	defer c.store.mu.Unlock()
 	delete(c.store.readers, c)

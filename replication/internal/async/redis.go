@@ -73,10 +73,9 @@ func (a *attempt) loadRDB(at *mirror) error {
 	// The engine loads it between commands, which a promotion would have it do at one go.
 	for loaded := false; !loaded && err == nil; {
 		time.Sleep(pollInterval)
-		err = a.do(func() error {
-			applied, settled := a.node.role.Applied()
-			loaded = settled && applied == a.node.log.Bounds().Last
-			return nil
+		err = a.do(func() (err error) {
+			loaded, err = a.node.applyLog()
+			return err
 		})
 	}
 	return err

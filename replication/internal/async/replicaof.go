@@ -59,6 +59,11 @@ func (n *Node) switchPrimary() error {
 	if old != nil {
 		old.stop()
 	}
+	if n.following && !isReplica(n.Settings) {
+		if applied, err := n.applyLog(); !applied {
+			return err // The next Tick looks again.
+		}
+	}
 	n.link, n.switching = nil, false
 	for _, asker := range n.askers {
 		asker.Resume((*resp.Writer).OK)
@@ -81,6 +86,17 @@ func (n *Node) switchPrimary() error {
 		n.Logger.Info("promoted to primary", "record", n.log.Bounds().Last.Index)
 	}
 	return nil
+}
+
+// applyLog lets the engine apply all of the log, a slice in each Tick, and reports whether it has.
+func (n *Node) applyLog() (applied bool, _ error) {
+	if err := n.log.Flush(); err != nil {
+		return false, err
+	}
+	last := n.log.Bounds().Last
+	n.log.Commit(last.Index)
+	at, settled := n.role.Applied()
+	return settled && at == last, nil
 }
 
 // follow hands the log to the link's goroutine.
