@@ -118,3 +118,26 @@ func (r *replay) reportSound(out io.Writer) error {
 	_, err := fmt.Fprintf(out, "%s%s is sound.\n", text, r.dir.path)
 	return err
 }
+
+// Read locks a directory and passes to apply what Open would. It changes no data.
+func Read(ctx context.Context, files disk.FS, dir string, logger *slog.Logger, apply func(effects []byte) error) error {
+	d := directory{files, dir}
+	lock, err := d.claimExisting()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = lock.Close() }()
+	found, err := d.list()
+	if err != nil {
+		return err
+	}
+	r := &replay{dir: d, found: found, logger: logger, apply: apply}
+	if err := r.run(ctx); err != nil {
+		return err
+	}
+	if r.remains.Bytes > 0 {
+		logger.Warn("passing over "+r.describeTail(),
+			"file", d.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes)
+	}
+	return nil
+}

@@ -40,24 +40,3 @@ func (d directory) keepHeadroom(bytes int64) error {
 	}
 	return errors.Join(err, file.Close())
 }
-
-// open opens the draft's file, which is the headroom if that is wanted and there.
-func (d *draft) open() (err error) {
-	if d.cramped {
-		if d.file, err = d.dir.fs.Edit(d.dir.join(headroomName)); err == nil {
-			if d.headroom, err = d.file.Size(); d.headroom > 0 {
-				d.name = headroomName
-				return nil
-			}
-			err = errors.Join(err, d.close())
-		}
-		if d.file = nil; err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	file, err := d.dir.fs.Create(d.dir.join(d.name))
-	if err == nil {
-		d.file = file
-	}
-	return err
-}

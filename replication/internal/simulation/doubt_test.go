@@ -2,8 +2,6 @@ package simulation
 
 import (
 	"bytes"
-	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
@@ -37,17 +35,7 @@ func (w *world) sayLastWord(primary *machine) {
 // garble cuts the power of a node that has synced the last word, and flips a bit of that.
 func (w *world) garble(m *machine) {
 	m.crash(true)
-	names, err := m.disk.List(dataDir)
-	w.must(err)
-	for _, name := range names {
-		if !strings.HasSuffix(name, ".log") {
-			continue
-		}
-		path, contents := filepath.Join(dataDir, name), make([]byte, 1<<20)
-		file, err := m.disk.Open(path)
-		w.must(err)
-		_, _ = file.ReadAt(contents, 0) // It may be shorter.
-		w.must(file.Close())
+	for path, contents := range m.logFiles {
 		if at := bytes.Index(contents, []byte(lastWord)); at >= 0 {
 			w.must(m.disk.FlipBit(path, int64(at), 0))
 			return

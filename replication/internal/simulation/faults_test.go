@@ -1,6 +1,10 @@
 package simulation
 
 import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -35,6 +39,7 @@ func (w *world) fault() {
 		{"weather", func(*machine) { w.weather = w.chance.Float64() * 0.3 }},
 		{"clock jump", func(m *machine) { m.skew = time.Duration(w.chance.IntN(7200)-3600) * time.Second }},
 		{"damage", w.damage},
+		{"garbled tail", w.garbleTail},
 		{"membership", w.changeMembers},
 		{"transfer", w.transfer},
 		{"healing", func(*machine) { w.heal() }},
@@ -99,6 +104,9 @@ func (w *world) voters() (voters []consensus.MemberStatus) {
 		return nil
 	}
 	status := primary.node.Status()
+	if status.Term <= w.doubted {
+		return nil
+	}
 	voters = slices.DeleteFunc(status.Members, func(m consensus.MemberStatus) bool { return !m.Voter })
 	if w.damaged != nil && !slices.ContainsFunc(voters, func(m consensus.MemberStatus) bool { return m.Addr == w.damaged.addr && m.ID != w.oldID }) {
 		return nil
@@ -120,16 +128,70 @@ func (w *world) changeMembers(m *machine) {
 	}
 }
 
-// damage wipes a voter's disk, or flips a bit on it. Only a minority is ever damaged at once.
-func (w *world) damage(m *machine) {
+// mayDamage reports whether a machine is a voter that the group can do without, and if so notes it as damaged.
+// Only a minority is ever damaged at once.
+func (w *world) mayDamage(m *machine) bool {
 	voters := w.voters()
 	i := slices.IndexFunc(voters, func(v consensus.MemberStatus) bool { return v.Addr == m.addr })
 	if i < 0 || len(voters) < 3 || m.engine == nil || m.dying {
+		return false
+	}
+	w.damaged, w.oldID, m.list = m, voters[i].ID, addresses
+	return true
+}
+
+// logFiles yields the paths and contents of a machine's log, the newest first.
+func (m *machine) logFiles(yield func(path string, contents []byte) bool) {
+	names, err := m.disk.List(dataDir)
+	m.world.must(err)
+	for _, name := range slices.Backward(names) {
+		if !strings.HasPrefix(name, "millrace-") || !strings.HasSuffix(name, ".log") {
+			continue
+		}
+		path := filepath.Join(dataDir, name)
+		file, err := m.disk.Open(path)
+		m.world.must(err)
+		contents, err := io.ReadAll(io.NewSectionReader(file, 0, math.MaxInt64))
+		m.world.must(errors.Join(err, file.Close()))
+		if !yield(path, contents) {
+			return
+		}
+	}
+}
+
+// garbleTail cuts a voter's power, and changes the last byte that it has written.
+func (w *world) garbleTail(m *machine) {
+	const headerBytes, sectorBytes, trailingZeros = 76, 512, 32
+	if !w.mayDamage(m) {
+		return
+	}
+	term := m.node.Status().Term
+	m.crash(true)
+	for path, contents := range m.logFiles {
+		// A record whose last sector holds only zeros passes for torn.
+		if last := len(bytes.TrimRight(contents, "\x00")) - 1; last >= headerBytes {
+			if last%sectorBytes < sectorBytes-trailingZeros && contents[last] != 0x80 {
+				w.must(m.disk.FlipBit(path, int64(last), 7))
+			}
+			break
+		}
+	}
+	if m.start(); m.node.Status().Phase != consensus.Outside {
+		w.damaged = nil
+	}
+	if m.node.Status().Term > term {
+		w.doubted = term
+		w.seen.doubts.Add(1)
+	}
+}
+
+// damage wipes a voter's disk, or flips a bit on it.
+func (w *world) damage(m *machine) {
+	if !w.mayDamage(m) {
 		return
 	}
 	// After a clean stop no damage can pass for a torn write.
 	m.end()
-	w.damaged, w.oldID, m.list = m, voters[i].ID, addresses
 	w.seen.rebuilds.Add(1)
 	if w.chance.IntN(3) == 0 {
 		m.disk = disktest.New()

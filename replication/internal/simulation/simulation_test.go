@@ -23,7 +23,7 @@ var (
 var addresses = []string{"a:1", "b:1", "c:1", "d:1", "e:1"}
 
 // coverage shows that the runs get somewhere.
-type coverage struct{ writes, reads, snapshots, rebuilds, removals atomic.Int64 }
+type coverage struct{ writes, reads, snapshots, rebuilds, doubts, removals atomic.Int64 }
 
 func TestGroupLosesNothing(t *testing.T) {
 	first, count := *firstSeed, *seeds
@@ -35,9 +35,9 @@ func TestGroupLosesNothing(t *testing.T) {
 	}
 	var seen coverage
 	t.Cleanup(func() {
-		t.Logf("%d runs: %d writes, %d reads, %d snapshots sent, %d nodes damaged, %d removed",
-			count, seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.removals.Load())
-		if count >= 100 && min(seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.removals.Load()) == 0 {
+		t.Logf("%d runs: %d writes, %d reads, %d snapshots sent, %d nodes damaged, %d in doubt, %d removed",
+			count, seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.doubts.Load(), seen.removals.Load())
+		if count >= 100 && min(seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.doubts.Load(), seen.removals.Load()) == 0 {
 			t.Error("a kind of event never happened")
 		}
 	})

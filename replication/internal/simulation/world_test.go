@@ -35,6 +35,7 @@ type world struct {
 	weather float64            // the chance of each mishap that a packet can have
 	damaged *machine           // has lost data, and is not a voter again yet
 	oldID   uint64             // that it had
+	doubted uint64             // the last term of which a node may have lost its last sync
 }
 
 type packet struct {

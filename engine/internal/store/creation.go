@@ -1,15 +1,12 @@
 package store
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"log/slog"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/disk"
@@ -19,12 +16,6 @@ import (
 const importDraftName = snapshotName + ".import"
 
 var errImportInterrupted = errors.New("an import or restore into this directory has not finished: run `millrace import` or `millrace restore` again")
-
-// IsOwnFile reports whether a name is one that a data directory uses.
-func IsOwnFile(name string) bool {
-	return name == disk.LockName || isColdFile(name) || strings.HasPrefix(name, snapshotName) || strings.HasPrefix(name, groupName) || name == cutName ||
-		strings.HasPrefix(name, segmentPrefix) && strings.HasSuffix(name, segmentSuffix)
-}
 
 // CheckVacant returns an error if the directory holds Millrace data. It need not exist.
 func CheckVacant(files disk.FS, dir string) error {
@@ -132,27 +123,4 @@ func (d directory) undo(before listing, lock io.Closer) error {
 		err = errors.Join(err, d.remove(disk.LockName))
 	}
 	return err
-}
-
-// Read locks a directory and passes to apply what Open would. It changes no data.
-func Read(ctx context.Context, files disk.FS, dir string, logger *slog.Logger, apply func(effects []byte) error) error {
-	d := directory{files, dir}
-	lock, err := d.claimExisting()
-	if err != nil {
-		return err
-	}
-	defer func() { _ = lock.Close() }()
-	found, err := d.list()
-	if err != nil {
-		return err
-	}
-	r := &replay{dir: d, found: found, logger: logger, apply: apply}
-	if err := r.run(ctx); err != nil {
-		return err
-	}
-	if r.remains.Bytes > 0 {
-		logger.Warn("passing over "+r.describeTail(),
-			"file", d.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes)
-	}
-	return nil
 }

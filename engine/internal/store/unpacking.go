@@ -5,40 +5,26 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/parcel"
 )
 
-const (
-	shipFileBytes = 16
-	shipDataBytes = 256 << 10
-)
-
-// Size returns about how many bytes Send writes.
-func (c *Chunks) Size() (total int64, err error) {
-	total = c.in.Size
-	for _, id := range c.segments {
-		err := c.store.dir.read(id.Name(), func(in *frame.Reader) error {
-			total += in.Size
-			return nil
-		})
-		if err != nil {
-			return 0, err
-		}
+func readStart(from io.Reader) (at journal.Position, err error) {
+	le := binary.LittleEndian
+	kind, body, err := parcel.Read(from, nil)
+	switch {
+	case err != nil:
+		return at, err
+	case kind == shipStart && len(body) >= 4 && le.Uint32(body) > frame.Version: // That much is the same in every version.
+		return at, frame.Newer(le.Uint32(body))
+	case kind != shipStart || len(body) < shipStartBytes:
+		return at, errors.New("it has no start")
 	}
-	return total, nil
-}
-
-func (c *Chunks) sendSegment(id cold.ID, to io.Writer, buffer []byte) error {
-	begin := func(size int64) error {
-		return parcel.Write(to, shipFile, binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, uint64(id)), uint64(size)))
-	}
-	d := c.store.dir
-	return c.inventory.Copy(d.fs, d.path, id, buffer, begin, func(data []byte) error { return parcel.Write(to, shipData, data) })
+	return journal.Position{Index: le.Uint64(body[4:]), Term: le.Uint64(body[12:])}, nil
 }
 
 // unpack reads the parcels between a snapshot's start and its end. claim hears of each segment file before that is written.
@@ -99,36 +85,4 @@ func fillSegment(file disk.File, size int64, from io.Reader) (err error) {
 		}
 	}
 	return file.Sync()
-}
-
-// Restore is Create from what [Chunks.Send] has written, which must be all that from has.
-func Restore(files disk.FS, dir string, from io.Reader) error {
-	if err := CheckVacant(files, dir); err != nil {
-		return err
-	}
-	// The limit keeps some other file's first bytes from being taken for a length.
-	if _, err := readStart(io.LimitReader(from, shipDataBytes)); errors.Is(err, frame.ErrNewer) || isSystemError(err) {
-		return err
-	} else if err != nil {
-		return errors.New("it is not a Millrace backup, or its start is damaged")
-	}
-	return Create(files, dir, func(write func([]byte) error) error {
-		switch err := (directory{files, dir}).unpack(from, write, func(cold.ID) {}); {
-		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-			return errors.New("the backup is cut short")
-		case errors.Is(err, parcel.ErrChecksum):
-			return errors.New("the backup is damaged: it fails a checksum")
-		case err != nil:
-			return err
-		}
-		if n, _ := io.ReadFull(from, make([]byte, 1)); n > 0 {
-			return errors.New("the backup goes on after its end")
-		}
-		return nil
-	})
-}
-
-func isSystemError(err error) bool {
-	_, ok := errors.AsType[*fs.PathError](err)
-	return ok
 }
