@@ -119,7 +119,7 @@ func (m *model) awaitSpare() {
 
 // startSnapshot returns the rest of the job, which may run on another goroutine.
 func (m *model) startSnapshot() (finish func() error) {
-	snapshot, records := m.StartSnapshot(), slices.Clone(m.records)
+	snapshot, records := m.StartSnapshotAt(m.Bounds().Last), slices.Clone(m.records)
 	return func() error {
 		for _, record := range records {
 			if err := snapshot.Write([]byte(record)); err != nil {

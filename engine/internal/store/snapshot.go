@@ -28,11 +28,8 @@ type Snapshot struct {
 	ended    bool
 }
 
-// StartSnapshot begins a snapshot of the state at Last(). The one before it must have ended.
-func (s *Store) StartSnapshot() *Snapshot { return s.StartSnapshotAt(s.Bounds().Last) }
-
 // StartSnapshotAt begins a snapshot of the state at any record since the last snapshot.
-// That record must have committed before Commit is called.
+// That record must have committed before Commit is called, and the snapshot before must have ended.
 func (s *Store) StartSnapshotAt(at journal.Position) *Snapshot {
 	if s.snapshotting.Swap(true) {
 		panic("store: a snapshot is already in progress")

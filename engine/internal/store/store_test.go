@@ -116,7 +116,7 @@ func TestCompactionGivesSpaceBack(t *testing.T) {
 		m := mustOpen(t, fs)
 		must(t, m.fill("a", 50))
 		synctest.Wait()
-		snapshot := m.StartSnapshot()
+		snapshot := m.StartSnapshotAt(m.Bounds().Last)
 		must(t, m.write("later"))
 		must(t, snapshot.Write([]byte("state")))
 		must(t, snapshot.Commit())
