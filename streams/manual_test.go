@@ -15,7 +15,13 @@ import (
 var example = regexp.MustCompile("(?m)^> (.+)\n((?:[^>#`\n].*\n)+)|^# (\\w+) later$")
 
 func TestTheManualsExamples(t *testing.T) {
-	k, manual := enginetest.New(t), strings.ReplaceAll(readFile(t, "../docs/delivery.md"), "\r", "")
+	for _, page := range []string{"delivery.md", "schedules.md", "lists.md"} {
+		t.Run(page, func(t *testing.T) { followExamples(t, readFile(t, "../docs/"+page)) })
+	}
+}
+
+func followExamples(t *testing.T, manual string) {
+	k := enginetest.New(t)
 	examples := example.FindAllStringSubmatch(manual, -1)
 	if prompts := strings.Count(manual, "\n> "); prompts == 0 || len(examples) < prompts {
 		t.Fatalf("found %d examples for %d prompts", len(examples), prompts)

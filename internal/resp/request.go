@@ -7,8 +7,8 @@ import (
 	"slices"
 )
 
-// MaxInlineBytes bounds a command that is sent as a line of text.
-const MaxInlineBytes = 64 << 10
+// maxInlineBytes bounds a command that is sent as a line of text.
+const maxInlineBytes = 64 << 10
 
 // ErrHTTP means that the client speaks HTTP. It may be a browser that a web page has pointed at the port.
 var ErrHTTP = errors.New("an HTTP request")
@@ -110,10 +110,10 @@ func number(in []byte, at int) (n int64, next int, ok bool) {
 }
 
 func (p *Parser) inline(in []byte, args [][]byte, limits *Limits) (_ [][]byte, size int, err error) {
-	window := in[:min(len(in), MaxInlineBytes)]
+	window := in[:min(len(in), maxInlineBytes)]
 	end := bytes.IndexByte(window[p.checked:], '\n')
 	if end < 0 {
-		if p.checked = len(window); p.checked == MaxInlineBytes {
+		if p.checked = len(window); p.checked == maxInlineBytes {
 			err = protocolError("too big inline request")
 		}
 		return args, 0, err

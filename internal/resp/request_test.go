@@ -64,7 +64,7 @@ func TestBadRequests(t *testing.T) {
 		"*1\r\n+OK\r\n":                       "expected '$', got '+'",
 		"*1\r\n$1\r\nab\r\n":                  "longer than its stated length",
 		"GET \"k\r\n":                         "unbalanced quotes",
-		strings.Repeat("a", MaxInlineBytes+1): "too big inline request",
+		strings.Repeat("a", maxInlineBytes+1): "too big inline request",
 		"GET / HTTP/1.1\r\n":                  ErrHTTP.Error(),
 		"POST / HTTP/1.1\r\n":                 ErrHTTP.Error(),
 		"host: example\r\n":                   ErrHTTP.Error(),

@@ -4,8 +4,8 @@ import (
 	"net/http"
 
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/broker/internal/status"
 	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/status"
 )
 
 type nodeView struct {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/census"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/broker/internal/status"
 	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/status"
 )
 
 const (

@@ -40,15 +40,15 @@ func Module(table *command.Table) command.Module {
 	}}
 }
 
-// Offered returns the commands, but not the subcommands, that do more than say that they are left out.
-func Offered(table *command.Table) []*command.Spec {
+// offered returns the commands, but not the subcommands, that do more than say that they are left out.
+func offered(table *command.Table) []*command.Spec {
 	return slices.DeleteFunc(slices.Clone(table.All()), func(s *command.Spec) bool { return s.Parent != nil || isAbsent(s) })
 }
 
 // requested returns the commands that the call names, with nil for an unknown one, or else all.
 func (t catalog) requested(c *command.Call) []*command.Spec {
 	if len(c.Args) <= 2 {
-		return Offered(t.table)
+		return offered(t.table)
 	}
 	specs := make([]*command.Spec, len(c.Args)-2)
 	for i, name := range c.Args[2:] {
@@ -60,7 +60,7 @@ func (t catalog) requested(c *command.Call) []*command.Spec {
 }
 
 func (t catalog) count(c *command.Call) error {
-	c.Reply.Int(len(Offered(t.table)))
+	c.Reply.Int(len(offered(t.table)))
 	return nil
 }
 

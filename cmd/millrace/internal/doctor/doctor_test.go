@@ -10,13 +10,14 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/queues"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
+	"github.com/millrace-mq/millrace/internal/status"
 )
 
 // healthy is a busy broker that is near several limits.
 func healthy() *evidence {
-	before := info{
+	before := status.Fields{
 		"aof_enabled": "1", "used_memory": "1000000000", "used_memory_rss": "1400000000", "maxmemory": "2000000000", "maxmemory_policy": "noeviction",
-		"log_syncs": "1000", "log_sync_usec": "500000", "transparent_huge_pages": "madvise", "nats_routes": "1", "server_time_usec": "1800000000000000",
+		"log_syncs": "1000", "log_sync_usec": "500000", "transparent_huge_pages": "madvise", "nats_route0": "up=1", "server_time_usec": "1800000000000000",
 	}
 	now := maps.Clone(before)
 	now["total_connections_received"], now["total_commands_processed"] = "50", "90000"

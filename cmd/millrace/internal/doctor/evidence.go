@@ -4,19 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/queues"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
+	"github.com/millrace-mq/millrace/internal/status"
 )
 
 // evidence is all that the checks go by. What the user may not see is left empty.
 type evidence struct {
-	before, now info
+	before, now status.Fields
 	watched     time.Duration // between those two
 	settings    map[string]string
 	defaultUser remote.Record
@@ -33,28 +32,16 @@ type key struct {
 	ttl   time.Duration // negative if it has none
 }
 
-type info map[string]string
-
-func (i info) int(name string) int64 {
-	n, _ := strconv.ParseInt(i[name], 10, 64)
-	return n
-}
-
 // growth returns how much a counter has risen while it was watched.
-func (e *evidence) growth(name string) int64 { return e.now.int(name) - e.before.int(name) }
+func (e *evidence) growth(name string) int64 { return e.now.Int(name) - e.before.Int(name) }
 
 func (e *evidence) perSecond(name string) float64 {
 	return float64(e.growth(name)) / e.watched.Seconds()
 }
 
-func readInfo(ctx context.Context, c *redis.Client) (info, error) {
+func readInfo(ctx context.Context, c *redis.Client) (status.Fields, error) {
 	text, err := c.Info(ctx).Result()
-	fields := info{}
-	for line := range strings.Lines(text) {
-		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
-		fields[name] = value
-	}
-	return fields, err
+	return status.Parse(text), err
 }
 
 // gather only reads. It watches first, so that its own work is not in the rates.

@@ -40,9 +40,9 @@ func growingStreams(e *evidence) *Finding {
 
 func natsRoutes(e *evidence) *Finding {
 	var examples []string
-	for i := range e.now.int("nats_routes") {
-		if route := fmt.Sprint("nats_route", i); e.now[route+"_error"] != "" {
-			examples = append(examples, e.now[route+"_name"]+": "+e.now[route+"_error"])
+	for _, route := range e.now.Routes() {
+		if route.Error != "" {
+			examples = append(examples, route.Name+": "+route.Error)
 		}
 	}
 	return listing(examples, Finding{Severity: Problem, Summary: "The NATS bridge has routes that are down.", Remedy: "Mend the cause; they start again by themselves."})

@@ -12,7 +12,7 @@ const (
 )
 
 func memoryFull(e *evidence) *Finding {
-	used, limit := e.now.int("used_memory"), e.now.int("maxmemory")
+	used, limit := e.now.Int("used_memory"), e.now.Int("maxmemory")
 	if limit == 0 || used < limit/10*9 || e.now["maxmemory_policy"] != "noeviction" && used <= limit {
 		return nil
 	}
@@ -21,7 +21,7 @@ func memoryFull(e *evidence) *Finding {
 }
 
 func eviction(e *evidence) *Finding {
-	evicted := e.now.int("evicted_keys")
+	evicted := e.now.Int("evicted_keys")
 	if evicted == 0 {
 		return nil
 	}
@@ -34,7 +34,7 @@ func eviction(e *evidence) *Finding {
 }
 
 func swap(e *evidence) *Finding {
-	swapped := e.now.int("used_memory_swap")
+	swapped := e.now.Int("used_memory_swap")
 	if swapped < muchSwapBytes {
 		return nil
 	}
@@ -51,7 +51,7 @@ func hugePages(e *evidence) *Finding {
 }
 
 func unusedMemory(e *evidence) *Finding {
-	resident, used := e.now.int("used_memory_rss"), e.now.int("used_memory")
+	resident, used := e.now.Int("used_memory_rss"), e.now.Int("used_memory")
 	if resident-used < muchUnusedBytes || resident < 2*used {
 		return nil
 	}

@@ -25,7 +25,7 @@ const (
 
 // slowCommands leaves out arguments, which may be private.
 func slowCommands(e *evidence) *Finding {
-	since := time.UnixMicro(e.now.int("server_time_usec")).Add(-slowCommandsSince)
+	since := time.UnixMicro(e.now.Int("server_time_usec")).Add(-slowCommandsSince)
 	var examples []string
 	seen := map[string]bool{}
 	for _, s := range slices.SortedFunc(slices.Values(e.slow), func(a, b redis.SlowLog) int { return cmp.Compare(b.Duration, a.Duration) }) {
@@ -45,7 +45,7 @@ func slowCommands(e *evidence) *Finding {
 func slowSyncs(e *evidence) *Finding {
 	syncs, micros := e.growth("log_syncs"), e.growth("log_sync_usec")
 	if syncs < enoughSyncs {
-		syncs, micros = e.now.int("log_syncs"), e.now.int("log_sync_usec")
+		syncs, micros = e.now.Int("log_syncs"), e.now.Int("log_sync_usec")
 	}
 	mean := time.Duration(micros/max(syncs, 1)) * time.Microsecond
 	if syncs < enoughSyncs || mean < slowSync {

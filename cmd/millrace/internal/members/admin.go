@@ -63,8 +63,7 @@ func (a *Admin) Transfer(ctx context.Context, addr string) error {
 		request = append(request, addr)
 	}
 	return a.change(ctx, "the handover", request, func(v view) bool {
-		primary := v.fields["primary"]
-		return primary != "" && (primary == addr || addr == "" && primary != v.fields["self"])
+		return v.primary != "" && (v.primary == addr || addr == "" && v.primary != v.self)
 	})
 }
 
@@ -79,7 +78,7 @@ func (a *Admin) change(ctx context.Context, outcome string, request []any, done 
 	defer closePrimary()
 	err := poll(ctx, "the primary to take the request", func() (bool, error) {
 		v, err := readView(ctx, a.Entry)
-		if err != nil || v.fields["primary"] == "" {
+		if err != nil || v.primary == "" {
 			return false, err
 		}
 		closePrimary()
@@ -106,11 +105,11 @@ func (a *Admin) change(ctx context.Context, outcome string, request []any, done 
 }
 
 func (a *Admin) clientOf(v view) *redis.Client {
-	if v.fields["primary"] == v.fields["self"] {
+	if v.primary == v.self {
 		return a.Entry
 	}
 	o := a.Options
-	o.Network, o.Addr = "tcp", v.fields["primary"]
+	o.Network, o.Addr = "tcp", v.primary
 	if o.TLSConfig != nil {
 		o.TLSConfig = o.TLSConfig.Clone()
 		o.TLSConfig.ServerName, _, _ = net.SplitHostPort(o.Addr)

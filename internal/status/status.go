@@ -1,4 +1,4 @@
-// Package status reads INFO for the HTTP port, which so knows of every part of the broker without importing it.
+// Package status reads INFO for the HTTP port and the command line, which so know of every part of the broker without importing it.
 package status
 
 import (
@@ -28,6 +28,12 @@ func split(text, between, within string) Fields {
 func (f Fields) Number(name string) (float64, bool) {
 	n, err := strconv.ParseFloat(f[name], 64)
 	return n, err == nil
+}
+
+// Int returns a field's value, or 0 if that is not a whole number.
+func (f Fields) Int(name string) int64 {
+	n, _ := strconv.ParseInt(f[name], 10, 64)
+	return n
 }
 
 // Series returns the parts of the lines named prefix0, prefix1 and so on.
@@ -67,14 +73,19 @@ type Node struct {
 	Self      bool
 	Reachable bool
 	Lag       int64 // in records of the log, or -1 if this node cannot tell
+
+	// Only in a group.
+	Loading, Damaged bool
+	Refused          string // why its link is
 }
 
 // Nodes returns the members of the group, or else this node and those next to it.
 func (f Fields) Nodes() (nodes []Node) {
 	if f.InGroup() {
-		for _, m := range f.Series("group_member") {
+		for i, m := range f.Series("group_member") {
 			nodes = append(nodes, Node{
-				Addr: m["addr"], Role: m["role"], Self: m["addr"] == f["group_self"], Reachable: m["reachable"] == "1", Lag: m.count("lag"),
+				Addr: m["addr"], Role: m["role"], Self: m["addr"] == f["group_self"], Reachable: m["reachable"] == "1", Lag: m.Int("lag"),
+				Loading: m["loading"] == "1", Damaged: m["damaged"] == "1", Refused: f["group_refused"+strconv.Itoa(i)],
 			})
 		}
 		return nodes
@@ -88,7 +99,7 @@ func (f Fields) Nodes() (nodes []Node) {
 	for _, r := range f.Series("slave") {
 		replica := Node{Addr: net.JoinHostPort(r["ip"], r["port"]), Role: "replica", Reachable: true, Lag: -1}
 		if r["state"] == "online" {
-			replica.Lag = max(f.count("master_repl_offset")-r.count("offset"), 0)
+			replica.Lag = max(f.Int("master_repl_offset")-r.Int("offset"), 0)
 		}
 		nodes = append(nodes, replica)
 	}
@@ -97,7 +108,7 @@ func (f Fields) Nodes() (nodes []Node) {
 
 // DiskBytes returns the size of the snapshot, the log after it, and the streams' segments.
 func (f Fields) DiskBytes() int64 {
-	return f.count("aof_current_size") + f.count("stream_segment_bytes")
+	return f.Int("aof_current_size") + f.Int("stream_segment_bytes")
 }
 
 // Route is a route of the NATS bridge.
@@ -116,12 +127,6 @@ func (f Fields) Routes() (routes []Route) {
 	return routes
 }
 
-// count returns -1 for a field that is missing.
-func (f Fields) count(name string) int64 {
-	n, _ := strconv.ParseInt(cmp.Or(f[name], "-1"), 10, 64)
-	return n
-}
-
 // Alarms returns what is wrong with the node itself, in plain words.
 func (f Fields) Alarms() (alarms []string) {
 	if why := f.Unready(); why != "" {
@@ -133,10 +138,10 @@ func (f Fields) Alarms() (alarms []string) {
 	if f["rdb_last_bgsave_status"] == "err" {
 		alarms = append(alarms, "The last snapshot failed. The broker's log says why.")
 	}
-	if f.count("stream_failed_reads") > 0 {
+	if f.Int("stream_failed_reads") > 0 {
 		alarms = append(alarms, "Messages could not be read from the disk. The broker's log says why.")
 	}
-	if limit := f.count("maxmemory"); limit > 0 && f.count("used_memory") > limit/10*9 {
+	if limit := f.Int("maxmemory"); limit > 0 && f.Int("used_memory") > limit/10*9 {
 		alarms = append(alarms, "Memory is over 90% of maxmemory. At the limit, publishing is refused.")
 	}
 	for _, r := range f.Routes() {
