@@ -13,10 +13,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-const (
-	opSet    = effect.FirstValueOp + iota // field, value
-	opRemove                              // field
-)
+const opSet = effect.FirstValueOp // field, value
 
 // Hash maps fields to values. The zero value is empty, and a nil pointer reads as empty.
 // Slices that it hands out must not be changed, and are valid until it next changes.
@@ -82,16 +79,13 @@ func (h *Hash) Save(w *effect.Writer) {
 
 // Apply implements command.Value.
 func (h *Hash) Apply(op effect.Op, r *effect.Reader, s *settings.Values) error {
-	switch op {
-	case opSet:
-		if field, value := r.Bytes(), r.Bytes(); r.Err() == nil {
-			h.Set(field, value, s)
-		}
-		return r.Err()
-	case opRemove:
-		return members.ApplyRemove(h, r)
+	if op != opSet {
+		return members.Apply(h, op, r)
 	}
-	return effect.ErrMalformed
+	if field, value := r.Bytes(), r.Bytes(); r.Err() == nil {
+		h.Set(field, value, s)
+	}
+	return r.Err()
 }
 
 // Plain implements plain.Describer.

@@ -76,7 +76,7 @@ func hsetnx(c *command.Call) error {
 	return nil
 }
 
-func hdel(c *command.Call) error { return members.Remove[*Hash](c, opRemove, settings.EventsHash) }
+func hdel(c *command.Call) error { return members.Remove[*Hash](c, settings.EventsHash) }
 
 func hincrby(c *command.Call) error {
 	increment, err := command.Int(c.Args[3])

@@ -8,6 +8,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
+// OpRemove is the effect that takes a name out of any of the three. Its field is the name.
+const OpRemove = effect.FirstValueOp + 1
+
 // View shows a collection as names with values, each with a rank that holds until the next change.
 type View interface {
 	Len() int
@@ -36,8 +39,8 @@ func Read[V Collection](reply func(*command.Call, V)) func(*command.Call) error 
 	}
 }
 
-// Remove serves HDEL, SREM and ZREM, whose event is their name. It logs op and the name for each one removed.
-func Remove[V Collection](c *command.Call, op effect.Op, class settings.Events) error {
+// Remove serves HDEL, SREM and ZREM, whose event is their name.
+func Remove[V Collection](c *command.Call, class settings.Events) error {
 	key := c.Args[1]
 	v, err := command.Lookup[V](c, key)
 	if err != nil {
@@ -52,7 +55,7 @@ func Remove[V Collection](c *command.Call, op effect.Op, class settings.Events) 
 		log := c.Keys.Change(key)
 		for _, name := range names {
 			if v.Remove(name) {
-				log.Op(op).Bytes(name)
+				log.Op(OpRemove).Bytes(name)
 			}
 		}
 		Shrunk(c, key, v, class, c.Spec.Name)
@@ -61,9 +64,9 @@ func Remove[V Collection](c *command.Call, op effect.Op, class settings.Events) 
 	return nil
 }
 
-// ApplyRemove replays an effect that Remove logged.
-func ApplyRemove(v Collection, r *effect.Reader) error {
-	if name := r.Bytes(); r.Err() != nil || !v.Remove(name) {
+// Apply replays an effect that is not of the collection's own type.
+func Apply(v Collection, op effect.Op, r *effect.Reader) error {
+	if name := r.Bytes(); op != OpRemove || r.Err() != nil || !v.Remove(name) {
 		return effect.ErrMalformed
 	}
 	return nil

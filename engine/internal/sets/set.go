@@ -15,10 +15,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-const (
-	opAdd    = effect.FirstValueOp + iota // member
-	opRemove                              // member
-)
+const opAdd = effect.FirstValueOp // member
 
 // Set holds distinct strings. The zero value is empty, and a nil pointer reads as empty.
 type Set struct {
@@ -116,15 +113,13 @@ func (s *Set) Save(w *effect.Writer) {
 
 // Apply implements command.Value.
 func (s *Set) Apply(op effect.Op, r *effect.Reader, config *settings.Values) error {
-	switch op {
-	case opAdd:
-		if member := r.Bytes(); r.Err() == nil && s.Add(member, config) {
-			return nil
-		}
-	case opRemove:
-		return members.ApplyRemove(s, r)
+	if op != opAdd {
+		return members.Apply(s, op, r)
 	}
-	return effect.ErrMalformed
+	if member := r.Bytes(); r.Err() != nil || !s.Add(member, config) {
+		return effect.ErrMalformed
+	}
+	return nil
 }
 
 // Plain implements plain.Describer.

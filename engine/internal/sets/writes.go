@@ -38,7 +38,7 @@ func sadd(c *command.Call) error {
 	return err
 }
 
-func srem(c *command.Call) error { return members.Remove[*Set](c, opRemove, settings.EventsSet) }
+func srem(c *command.Call) error { return members.Remove[*Set](c, settings.EventsSet) }
 
 func smove(c *command.Call) error {
 	sourceKey, targetKey, member := c.Args[1], c.Args[2], c.Args[3]
@@ -52,7 +52,7 @@ func smove(c *command.Call) error {
 	}
 	found := source.Has(member)
 	if found && source != target {
-		c.Keys.Change(sourceKey).Op(opRemove).Bytes(member)
+		c.Keys.Change(sourceKey).Op(members.OpRemove).Bytes(member)
 		source.Remove(member)
 		members.Shrunk(c, sourceKey, source, settings.EventsSet, "srem")
 		add(c, targetKey, target, c.Args[3:])
@@ -104,6 +104,6 @@ func pop(c *command.Call, key []byte, s *Set, count int) {
 	log := c.Keys.Change(key)
 	for _, member := range picked {
 		s.Remove(member)
-		log.Op(opRemove).Bytes(member)
+		log.Op(members.OpRemove).Bytes(member)
 	}
 }

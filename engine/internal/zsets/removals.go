@@ -6,7 +6,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-func zrem(c *command.Call) error { return members.Remove[*ZSet](c, opRemove, settings.EventsZSet) }
+func zrem(c *command.Call) error { return members.Remove[*ZSet](c, settings.EventsZSet) }
 
 func zremrangebyrank(c *command.Call) error  { return removeInterval(c, byRank) }
 func zremrangebyscore(c *command.Call) error { return removeInterval(c, byScore) }

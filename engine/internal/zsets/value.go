@@ -12,9 +12,8 @@ import (
 )
 
 const (
-	opSet         = effect.FirstValueOp + iota // member, score (float)
-	opRemove                                   // member
-	opRemoveRanks                              // first rank, count
+	opSet         = effect.FirstValueOp  // member, score (float)
+	opRemoveRanks = members.OpRemove + 1 // first rank, count
 )
 
 // Kind implements command.Value.
@@ -60,14 +59,14 @@ func (z *ZSet) Apply(op effect.Op, r *effect.Reader, s *settings.Values) error {
 			z.Set(member, score, s)
 			return nil
 		}
-	case opRemove:
-		return members.ApplyRemove(z, r)
 	case opRemoveRanks:
 		from := r.Count(z.Len())
 		if count := r.Count(z.Len() - from); r.Err() == nil {
 			z.removeRanks(from, from+count)
 			return nil
 		}
+	default:
+		return members.Apply(z, op, r)
 	}
 	return effect.ErrMalformed
 }
