@@ -64,3 +64,49 @@ func TestTimersWorkThroughABacklog(t *testing.T) {
 		XREADGROUP GROUP g a COUNT 1 STREAMS s > => [["s" [["1-0" ["key" "stuck"]]]]]
 	`)
 }
+
+func TestAClaimPassesOverTheUnclaimableInSlices(t *testing.T) {
+	const found = `
+		a: XREADGROUP GROUP g a CLAIM 0 COUNT 1 STREAMS s >  => (blocked)
+		(advance 5ms)
+		a: => [["s" [["20000-0" ...`
+	t.Run("on their last attempt", func(t *testing.T) {
+		newBacklog(t).Transcript(`
+			XGROUP POLICY s g ACKWAIT 100000 MAXDELIVER 5 DEADLETTER dead
+			XREADGROUP GROUP g b COUNT 10000 STREAMS s >
+			XGROUP POLICY s g MAXDELIVER 1
+			XCLAIM s g b 0 20000 FORCE RETRYCOUNT 0 JUSTID` + found + `
+			XREADGROUP GROUP g a CLAIM 0 STREAMS s >          => nil
+			XCLAIM s g b 0 7 FORCE RETRYCOUNT 0 IDLE 50 JUSTID => ["7-0"]
+			XREADGROUP GROUP g a CLAIM 0 COUNT 1 STREAMS s >  => [["s" [["7-0" ...
+			XGROUP POLICY s g MAXDELIVER 2
+			XREADGROUP GROUP g a CLAIM 0 COUNT 1 STREAMS s >  => [["s" [["1-0" ...
+		`)
+	})
+	t.Run("released while there is no room", func(t *testing.T) {
+		k := newBacklog(t)
+		k.Transcript("XREADGROUP GROUP g b STREAMS s >\nXGROUP POLICY s g MAXPENDING 1")
+		nack := []string{"XNACK", "s", "g", "FAIL", "IDS", itoa(backlog)}
+		for i := range backlog {
+			nack = append(nack, itoa(i+1))
+		}
+		k.Do(nack...)
+		k.Transcript(found + `
+			XACK s g 20000
+			XREADGROUP GROUP g a CLAIM 0 COUNT 1 STREAMS s >  => [["s" [["1-0" ...
+		`)
+	})
+}
+
+func TestRetentionTakesSmallerSlicesWithManyGroups(t *testing.T) {
+	k := newBacklog(t)
+	k.Do("XGROUP", "SETID", "s", "g", "$")
+	for i := range 100 {
+		k.Do("XGROUP", "CREATE", "s", itoa(i), "$")
+	}
+	k.Transcript("MULTI\nXCFGSET s RETAIN UNACKED\nXLEN s")
+	if removed := backlog + 1 - k.Do("EXEC").Items[1].Int; removed == 0 || removed > 100 {
+		t.Errorf("one slice removed %d entries", removed)
+	}
+	k.Transcript("XLEN s => 0")
+}

@@ -1,6 +1,9 @@
 package delivery
 
 import (
+	"bytes"
+	"slices"
+
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
@@ -8,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
-// sliceSteps is how many messages one read passes over, held or deleted, before it lets other clients have a turn.
+// sliceSteps is how many messages one read passes over, held, deleted or unclaimable, before it lets other clients have a turn.
 const sliceSteps = 4096
 
 // Request is a consumer's wish for messages.
@@ -101,13 +104,18 @@ func (r *reader) find(messages *stream.Messages, id ids.ID) (*entries.Entry, err
 
 func (r *reader) chooseIdle() error {
 	now, messages := r.h.Call.Now, r.h.Messages(r.g)
-	for id, p := range r.g.Idlest() {
+	hasRoom, first := r.quota.room > 0, true
+	for id, p := range r.g.Idlest(hasRoom) {
 		if !r.wants() || r.quota.deliveries == 0 || !p.IdleFor(r.request.MinIdle, now) {
 			break
 		}
 		if !r.quota.allowsClaim(p) {
+			if r.steps--; first {
+				r.g.PassOver(p, hasRoom)
+			}
 			continue
 		}
+		first = false
 		e, err := r.find(&messages, id)
 		if err != nil {
 			return err
@@ -146,11 +154,13 @@ func (r *reader) chooseFresh() error {
 	from, _ := g.LastID.Next()
 	// After XGROUP SETID has gone back, a plain group takes messages from their consumers. A managed one must not.
 	managed := g.Policy.AckWait > 0 || g.Policy.OrderBy != ""
-	cursor := r.h.Entries.FromID(from)
+	cursor, redriven := r.h.Entries.FromID(from), g.Redriven() > 0
 	for r.wants() && r.quota.open() && cursor.Next() {
 		e := cursor.Entry()
 		lane := g.LaneFor(e)
 		switch {
+		case redriven && shadows(g.Copy(e.ID), e):
+			return nil
 		case managed && g.Tracks(e.ID):
 			r.steps--
 		case !lane.IsZero() && (r.taken[lane] || g.Busy(lane)):
@@ -167,6 +177,12 @@ func (r *reader) chooseFresh() error {
 		r.lastID, r.entriesRead = e.ID, r.h.Ordinal(e.Position)
 	}
 	return cursor.Err()
+}
+
+// shadows reports whether a redriven letter has the ID of another message, as it can once its stream has been made anew.
+// A group tracks one message for an ID, so the other must wait until the letter is finished.
+func shadows(letter, e *entries.Entry) bool {
+	return letter != nil && !slices.EqualFunc(letter.AppendFields(nil), e.AppendFields(nil), bytes.Equal)
 }
 
 // History adds to the page the consumer's own messages above an ID. Errors are as for Next.

@@ -36,6 +36,8 @@ type Group struct {
 	inFlight   int
 	tickets    uint64
 
+	unclaimable unclaimable
+
 	copies ordered.Map[*entries.Entry] // of redriven messages, which are pending or held
 	order  order
 	window window

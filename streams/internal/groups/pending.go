@@ -66,10 +66,7 @@ func (p Pending) NextDelivery() int64 { return min(p.Deliveries, math.MaxInt64-1
 // Pending returns the pending messages, for reading until the group next changes.
 func (g *Group) Pending() ordered.Map[Pending] { return g.pending }
 
-// Idlest visits the Released messages and then those InFlight, longest idle first.
-func (g *Group) Idlest() iter.Seq2[ids.ID, Pending] { return g.inTurn(g.byDelivery) }
-
-// FirstIdle returns the message that Idlest visits first.
+// FirstIdle returns the first Released message, or else the one InFlight that has been idle longest.
 func (g *Group) FirstIdle() (ids.ID, Pending, bool) {
 	_, id, found := g.byDelivery.First()
 	p, _ := g.pending.Get(id)
@@ -77,11 +74,11 @@ func (g *Group) FirstIdle() (ids.ID, Pending, bool) {
 }
 
 // Retries visits the Waiting messages, soonest first.
-func (g *Group) Retries() iter.Seq2[ids.ID, Pending] { return g.inTurn(g.retries) }
+func (g *Group) Retries() iter.Seq2[ids.ID, Pending] { return g.inTurn(g.retries, ids.ID{}) }
 
-func (g *Group) inTurn(queue ordered.Map[ids.ID]) iter.Seq2[ids.ID, Pending] {
+func (g *Group) inTurn(queue ordered.Map[ids.ID], from ids.ID) iter.Seq2[ids.ID, Pending] {
 	return func(yield func(ids.ID, Pending) bool) {
-		for _, id := range queue.All() {
+		for _, id := range queue.From(from) {
 			if p, _ := g.pending.Get(id); !yield(id, p) {
 				return
 			}
@@ -113,6 +110,9 @@ func (g *Group) place(id ids.ID, p Pending, reason string) (before Pending) {
 		fallthrough
 	case Released:
 		g.byDelivery.Put(o, p.turn(), id)
+		if g.unclaimable != (unclaimable{}) {
+			g.reconsider(p)
+		}
 	case Waiting:
 		g.retries.Put(o, p.turn(), id)
 		g.expect(p.At)

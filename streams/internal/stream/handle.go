@@ -69,8 +69,9 @@ func (h Handle) Finish(g *groups.Group, outcome groups.Outcome, list ...ids.ID) 
 	if len(list) == 0 {
 		return
 	}
+	redriven := g.Redriven()
 	h.Edit(g).Finish(outcome, list...)
-	if g.Policy.MaxPending > 0 || g.Counts().Waiting > 0 {
+	if g.Policy.MaxPending > 0 || g.Counts().Waiting > 0 || g.Redriven() < redriven {
 		h.Wake()
 	}
 }

@@ -10,7 +10,11 @@ import (
 )
 
 // reclaimSlice is how many entries retention looks at before it lets clients have a turn.
-const reclaimSlice = 1024
+// Every group is asked about each, so there are fewer where that would make more than reclaimQuestions.
+const (
+	reclaimSlice     = 1024
+	reclaimQuestions = 8 * reclaimSlice
+)
 
 // Retention says which entries the stream removes by itself. Zero is off.
 type Retention struct {
@@ -71,7 +75,8 @@ func (h Handle) Reclaim(finished int) {
 		return
 	}
 	var scratch [16]Victim
-	victims, excess, search := scratch[:0], h.excess(), h.search(reclaimSlice+finished)
+	steps := min(reclaimSlice, 2+reclaimQuestions/max(h.Groups.Len(), 1))
+	victims, excess, search := scratch[:0], h.excess(), h.search(steps+finished)
 	for v, found := search.next(); found; v, found = search.next() {
 		if at := h.agesAt(v.ID); excess <= 0 && !h.keepsOnlyUnacked() && (at == 0 || now < at) {
 			break
