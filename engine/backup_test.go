@@ -2,17 +2,22 @@ package engine_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/commandfuzz"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/parcel"
 	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/settings"
 )
 
 func tryBackupStep(k *enginetest.Kit, step string) resp.Reply {
@@ -24,7 +29,7 @@ func tryBackupStep(k *enginetest.Kit, step string) resp.Reply {
 	return reply
 }
 
-func backupStep(t *testing.T, k *enginetest.Kit, step string) resp.Reply {
+func backupStep(t testing.TB, k *enginetest.Kit, step string) resp.Reply {
 	t.Helper()
 	reply := tryBackupStep(k, step)
 	if reply.Kind == resp.KindError {
@@ -33,7 +38,7 @@ func backupStep(t *testing.T, k *enginetest.Kit, step string) resp.Reply {
 	return reply
 }
 
-func readBackup(t *testing.T, k *enginetest.Kit) (backup []byte) {
+func readBackup(t testing.TB, k *enginetest.Kit) (backup []byte) {
 	t.Helper()
 	for reply := backupStep(t, k, "READ"); reply.Kind != resp.KindNull; reply = backupStep(t, k, "READ") {
 		backup = append(backup, reply.Text...)
@@ -144,4 +149,36 @@ func TestDamageToATrimmedBlockFailsNoBackup(t *testing.T) {
 	k.Transcript("XTRIM s0 MAXLEN 24\nCOPY s0 twin\n(snapshot)")
 	backupStep(t, k, "START")
 	succeed(t, engine.Restore(t.Context(), offline(k, disktest.New()), bytes.NewReader(readBackup(t, k)), io.Discard))
+}
+
+// FuzzBackup restores parcels whose checksums fit, so that the effects of every type are read from arbitrary bytes.
+// The input has for each parcel its kind, two bytes of length and its body.
+func FuzzBackup(f *testing.F) {
+	commandfuzz.CollectSeldom(f)
+	k := enginetest.New(f, streamMemory(1), func(s *settings.Values) { s.StreamNodeMaxEntries = 2 })
+	k.Transcript(commandfuzz.Data + "(snapshot)")
+	backupStep(f, k, "START")
+	var seed []byte
+	for backup := bytes.NewReader(readBackup(f, k)); backup.Len() > 0; {
+		kind, body, err := parcel.Read(backup, nil)
+		if err != nil {
+			f.Fatal(err)
+		}
+		seed = append(binary.LittleEndian.AppendUint16(append(seed, byte(kind)), uint16(len(body))), body...)
+	}
+	f.Add(seed)
+	f.Fuzz(func(t *testing.T, input []byte) {
+		var backup bytes.Buffer
+		for rest := input; len(rest) >= 3; {
+			end := min(3+int(binary.LittleEndian.Uint16(rest[1:])), len(rest))
+			succeed(t, parcel.Write(&backup, parcel.Kind(rest[0]), rest[3:end]))
+			rest = rest[end:]
+		}
+		fs := disktest.New()
+		err := engine.Restore(t.Context(), offline(k, fs), &backup, io.Discard)
+		names, _ := fs.List(k.Settings.Dir)
+		if err != nil && (bytes.Equal(input, seed) || len(names) > 0 && !strings.Contains(err.Error(), "has been restored")) {
+			t.Fatalf("%v, and %q are left", err, names)
+		}
+	})
 }

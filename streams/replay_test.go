@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/commandfuzz"
 	"github.com/millrace-mq/millrace/internal/enginetest"
 	"github.com/millrace-mq/millrace/internal/resp"
 )
@@ -88,9 +89,32 @@ func TestAnyCommandsReplay(t *testing.T) {
 	eachSeed(t, func(t *testing.T, random *rand.Rand) { runRandomCommands(t, random, 1000) })
 }
 
+// steered is a source of chance that a fuzzer's bytes decide, one for each choice, for as long as they last.
+type steered struct {
+	tape []byte
+	rest rand.PCG
+}
+
+func (s *steered) Uint64() uint64 {
+	if len(s.tape) == 0 {
+		return s.rest.Uint64()
+	}
+	choice := uint64(s.tape[0])
+	s.tape = s.tape[1:]
+	return (choice + 1) * 0x9e3779b97f4a7c15
+}
+
 func FuzzCommands(f *testing.F) {
-	f.Add(uint64(1), uint64(2))
-	f.Fuzz(func(t *testing.T, a, b uint64) { runRandomCommands(t, rand.New(rand.NewPCG(a, b)), 300) })
+	const choicesPerCommand = 8
+	commandfuzz.CollectSeldom(f)
+	for seed := range byte(8) {
+		tape := make([]byte, 40*choicesPerCommand)
+		_, _ = rand.NewChaCha8([32]byte{seed}).Read(tape) // It never fails.
+		f.Add(tape)
+	}
+	f.Fuzz(func(t *testing.T, tape []byte) {
+		runRandomCommands(t, rand.New(&steered{tape: tape}), min(len(tape)/choicesPerCommand, 100))
+	})
 }
 
 func runRandomCommands(t *testing.T, random *rand.Rand, n int) {

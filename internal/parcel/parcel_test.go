@@ -2,6 +2,7 @@ package parcel
 
 import (
 	"bytes"
+	"encoding/binary"
 	"testing"
 )
 
@@ -14,9 +15,16 @@ func FuzzRead(f *testing.F) {
 		f.Add(append(b.Bytes(), "rest"...))
 	}
 	f.Add(bytes.Repeat([]byte{0xff}, 20))
+	buffer := make([]byte, firstStepBytes)
 	f.Fuzz(func(t *testing.T, input []byte) {
+		if len(input) >= headBytes && len(input)%2 == 1 { // Half of the inputs get past the checksum.
+			input = bytes.Clone(input)
+			body := input[headBytes:]
+			body = body[:min(binary.LittleEndian.Uint64(input)>>8, uint64(len(body)))]
+			binary.LittleEndian.PutUint32(input[8:], checksum(input, body))
+		}
 		in := bytes.NewReader(input)
-		kind, body, err := Read(in, nil)
+		kind, body, err := Read(in, buffer)
 		if err != nil {
 			return
 		}

@@ -97,3 +97,25 @@ func TestFieldsOfEveryShapeChangeOnlyTheirOwnBits(t *testing.T) {
 		}
 	}
 }
+
+func FuzzApply(f *testing.F) {
+	p := new(paged)
+	p.write(pageBytes-1, []byte("ab"))
+	f.Add(saved(p))
+	apply := func(run []byte) (p *paged, err error) {
+		p = new(paged)
+		for r := effect.NewReader(run); r.More() && err == nil; {
+			err = p.Apply(r.Op(), r, nil)
+		}
+		return p, err
+	}
+	f.Fuzz(func(t *testing.T, run []byte) {
+		p, err := apply(run)
+		if err != nil {
+			return
+		}
+		if again, err := apply(saved(p)); err != nil || !bytes.Equal(saved(again), saved(p)) {
+			t.Fatalf("a string of %d bytes does not load as it was saved (error: %v)", p.length, err)
+		}
+	})
+}

@@ -2,6 +2,7 @@ package frame
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"reflect"
@@ -107,6 +108,30 @@ func FuzzReader(f *testing.F) {
 			t.Fatalf("read %x as %x", file[:r.Offset], again)
 		}
 		if remains, err := r.Survey(r.Offset); err != nil || remains.Bytes != int64(len(bytes.TrimRight(file[r.Offset:], "\x00"))) {
+			t.Fatalf("survey: %+v, %v", remains, err)
+		}
+	})
+}
+
+// FuzzReader's changes mostly end at a checksum. Here the checksums fit, whatever the frame's head claims.
+func FuzzSealedFrame(f *testing.F) {
+	f.Add(encode(f, Frame{Kind: Record, Index: 1, Payload: []byte("effects")})[HeaderBytes:])
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		if len(frame) < Overhead {
+			return
+		}
+		le, file := binary.LittleEndian, append(encode(t), frame...)
+		head, rest := file[HeaderBytes:], file[HeaderBytes+Overhead:]
+		length := le.Uint64(head[8:]) >> 8
+		copy(head, sampleHeader.Salt[:4])
+		le.PutUint32(head[40:], checksum(0, rest[:min(length, uint64(len(rest)))]))
+		le.PutUint32(head[4:], sampleHeader.Salt.seal(head, HeaderBytes))
+		r := open(t, file)
+		got, err := r.Next()
+		if length > uint64(len(rest)) && !errors.Is(err, Short) || length <= uint64(len(rest)) && (err != nil || !bytes.Equal(got.Payload, rest[:length])) {
+			t.Fatalf("a frame of %d bytes, with %d there, reads as %+v, %v", length, len(rest), got, err)
+		}
+		if remains, err := r.Survey(HeaderBytes); err != nil || remains.Last < le.Uint64(head[24:]) {
 			t.Fatalf("survey: %+v, %v", remains, err)
 		}
 	})
