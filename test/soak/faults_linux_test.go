@@ -48,10 +48,17 @@ var faults = []fault{
 	{"kill the primary", primary, theVictim, scene.kill},
 	{"kill a follower as it catches up", follower, theVictim, func(s scene) {
 		s.victim.Kill()
-		s.outrun()
+		s.outrun(s.second, s.third)
 		s.start(s.victim)
 		s.linger(100 * time.Millisecond)
 		s.crash(s.victim)
+	}},
+	{"kill the primary as a follower catches up", primary, theVictim, func(s scene) {
+		s.network.Isolate(s.second)
+		s.outrun(s.victim, s.third)
+		s.network.Heal(s.chance)
+		s.linger(100 * time.Millisecond)
+		s.kill()
 	}},
 	{"kill both followers", primary, theOthers, func(s scene) { s.crash(s.second, s.third) }},
 	{"wipe the primary", primary, theVictim, func(s scene) {
@@ -73,7 +80,7 @@ var faults = []fault{
 	}},
 	{"cut a follower off for long", follower, nobody, func(s scene) {
 		s.network.Isolate(s.victim)
-		s.outrun()
+		s.outrun(s.second, s.third)
 		s.network[s.victim].Cut()
 	}},
 	{"fill the primary's disk", primary, nobody, func(s scene) {
@@ -143,10 +150,10 @@ func (s scene) flood(bytes int) (refusal string) {
 	return code(reply)
 }
 
-// outrun goes on until the others have dropped the log that the victim needs.
-func (s scene) outrun() {
+// outrun goes on until those nodes have dropped the log that the one left behind needs.
+func (s scene) outrun(ahead ...*harness.Server) {
 	logs := func() (paths []string) {
-		for _, node := range []*harness.Server{s.second, s.third} {
+		for _, node := range ahead {
 			found, err := filepath.Glob(filepath.Join(node.Dir, "*.log"))
 			must(s.t, err)
 			paths = append(paths, found[:max(len(found)-1, 0)]...) // The last is a spare.
@@ -168,5 +175,18 @@ func (s scene) fill() (release func()) {
 	s.await("the disk to be full", func() bool {
 		return outOfRoom.MatchString(s.victim.Output()[before:]) || s.flood(disk.squeeze()) == "MISCONF"
 	})
+	if s.chance.IntN(2) == 0 {
+		s.useUpReserve(disk)
+	}
 	return disk.release
+}
+
+// useUpReserve takes the log that a primary keeps for consumers, to the last bytes. PUBLISH is logged, and may use it.
+func (s scene) useUpReserve(d disk) {
+	for bytes, tries := 64<<10, 0; bytes > 0 && tries < 50; tries++ {
+		d.squeeze()
+		if _, f := s.impatient.do(words("PUBLISH flood", strings.Repeat("x", bytes))); f != accepted {
+			bytes /= 8
+		}
+	}
 }

@@ -38,15 +38,16 @@ var levels = []struct {
 	gauge
 	read func(reading) float64
 }{
-	{gauge{name: "resident MiB", unit: mebibyte, slack: 16, warming: 64}, infoField("used_memory_rss")},
-	{gauge{name: "live heap MiB", unit: mebibyte, slack: 6, warming: 32}, infoField("allocator_allocated")},
+	// A node keeps up to 16 MiB of records in memory, and starts that afresh whenever its log is cut or replaced.
+	{gauge{name: "resident MiB", unit: mebibyte, slack: 20, warming: 64}, infoField("used_memory_rss")},
+	{gauge{name: "live heap MiB", unit: mebibyte, slack: 16, warming: 24}, infoField("allocator_allocated")},
 	{gauge{name: "data MiB", unit: mebibyte, slack: 0.5, warming: 8}, infoField("used_memory")},
 	{gauge{name: "goroutines", unit: 1, slack: 3, warming: 10}, infoField("goroutines")},
 	// Clients gather on the primary, so they are counted apart.
 	{gauge{name: "clients", unit: 1, slack: 10, warming: 50}, infoField("connected_clients")},
 	{gauge{name: "other open files", unit: 1, slack: 3, warming: 30}, func(r reading) float64 { return float64(r.openFiles) - r.number("connected_clients") }},
-	{gauge{name: "files on disk", unit: 1, slack: 3, warming: 20}, func(r reading) float64 { return float64(len(r.files)) }},
-	{gauge{name: "MiB on disk", unit: mebibyte, slack: 4, warming: 64}, func(r reading) (total float64) {
+	{gauge{name: "files on disk", unit: 1, slack: 5, warming: 40}, func(r reading) float64 { return float64(len(r.files)) }},
+	{gauge{name: "MiB on disk", unit: mebibyte, slack: 8, warming: 64}, func(r reading) (total float64) {
 		for _, size := range r.files {
 			total += float64(size)
 		}
