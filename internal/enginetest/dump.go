@@ -74,7 +74,7 @@ func (c *Client) describeStream(key string) string {
 		parts = append(parts, Render(without(c.ask("XINFO", "POLICY", key, string(group.Items[1].Text)), "fault")))
 	}
 	if c.kit.Table.Named([]byte("xschedule")) != nil {
-		parts = append(parts, Render(c.ask("XSCHEDULE", "LIST", key, "COUNT", "1000000000")))
+		parts = append(parts, Render(without(c.ask("XSCHEDULE", "LIST", key, "COUNT", "1000000000"), "fault")))
 	}
 	return strings.Join(parts, " ")
 }
