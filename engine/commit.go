@@ -155,25 +155,21 @@ func (e *engine) keepRoom(flags command.Flags, requestBytes int) error {
 	return err
 }
 
+// checkReserve leaves it to Tick to end the low state, since a small write may fit where the next does not.
 func (e *engine) checkReserve(bytes int) error {
 	err := e.store.Reserve(bytes)
-	if err == nil && !e.log.low {
+	if err == nil {
 		return nil
 	}
-	low := errors.Is(err, store.ErrFull)
-	switch {
-	case err != nil && !low:
+	if !errors.Is(err, store.ErrFull) {
 		e.log.failure = err
 		return err
-	case low && !e.log.low:
+	}
+	if !e.log.low {
 		e.options.Logger.Error("the disk is full: the rest of the log is kept for consumers", "dir", e.settings.Dir)
-	case !low:
-		e.options.Logger.Info("the disk has room for producers again")
 	}
-	if e.log.low = low; low {
-		return errDiskFull
-	}
-	return nil
+	e.log.low = true
+	return errDiskFull
 }
 
 func (e *engine) checkRoom(bytes int) error {

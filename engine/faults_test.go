@@ -11,6 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/crashtest"
 	"github.com/millrace-mq/millrace/internal/disk"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/internal/info"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -96,6 +97,30 @@ func TestAFullDiskCanStillBeDrained(t *testing.T) {
 			t.Errorf("of %d messages, %d are left", added, left)
 		}
 	}
+}
+
+func TestASmallWriteThatFitsDoesNotHideAFullDisk(t *testing.T) {
+	fs := disktest.New()
+	fs.SetCapacity(reserve + 50_000)
+	o := reopen(t, fs, nil)
+	expectStatus := func(want string) {
+		t.Helper()
+		report := info.NewReport(nil)
+		if o.Report(report); !strings.Contains(report.String(), "aof_last_write_status:"+want) {
+			t.Fatalf("the status is not %s:\n%s", want, report)
+		}
+	}
+	if reply := o.execute("RPUSH", "q", strings.Repeat("x", 60_000)); !isDiskFull(reply) {
+		t.Fatalf("a large write got %q", reply.Text)
+	}
+	if reply := o.execute("RPUSH", "q", "small"); reply.Int != 1 {
+		t.Fatalf("a small write got %q", reply.Text)
+	}
+	succeed(t, o.release())
+	expectStatus("err")
+	fs.SetCapacity(4 * reserve)
+	o.Tick()
+	expectStatus("ok")
 }
 
 func TestAFullDiskRefusesWritesAndResumes(t *testing.T) {

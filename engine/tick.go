@@ -36,8 +36,9 @@ func (e *engine) Tick() time.Duration {
 	}
 	if e.log.full && !e.log.held {
 		_ = e.checkRoom(e.space.Log.Len() + maxRecordBytes/8) // A margin, so that the state does not flap.
-	} else if e.log.low {
-		_ = e.checkReserve(e.space.Log.Len() + maxRecordBytes/8)
+	} else if e.log.low && e.checkReserve(e.space.Log.Len()+maxRecordBytes/8) == nil {
+		e.log.low = false
+		e.options.Logger.Info("the disk has room for producers again")
 	}
 	if e.waiters.NextAlarm() <= e.elapsed || e.space.NextDue() <= e.space.Now {
 		e.slice("expire-cycle", e.stepTimers)
