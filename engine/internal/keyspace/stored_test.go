@@ -41,19 +41,23 @@ const (
 	module = "github.com/millrace-mq/millrace/"
 )
 
-// opOwners says whose ops a source file defines, by the first prefix that its path has.
+type kinds []command.Kind
+
+// opOwners says whose ops a source file defines, by the first prefix that its path has. Kind 0 is the keyspace.
 var opOwners = []struct {
 	prefix string
-	kind   command.Kind
+	kinds  kinds
 }{
-	{"engine/internal/keyspace/", 0},
-	{"engine/internal/strs/", command.KindString},
-	{"engine/internal/lists/lease.go", command.KindLease},
-	{"engine/internal/lists/", command.KindList},
-	{"engine/internal/hashes/", command.KindHash},
-	{"engine/internal/sets/", command.KindSet},
-	{"engine/internal/zsets/", command.KindZSet},
-	{"streams/", command.KindStream},
+	{"internal/effect/", kinds{0}},
+	{"engine/internal/members/", kinds{command.KindHash, command.KindSet, command.KindZSet}},
+	{"engine/internal/keyspace/", kinds{0}},
+	{"engine/internal/strs/", kinds{command.KindString}},
+	{"engine/internal/lists/lease.go", kinds{command.KindLease}},
+	{"engine/internal/lists/", kinds{command.KindList}},
+	{"engine/internal/hashes/", kinds{command.KindHash}},
+	{"engine/internal/sets/", kinds{command.KindSet}},
+	{"engine/internal/zsets/", kinds{command.KindZSet}},
+	{"streams/", kinds{command.KindStream}},
 }
 
 // held is what the samples hold.
@@ -128,6 +132,7 @@ func (h held) addEffects(t *testing.T, k *Keyspace, run []byte) {
 	for r := effect.NewReader(run); r.More(); {
 		switch op := r.Op(); {
 		case op == effect.OpSelect:
+			h[effectName(0, op)] = true
 			d, key = &k.dbs[r.Uint()], r.Bytes()
 		case op < effect.FirstValueOp:
 			h[effectName(0, op)] = true
@@ -140,7 +145,7 @@ func (h held) addEffects(t *testing.T, k *Keyspace, run []byte) {
 	}
 }
 
-var opName = regexp.MustCompile(`^op[A-Z]`)
+var opName = regexp.MustCompile(`^[oO]p[A-Z]`)
 
 // storedConstants returns the numbers that the source defines for the disk, with their names there.
 func storedConstants(t *testing.T) map[string]string {
@@ -163,7 +168,9 @@ func storedConstants(t *testing.T) map[string]string {
 				defined["frame kind "+c.Val().String()] = where
 			case "effect.Op":
 				if op, _ := constant.Uint64Val(c.Val()); opName.MatchString(name) {
-					defined[effectName(ownerOf(t, file), effect.Op(op))] = where
+					for _, kind := range ownersOf(t, file) {
+						defined[effectName(kind, effect.Op(op))] = where
+					}
 				}
 			}
 		}
@@ -175,14 +182,14 @@ func storedConstants(t *testing.T) map[string]string {
 	return defined
 }
 
-func ownerOf(t *testing.T, file string) command.Kind {
+func ownersOf(t *testing.T, file string) kinds {
 	for _, owner := range opOwners {
 		if strings.HasPrefix(file, owner.prefix) {
-			return owner.kind
+			return owner.kinds
 		}
 	}
 	t.Fatalf("%s defines ops, and is not in opOwners", file)
-	return 0
+	return nil
 }
 
 // sources checks the module's packages just far enough to know their constants.
