@@ -69,7 +69,7 @@ func (c *Consumer) Open(ctx context.Context) error {
 }
 
 // Fetch reads the streams in order of priority.
-func (c *Consumer) Fetch(ctx context.Context, n int) ([]worker.Message, error) {
+func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error) {
 	if err := c.tidy(ctx); err != nil {
 		return nil, err
 	}
@@ -87,14 +87,14 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]worker.Message, error) {
 	if link.Refused(err, "NOGROUP") && c.group.OwnsStreams {
 		return nil, c.Open(ctx)
 	}
-	messages := make([]worker.Message, len(entries))
+	deliveries := make([]*worker.Delivery, len(entries))
 	for i, e := range entries {
-		messages[i] = worker.Message{
+		deliveries[i] = &worker.Delivery{Message: worker.Message{
 			Address: worker.Address{Key: e.Stream, Entry: e.ID}, Attempt: e.Deliveries + 1,
 			ID: cmp.Or(e.Field(link.FieldID), e.ID), OrderKey: e.Field(link.FieldKey), Payload: e.Field(link.FieldPayload),
-		}
+		}}
 	}
-	return messages, err
+	return deliveries, err
 }
 
 func (c *Consumer) tidy(ctx context.Context) error {

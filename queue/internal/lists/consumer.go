@@ -44,7 +44,7 @@ func (c *Consumer) Open(ctx context.Context) error {
 }
 
 // Fetch waits for one job, and takes more if they are there.
-func (c *Consumer) Fetch(ctx context.Context, n int) ([]worker.Message, error) {
+func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error) {
 	backups, lease := make([]string, min(n, scriptJobs)), link.Millis(c.config.AckWait)
 	for i := range backups {
 		backups[i] = c.backup(c.next + i)
@@ -61,13 +61,13 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]worker.Message, error) {
 	if err != nil {
 		return nil, link.ErrReply
 	}
-	messages := make([]worker.Message, len(jobs)/2)
-	for i := range messages {
+	deliveries := make([]*worker.Delivery, len(jobs)/2)
+	for i := range deliveries {
 		failures, _ := strconv.Atoi(jobs[2*i+1]) // a count that has been spoilt starts again
-		messages[i] = worker.Message{Address: worker.Address{Key: backups[i]}, Payload: jobs[2*i], Attempt: failures + 1}
+		deliveries[i] = &worker.Delivery{Message: worker.Message{Address: worker.Address{Key: backups[i]}, Payload: jobs[2*i], Attempt: failures + 1}}
 	}
-	c.next, c.offered = c.next+len(messages), 0
-	return messages, nil
+	c.next, c.offered = c.next+len(deliveries), 0
+	return deliveries, nil
 }
 
 // Recover ends the leases that a failed Fetch may have taken, last first, which restores the order of their jobs.

@@ -91,7 +91,7 @@ func answer(requests []*request, uncertain bool) {
 				result.SetErr(unknown(result.Err()))
 			}
 		}
-		close(r.done)
+		r.done <- struct{}{}
 	}
 }
 

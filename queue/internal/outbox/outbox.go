@@ -28,8 +28,9 @@ var errNotSent = errors.New("not sent, because an earlier write failed")
 
 // Outbox has goroutines only while it has writes.
 type Outbox struct {
-	rdb    *redis.Client
-	prefix string // of the keys of receipts
+	rdb      *redis.Client
+	prefix   string    // of the keys of receipts
+	answered sync.Pool // of requests that no flight has any more
 
 	mu      sync.Mutex
 	waiting []*request
@@ -43,7 +44,7 @@ type request struct {
 	writes    []Write
 	bytes     int
 	abandoned <-chan struct{}
-	results   []*redis.Cmd // the caller's to read once done is closed
+	results   []*redis.Cmd // the caller's to read once done has been signalled
 	done      chan struct{}
 }
 
@@ -53,12 +54,11 @@ func New(rdb *redis.Client, prefix string) *Outbox { return &Outbox{rdb: rdb, pr
 // Send makes writes in order, and returns a result for each. A write can be sent only once.
 func (o *Outbox) Send(ctx context.Context, writes ...Write) (results []*redis.Cmd) {
 	for len(writes) > 0 {
-		r := newRequest(ctx, writes)
-		answered := o.await(ctx, r)
+		answered := o.await(ctx, o.newRequest(ctx, writes))
 		if len(answered) == len(writes) && results == nil {
 			return answered
 		}
-		results, writes = append(results, answered...), writes[len(r.writes):]
+		results, writes = append(results, answered...), writes[len(answered):]
 		if link.Failure(answered) != nil {
 			return append(results, failed(len(writes), errNotSent)...)
 		}
@@ -66,8 +66,12 @@ func (o *Outbox) Send(ctx context.Context, writes ...Write) (results []*redis.Cm
 	return results
 }
 
-func newRequest(ctx context.Context, writes []Write) *request {
-	r := &request{abandoned: ctx.Done(), done: make(chan struct{})}
+func (o *Outbox) newRequest(ctx context.Context, writes []Write) *request {
+	r, ok := o.answered.Get().(*request)
+	if !ok {
+		r = &request{done: make(chan struct{}, 1)}
+	}
+	r.abandoned = ctx.Done()
 	for n := 0; n < min(len(writes), flightWrites) && r.bytes < flightBytes; n++ {
 		r.writes, r.bytes = writes[:n+1], r.bytes+writes[n].bytes()
 	}
@@ -87,7 +91,10 @@ func (o *Outbox) await(ctx context.Context, r *request) []*redis.Cmd {
 
 	select {
 	case <-r.done:
-		return r.results
+		results := r.results
+		*r = request{done: r.done}
+		o.answered.Put(r)
+		return results
 	case <-ctx.Done():
 		return failed(len(r.writes), o.withdraw(ctx, r))
 	}

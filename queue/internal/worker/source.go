@@ -31,7 +31,7 @@ type Source interface {
 	// Open prepares the broker.
 	Open(ctx context.Context) error
 	// Fetch waits a while for up to n messages.
-	Fetch(ctx context.Context, n int) ([]Message, error)
+	Fetch(ctx context.Context, n int) ([]*Delivery, error)
 	// Recover gives back what a failed Fetch may have taken, using no attempt.
 	Recover(ctx context.Context, held []*Delivery) error
 	// Extend renews deadlines, and returns the deliveries that are no longer this worker's.

@@ -70,9 +70,9 @@ func (w *worker) fetch(ctx, handlerParent context.Context) error {
 		if room == 0 {
 			return ctx.Err()
 		}
-		messages, err := w.source.Fetch(ctx, room)
+		deliveries, err := w.source.Fetch(ctx, room)
 		inDoubt = err != nil
-		w.start(handlerParent, messages)
+		w.start(handlerParent, deliveries)
 		return err
 	}
 	for {
@@ -82,12 +82,11 @@ func (w *worker) fetch(ctx, handlerParent context.Context) error {
 	}
 }
 
-func (w *worker) start(parent context.Context, messages []Message) {
-	deliveries, deadline := make([]*Delivery, len(messages)), time.Now().Add(w.AckWait)
-	for i, m := range messages {
-		d := &Delivery{Message: m, deadline: deadline}
+func (w *worker) start(parent context.Context, deliveries []*Delivery) {
+	deadline := time.Now().Add(w.AckWait)
+	for _, d := range deliveries {
+		d.deadline = deadline
 		d.ctx, d.cancel = context.WithCancelCause(parent)
-		deliveries[i] = d
 	}
 	w.ledger.admit(deliveries)
 	w.crew.start(deliveries)
