@@ -65,10 +65,12 @@ func (p *paged) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error 
 	if op != opWrite {
 		return effect.ErrMalformed
 	}
-	if offset, data := r.Count(maxBytes), r.Bytes(); r.Err() == nil {
-		p.write(offset, data)
+	offset, data := r.Count(maxBytes), r.Bytes()
+	if r.Err() != nil || offset+len(data) > maxBytes {
+		return effect.ErrMalformed
 	}
-	return r.Err()
+	p.write(offset, data)
+	return nil
 }
 
 // Save leaves out zeros at the ends of pages, so equal strings give equal effects.

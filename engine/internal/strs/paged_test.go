@@ -2,16 +2,18 @@ package strs
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/millrace-mq/millrace/internal/effect"
 )
 
+// saved returns the string's own effects, without the one that selects its key.
 func saved(p *paged) []byte {
 	var w effect.Writer
 	p.Save(&w)
-	return w.Run()
+	return w.Run()[len([]byte{byte(effect.OpSelect), 0, 0}):]
 }
 
 func TestPagedAndItsClonesFollowTheirModels(t *testing.T) {
@@ -102,6 +104,7 @@ func FuzzApply(f *testing.F) {
 	p := new(paged)
 	p.write(pageBytes-1, []byte("ab"))
 	f.Add(saved(p))
+	f.Add(append(binary.AppendUvarint([]byte{byte(opWrite)}, maxBytes), 1, 'a'))
 	apply := func(run []byte) (p *paged, err error) {
 		p = new(paged)
 		for r := effect.NewReader(run); r.More() && err == nil; {
