@@ -3,6 +3,7 @@ package scripts
 import (
 	"bytes"
 	"log/slog"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -96,6 +97,7 @@ func (wordyHost) Invoke(_ *command.Spec, _ [][]byte, reply *resp.Writer, _ bool)
 }
 
 func TestMemoryLimitHoldsWhileAReplyIsRead(t *testing.T) {
+	runtime.GC() // The limit counts from the heap at the start, garbage included.
 	r := newRunner(wordyHost{}, slog.Default())
 	r.memoryLimit = 16 << 20
 	if err := evaluator(r)(`redis.call("get")`); err == nil || !strings.HasPrefix(err.Error(), "ERR Script used more than 16 MiB") {
