@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
@@ -26,13 +25,8 @@ type jetStream struct {
 	stream jetstream.Stream
 }
 
-var buildNATS sync.Once
-
 func startJetStream(t *trial, settings string) *jetStream {
-	program := filepath.Join(harness.Root(t), "bin", "nats-server")
-	buildNATS.Do(func() {
-		harness.Build(t, exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-o", program, "github.com/nats-io/nats-server/v2"))
-	})
+	program := buildProgram(t, "nats-server", "github.com/nats-io/nats-server/v2")
 	dir := t.TempDir()
 	file := filepath.Join(dir, "nats.conf")
 	const format = "host: 127.0.0.1\nport: -1\njetstream {\nstore_dir: %q\nmax_buffered_msgs: %d\n%s\n}\n"

@@ -1,6 +1,13 @@
 package main
 
-import "github.com/millrace-mq/millrace/test/internal/harness"
+import (
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"sync"
+
+	"github.com/millrace-mq/millrace/test/internal/harness"
+)
 
 // The other servers. Only those named always sync before they acknowledge, as Millrace does.
 const (
@@ -8,7 +15,28 @@ const (
 	redisEverysec    = "redis-everysec"
 	jetStreamAlways  = "jetstream-always"
 	jetStreamDefault = "jetstream-default"
+	bareServer       = "bare-always"
 )
+
+var built sync.Map
+
+// buildProgram compiles a peer, once a run.
+func buildProgram(t *trial, name, pkg string) string {
+	program := filepath.Join(harness.Root(t), "bin", name)
+	if _, done := built.LoadOrStore(name, true); !done {
+		harness.Build(t, exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-o", program, pkg))
+	}
+	return program
+}
+
+func startBare(t *trial) *harness.Server {
+	program := buildProgram(t, "bare", "github.com/millrace-mq/millrace/test/bench/bare")
+	s := harness.NewServer(t, regexp.MustCompile(`port (\d+)\n`), func(s *harness.Server) *exec.Cmd {
+		return exec.Command(program, filepath.Join(s.Dir, "log"))
+	})
+	s.Start()
+	return s
+}
 
 func startRedis(t *trial, appendfsync string) *harness.Server {
 	return harness.StartRedis(t, "--appendonly", "yes", "--appendfsync", appendfsync)

@@ -11,9 +11,9 @@ import (
 func init() {
 	unbatched, batched := publishing{clients: 50, pipeline: 1}, publishing{clients: 50, pipeline: 16}
 	register("xadd/1-client", oneClient(everywhere(12_000), ahead(0.95)))
-	register("xadd/50-clients", unbatched.scenario(amounts{120_000, 80_000, 10_000}, ahead(1.1)))
+	register("xadd/50-clients", unbatched.headline(amounts{120_000, 80_000, 10_000}, ahead(1.1)))
 	register("xadd/50-clients-pipeline-16",
-		batched.scenario(amounts{1_000_000, 300_000, 10_000}, targets{redisAlways: atLeast(1.8), redisEverysec: atLeast(1)}))
+		batched.headline(amounts{1_000_000, 300_000, 10_000}, targets{redisAlways: atLeast(1.8), redisEverysec: atLeast(1)}))
 	register("xadd/500-clients", publishing{clients: 500, pipeline: 1}.scenario(amounts{redis: 120_000}, nil).beside(redisAlways))
 	register("xadd/400-thousand", batched.scenario(amounts{redis: 400_000}, nil).beside(redisAlways))
 	register("xadd/4-million", batched.scenario(amounts{redis: 4_000_000}, nil).beside(redisAlways))
@@ -26,6 +26,13 @@ type publishing struct{ clients, pipeline int }
 
 func (w publishing) scenario(n amounts, rate targets) scenario {
 	return besideAll(w, n, rateAndCPU("messages", rate)...)
+}
+
+// headline adds the bare server, to show how much of the rate is the machine's to give.
+func (w publishing) headline(n amounts, rate targets) scenario {
+	s := w.scenario(n, rate)
+	s.peers = append(s.peers, peer{bareServer, func(t *trial) []float64 { return w.onRedis(t, startBare(t), n.redis) }})
+	return s
 }
 
 func (w publishing) onRedis(t *trial, server *harness.Server, n int) []float64 {

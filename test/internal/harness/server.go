@@ -43,6 +43,11 @@ type Server struct {
 	ready   *regexp.Regexp // its group is the port
 }
 
+// NewServer describes another program that speaks the protocol. The group of ready is its port.
+func NewServer(t T, ready *regexp.Regexp, command func(*Server) *exec.Cmd) *Server {
+	return &Server{Dir: t.TempDir(), t: t, ready: ready, command: command}
+}
+
 // NewMillrace describes a broker on a fresh directory, without starting it.
 func NewMillrace(t T, flags ...string) *Server {
 	t.Helper()
