@@ -167,6 +167,29 @@ func TestErrorsSayWhetherAJobMayHaveBeenAdded(t *testing.T) {
 	f.equal(f.count("XLEN", "q:high"), 1)
 }
 
+func TestAMissingPermissionHidesNoJobThatWasAdded(t *testing.T) {
+	ordered, unique := queue.OrderBy("k"), queue.Unique("k", time.Hour)
+	for _, c := range []struct {
+		forbidden   string
+		option      queue.PublishOption
+		sent, added int
+	}{
+		{"multi", ordered, 3, 3}, {"exec", ordered, 3, 0}, {"xadd", ordered, 3, 0},
+		{"set", unique, 1, 1}, {"hset", unique, 1, 1}, {"eval", unique, 1, 0},
+	} {
+		t.Run(c.forbidden, func(t *testing.T) {
+			f := newFixture(t)
+			f.do("ACL", "SETUSER", "ann", "on", ">secret", "~*", "+@all", "-"+c.forbidden)
+			rdb := redis.NewClient(&redis.Options{Addr: f.direct.Options().Addr, Username: "ann", Password: "secret"})
+			f.Cleanup(func() { _ = rdb.Close() })
+			_, err := queue.New[string](rdb, "q").PublishBatch(f.ctx, numbers(c.sent), c.option)
+			f.refused(err, "'"+c.forbidden+"'")
+			f.eventually("the jobs that get through", func() bool { return f.count("XLEN", "q") == c.added })
+			f.equal(errors.Is(err, queue.ErrUnknownOutcome), c.added > 0)
+		})
+	}
+}
+
 func TestAnElectionIsWaitedOut(t *testing.T) {
 	f := newFixture(t)
 	var dials atomic.Int32

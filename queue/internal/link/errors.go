@@ -46,9 +46,17 @@ func Transient(err error) bool {
 
 // Uncertain reports whether a command that failed with err may have run.
 func Uncertain(err error) bool {
-	_, replied := errors.AsType[redis.Error](err)
+	if _, replied := errors.AsType[redis.Error](err); replied {
+		return refusedInPart(err)
+	}
 	network, ok := errors.AsType[*net.OpError](err)
-	return err != nil && !replied && (!ok || network.Op != "dial")
+	return err != nil && (!ok || network.Op != "dial")
+}
+
+// refusedInPart reports whether a permission was lacking for one step alone. A script keeps what it has written by then.
+// The commands behind a refused MULTI run one by one, and go-redis gives them its error in place of their replies.
+func refusedInPart(err error) bool {
+	return Refused(err, "ERR ACL failure") || Refused(err, "NOPERM") && strings.HasSuffix(err.Error(), "'multi' command")
 }
 
 // Interrupted returns the error of a context that has ended, with the failure that was being retried, if any.
