@@ -36,7 +36,7 @@ func (e *engine) Report(r *info.Report) {
 		for number := range settings.Databases {
 			if db := e.space.DB(number); db.Len() > 0 {
 				expiring, meanTTL := db.Expiring()
-				s.Text(fmt.Sprint("db", number), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", db.Len(), expiring, meanTTL))
+				s.Text(fmt.Sprint("db", number), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d,subexpiry=0", db.Len(), expiring, meanTTL))
 			}
 		}
 	})

@@ -11,15 +11,22 @@ func xackdel(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	d, err := planDeletion(h, c.Args[3:])
-	if err != nil {
+	g := h.Group(c.Args[2])
+	d, err := parseDeletion(c.Args[3:])
+	switch {
+	case err != nil:
+		return err
+	case g == nil:
+		d.replyNoneFound(c.Reply)
+		return nil
+	}
+	if err := d.plan(h); err != nil {
 		return err
 	}
-	g := h.Group(c.Args[2])
 	// Acknowledging one message can make the next of its lane pending, which this command must not take for delivered.
 	wasPending := make([]bool, len(d.listed))
 	for i, id := range d.listed {
-		wasPending[i] = g != nil && g.Pending().Has(id)
+		wasPending[i] = g.Pending().Has(id)
 	}
 	c.Reply.Array(len(d.listed))
 	for i, id := range d.listed {

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/millrace-mq/millrace/internal/command"
@@ -10,8 +11,7 @@ import (
 
 type configuration struct {
 	stream.Retention
-	limits      dedupe.Limits
-	limitsGiven bool
+	limits dedupe.Limits // 0 for one that is not given
 }
 
 func xcfgset(c *command.Call) error {
@@ -22,7 +22,7 @@ func xcfgset(c *command.Call) error {
 	if len(c.Args) == 2 {
 		return command.Error("ERR At least one parameter must be specified")
 	}
-	config := configuration{Retention: h.Retention, limits: h.Dedupe.Limits()}
+	config := configuration{Retention: h.Retention}
 	for args := c.Args[2:]; len(args) > 0; args = args[2:] {
 		if len(args) == 1 {
 			return command.Errorf("ERR syntax error, '%s' has no value", command.Quotable(args[0]))
@@ -31,8 +31,8 @@ func xcfgset(c *command.Call) error {
 			return err
 		}
 	}
-	if config.limitsGiven {
-		h.Dedupe.SetLimits(c.Keys.Amend(h.Key), config.limits)
+	if given, old := config.limits, h.Dedupe.Limits(); given != (dedupe.Limits{}) {
+		h.Dedupe.SetLimits(c.Keys.Amend(h.Key), dedupe.Limits{Seconds: cmp.Or(given.Seconds, old.Seconds), Messages: cmp.Or(given.Messages, old.Messages)})
 	}
 	if config.Retention != h.Retention {
 		h.SetRetention(config.Retention)
@@ -42,14 +42,11 @@ func xcfgset(c *command.Call) error {
 }
 
 func (c *configuration) parseOption(option, value []byte) (err error) {
-	var n int64
 	switch {
 	case command.Is(option, "idmp-duration"):
-		n, err = parseSetting("IDMP-DURATION", value, 1, dedupe.MaxSeconds)
-		c.limits.Seconds, c.limitsGiven = int(n), true
+		err = parseRepeatLimit(&c.limits.Seconds, "IDMP-DURATION", value, dedupe.MaxSeconds, "seconds")
 	case command.Is(option, "idmp-maxsize"):
-		n, err = parseSetting("IDMP-MAXSIZE", value, 1, dedupe.MaxMessages)
-		c.limits.Messages, c.limitsGiven = int(n), true
+		err = parseRepeatLimit(&c.limits.Messages, "IDMP-MAXSIZE", value, dedupe.MaxMessages, "entries")
 	case command.Is(option, "maxage"):
 		c.MaxAge, err = parseMillis("MAXAGE", value)
 	case command.Is(option, "maxbytes"):
@@ -66,4 +63,19 @@ func (c *configuration) parseOption(option, value []byte) (err error) {
 		err = command.Errorf("ERR syntax error, unknown XCFGSET option '%s'", command.Quotable(option))
 	}
 	return err
+}
+
+// parseRepeatLimit has Redis's error texts.
+func parseRepeatLimit(limit *int, name string, value []byte, most int64, unit string) error {
+	n, err := command.Int(value)
+	switch {
+	case *limit != 0:
+		return command.Errorf("ERR %s specified multiple times", name)
+	case err != nil:
+		return err
+	case n < 1 || n > most:
+		return command.Errorf("ERR %s must be between 1 and %d %s", name, most, unit)
+	}
+	*limit = int(n)
+	return nil
 }

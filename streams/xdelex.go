@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
@@ -21,17 +22,20 @@ func xdelex(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	d, err := planDeletion(h, c.Args[2:])
-	if err != nil {
+	d, err := parseDeletion(c.Args[2:])
+	switch {
+	case err != nil:
+		return err
+	case !h.Exists():
+		d.replyNoneFound(c.Reply)
+		return nil
+	}
+	if err := d.plan(h); err != nil {
 		return err
 	}
 	c.Reply.Array(len(d.listed))
 	for _, id := range d.listed {
-		if h.Exists() {
-			c.Reply.Int(d.add(id))
-		} else {
-			c.Reply.Int(notFound)
-		}
+		c.Reply.Int(d.add(id))
 	}
 	h.Delete(d.chosen)
 	return nil
@@ -41,37 +45,50 @@ func xdelex(c *command.Call) error {
 type deletion struct {
 	h          stream.Handle
 	references stream.References
+	words      [][]byte // the IDs as they were sent
 	listed     []ids.ID
 	found      []stream.Victim // in order
 	taken      []bool          // for each of found
 	chosen     []stream.Victim
 }
 
-// planDeletion reads: [KEEPREF|DELREF|ACKED] IDS numids id [id ...], in either order.
-func planDeletion(h stream.Handle, args [][]byte) (d deletion, err error) {
-	var listed [][]byte
+// parseDeletion reads: [KEEPREF|DELREF|ACKED] IDS numids id [id ...], in either order.
+func parseDeletion(args [][]byte) (d deletion, err error) {
 	for given := false; len(args) > 0; {
 		references, ok := parseReferences(args[0])
 		switch {
 		case ok && !given:
 			d.references, given, args = references, true, args[1:]
 		case command.Is(args[0], "ids") && len(args) > 1:
-			if listed, args, err = cutCounted(args[1:], errIDsNotPositive, errIDsMissing); err != nil {
+			if d.words, args, err = cutCounted(args[1:], errIDsNotPositive, errIDsMissing); err != nil {
 				return d, err
 			}
 		default:
 			return d, command.ErrSyntax
 		}
 	}
-	if listed == nil {
+	if d.words == nil {
 		return d, command.Error("ERR IDS option is required")
 	}
-	if d.listed, err = appendIDs(nil, listed); err != nil || !h.Exists() {
-		return d, err
+	return d, nil
+}
+
+// replyNoneFound answers for a stream or group that is missing. Redis does not read the IDs then.
+func (d *deletion) replyNoneFound(w *resp.Writer) {
+	w.Array(len(d.words))
+	for range d.words {
+		w.Int(notFound)
+	}
+}
+
+// plan reads the IDs, and then their entries.
+func (d *deletion) plan(h stream.Handle) (err error) {
+	if d.listed, err = appendIDs(nil, d.words); err != nil {
+		return err
 	}
 	d.found, err = findVictims(nil, h, distinct(slices.Clone(d.listed)))
 	d.h, d.taken = h, make([]bool, len(d.found))
-	return d, err
+	return err
 }
 
 // add chooses an entry for deletion if the groups allow it, and returns what to reply.
@@ -85,10 +102,10 @@ func (d *deletion) add(id ids.ID) int {
 	}
 	i, found := slices.BinarySearchFunc(d.found, id, stream.Victim.Compare)
 	switch {
+	case d.references == stream.Acked && d.h.Groups.Need(id): // whether or not there is such an entry, as in Redis
+		return stillNeeded
 	case !found || d.taken[i]:
 		return notFound
-	case d.references == stream.Acked && d.h.Groups.Need(id):
-		return stillNeeded
 	}
 	d.chosen, d.taken[i] = append(d.chosen, d.found[i]), true
 	return deleted

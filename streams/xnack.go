@@ -21,6 +21,7 @@ type nackRequest struct {
 	retryCount    int64
 	delay         int64
 	reason        string
+	words         [][]byte // the IDs as they were sent
 	listed        []ids.ID
 }
 
@@ -64,7 +65,7 @@ func xnack(c *command.Call) error {
 
 // plan returns what becomes of each message that can be given back, in the order listed.
 func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err error) {
-	messages, planned := h.Messages(g), map[ids.ID]bool{}
+	messages, planned := h.Messages(g), map[ids.ID]int64{}
 	for _, id := range r.listed {
 		p, takes := g.Pending().Get(id)
 		if takes {
@@ -77,8 +78,14 @@ func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err 
 			}
 			takes = e != nil
 		}
-		if takes && !planned[id] {
-			nacks, planned[id] = append(nacks, nack{id, r.failure(&g.Policy, p.Deliveries)}), true
+		// As in Redis, an ID that is listed twice counts twice, but under ACKWAIT one delivery can fail only once.
+		deliveries, again := planned[id]
+		if !again {
+			deliveries = p.Deliveries
+		}
+		if takes && (!again || g.Policy.AckWait == 0) {
+			f := r.failure(&g.Policy, deliveries)
+			nacks, planned[id] = append(nacks, nack{id, f}), f.Deliveries
 		}
 	}
 	return nacks, nil
@@ -113,12 +120,15 @@ func (r *nackRequest) parse(args [][]byte, managed bool) (err error) {
 	case !command.Is(mode, "fail"):
 		return command.Error("ERR mode must be SILENT, FAIL, or FATAL")
 	}
-	for args = args[1:]; len(args) > 0 && err == nil; {
-		args, err = r.parseOption(args, managed)
+	for args = args[1:]; len(args) > 0; {
+		if args, err = r.parseOption(args, managed); err != nil {
+			return err
+		}
 	}
-	if err == nil && r.listed == nil {
+	if r.words == nil {
 		return command.Error("ERR syntax error, expected IDS keyword")
 	}
+	r.listed, err = appendIDs(nil, r.words)
 	return err
 }
 
@@ -129,10 +139,7 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 		r.force = true
 		return args[1:], nil
 	case is("ids"):
-		listed, rest, err := cutCounted(args[1:], "ERR numids must be a positive integer", "ERR number of IDs doesn't match numids")
-		if err == nil {
-			r.listed, err = appendIDs(nil, listed)
-		}
+		r.words, rest, err = cutCounted(args[1:], "ERR numids must be a positive integer", "ERR number of IDs doesn't match numids")
 		return rest, err
 	case is("retrycount"):
 		if r.retryCount, err = command.Int(args[1]); r.retryCount < 0 {

@@ -11,7 +11,7 @@ func importCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import --dir DIR SOURCE",
 		Short: "Make a data directory from Redis's files",
-		Long: "Make a data directory from an RDB file, an append-only file or an appendonlydir, of Redis 5 to 7.4 or Valkey 7 and 8.\n" +
+		Long: "Make a data directory from an RDB file, an append-only file or an appendonlydir, of Redis 5 to 8.8 or Valkey 7 to 9.1.\n" +
 			"If anything cannot be held, it is named and the directory stays as it was.",
 		Example: "  millrace import --dir ./millrace-data /var/lib/redis/dump.rdb",
 	}

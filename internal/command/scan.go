@@ -24,6 +24,9 @@ func (s *Scan) ParseCursor(arg []byte) error {
 	return nil
 }
 
+// ErrNoValues refuses the option of HSCAN in another scan.
+const ErrNoValues Error = "ERR NOVALUES option can only be used in HSCAN"
+
 // ParseOptions reads MATCH and COUNT. Any other option goes to own, which may be
 // nil, and which returns how many words it has used: 0 for an unknown option.
 func (s *Scan) ParseOptions(args [][]byte, own func(rest [][]byte) int) error {

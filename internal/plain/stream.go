@@ -22,6 +22,9 @@ type StreamState struct {
 	MaxDeletedID ID
 	EntriesAdded uint64
 	Groups       []Group // with distinct names
+
+	// How long idempotency IDs are remembered, and how many of each producer's. Only Redis 8 gives these; else they are 0.
+	RepeatSeconds, RepeatMessages uint64
 }
 
 // Group is a consumer group.
@@ -31,6 +34,13 @@ type Group struct {
 	EntriesRead int64      // -1 if unknown
 	Consumers   []Consumer // with distinct names
 	Pending     []Pending  // by rising ID
+	Released    []Released // in the order of their return; only Redis 8 gives these
+}
+
+// Released is a message that a consumer has given back, for any to claim.
+type Released struct {
+	ID         ID
+	Deliveries uint64
 }
 
 // Consumer is a member of a group. Its times are Unix milliseconds.

@@ -44,7 +44,7 @@ func racesTheClock(r request) bool {
 		durations = []string{r.at(4)}
 	}
 	for i := range r {
-		if r[i:].is("EX", "PX", "IDLE") {
+		if r[i:].is("EX", "PX", "IDLE", "CLAIM") {
 			durations = append(durations, r.at(i+1))
 		}
 	}
@@ -164,7 +164,7 @@ func (p *pair) finishScan(s *side, r request, page resp.Reply) resp.Reply {
 	if r.is("SCAN") {
 		cursorAt = 1
 	}
-	if r.is("SCAN", "SSCAN") {
+	if r.is("SCAN", "SSCAN") || r.has("NOVALUES") {
 		width = 1
 	}
 	all, seen := resp.Reply{Kind: resp.KindArray}, map[string]bool{}

@@ -19,16 +19,22 @@ var conversations string
 
 // TestConversations covers what belongs to a connection and not to the data. It expects the very same bytes from both servers.
 func TestConversations(t *testing.T) {
-	redis := harness.StartRedis(t)
+	redis70, redis74 := harness.Redis70.Start(t), harness.Redis74.Start(t)
 	for _, ioModel := range harness.IOModels() {
 		broker := harness.StartMillrace(t, "--io-model", ioModel)
 		for _, section := range strings.Split(conversations, "\n== ")[1:] {
 			title, lines, _ := strings.Cut(section, "\n")
 			for _, protocol := range []int{2, 3} {
 				t.Run(fmt.Sprintf("%s RESP%d %s", ioModel, protocol, title), func(t *testing.T) {
-					ours, theirs := converse(t, broker, protocol, lines), converse(t, redis, protocol, lines)
-					if ours = protocolHints.Replace(ours); ours != theirs {
-						t.Errorf("the replies differ %s", contrast(strconv.Quote(ours), strconv.Quote(theirs)))
+					ours := protocolHints.Replace(converse(t, broker, protocol, lines))
+					replies := map[string]string{"7.4": converse(t, redis74, protocol, lines)}
+					if title != "since 7.0" {
+						replies["7.0"] = asIn74.Replace(converse(t, redis70, protocol, lines))
+					}
+					for release, theirs := range replies {
+						if ours != theirs {
+							t.Errorf("the replies differ from those of %s %s", release, contrast(strconv.Quote(ours), strconv.Quote(theirs)))
+						}
 					}
 				})
 			}

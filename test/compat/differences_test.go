@@ -4,35 +4,58 @@ package compat
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
-// This file lists every known difference from Redis 7.0.15. Each is either
-// a change in Redis by 7.4, or Millrace's own and a row of docs/compatibility.md.
+// This file lists every known difference from Redis. Each is either
+// a change between 7.4 and another release, or Millrace's own and a row of docs/compatibility.md.
 
 const scoreCommands = `ZADD ZINCRBY ZSCORE ZMSCORE ZRANGE ZREVRANGE ZRANGEBYSCORE ZREVRANGEBYSCORE ZPOPMIN ZPOPMAX ZMPOP
 	BZPOPMIN BZPOPMAX BZMPOP ZUNION ZINTER ZDIFF ZSCAN`
 
-var differences []difference
+var differences map[harness.Peer][]difference
 
 // A plain initialiser would be a cycle, since remedies use the pair.
-func init() { differences = slices.Concat(laterRedis, ownDifferences) }
+func init() {
+	differences = map[harness.Peer][]difference{
+		harness.Redis70: slices.Concat(since70, ownDifferences),
+		harness.Redis74: slices.Concat(faults, ownDifferences),
+		harness.Redis88: slices.Concat(ownDifferences, in88),
+	}
+}
 
-var laterRedis = []difference{
-	// A score has the fewest digits that read back the same, not 17.
-	{commands: scoreCommands, mend: func(_ *pair, _ request, ours, theirs *resp.Reply) {
-		walkBoth(ours, theirs, func(a, b *resp.Reply) {
-			score, err := strconv.ParseFloat(string(a.Text), 64)
-			isShortest := significantDigits(string(a.Text)) == significantDigits(strconv.FormatFloat(score, 'e', -1, 64))
-			if err == nil && isShortest && strconv.FormatFloat(score, 'g', 17, 64) == string(b.Text) {
-				b.Text = a.Text
-			}
-		})
+// faults are mistakes of Redis 7.4 that Millrace does not repeat.
+var faults = []difference{
+	// An index at either extreme overflows, and names an element of a small list.
+	{commands: "LSET LINDEX", avoid: func(_ *pair, r request) bool { return r.at(2) == minInt64 || r.at(2) == maxInt64 }},
+	// ZSCAN alone still spells the scores of a large set with 17 digits.
+	{commands: "ZSCAN", mend: shortestScores},
+}
+
+var in88 = []difference{
+	// Only a stream that uses idempotency IDs shows their fields.
+	{commands: "XINFO", mend: func(_ *pair, _ request, ours, theirs *resp.Reply) {
+		if field(ours, "idmp-duration") == nil {
+			dropFields(theirs, "idmp-duration", "idmp-maxsize", "pids-tracked", "iids-tracked", "iids-added", "iids-duplicates")
+		}
+		dropFields(theirs, "nacked-count")
 	}},
+	// CLAIM forgets pending messages whose entries have gone, and takes one that was given back whatever the idle time.
+	{
+		commands: "XREADGROUP",
+		avoid:    func(p *pair, r request) bool { return r.has("CLAIM") && (p.inMulti || r.has(maxInt64)) },
+		recast:   afterAcknowledgingDeleted,
+	},
+	{commands: "XREAD", mend: reworded("an ID, '+', or '$' must", "an ID or '$' must")},
+	{commands: "XCFGSET", mend: reworded("ERR syntax error", "ERR syntax error, ")},
+}
+
+var since70 = []difference{
+	// A score has the fewest digits that read back the same, not 17.
+	{commands: scoreCommands, mend: shortestScores},
 	// Small lists and sets are listpacks.
 	{commands: "OBJECT", mend: func(p *pair, r request, ours, theirs *resp.Reply) {
 		if string(ours.Text) == "listpack" && slices.Contains([]string{"list", "set"}, p.typeOf(r[2])) {
@@ -81,7 +104,8 @@ var laterRedis = []difference{
 			return []request{r}
 		},
 	},
-	// New syntax: ZRANK WITHSCORE and XREAD +.
+	// New syntax: ZRANK WITHSCORE, HSCAN NOVALUES and XREAD +.
+	{commands: "HSCAN", avoid: func(_ *pair, r request) bool { return r.has("NOVALUES") }},
 	{commands: "ZRANK ZREVRANK", avoid: func(_ *pair, r request) bool { return len(r) > 3 }},
 	{commands: "XREAD XREADGROUP", avoid: func(_ *pair, r request) bool { return r.has("+") }},
 	// A count that cannot be negated is refused.
@@ -152,9 +176,12 @@ func wokeForNothing(r request, theirs resp.Reply) bool {
 // protocolHints takes out the name of the limit, which Millrace adds to a protocol error.
 var protocolHints = strings.NewReplacer(": it is above proto-max-bulk-len", "")
 
+// asIn74 brings what Redis 7.0 says in a conversation up to date.
+var asIn74 = strings.NewReplacer("$44\r\n# Keyspace", "$56\r\n# Keyspace", "=48\r\ntxt:# Keyspace", "=60\r\ntxt:# Keyspace",
+	"avg_ttl=0\r", "avg_ttl=0,subexpiry=0\r")
+
 // redeclared are the commands whose arity or keys differ in COMMAND.
 var redeclared = []string{
-	"zrank", "zrevrank", "command|getkeys", "command|getkeysandflags", // in a later Redis
 	"spublish", "ssubscribe", "sunsubscribe", // a shard channel is not given as a key
 	"module|unload", // is refused, whatever follows
 }

@@ -34,10 +34,17 @@ func normalise(r request, ours, theirs *resp.Reply) {
 		if len(r) > 3 {
 			alignColumn(ours, theirs, 2)
 		}
+	case "XREADGROUP":
+		walkBoth(ours, theirs, func(a, b *resp.Reply) { // with CLAIM, an entry's third part is its idle time
+			if len(a.Items) == 4 && len(b.Items) == 4 && a.Items[2].Kind == resp.KindInt {
+				alignTimes(&a.Items[2], &b.Items[2], clockSlack)
+			}
+		})
 	case "XINFO":
 		walkBoth(ours, theirs, func(a, b *resp.Reply) {
-			alignTimes(field(a, "idle"), field(b, "idle"), clockSlack)
-			alignTimes(field(a, "seen-time"), field(b, "seen-time"), clockSlack)
+			for _, name := range []string{"idle", "inactive", "seen-time", "active-time"} {
+				alignTimes(field(a, name), field(b, name), clockSlack)
+			}
 			if field(a, "consumers") != nil {
 				alignColumn(field(a, "pending"), field(b, "pending"), 2)
 			} else {

@@ -26,6 +26,7 @@ type side struct {
 // A pair is Millrace and Redis, kept in the same state.
 type pair struct {
 	t            *testing.T
+	peer         harness.Peer
 	seed         uint64
 	protocol     int
 	ours, theirs side
@@ -41,10 +42,10 @@ type pair struct {
 	restarted bool
 }
 
-func newPair(t *testing.T, seed uint64, protocol int, ownFlags, flags []string) *pair {
-	p := &pair{t: t, seed: seed, protocol: protocol}
+func newPair(t *testing.T, peer harness.Peer, seed uint64, protocol int, ownFlags, flags []string) *pair {
+	p := &pair{t: t, peer: peer, seed: seed, protocol: protocol}
 	p.ours.Server = harness.StartMillrace(t, append(ownFlags, flags...)...)
-	p.theirs.Server = harness.StartRedis(t, flags...)
+	p.theirs.Server = peer.Start(t, flags...)
 	p.connect()
 	return p
 }
@@ -183,6 +184,6 @@ func (p *pair) fail(format string, args ...any) {
 	if !testing.Verbose() {
 		recent = recent[max(0, len(recent)-shownCommands):]
 	}
-	p.t.Fatalf("RESP%d, %s, after:\n%s\nFAULT: %s\nrepeat with: go test -tags external ./test/compat -run Differential -seed %d -seeds 1 -steps %d -v",
-		p.protocol, strings.Join(p.ours.Flags, " "), strings.Join(recent, "\n"), fmt.Sprintf(format, args...), p.seed, *stepCount)
+	p.t.Fatalf("RESP%d, %s, after:\n%s\nFAULT: %s\nrepeat with: go test -tags external ./test/compat -run Differential/%s -seed %d -seeds 1 -steps %d -v",
+		p.protocol, strings.Join(p.ours.Flags, " "), strings.Join(recent, "\n"), fmt.Sprintf(format, args...), p.peer, p.seed, *stepCount)
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
-// A difference is a known way in which Millrace does not answer as Redis 7.0.15 does, and its remedies.
+// A difference is a known way in which Millrace does not answer as a release of Redis does, and its remedies.
 type difference struct {
 	commands string // those that it concerns; all if empty
 
@@ -20,8 +20,8 @@ type difference struct {
 	follow func(p *pair, r request)                           // have Redis catch up, once a command has succeeded or blocked
 }
 
-func differencesIn(r request) []difference {
-	return slices.DeleteFunc(slices.Clone(differences), func(d difference) bool {
+func (p *pair) differencesIn(r request) []difference {
+	return slices.DeleteFunc(slices.Clone(differences[p.peer]), func(d difference) bool {
 		return d.commands != "" && !r.is(strings.Fields(d.commands)...)
 	})
 }
@@ -30,7 +30,7 @@ func differencesIn(r request) []difference {
 func (p *pair) recast(r request) []request {
 	p.sorted = p.sorted || r.is("SORT", "SORT_RO")
 	requests := []request{r}
-	for _, d := range differencesIn(r) {
+	for _, d := range p.differencesIn(r) {
 		if d.avoid != nil && d.avoid(p, r) {
 			return nil
 		}
@@ -42,7 +42,7 @@ func (p *pair) recast(r request) []request {
 }
 
 func (p *pair) mend(r request, ours, theirs *resp.Reply) {
-	for _, d := range differencesIn(r) {
+	for _, d := range p.differencesIn(r) {
 		if d.mend != nil {
 			d.mend(p, r, ours, theirs)
 		}
@@ -50,7 +50,7 @@ func (p *pair) mend(r request, ours, theirs *resp.Reply) {
 }
 
 func (p *pair) follow(r request) {
-	for _, d := range differencesIn(r) {
+	for _, d := range p.differencesIn(r) {
 		if d.follow != nil {
 			d.follow(p, r)
 		}
@@ -66,6 +66,17 @@ func reworded(before, after string) func(*pair, request, *resp.Reply, *resp.Repl
 	}
 }
 
+// shortestScores is the remedy for a score that has 17 digits where fewer read back the same.
+func shortestScores(_ *pair, _ request, ours, theirs *resp.Reply) {
+	walkBoth(ours, theirs, func(a, b *resp.Reply) {
+		score, err := strconv.ParseFloat(string(a.Text), 64)
+		isShortest := significantDigits(string(a.Text)) == significantDigits(strconv.FormatFloat(score, 'e', -1, 64))
+		if err == nil && isShortest && strconv.FormatFloat(score, 'g', 17, 64) == string(b.Text) {
+			b.Text = a.Text
+		}
+	})
+}
+
 // withoutBlockedReaders is the remedy that unblocks a stream's group readers ahead of an XGROUP subcommand.
 func withoutBlockedReaders(subcommand string) func(*pair, request) []request {
 	return func(p *pair, r request) []request {
@@ -75,6 +86,20 @@ func withoutBlockedReaders(subcommand string) func(*pair, request) []request {
 		}
 		return []request{r}
 	}
+}
+
+// afterAcknowledgingDeleted is the remedy that leaves a read with CLAIM no pending message whose entry has gone.
+func afterAcknowledgingDeleted(p *pair, r request) (requests []request) {
+	redis := p.theirs.observer
+	for _, create := range consumersOf(r) {
+		key, group := create[2], create[3]
+		for _, pending := range redis.Do("XPENDING", key, group, "-", "+", "100000").Items {
+			if id := string(pending.Items[0].Text); r.has("CLAIM") && len(redis.Must("XRANGE", key, id, id).Items) == 0 {
+				requests = append(requests, request{"XACK", key, group, id})
+			}
+		}
+	}
+	return append(requests, r)
 }
 
 // consumersOf returns the commands that create the consumers which r names.

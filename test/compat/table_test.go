@@ -15,7 +15,7 @@ import (
 // TestCommandTable compares what clients, proxies and ACL rules rely on: arity, key positions and categories.
 func TestCommandTable(t *testing.T) {
 	broker := harness.StartMillrace(t).Client()
-	ours, theirs := commandTable(broker), commandTable(harness.StartRedis(t).Client())
+	ours, theirs := commandTable(broker), commandTable(harness.Redis74.Start(t).Client())
 	for name, want := range theirs {
 		got, listed := ours[name]
 		switch {

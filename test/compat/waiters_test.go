@@ -68,7 +68,7 @@ var (
 func (p *pair) compareWaiters() {
 	p.waiters = slices.DeleteFunc(p.waiters, func(w waiter) bool {
 		ours, theirs := blockedFlag.MatchString(p.ours.describe(w.ids[0])), blockedFlag.MatchString(p.theirs.describe(w.ids[1]))
-		if ours && !theirs && wokeForNothing(w.request, p.receive(w.clients[1])) {
+		if ours && !theirs && p.peer == harness.Redis70 && wokeForNothing(w.request, p.receive(w.clients[1])) {
 			p.ours.observer.Must("CLIENT", "UNBLOCK", w.ids[0])
 			w.close()
 			return true

@@ -35,14 +35,37 @@ func eachKey(c *harness.Client, visit func(db, key string)) {
 
 // contents describes each key, leaving out the stream details that are named.
 func contents(s *harness.Server, ignored ...string) map[string]string {
-	// Redis 7.0 has no active time, and the layout is each server's own.
-	ignored = append(ignored, "radix-tree-keys", "radix-tree-nodes", "active-time", "lag")
+	// The layout is each server's own, Redis estimates lag, and only Redis 8 always counts the rest.
+	ignored = slices.Concat(ignored, []string{"radix-tree-keys", "radix-tree-nodes", "lag", "nacked-count",
+		"idmp-duration", "idmp-maxsize", "pids-tracked", "iids-tracked", "iids-added", "iids-duplicates"})
 	c, all := s.Client(), map[string]string{}
 	defer c.Close()
 	eachKey(c, func(db, key string) {
-		all[db+" "+key] = fmt.Sprintf("expires %d, %s", c.Must("PEXPIRETIME", key).Int, value(c, key, ignored))
+		all[db+" "+key] = fmt.Sprintf("expires %d, %s", expiry(c, key), value(c, key, ignored))
 	})
 	return all
+}
+
+// expiry is PEXPIRETIME, which Redis 6 lacks.
+func expiry(c *harness.Client, key string) int64 {
+	if reply := c.Do("PEXPIRETIME", key); reply.Kind == resp.KindInt {
+		return reply.Int
+	}
+	now := func() int64 {
+		parts := c.Must("TIME").Items
+		seconds, _ := resp.ParseInt(parts[0].Text)
+		micros, _ := resp.ParseInt(parts[1].Text)
+		return 1000*seconds + micros/1000
+	}
+	for {
+		before, left := now(), c.Must("PTTL", key).Int
+		if left < 0 {
+			return left
+		}
+		if now() == before {
+			return before + left
+		}
+	}
 }
 
 func value(c *harness.Client, key string, ignored []string) string {

@@ -1,3 +1,3 @@
 // Package migration tests import, export, DUMP and RESTORE against the real program.
-// With the tag external, redis-server makes the files and payloads, and judges those that come back.
+// With the tag external, releases of Redis and Valkey make the files and payloads, and judge those that come back.
 package migration

@@ -108,7 +108,7 @@ func TestAFailedImportChangesNothing(t *testing.T) {
 		"missing":         {nil, "none", []string{"none"}},
 		"empty":           {map[string]string{"f": ""}, "f", []string{"is empty"}},
 		"other format":    {map[string]string{"f": "\x1f\x8b\x08 compressed"}, "f", []string{"neither an RDB file nor"}},
-		"newer":           {map[string]string{"f": "VALKEY080\xFF"}, "f", []string{"too new"}},
+		"newer":           {map[string]string{"f": "VALKEY081\xFF"}, "f", []string{"too new"}},
 		"cut RDB":         {map[string]string{"f": "REDIS0009\x00\x01k\x05ab"}, "f", []string{`key "k"`, "cut short"}},
 		"checksum":        {map[string]string{"f": "REDIS0009\x00\x01k\x01v\xFF12345678"}, "f", []string{"checksum"}},
 		"key twice":       {map[string]string{"f": unchecked("\x00\x01k\x01v\x00\x01k\x01w")}, "f", []string{`key "k"`, "twice"}},

@@ -5,12 +5,13 @@ package migration
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
@@ -94,8 +95,11 @@ func fill(s *harness.Server) {
 }
 
 // churn does what reaches an append-only file in another form than it was sent.
-func churn(t *testing.T, s *harness.Server) {
+func churn(t *testing.T, peer harness.Peer, s *harness.Server) {
 	c := s.Client()
+	if peer != harness.Redis62 {
+		run(c, "LMPOP 1 list RIGHT COUNT 2")
+	}
 	run(c, `
 		SETEX a 86400 1
 		INCRBYFLOAT a 0.1
@@ -105,7 +109,6 @@ func churn(t *testing.T, s *harness.Server) {
 		SPOP popped 2
 		BLMOVE list moved LEFT RIGHT 0
 		BZPOPMIN scores 0
-		LMPOP 1 list RIGHT COUNT 2
 		SORT ints:16 STORE sorted
 		GEOADD places 13.36 38.11 palermo
 		COPY h h DB 3
@@ -124,98 +127,156 @@ func churn(t *testing.T, s *harness.Server) {
 		SET lapsed v PX 300
 	`)
 	c.Must("RESTORE", "restored", "86400000", string(c.Must("DUMP", "h").Text))
+	if peer == harness.Redis62 { // It logs the relative time, which starts again at every load.
+		c.Must("PEXPIRE", "restored", "86400000")
+	}
 	c.Must("EVAL", `redis.call("SELECT", 2); redis.call("SET", "scripted", 1); return redis.call("INCR", "scripted")`, "0")
 	harness.Eventually(t, "a key to expire", func() bool { return c.Must("EXISTS", "lapsed").Int == 0 })
 }
 
-func TestAnRDBFileGoesInAndComesBack(t *testing.T) {
-	for name, flags := range map[string][]string{
-		"default": nil,
-		"packed": {
-			"--rdbcompression", "no", "--rdbchecksum", "no", "--maxmemory-policy", "allkeys-lfu",
-			"--hash-max-listpack-value", "100000", "--zset-max-listpack-value", "100000", "--set-max-intset-entries", "100000",
-			"--list-max-listpack-size", "100000", "--stream-node-max-bytes", "0", "--stream-node-max-entries", "0",
-		},
-		"unpacked": {
-			"--maxmemory-policy", "allkeys-lru", "--list-compress-depth", "1", "--enable-debug-command", "yes",
-			"--hash-max-listpack-entries", "0", "--zset-max-listpack-entries", "0", "--set-max-intset-entries", "0",
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			redis := harness.StartRedis(t, flags...)
-			if name == "unpacked" {
-				redis.Client().Must("DEBUG", "QUICKLIST-PACKED-THRESHOLD", "1000")
-			}
-			fill(redis)
-			run(redis.Client(), "PFADD visitors a b c\nGEOADD places 13.36 38.11 palermo\nSAVE")
-			want := contents(redis)
-			millrace, _ := imported(t, filepath.Join(redis.Dir, "dump.rdb"))
-			requireSame(t, contents(millrace), want)
-
-			millrace.Stop()
-			back := harness.NewRedis(t, "--sanitize-dump-payload", "yes")
-			succeed(t, "export", "--dir", millrace.Dir, filepath.Join(back.Dir, "dump.rdb"))
-			back.Start()
-			requireSame(t, contents(back), want)
-			if n := back.Client().Must("PFCOUNT", "visitors").Int; n != 3 {
-				t.Errorf("the HyperLogLog counts %d", n)
-			}
+// eachPeer runs a test for every release. unknown names the details of a stream that the release does not have.
+func eachPeer(t *testing.T, test func(t *testing.T, peer harness.Peer, unknown []string)) {
+	t.Parallel()
+	unknown := map[harness.Peer][]string{
+		harness.Redis62: {"active-time", "max-deleted-entry-id", "entries-added", "recorded-first-entry-id", "entries-read"},
+		harness.Redis70: {"active-time"},
+	}
+	for _, peer := range harness.Peers() {
+		t.Run(string(peer), func(t *testing.T) {
+			t.Parallel()
+			test(t, peer, slices.Clip(unknown[peer]))
 		})
 	}
+}
+
+func TestAnRDBFileGoesInAndComesBack(t *testing.T) {
+	eachPeer(t, func(t *testing.T, peer harness.Peer, unknown []string) {
+		for name, flags := range map[string][]string{
+			"default": nil,
+			"packed": {
+				"--rdbcompression", "no", "--rdbchecksum", "no", "--maxmemory-policy", "allkeys-lfu",
+				"--hash-max-ziplist-value", "100000", "--zset-max-ziplist-value", "100000", "--set-max-intset-entries", "100000",
+				"--list-max-ziplist-size", "100000", "--stream-node-max-bytes", "0", "--stream-node-max-entries", "0",
+			},
+			"unpacked": {
+				"--maxmemory-policy", "allkeys-lru", "--list-compress-depth", "1",
+				"--hash-max-ziplist-entries", "0", "--zset-max-ziplist-entries", "0", "--set-max-intset-entries", "0",
+			},
+		} {
+			t.Run(name, func(t *testing.T) {
+				plainNodes := name == "unpacked" && peer != harness.Redis62
+				if plainNodes {
+					flags = append(flags, "--enable-debug-command", "yes")
+				}
+				redis := peer.Start(t, flags...)
+				if plainNodes {
+					redis.Client().Must("DEBUG", "QUICKLIST-PACKED-THRESHOLD", "1000")
+				}
+				fill(redis)
+				run(redis.Client(), "PFADD visitors a b c\nGEOADD places 13.36 38.11 palermo\nSAVE")
+				millrace, _ := imported(t, filepath.Join(redis.Dir, "dump.rdb"))
+				requireSame(t, contents(millrace, unknown...), contents(redis, unknown...))
+				if name == "default" && peer != harness.Redis62 {
+					dropUnreadable(peer, redis)
+					dropUnreadable(peer, millrace)
+					requireExportLoads(t, peer, millrace, contents(redis, "active-time"))
+				}
+			})
+		}
+	})
+}
+
+func hasNewListpacks(peer harness.Peer) bool {
+	return peer == harness.Redis88 || peer == harness.Valkey9
+}
+
+// dropUnreadable deletes the stream entries that later releases lay out otherwise than Redis 7 and Millrace do.
+func dropUnreadable(peer harness.Peer, s *harness.Server) {
+	if !hasNewListpacks(peer) {
+		return
+	}
+	c := s.Client()
+	for _, key := range []string{"stream", "stream:fields", "big:entry"} {
+		for _, entry := range c.Must("XRANGE", key, "-", "+").Items {
+			if slices.ContainsFunc(entry.Items[1].Items, func(r resp.Reply) bool { return len(r.Text) == 16378 || len(r.Text) == 2097146 }) {
+				c.Must("XDEL", key, string(entry.Items[0].Text))
+			}
+		}
+	}
+}
+
+func requireExportLoads(t *testing.T, peer harness.Peer, millrace *harness.Server, want map[string]string) {
+	millrace.Stop()
+	back := peer.New(t, "--sanitize-dump-payload", "yes")
+	output := succeed(t, "export", "--dir", millrace.Dir, filepath.Join(back.Dir, "dump.rdb"))
+	if warned := strings.Contains(output, "load this file into Redis 7"); warned == hasNewListpacks(peer) {
+		t.Errorf("the warning should come only while a stream has a value of such a size:\n%s", output)
+	}
+	back.Start()
+	requireSame(t, contents(back, "active-time"), want)
+	if n := back.Client().Must("PFCOUNT", "visitors").Int; n != 3 {
+		t.Errorf("the HyperLogLog counts %d", n)
+	}
+}
+
+// appendOnlyPath returns where a server keeps its append-only data.
+func appendOnlyPath(peer harness.Peer, s *harness.Server) string {
+	if peer == harness.Redis62 {
+		return filepath.Join(s.Dir, "appendonly.aof")
+	}
+	return filepath.Join(s.Dir, "appendonlydir")
 }
 
 func TestAppendOnlyFilesGiveWhatRedisLoads(t *testing.T) {
-	for _, preamble := range []string{"yes", "no"} {
-		t.Run("preamble "+preamble, func(t *testing.T) {
-			redis := harness.StartRedis(t, "--appendonly", "yes", "--aof-use-rdb-preamble", preamble, "--aof-timestamp-enabled", "yes")
-			fill(redis)
-			c := redis.Client()
-			c.Must("BGREWRITEAOF")
-			harness.Eventually(t, "the rewrite to end", func() bool { return c.Info("aof_rewrite_in_progress") == "0" })
-			churn(t, redis)
-			redis.Stop()
-			redis.Start()
-			// A consumer that a command makes is seen when the command is replayed.
-			want := contents(redis, "seen-time")
-
-			dir := filepath.Join(redis.Dir, "appendonlydir")
-			var single []byte // as Redis 5 and 6 keep it
-			parts, _ := filepath.Glob(filepath.Join(dir, "appendonly.aof.2.*"))
-			for _, part := range parts {
-				data, err := os.ReadFile(part)
-				if err != nil {
-					t.Fatal(err)
+	eachPeer(t, func(t *testing.T, peer harness.Peer, unknown []string) {
+		for _, preamble := range []string{"yes", "no"} {
+			t.Run("preamble "+preamble, func(t *testing.T) {
+				flags := []string{"--appendonly", "yes", "--aof-use-rdb-preamble", preamble}
+				if peer != harness.Redis62 {
+					flags = append(flags, "--aof-timestamp-enabled", "yes")
 				}
-				single = append(single, data...)
-			}
-			for _, source := range []string{dir, write(t, t.TempDir(), "appendonly.aof", string(single))} {
-				millrace, _ := imported(t, source)
-				requireSame(t, contents(millrace, "seen-time"), want)
-			}
-		})
-	}
+				redis := peer.Start(t, flags...)
+				fill(redis)
+				c := redis.Client()
+				c.Must("BGREWRITEAOF")
+				harness.Eventually(t, "the rewrite to end", func() bool { return c.Info("aof_rewrite_in_progress") == "0" })
+				churn(t, peer, redis)
+				redis.Stop()
+				redis.Start()
+				// A consumer that a command makes is seen when the command is replayed.
+				ignored := slices.Concat(unknown, []string{"seen-time", "active-time"})
+				millrace, _ := imported(t, appendOnlyPath(peer, redis))
+				requireSame(t, contents(millrace, ignored...), contents(redis, ignored...))
+			})
+		}
+	})
+}
+
+func transfer(from, to *harness.Server) {
+	src, dst := from.Client(), to.Client()
+	eachKey(src, func(db, key string) {
+		dst.Must("SELECT", db)
+		dst.Must("RESTORE", key, strconv.FormatInt(max(expiry(src, key), 0), 10), string(src.Must("DUMP", key).Text), "ABSTTL")
+	})
 }
 
 func TestPayloadsInterchange(t *testing.T) {
-	transfer := func(from, to *harness.Server) {
-		src, dst := from.Client(), to.Client()
-		eachKey(src, func(db, key string) {
-			expiry := strconv.FormatInt(max(src.Must("PEXPIRETIME", key).Int, 0), 10)
-			dst.Must("SELECT", db)
-			dst.Must("RESTORE", key, expiry, string(src.Must("DUMP", key).Text), "ABSTTL")
-		})
-	}
-	redis, millrace := harness.StartRedis(t), harness.StartMillrace(t)
-	fill(redis)
-	want := contents(redis)
-	transfer(redis, millrace)
-	millrace.Crash()
-	requireSame(t, contents(millrace), want)
+	eachPeer(t, func(t *testing.T, peer harness.Peer, unknown []string) {
+		redis, millrace := peer.Start(t), harness.StartMillrace(t)
+		fill(redis)
+		transfer(redis, millrace)
+		millrace.Crash()
+		requireSame(t, contents(millrace, unknown...), contents(redis, unknown...))
 
-	native, back := harness.StartMillrace(t), harness.StartRedis(t, "--sanitize-dump-payload", "yes")
-	fill(native)
-	transfer(native, back)
-	requireSame(t, contents(back), contents(native))
+		native, back := harness.StartMillrace(t, "--appendfsync", "no"), peer.Start(t, "--sanitize-dump-payload", "yes")
+		fill(native)
+		dropUnreadable(peer, native)
+		if peer == harness.Redis62 { // It cannot read our streams.
+			run(native.Client(), "DEL stream stream:fields big:entry jobs never-used emptied far")
+		}
+		transfer(native, back)
+		requireSame(t, contents(back, "active-time"), contents(native, "active-time"))
+	})
 }
 
 func TestFunctionsAndHighDatabasesAreNamed(t *testing.T) {

@@ -19,9 +19,9 @@ const prelude = `local function show(...) local t = {} for i = 1, select("#", ..
 // pair is a connection to each server.
 type pair struct{ millrace, redis *harness.Client }
 
-func startPair(t *testing.T) pair {
+func startPair(t *testing.T, peer harness.Peer) pair {
 	t.Helper()
-	return pair{harness.StartMillrace(t, "--appendfsync", "no").Client(), harness.StartRedis(t).Client()}
+	return pair{harness.StartMillrace(t, "--appendfsync", "no").Client(), peer.Start(t).Client()}
 }
 
 func (p pair) must(words ...string) {
@@ -37,7 +37,13 @@ func (p pair) compare(t *testing.T, words ...string) {
 }
 
 func TestScriptsReplyAsInRedis(t *testing.T) {
-	p := startPair(t)
+	for _, peer := range []harness.Peer{harness.Redis70, harness.Redis74} {
+		t.Run(string(peer), func(t *testing.T) { compareCorpora(t, peer) })
+	}
+}
+
+func compareCorpora(t *testing.T, peer harness.Peer) {
+	p := startPair(t, peer)
 	for _, corpus := range []struct{ file, prelude, protocol string }{
 		{"syntax.lua", "", "2"},
 		{"language.lua", prelude, "2"},
@@ -51,6 +57,9 @@ func TestScriptsReplyAsInRedis(t *testing.T) {
 		}
 		p.must("HELLO", corpus.protocol)
 		for line := range strings.Lines(string(text)) {
+			if peer == harness.Redis74 && strings.HasPrefix(line, `error("a\r\n`) {
+				continue // It sends the line break as it is, which breaks the protocol.
+			}
 			p.must("FLUSHALL")
 			script := strings.ReplaceAll(strings.TrimSpace(line), "¶", "\n")
 			p.compare(t, "EVAL", corpus.prelude+script, "2", "k", "l", "a", "", "10")
@@ -60,7 +69,7 @@ func TestScriptsReplyAsInRedis(t *testing.T) {
 
 func TestCommandsReplyAsInRedis(t *testing.T) {
 	const returnsOne = "e0e1f9fabfc9d4800c877a703b823ac0578ff8db"
-	p := startPair(t)
+	p := startPair(t, harness.Redis74)
 	for line := range strings.Lines(`EVAL return x
 		EVAL return -1
 		EVAL return 1

@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"regexp"
 	"testing"
+
+	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
 var programs = flag.Int("programs", 2000, "how many generated programs to compare")
@@ -60,7 +62,7 @@ func expand(text string, depth int, random *rand.Rand) string {
 }
 
 func TestGeneratedProgramsReplyAsInRedis(t *testing.T) {
-	p := startPair(t)
+	p := startPair(t, harness.Redis74)
 	for seed := 0; seed < *programs && !t.Failed(); seed++ {
 		program := prelude + expand("<program>", 4+seed%5, rand.New(rand.NewPCG(uint64(seed), 0)))
 		p.redis.Must("EVAL", program, "0") // agreeing on errors would show little

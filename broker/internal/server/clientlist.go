@@ -159,7 +159,12 @@ func (s *Server) killFilter(option string, arg []byte) (filter, error) {
 		id, err := command.IntAtLeast(arg, 1, "ERR client-id should be greater than 0")
 		return func(c *client) bool { return c.session.ID == id }, err
 	case "maxage":
-		seconds, err := command.IntAtLeast(arg, 1, "ERR maxage should be greater than 0")
+		seconds, err := command.Int(arg)
+		if err != nil {
+			err = command.Error("ERR maxage is not an integer or out of range")
+		} else if seconds < 1 {
+			err = command.Error("ERR maxage should be greater than 0")
+		}
 		return func(c *client) bool { return int64(s.now.Sub(c.connected)/time.Second) >= seconds }, err
 	case "type":
 		return ofType(arg)

@@ -201,6 +201,7 @@ func TestScan(t *testing.T) {
 	k.Transcript(`
 		KEYS l*199            => ["list199"]
 		SCAN x                => -ERR invalid cursor
+		SCAN 0 NOVALUES       => -ERR NOVALUES option can only be used in HSCAN
 		SCAN 0 TYPE           => -ERR syntax error
 	`)
 }

@@ -15,14 +15,19 @@ func (h handlers) scan(c *command.Call) error {
 	}
 	var kind []byte
 	anyKind := true
+	noValues := false
 	err := s.ParseOptions(c.Args[2:], func(rest [][]byte) int {
+		noValues = command.Is(rest[0], "novalues")
 		if len(rest) < 2 || !command.Is(rest[0], "type") {
 			return 0
 		}
 		kind, anyKind = rest[1], false
 		return 2
 	})
-	if err != nil {
+	switch {
+	case noValues:
+		return command.ErrNoValues
+	case err != nil:
 		return err
 	}
 	var found [][]byte

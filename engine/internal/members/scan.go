@@ -33,7 +33,7 @@ func Scan[V Collection](c *command.Call, view func(V) View, writeValue ValueWrit
 	})
 	switch {
 	case noValues && v.Kind() != command.KindHash:
-		return command.Error("ERR NOVALUES option can only be used in HSCAN")
+		return command.ErrNoValues
 	case err != nil:
 		return err
 	}

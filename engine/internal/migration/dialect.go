@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/resp"
 )
 
 // This file knows how the commands that servers log differ from those that clients send.
@@ -20,7 +21,9 @@ func Translate(table *command.Table, args [][]byte) (Step, error) {
 	if changesNoData(args) {
 		return Step{}, nil
 	}
-	args = asClientWouldSend(args)
+	if args = asClientWouldSend(args); args == nil {
+		return Step{}, nil
+	}
 	spec, err := table.Find(args)
 	switch {
 	case spec != nil && err != nil:
@@ -49,9 +52,10 @@ func hasAny(args [][]byte, keywords ...string) bool {
 	return slices.ContainsFunc(args, func(arg []byte) bool { return isAny(arg, keywords...) })
 }
 
-// changesNoData is true of what concerns only the script cache, the (empty) set of functions or the link to a replica.
+// changesNoData is true of what concerns only the script cache, the (empty) set of functions, the link to a replica
+// or idempotency IDs, which are not carried.
 func changesNoData(args [][]byte) bool {
-	return isAny(args[0], "script", "ping", "replconf") ||
+	return isAny(args[0], "script", "ping", "replconf", "xidmprecord") ||
 		len(args) > 1 && command.Is(args[0], "function") && command.Is(args[1], "flush")
 }
 
@@ -69,31 +73,60 @@ func setsAbsoluteExpiry(spec *command.Spec, args [][]byte) bool {
 	return false
 }
 
-// asClientWouldSend returns a command of the same effect that a handler accepts. It may change args.
+// asClientWouldSend returns a command of the same effect that a handler accepts, or nil for no effect. It may change args.
 func asClientWouldSend(args [][]byte) [][]byte {
 	switch {
 	case command.Is(args[0], "restore-asking"): // how a key reaches a cluster node
 		args[0] = []byte("restore")
 	case command.Is(args[0], "set"):
-		// Valkey logs its condition only if it held.
+		// Valkey and Redis 8 log a condition only if it held.
 		for i := 3; i+1 < len(args); i++ {
-			if command.Is(args[i], "ifeq") {
+			if isAny(args[i], "ifeq", "ifne", "ifdeq", "ifdne") {
 				return slices.Delete(args, i, i+2)
 			}
 		}
+	case command.Is(args[0], "hsetex"): // how Redis 8 logs HINCRBYFLOAT
+		return withoutFieldCount(args, "hset", 2, "keepttl", "fnx", "fxx")
+	case command.Is(args[0], "hgetdel"):
+		return withoutFieldCount(args, "hdel", 1)
 	case isAny(args[0], "xadd", "xtrim"):
-		return withoutTrimLimit(args)
+		return withoutSpentOptions(args)
 	}
 	return args
 }
 
-// withoutTrimLimit drops the LIMIT that Redis leaves in place when it logs an approximate trim as the exact one that it came to.
-func withoutTrimLimit(args [][]byte) [][]byte {
+// withoutFieldCount turns "key [option ...] FIELDS count ..." into the older command, if every option is one that can be dropped.
+func withoutFieldCount(args [][]byte, older string, wordsPerField int64, needless ...string) [][]byte {
+	i := 2
+	for i < len(args) && isAny(args[i], needless...) {
+		i++
+	}
+	if i+2 >= len(args) || !command.Is(args[i], "fields") {
+		return args
+	}
+	// Redis 8 also takes options after the fields.
+	if count, _ := resp.ParseInt(args[i+1]); count*wordsPerField != int64(len(args)-i-2) {
+		return args
+	}
+	args[0] = []byte(older)
+	return slices.Delete(args, 2, i+2)
+}
+
+// withoutSpentOptions drops what Redis leaves in place when it logs an outcome: the LIMIT of an approximate trim that
+// it has made exact, and the idempotency ID of an entry that it has given an ID. It returns nil for a repeat, which added nothing.
+func withoutSpentOptions(args [][]byte) [][]byte {
+	idempotent := false
 	for i := 2; i+1 < len(args); {
 		switch {
 		case command.Is(args[i], "limit"):
 			args = slices.Delete(args, i, i+2)
-		case command.Is(args[i], "nomkstream"):
+		case command.Is(args[i], "idmpauto"):
+			args, idempotent = slices.Delete(args, i, i+2), true
+		case command.Is(args[i], "idmp") && i+2 < len(args):
+			args, idempotent = slices.Delete(args, i, i+3), true
+		case idempotent && string(args[i]) == "*":
+			return nil
+		case isAny(args[i], "nomkstream", "keepref", "delref", "acked"):
 			i++
 		case isAny(args[i], "maxlen", "minid") && isAny(args[i+1], "=", "~"):
 			i += 3

@@ -55,7 +55,12 @@ func (e *exporter) write(dst io.Writer) error {
 		err := eachKey(db, func(key []byte, v command.Value) error {
 			e.keys++
 			e.warn(number, key, v)
-			return out.Write(rdb.Key{DB: number, Name: key, ExpiresAt: db.ExpiresAt(key)}, payloads.Describe(v))
+			err := out.Write(rdb.Key{DB: number, Name: key, ExpiresAt: db.ExpiresAt(key)}, payloads.Describe(v))
+			if out.OnlyForRedis7() {
+				e.Logger.Warn("load this file into Redis 7: later servers misread a field or value of 16378, 2097146 or 268435450 bytes in this stream",
+					"db", number, "key", string(key))
+			}
+			return err
 		})
 		err = cmp.Or(err, eachKey(e.space.Side(number), func(key []byte, v command.Value) error {
 			e.warn(number, key, v)

@@ -25,7 +25,7 @@ func payload(value string, version uint16) string {
 var payloads = strings.NewReplacer(
 	"$string", payload("\x00\x0212", 9),
 	"$list", payload("\x01\x02\x01a\x01b", 12),
-	"$newer", payload("\x00\x01v", 13),
+	"$newer", payload("\x00\x01v", 15),
 	"$cut", payload("\x01\x02\x01a", 9),
 	"$empty", payload("\x01\x00", 9),
 	"$twiceInSet", payload("\x02\x02\x01a\x01a", 9),

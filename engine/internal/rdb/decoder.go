@@ -20,6 +20,7 @@ type decoder struct {
 	offset int64
 	sum    uint64
 	err    error
+	valkey bool // whether the types are numbered as by Valkey 9
 
 	small  [16]byte
 	packed []byte // LZF input
@@ -31,6 +32,8 @@ type decoder struct {
 	items       int64
 	complete    bool   // whether it has been walked to its end
 	unsupported string // what it is, if Millrace cannot hold it
+
+	idempotencyIDs int // how many have been passed over
 
 	// spareNameBytes bounds how far stream entries may multiply the field names that they share.
 	spareNameBytes int64

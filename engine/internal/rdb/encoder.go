@@ -17,6 +17,8 @@ type encoder struct {
 	buf []byte
 	sum uint64 // of what has been flushed
 	err error
+
+	disputed bool // see listpackBuilder
 }
 
 func (e *encoder) flush() {

@@ -93,7 +93,8 @@ func TestAllThatCannotBeHeldIsNamed(t *testing.T) {
 
 func TestOtherFormatsAreNamed(t *testing.T) {
 	for header, want := range map[string]string{
-		"REDIS0013": "version 13 is too new", "VALKEY080": `"VALKEY080" is too new`, "REDIS00x9": "not an RDB file",
+		"REDIS0015": "version 15 is too new", "VALKEY081": "version 81 is too new", "VALKEY011": "not an RDB file",
+		"REDIS0080": "version 80 is too new", "REDIS00x9": "not an RDB file",
 	} {
 		if _, _, err := readAll([]byte(header + "\xFF")); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%s: got %v, want %q", header, err, want)

@@ -1,6 +1,6 @@
 // Package rdb reads and writes Redis's snapshot format, as files and as DUMP payloads:
 //
-//	file    = "REDIS", version (4 digits), record*, opEnd, checksum (from version 5)
+//	file    = ("REDIS", version (4 digits) | "VALKEY", version (3 digits)), record*, opEnd, checksum (from version 5)
 //	record  = opcode, its fields | type, key (a string), value
 //	payload = type, value, version (2 bytes), checksum
 //	length  = 00xxxxxx | 01xxxxxx, 1 byte | 0x80, 4 bytes | 0x81, 8 bytes    (big-endian)
@@ -19,7 +19,8 @@ const (
 	// ValkeyMagic begins a file of Valkey 9 or later, whose format has parted from Redis's.
 	ValkeyMagic = "VALKEY"
 
-	newestVersion        = 12 // Redis 7.4
+	newestVersion        = 14 // Redis 8.8
+	valkey9Version       = 80
 	firstChecksumVersion = 5
 	redis5Version        = 9
 	redis7Version        = 10
@@ -52,7 +53,16 @@ const (
 	typeHashPackDraft = 23 // a listpack of (field, value, expiry or 0)*
 	typeHashTTL       = 24 // earliest expiry (8 bytes), then as 22
 	typeHashPackTTL   = 25 // earliest expiry (8 bytes), then as 23
+	typeStream4       = 26 // adds idempotency IDs
+	typeStream5       = 27 // adds messages that were given back
+	typeArray         = 28 // not read
 )
+
+// typeValkeyHashTTL is the one type that Valkey 9 adds, under a number that means another to Redis.
+const typeValkeyHashTTL = 22 // count, (field, value, expiry (8 bytes) or -1)*
+
+// newestSources ends the errors for what a later release may have written.
+const newestSources = "Redis 8.8 and Valkey 9.1"
 
 const (
 	containerPlain  = 1
@@ -61,6 +71,7 @@ const (
 
 // Opcodes, with their fields.
 const (
+	opKeyMeta       = 243 // a module's note on a key; in Valkey, a slot that is being imported
 	opSlotInfo      = 244 // slot, keys, keys with expiry
 	opFunction      = 245 // source
 	opFunctionDraft = 246 // written only by release candidates of Redis 7.0

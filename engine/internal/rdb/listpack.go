@@ -54,7 +54,8 @@ func (c *listpackCursor) next() (e element) {
 	var space [10]byte
 	back := appendBackSize(space[:0], before-len(c.rest))
 	if len(back) > 1 && back[0] == 0 && !bytes.HasPrefix(c.rest, back[:1]) {
-		back = back[1:] // the leading zero is needless, so a writer may leave it out
+		back = back[1:] // Redis 8.8 and Valkey 9 leave out the needless zero
+		back[0] &^= 0x80
 	}
 	c.require(bytes.Equal(c.take(uint64(len(back))), back))
 	c.count++
@@ -74,7 +75,7 @@ func listpack(d *decoder, blob []byte) iter.Seq[element] {
 }
 
 // appendBackSize appends size in groups of 7 bits, highest first, with the top bit set in all but
-// the first. Redis takes one more byte for the largest size that two or more bytes could hold.
+// the first. Redis 7 takes one more byte for the largest size that two or more bytes could hold.
 func appendBackSize(dst []byte, size int) []byte {
 	shift := 0
 	if size > 127 {
@@ -91,8 +92,9 @@ func appendBackSize(dst []byte, size int) []byte {
 
 // listpackBuilder makes listpacks, reusing its memory.
 type listpackBuilder struct {
-	buf   []byte
-	count int
+	buf      []byte
+	count    int
+	disputed bool // whether any has held an element whose size later servers write in a byte less
 }
 
 func (b *listpackBuilder) reset() {
@@ -129,7 +131,9 @@ func (b *listpackBuilder) text(s []byte) {
 }
 
 func (b *listpackBuilder) endElement(start int) {
-	b.buf = appendBackSize(b.buf, len(b.buf)-start)
+	end := len(b.buf)
+	b.buf = appendBackSize(b.buf, end-start)
+	b.disputed = b.disputed || b.buf[end] == 0
 	b.count++
 }
 

@@ -16,12 +16,16 @@ func ParsePayload[V any](payload []byte, build Builder[V]) (V, error) {
 	const footerBytes = 2 + 8
 	var none V
 	end := len(payload) - footerBytes
-	if end < 0 || unsigned(payload[end:end+2]) > newestVersion || unsigned(payload[end+2:]) != checksum(0, payload[:end+2]) {
+	if end < 0 || unsigned(payload[end+2:]) != checksum(0, payload[:end+2]) {
+		return none, ErrPayloadFooter
+	}
+	version := unsigned(payload[end : end+2])
+	if version > newestVersion && version != valkey9Version {
 		return none, ErrPayloadFooter
 	}
 	// Nodes of Redis's default size stay well within this, even when compressed.
 	spareNameBytes := 64<<20 + 1024*int64(end)
-	d := &decoder{src: bytes.NewReader(payload[:end]), spareNameBytes: spareNameBytes}
+	d := &decoder{src: bytes.NewReader(payload[:end]), valkey: version == valkey9Version, spareNameBytes: spareNameBytes}
 	v, ok := readValue(d, d.byte(), build)
 	switch {
 	case d.err != nil:

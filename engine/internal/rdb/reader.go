@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -22,6 +23,8 @@ type Info struct {
 	Bytes     int64             // how many were read
 	Aux       map[string]string // its first few short notes, such as redis-ver and repl-offset
 	EmptyKeys int               // collections with no elements, which are passed over as Redis does
+
+	IdempotencyIDs int // of streams, which are passed over
 }
 
 // Read reads one file, and passes each key to store, whose Name is valid only during the call.
@@ -72,18 +75,19 @@ type file struct {
 func (f *file) where() string { return fmt.Sprintf("the key %.200q in database %d", f.key, f.db) }
 
 func (f *file) header() error {
-	const supported = "Millrace reads those of Redis up to 7.4 and Valkey up to 8"
 	header := string(f.fixed(len(Magic) + 4))
-	version, err := strconv.ParseUint(header[len(Magic):], 10, 16)
+	digits, isRedis := strings.CutPrefix(header, Magic)
+	if !isRedis {
+		digits, f.valkey = strings.CutPrefix(header, ValkeyMagic)
+	}
+	version, err := strconv.ParseUint(digits, 10, 16)
 	switch {
 	case f.err != nil:
 		return f.err
-	case header[:len(ValkeyMagic)] == ValkeyMagic:
-		return fmt.Errorf("the RDB format %q is too new: %s", header, supported)
-	case header[:len(Magic)] != Magic || err != nil || version == 0:
+	case !isRedis && !f.valkey || err != nil || version == 0 || f.valkey && version < valkey9Version:
 		return fmt.Errorf("not an RDB file: it begins with %q", header)
-	case version > newestVersion:
-		return fmt.Errorf("the RDB version %d is too new: %s (version %d)", version, supported, newestVersion)
+	case isRedis && version > newestVersion || version > valkey9Version:
+		return fmt.Errorf("the RDB version %d is too new: Millrace reads those up to %s", version, newestSources)
 	}
 	f.info.Version = int(version)
 	return nil
@@ -118,6 +122,8 @@ func (f *file) nextKey() (valueType byte, more bool) {
 			f.refused.add("the function library %.100q", libraryName(f.string(&f.text)))
 		case opFunctionDraft:
 			f.failf("Millrace cannot hold the function library %.100q", f.string(&f.text))
+		case opKeyMeta:
+			f.failf("Millrace cannot hold a module's note on a key, or a cluster's unfinished import of a slot")
 		default:
 			f.string(&f.key)
 			return op, f.err == nil
@@ -142,7 +148,7 @@ func (f *file) finish() error {
 			f.failf("the checksum does not match, so the data is damaged")
 		}
 	}
-	f.info.Bytes = f.offset
+	f.info.Bytes, f.info.IdempotencyIDs = f.offset, f.idempotencyIDs
 	if f.err != nil {
 		return fmt.Errorf("offset %d: %w", f.offset, f.err)
 	}

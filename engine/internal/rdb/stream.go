@@ -8,15 +8,17 @@ import (
 	"github.com/millrace-mq/millrace/internal/plain"
 )
 
-// A stream is laid out as follows, where [2] and [3] mark what typeStream2 and typeStream3 add:
+// A stream is laid out as follows, where [2] to [5] mark what typeStream2 to typeStream5 add:
 //
-//	stream   = count, node*, length, last ID, [2](first ID, highest deleted ID, entries added), count, group*
+//	stream   = count, node*, length, last ID, [2](first ID, highest deleted ID, entries added), count, group*, [4]repeats
 //	node     = a string holding the raw base ID, a string holding a listpack of: header, entry*
 //	header   = live entries, deleted entries, count, shared field*, 0
 //	entry    = flags, ms - base, seq - base, (value* | count, (field, value)*), elements before this one
-//	group    = name, last ID, [2]entries read, count, (raw ID, time, deliveries)*, count, consumer*
+//	group    = name, last ID, [2]entries read, count, (raw ID, time, deliveries)*, count, consumer*, [5](count, raw ID*)
 //	consumer = name, seen time, [3]active time, count, raw ID*
+//	repeats  = seconds, IDs a producer, count, (producer, count, (idempotency ID, ID)*)*, IDs added, repeats seen
 //
+// A group ends with its pending messages that have no consumer, in the order in which they were given back.
 // An ID is two lengths, a raw ID two big-endian numbers of 8 bytes, and a time 8 bytes.
 const (
 	flagDeleted      = 1
@@ -138,8 +140,24 @@ func (s *streamDecoder) state() (plain.StreamState, error) {
 	for range s.counted() {
 		state.Groups = append(state.Groups, s.group(s.distinctName(names, "group"), state.LastID))
 	}
+	if s.valueType >= typeStream4 {
+		state.RepeatSeconds, state.RepeatMessages = s.length(), s.length()
+		s.skipIdempotencyIDs()
+	}
 	s.items, s.complete = 1, true // unlike other collections, a stream may be empty
 	return state, s.err
+}
+
+func (s *streamDecoder) skipIdempotencyIDs() {
+	for range s.counted() {
+		s.string(&s.text)
+		for range s.counted() {
+			s.string(&s.text)
+			s.id()
+			s.idempotencyIDs++
+		}
+	}
+	_, _ = s.length(), s.length()
 }
 
 func (s *streamDecoder) distinctName(seen map[string]bool, what string) string {
@@ -151,7 +169,11 @@ func (s *streamDecoder) distinctName(seen map[string]bool, what string) string {
 	return name
 }
 
-const noConsumer = -1
+// What stands for the consumer of a pending message while a group is read.
+const (
+	noConsumer = -1
+	released   = -2
+)
 
 func (s *streamDecoder) group(name string, streamLastID plain.ID) plain.Group {
 	g := plain.Group{Name: name, LastID: s.id()}
@@ -170,6 +192,9 @@ func (s *streamDecoder) group(name string, streamLastID plain.ID) plain.Group {
 	names := map[string]bool{}
 	for range s.counted() {
 		s.consumer(&g, s.distinctName(names, "consumer"))
+	}
+	if s.valueType >= typeStream5 {
+		s.released(&g)
 	}
 	if slices.ContainsFunc(g.Pending, func(p plain.Pending) bool { return p.Consumer == noConsumer }) {
 		s.failf("a pending entry of the group %.100q has no consumer", name)
@@ -198,12 +223,36 @@ func (s *streamDecoder) consumer(g *plain.Group, name string) {
 	}
 	for range s.counted() {
 		id := parseRawID(s.fixed(rawIDBytes))
-		i := sort.Search(len(g.Pending), func(i int) bool { return !g.Pending[i].ID.Less(id) })
-		if i == len(g.Pending) || g.Pending[i].ID != id || g.Pending[i].Consumer != noConsumer {
+		p := unassigned(g, id)
+		if p == nil {
 			s.failf("the consumer %.100q holds %d-%d, which is not pending or is held twice", name, id.Ms, id.Seq)
 			return
 		}
-		g.Pending[i].Consumer = len(g.Consumers)
+		p.Consumer = len(g.Consumers)
 	}
 	g.Consumers = append(g.Consumers, c)
+}
+
+// released moves the messages that were given back out of g.Pending.
+func (s *streamDecoder) released(g *plain.Group) {
+	for range s.counted() {
+		id := parseRawID(s.fixed(rawIDBytes))
+		p := unassigned(g, id)
+		if p == nil {
+			s.failf("the group %.100q was given back %d-%d, which is not pending or is held twice", g.Name, id.Ms, id.Seq)
+			return
+		}
+		p.Consumer = released
+		g.Released = append(g.Released, plain.Released{ID: id, Deliveries: p.Deliveries})
+	}
+	g.Pending = slices.DeleteFunc(g.Pending, func(p plain.Pending) bool { return p.Consumer == released })
+}
+
+// unassigned returns a pending message that has yet to be accounted for, or nil.
+func unassigned(g *plain.Group, id plain.ID) *plain.Pending {
+	i := sort.Search(len(g.Pending), func(i int) bool { return !g.Pending[i].ID.Less(id) })
+	if i == len(g.Pending) || g.Pending[i].ID != id || g.Pending[i].Consumer != noConsumer {
+		return nil
+	}
+	return &g.Pending[i]
 }

@@ -90,6 +90,7 @@ func (e *encoder) nodes(s plain.Stream) {
 		node.add(id, fields)
 	}
 	e.node(&node)
+	e.disputed = node.pack.disputed
 }
 
 func (e *encoder) node(n *nodeBuilder) {

@@ -32,10 +32,25 @@ func (e *UnsupportedError) Error() string {
 	return text
 }
 
+const expiring = "a hash whose fields expire"
+
+// valkeyFields is fieldsWithExpiry for Valkey's layout.
+func (d *decoder) valkeyFields() iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for range d.counted() {
+			if field := d.string(&d.text); !yield(field) || !yield(d.string(&d.text)) {
+				return
+			}
+			if d.millis() != -1 {
+				d.unsupported = expiring
+			}
+		}
+	}
+}
+
 // fieldsWithExpiry yields the fields and values of a hash in one of the layouts that have room for
 // field expiry. Redis keeps such a layout after HPERSIST, so only an actual expiry is unsupported.
 func (d *decoder) fieldsWithExpiry(valueType byte) iter.Seq[[]byte] {
-	const expiring = "a hash whose fields expire"
 	if valueType == typeHashTTL || valueType == typeHashPackTTL {
 		d.millis()
 	}

@@ -32,6 +32,13 @@ func readValue[V any](d *decoder, valueType byte, build Builder[V]) (v V, ok boo
 
 // describe returns the next value, which is read as it is walked, or nil if there is none to walk.
 func (d *decoder) describe(valueType byte) plain.Value {
+	switch {
+	case d.valkey && valueType == typeValkeyHashTTL:
+		return plain.Hash(d.pairs(d.valkeyFields()))
+	case d.valkey && valueType > typeValkeyHashTTL:
+		d.failUnknown(valueType)
+		return nil
+	}
 	switch valueType {
 	case typeString:
 		d.items, d.complete = 1, true
@@ -66,16 +73,22 @@ func (d *decoder) describe(valueType byte) plain.Value {
 		return d.sortedSet(d.unpack(ziplist), resp.ParseDouble)
 	case typeZSetListpack:
 		return d.sortedSet(d.unpack(listpack), resp.ParseDouble)
-	case typeStream, typeStream2, typeStream3:
+	case typeStream, typeStream2, typeStream3, typeStream4, typeStream5:
 		return d.stream(valueType)
 	case typeModule:
 		d.unsupported = "a value of the module type " + d.skipModuleData()
 	case typeModuleDraft:
 		d.failf("Millrace cannot hold a value of the module type %s", moduleName(d.length()))
+	case typeArray:
+		d.failf("Millrace cannot hold an array")
 	default:
-		d.failf("the value type %d is unknown: the data is damaged, or from a server newer than Redis 7.4", valueType)
+		d.failUnknown(valueType)
 	}
 	return nil
+}
+
+func (d *decoder) failUnknown(valueType byte) {
+	d.failf("the value type %d is unknown: the data is damaged, or from a server newer than %s", valueType, newestSources)
 }
 
 // whole passes on a value's items up to the first fault, and notes how far the walk got.

@@ -20,6 +20,11 @@ func node() string {
 // pending gives the group one pending entry, whose entry is the deleted one.
 func pending() string { return "\x01" + raw(5, 1) + le(1000, 8) + "\x03" }
 
+// stream5 is a stream of Redis 8.8 up to its one group's pending entries.
+func stream5() string {
+	return "\x1B" + node() + "\x02\x07\x00\x05\x00\x05\x01\x03\x01\x01g\x05\x01\x02"
+}
+
 func soundValues() []sample {
 	const entries = "stream {5 0}[f a] {7 0}[x 1 y 2] "
 	long := strings.Repeat("y", 300)
@@ -49,14 +54,18 @@ func soundValues() []sample {
 		{"listpack set", "\x14" + pack("a 1"), "set a 1"},
 		{"table whose fields no longer expire", "\x18" + le(0, 8) + "\x01\x00\x01f\x01v", "hash f=v"},
 		{"listpack whose fields no longer expire", "\x19" + le(0, 8) + pack("f v 0 g 2 0"), "hash f=v g=2"},
-		{"empty stream", "\x0F\x00\x00\x00\x00\x00", "stream {{0 0} {0 0} 0 []}"},
+		{"empty stream", "\x0F\x00\x00\x00\x00\x00", "stream {{0 0} {0 0} 0 [] 0 0}"},
 		{"stream 1", "\x0F" + node() + "\x02\x07\x00\x01\x01g\x07\x00" + pending() + "\x01\x01c" + le(2000, 8) + "\x01" + raw(5, 1),
-			entries + "{{7 0} {0 0} 2 [{g {7 0} 2 [{c 2000 2000}] [{{5 1} 0 1000 3}]}]}"},
+			entries + "{{7 0} {0 0} 2 [{g {7 0} 2 [{c 2000 2000}] [{{5 1} 0 1000 3}] []}] 0 0}"},
 		{"stream 2", "\x13" + node() + "\x02\x09\x00\x05\x00\x05\x01\x04\x01\x01g\x05\x01\x81" + le(math.MaxUint64, 8) + "\x00\x00",
-			entries + "{{9 0} {5 1} 4 [{g {5 1} -1 [] []}]}"},
+			entries + "{{9 0} {5 1} 4 [{g {5 1} -1 [] [] []}] 0 0}"},
 		{"stream 3", "\x15" + node() + "\x02\x07\x00\x05\x00\x05\x01\x03\x01\x01g\x05\x01\x02" + pending() +
 			"\x02\x01b" + le(10, 8) + le(math.MaxUint64, 8) + "\x00\x01c" + le(2000, 8) + le(1500, 8) + "\x01" + raw(5, 1),
-			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [{b 10 -1} {c 2000 1500}] [{{5 1} 1 1000 3}]}]}"},
+			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [{b 10 -1} {c 2000 1500}] [{{5 1} 1 1000 3}] []}] 0 0}"},
+		{"stream 4", "\x1A" + node() + "\x02\x07\x00\x05\x00\x05\x01\x03\x00\x32\x07\x01\x01p\x01\x03one\x05\x00\x01\x00",
+			entries + "{{7 0} {5 1} 3 [] 50 7}"},
+		{"stream 5", stream5() + pending() + "\x00\x01" + raw(5, 1) + "\x32\x07\x00\x00\x00",
+			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [] [] [{{5 1} 3}]}] 50 7}"},
 	}
 }
 
@@ -100,7 +109,11 @@ func malformedValues() []sample {
 		{"wrong back size", "\x14" + str(le(9, 4)+le(1, 2)+"\x01\x02\xFF"), "listpack"},
 		{"ziplist overrun", "\x0A" + zip("\x05a"), "ziplist"},
 		{"trailing bytes", "\x00\x01ab", "more data"},
-		{"unknown type", "\x1A", "newer than Redis 7.4"},
+		{"unknown type", "\x1D", "newer than Redis 8.8"},
+		{"array", "\x1C", "an array"},
+		{"given back but not pending", stream5() + "\x00\x00\x01" + raw(5, 1), "not pending"},
+		{"given back twice", stream5() + pending() + "\x00\x02" + raw(5, 1) + raw(5, 1), "held twice"},
+		{"neither held nor given back", stream5() + pending() + "\x00\x00", "no consumer"},
 		{"unordered entries", oneNode("2 0 1 f 0  2 0 1 a 4  2 0 1 b 4"), "5-1 is out of order"},
 		{"entry without fields", oneNode("1 0 0 0  2 0 0 3"), "stream node"},
 		{"wrong live count", oneNode("2 0 1 f 0  2 0 0 a 4"), "stream node"},
@@ -157,7 +170,7 @@ func TestPayloadFooter(t *testing.T) {
 	}
 	damaged := payloadOf("\x00\x01a")
 	damaged[2]++
-	for _, payload := range [][]byte{nil, damaged, sealed("\x00\x01a\x0D\x00"), []byte("\x00\x01a\x0C\x00" + le(0, 8))} {
+	for _, payload := range [][]byte{nil, damaged, sealed("\x00\x01a\x0F\x00"), []byte("\x00\x01a\x0C\x00" + le(0, 8))} {
 		if _, err := ParsePayload(payload, show); !errors.Is(err, ErrPayloadFooter) {
 			t.Errorf("%q: %v", payload, err)
 		}
@@ -171,6 +184,17 @@ func TestBackSize(t *testing.T) {
 	} {
 		if got := string(appendBackSize(nil, size)); got != want {
 			t.Errorf("%d: got %q, want %q", size, got, want)
+		}
+	}
+}
+
+func TestBothFormsOfABackSizeAreRead(t *testing.T) {
+	text := strings.Repeat("x", 16378)
+	for _, back := range []string{"\x00\xFF\xFF", "\x7F\xFF"} {
+		body := "\xF0" + le(uint64(len(text)), 4) + text + back
+		got, err := ParsePayload(payloadOf("\x14"+str(le(uint64(len(body)+7), 4)+le(1, 2)+body+"\xFF")), show)
+		if got != "set "+text || err != nil {
+			t.Errorf("%q: got %.20q, %v", back, got, err)
 		}
 	}
 }

@@ -27,6 +27,7 @@ func NewWriter(dst io.Writer, now int64) *Writer {
 // Write adds a key. It walks the value more than once.
 func (w *Writer) Write(key Key, v plain.Value) error {
 	e := &w.e
+	e.disputed = false
 	if key.DB != w.db {
 		w.db = key.DB
 		e.buf = append(e.buf, opSelect)
@@ -41,6 +42,10 @@ func (w *Writer) Write(key Key, v plain.Value) error {
 	e.value(v)
 	return e.err
 }
+
+// OnlyForRedis7 reports whether the last value is a stream with a field or value of 16,378, 2,097,146 or 268,435,450 bytes.
+// Redis 8.8 and Valkey 9 lay those out otherwise than Redis 7, and no bytes suit both.
+func (w *Writer) OnlyForRedis7() bool { return w.e.disputed }
 
 // Finish ends the file, and writes out all that is buffered.
 func (w *Writer) Finish() error {

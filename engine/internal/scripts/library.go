@@ -74,7 +74,7 @@ func (r *runner) logMessage(l *vm.Thread) int {
 	require(l.Count() >= 2, "redis.log() requires two arguments or more.")
 	level, ok := vm.ToNumber(l.Arg(1))
 	require(ok, "First argument must be a number (log level).")
-	require(level > -1 && level < float64(len(logLevels)), "Invalid debug level.")
+	require(level > -1 && level < float64(len(logLevels)), "Invalid log level.")
 	var message []byte
 	for i := 2; i <= l.Count() && len(message) < maxMessageBytes; i++ {
 		if s, ok := vm.ToString(l.Arg(i)); ok {

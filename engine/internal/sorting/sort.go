@@ -82,7 +82,7 @@ func (r *request) reply(c *command.Call, items []item) {
 func (r *request) store(c *command.Call, items []item) error {
 	l := new(lists.List)
 	// The elements alone may take more room in a list than in their source, but not without bound.
-	fits := func() bool { return l.Size() <= r.room || len(r.gets) == 1 && r.gets[0].itself }
+	fits := func() bool { return l.Len() == 0 || l.Size() <= r.room || len(r.gets) == 1 && r.gets[0].itself }
 	r.results(c.Keys, items, func(value []byte, found bool) bool {
 		if !found {
 			value = nil

@@ -102,5 +102,7 @@ func TestPatternsCannotMultiplyALargeValueWithoutBound(t *testing.T) {
 		SORT many BY nosort GET big_* STORE out           => -ERR the values that SORT would hold...
 		GET out                                           => "kept"
 		SORT few BY big_* ALPHA GET big_* GET # STORE out => 6
+		SORT missing GET big_* STORE out                  => 0
+		EXISTS out                                        => 0
 	`)
 }

@@ -1,7 +1,6 @@
 package status
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -48,7 +47,7 @@ func (ws *Waits) begin(c *command.Call, w *wait, replicas, millis []byte) (err e
 		return command.Errorf("ERR %s cannot be used with replica instances.", map[bool]string{false: "WAIT", true: "WAITAOF"}[w.synced])
 	}
 	if w.synced {
-		w.replicas, err = command.IntBetween(replicas, 0, math.MaxInt64)
+		w.replicas, err = command.IntAtLeast(replicas, 0, "ERR value is out of range, must be positive")
 	} else {
 		w.replicas, err = command.Int(replicas)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/plain"
 	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
@@ -105,19 +106,36 @@ func fromPlain(v plain.Value, values *settings.Values) (command.Value, error) {
 	}
 	s.LastID, s.MaxDeletedID = ids.ID(state.LastID), ids.ID(state.MaxDeletedID)
 	s.Added = int64(min(state.EntriesAdded, math.MaxInt64))
+	unlogged := effect.NewChunker(4096, func([]byte) {}) // the whole value is logged once it is put
+	if err := s.restoreRepeatLimits(unlogged, state.RepeatSeconds, state.RepeatMessages); err != nil {
+		return nil, err
+	}
 	for _, g := range state.Groups {
-		if err := s.restoreGroup(g); err != nil {
+		if err := s.restoreGroup(unlogged, g); err != nil {
 			return nil, fmt.Errorf("group %q: %w", g.Name, err)
 		}
 	}
 	return s, nil
 }
 
-func (s *Stream) restoreGroup(d plain.Group) error {
+func (s *Stream) restoreRepeatLimits(unlogged *effect.Writer, seconds, messages uint64) error {
+	if seconds == 0 && messages == 0 {
+		return nil
+	}
+	if seconds == 0 || seconds > dedupe.MaxSeconds || messages == 0 || messages > dedupe.MaxMessages {
+		return fmt.Errorf("IDMP-DURATION %d or IDMP-MAXSIZE %d is out of range", seconds, messages)
+	}
+	// Redis saves the defaults too. Setting those would make XINFO show them.
+	if limits := (dedupe.Limits{Seconds: int(seconds), Messages: int(messages)}); limits != s.Dedupe.Limits() {
+		s.Dedupe.SetLimits(unlogged, limits)
+	}
+	return nil
+}
+
+func (s *Stream) restoreGroup(unlogged *effect.Writer, d plain.Group) error {
 	if s.Groups.Named([]byte(d.Name)) != nil {
 		return plain.ErrDuplicate
 	}
-	unlogged := effect.NewChunker(4096, func([]byte) {}) // the whole value is logged once it is put
 	g := s.Groups.Create(unlogged, []byte(d.Name), ids.ID(d.LastID), max(d.EntriesRead, groups.UnknownRead))
 	edit := g.Edit(unlogged)
 	consumers := make([]groups.ConsumerID, len(d.Consumers))
@@ -133,6 +151,9 @@ func (s *Stream) restoreGroup(d plain.Group) error {
 		}
 		at, deliveries := min(max(p.DeliveredAt, 0), math.MaxInt64/2), int64(min(p.Deliveries, math.MaxInt64))
 		edit.Assign(ids.ID(p.ID), consumers[p.Consumer], at, deliveries, false)
+	}
+	for _, r := range d.Released {
+		edit.Release(ids.ID(r.ID), int64(min(r.Deliveries, math.MaxInt64)))
 	}
 	return nil
 }

@@ -92,10 +92,32 @@ func (h Handle) forgetBefore(p entries.Position) error {
 	} else if kept.Err() != nil {
 		return kept.Err()
 	}
-	for _, g := range h.Groups.All() {
-		h.Finish(g, groups.Trimmed, g.TrackedBetween(first.ID, last)...)
+	forgotten := make([][]ids.ID, h.Groups.Len())
+	for i, g := range h.Groups.All() {
+		if forgotten[i], err = h.withoutDeleted(g.TrackedBetween(first.ID, last)); err != nil {
+			return err
+		}
+	}
+	for i, g := range h.Groups.All() {
+		h.Finish(g, groups.Trimmed, forgotten[i]...)
 	}
 	return nil
+}
+
+// withoutDeleted drops the IDs of entries that a client has deleted. A trim does not remove those, so groups keep them.
+func (s *Stream) withoutDeleted(list []ids.ID) ([]ids.ID, error) {
+	finder, kept := s.Entries.Finder(), list[:0]
+	for _, id := range list {
+		if !s.MaxDeletedID.Less(id) {
+			if e, err := finder.ByID(id); err != nil {
+				return nil, err
+			} else if e == nil {
+				continue
+			}
+		}
+		kept = append(kept, id)
+	}
+	return kept, nil
 }
 
 // trimUnneeded goes entry by entry even if the trim is approximate, as one pending entry would pin a whole block.

@@ -71,7 +71,9 @@ func NewMillrace(t T, flags ...string) *Server {
 
 // NewRedis describes a redis-server on a fresh directory, without starting it.
 // It persists nothing unless flags say so.
-func NewRedis(t T, flags ...string) *Server {
+func NewRedis(t T, flags ...string) *Server { return Redis70.New(t, flags...) }
+
+func newRedis(t T, program string, flags []string) *Server {
 	return &Server{
 		Dir: t.TempDir(), Flags: flags, t: t,
 		ready: regexp.MustCompile(`(?s)port=(\d+).*Ready to accept connections`),
@@ -81,7 +83,7 @@ func NewRedis(t T, flags ...string) *Server {
 				port = FreePort(t)
 			}
 			base := []string{"--dir", s.Dir, "--bind", "127.0.0.1", "--port", strconv.Itoa(port), "--save", ""}
-			cmd := exec.Command("redis-server", append(base, s.Flags...)...)
+			cmd := exec.Command(program, append(base, s.Flags...)...)
 			cmd.Env = append(os.Environ(), "LC_ALL=C") // SORT collates by the locale
 			return cmd
 		},

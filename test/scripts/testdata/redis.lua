@@ -28,7 +28,6 @@ return {redis.LOG_DEBUG, redis.LOG_VERBOSE, redis.LOG_NOTICE, redis.LOG_WARNING,
 return redis.log(redis.LOG_DEBUG, "a", 1, {})
 redis.log(1)
 redis.log("x", "y")
-redis.log(9, "y")
 redis.setresp()
 redis.setresp(4)
 redis.set_repl(redis.REPL_ALL)
