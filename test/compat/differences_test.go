@@ -131,6 +131,8 @@ var ownDifferences = []difference{
 	}},
 	// XGROUP SETID wakes the readers for whom it makes entries new.
 	{commands: "XGROUP", recast: withoutBlockedReaders("SETID")},
+	// The greatest ID is an ID like any other, and not another spelling of ">".
+	{commands: "XREADGROUP", avoid: func(_ *pair, r request) bool { return r.has(maxID) }},
 	// A short string is named by its contents, SORT leaves a sorted set packed, and a restart may pack what has shrunk.
 	{
 		commands: "OBJECT",
