@@ -36,6 +36,7 @@ func (p *publisher[T]) Publish(ctx context.Context, payload T, options ...Publis
 
 // PublishBatch adds jobs in order, up to a thousand in a round trip, and returns an ID for each.
 // It is not atomic: with an error, the IDs of the jobs that are not known to have been added are empty.
+// Without [OrderBy], a restart or failover in the midst of the call can change the order.
 // The options apply to every job, so [Unique] is refused for more than one.
 func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options ...PublishOption) (ids []string, err error) {
 	ids = make([]string, len(payloads))

@@ -157,7 +157,12 @@ func (w *Worker) settle(ctx context.Context, d delivery, r Result) error {
 			return err
 		}
 		mode := map[Outcome]string{Failed: "FAIL", Rejected: "FATAL", Returned: "SILENT"}[r.Outcome]
-		return w.client.Do(ctx, "XNACK", w.Key, w.Group, mode, "IDS", 1, d.ID, "REASON", r.Reason).Err()
+		err := w.client.Do(ctx, "XNACK", w.Key, w.Group, mode, "IDS", 1, d.ID, "REASON", r.Reason).Err()
+		if remote.IsOutage(err) { // It may have arrived, and a second would fail the next delivery.
+			w.Note(fmt.Sprintf("the broker may not have the outcome of %s, which then fails at its deadline: %v", d.ID, err))
+			return nil
+		}
+		return err
 	})
 	if err != nil {
 		return fmt.Errorf("the broker was not told the outcome of %s: %w", d.ID, err)
