@@ -1,6 +1,7 @@
 package cold
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -75,14 +76,13 @@ func (s *Store) loadOne(x Extent) loaded {
 		return loaded{err: errMissing}
 	}
 	data := s.unwrittenCopy(f, x)
-	short := x.End() > f.size && f.size > 0
 	s.mu.Unlock()
 	var err error
-	if short {
-		err = errShort
-	} else if data == nil {
-		data = make([]byte, x.Length)
-		err = s.readAt(x.File, data, int64(x.Offset))
+	if data == nil {
+		err = s.withReader(x.File, func(file disk.File) (err error) {
+			data, err = readBlock(file, x)
+			return err
+		})
 	}
 	if err == nil && checksum(data) != x.Sum {
 		err = errChecksum
@@ -91,6 +91,18 @@ func (s *Store) loadOne(x Extent) loaded {
 		return loaded{err: explain(s.path(f.id), int64(x.Offset), err)}
 	}
 	return loaded{data: data}
+}
+
+// readBlock makes room for a large block only if the file has that many bytes.
+func readBlock(file disk.File, x Extent) ([]byte, error) {
+	if x.Length > maxReadBytes {
+		if size, err := file.Size(); err != nil || size < x.End() {
+			return nil, cmp.Or(err, errShort)
+		}
+	}
+	data := make([]byte, x.Length)
+	_, err := file.ReadAt(data, int64(x.Offset))
+	return data, err
 }
 
 // explain names the file. An error of the system does so already, and may pass.
