@@ -137,7 +137,11 @@ func (r *replay) planSnapshotRepair(ctx context.Context, plan *repair, damage *D
 	header := r.snapshot
 	plan.changeFiles = func() error { return r.rewriteSnapshot(header, r.copyIntactChunks) }
 
-	if damage.Offset > 0 && damage.Offset+frame.Overhead == r.snapshotBytes && damage.Reason != string(frame.Short) {
+	onlyMarker, err := r.isEndMarker(damage.Offset)
+	if err != nil {
+		return err
+	}
+	if onlyMarker {
 		plan.keep, plan.drop = "all of the snapshot's data", "nothing: only the snapshot's end marker is damaged"
 		plan.keptLog = &header
 		return nil
@@ -170,6 +174,22 @@ func (r *replay) planSnapshotRepair(ctx context.Context, plan *repair, damage *D
 		damage.Offset, r.snapshotBytes-damage.Offset)
 	plan.changeFiles = func() error { return r.beginHistory(header, r.copyIntactChunks) }
 	return nil
+}
+
+// isEndMarker reports whether the snapshot's damaged frame at offset can be shown to be its last.
+func (r *replay) isEndMarker(offset int64) (is bool, err error) {
+	if offset == 0 {
+		return false, nil
+	}
+	err = r.dir.read(snapshotName, func(in *frame.Reader) error {
+		if _, err := in.Header(frame.Snapshot); err != nil {
+			return err
+		}
+		in.Offset = offset
+		is, err = in.EndsWith(frame.Frame{Kind: frame.End, Term: r.snapshot.Term, Index: r.chunks + 1})
+		return err
+	})
+	return is, err
 }
 
 // beginHistory replaces the snapshot and the whole log by the chunks that fill writes.

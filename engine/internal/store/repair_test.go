@@ -144,6 +144,24 @@ func TestRepairDropsARecordThatCannotBeApplied(t *testing.T) {
 	expectRecords(t, mustOpen(t, fs).records, []string{"sense"}, 1)
 }
 
+func TestOnlyARealEndMarkerIsTakenForOne(t *testing.T) {
+	sound, records := closedDirectory(t)
+	whole := readFile(t, sound.Kill(), snapshotName)
+	// The head of the first chunk is as long as a marker.
+	for size, kept := range map[int]int{len(whole): len(records), emptySnapshotBytes: 0} {
+		for offset := size - frame.Overhead; offset < size; offset++ {
+			fs := sound.Kill()
+			writeFile(t, fs, snapshotName, whole[:size])
+			must(t, fs.FlipBit(pathOf(snapshotName), int64(offset), 0))
+			_, err := runCheck(fs, true)
+			must(t, err)
+			m := mustOpen(t, fs)
+			expectRecords(t, m.records, records[:kept], kept)
+			must(t, m.Close())
+		}
+	}
+}
+
 func TestCheckForetellsEveryStepOfARepair(t *testing.T) {
 	fs, _ := closedDirectory(t)
 	must(t, fs.FlipBit(pathOf(snapshotName), int64(len(readFile(t, fs, snapshotName))-1), 0))

@@ -64,18 +64,7 @@ type Writer struct {
 
 // Write adds one frame, without keeping its payload.
 func (w *Writer) Write(f Frame) error {
-	le := binary.LittleEndian
-	b := w.buffer[:0]
-	b = append(b, w.Salt[:4]...)
-	b = le.AppendUint32(b, 0)
-	b = le.AppendUint64(b, uint64(len(f.Payload))<<8|uint64(f.Kind))
-	b = le.AppendUint64(b, f.Term)
-	b = le.AppendUint64(b, f.Index)
-	b = le.AppendUint64(b, f.Synced)
-	b = le.AppendUint32(b, checksum(0, f.Payload))
-	le.PutUint32(b[4:], w.Salt.seal(b, w.Offset))
-
-	rest := f.Payload
+	b, rest := w.Salt.encodeHead(w.buffer, f, w.Offset), f.Payload
 	if len(rest) <= copyLimit {
 		b, rest = append(b, rest...), nil
 	}
@@ -90,6 +79,20 @@ func (w *Writer) Write(f Frame) error {
 	}
 	w.Offset += Overhead + int64(len(f.Payload))
 	return nil
+}
+
+// encodeHead overwrites buffer with what precedes the frame's payload.
+func (s Salt) encodeHead(buffer []byte, f Frame, offset int64) []byte {
+	le := binary.LittleEndian
+	b := append(buffer[:0], s[:4]...)
+	b = le.AppendUint32(b, 0)
+	b = le.AppendUint64(b, uint64(len(f.Payload))<<8|uint64(f.Kind))
+	b = le.AppendUint64(b, f.Term)
+	b = le.AppendUint64(b, f.Index)
+	b = le.AppendUint64(b, f.Synced)
+	b = le.AppendUint32(b, checksum(0, f.Payload))
+	le.PutUint32(b[4:], s.seal(b, offset))
+	return b
 }
 
 func (s Salt) seal(head []byte, offset int64) uint32 {

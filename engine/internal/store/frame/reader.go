@@ -90,6 +90,17 @@ func (r *Reader) Next() (Frame, error) {
 	return f, nil
 }
 
+// EndsWith reports whether all that is left is the empty frame f, however damaged, so long as its checksum,
+// or else its kind and length, still tell it from the head of a frame whose payload has been cut off.
+func (r *Reader) EndsWith(f Frame) (bool, error) {
+	got, err := r.peek(r.Offset, Overhead)
+	if err != nil || r.Size-r.Offset != Overhead {
+		return false, err
+	}
+	want := r.salt.encodeHead(nil, f, r.Offset)
+	return bytes.Equal(got[4:8], want[4:8]) || bytes.Equal(got[8:16], want[8:16]), nil
+}
+
 // Garbled reports whether the frame that Next has failed to read was written in full. Frames go into zeros,
 // so a write that a crash has torn ends early, or leaves some sector's share of the frame zero.
 func (r *Reader) Garbled() (bool, error) {
@@ -104,11 +115,12 @@ func (r *Reader) Garbled() (bool, error) {
 	if b, err = r.peek(r.Offset, length); err != nil {
 		return false, err
 	}
-	for from, to := int64(0), int64(0); from < length; from = to {
-		to = min(length, from+sectorBytes-(r.Offset+from)%sectorBytes)
+	for from := int64(0); from < length; {
+		to := min(length, from+sectorBytes-(r.Offset+from)%sectorBytes)
 		if len(bytes.TrimLeft(b[from:to], "\x00")) == 0 {
 			return false, nil
 		}
+		from = to
 	}
 	return true, nil
 }
