@@ -47,12 +47,13 @@ func (a *attempt) listen(ctx context.Context) error {
 func (a *attempt) receive(ctx context.Context, subscription *nats.Subscription) (batch []arrival, _ error) {
 	for range a.batchSize() {
 		m, err := subscription.NextMsgWithContext(ctx)
-		if errors.Is(err, nats.ErrSlowConsumer) {
-			break
-		} else if errors.Is(err, nats.ErrNoResponders) { // The client withholds a message that looks like that status.
+		switch {
+		case errors.Is(err, nats.ErrSlowConsumer):
+			return batch, nil
+		case errors.Is(err, nats.ErrNoResponders): // The client withholds a message that looks like that status.
 			a.dropped.Add(1)
-			break
-		} else if err != nil {
+			return batch, nil
+		case err != nil:
 			return nil, err
 		}
 		if subjects.Match(a.Subject, m.Subject) && !a.isEcho(m.Header) {

@@ -52,7 +52,9 @@ func TestNoFigureLeavesBeforeItsSync(t *testing.T) {
 				}
 			}
 			if outcome != nil {
-				<-ended
+				if err := <-ended; err == nil {
+					t.Error("the server outlived a failed sync")
+				}
 			}
 		})
 	}

@@ -66,7 +66,7 @@ func (p pen) confine(words []string) []string {
 	}
 	host, port, _ := net.SplitHostPort(p.peer)
 	switch {
-	case is(0, "replicaof", "slaveof", "migrate") && !(is(1, "no") && is(2, "one")):
+	case is(0, "replicaof", "slaveof", "migrate") && (!is(1, "no") || !is(2, "one")):
 		copy(words[1:], []string{host, port})
 	case is(0, "psync") && len(words) > 3:
 		copy(words[3:], []string{port, host})

@@ -78,10 +78,19 @@ func FuzzJSON(f *testing.F) {
 func FuzzMessagePack(f *testing.F) {
 	f.Add("\x93\x01\xa1a\x81\xa1k\xcb\x3f\xb9\x99\x99\x99\x99\x99\x9a", 0)
 	f.Add("\xdd\xff\xff\xff\xff\xd1\x80", 5)
+	f.Add(strings.Repeat("\x81", 20)+strings.Repeat("\x01", 21), 0)
 	check := property(f, `local data, offset = ...
 		local ok, _, value = pcall(cmsgpack.unpack_one, data, offset)
+		local function depth(v)
+			local deepest = 0
+			if type(v) ~= "table" then return 0 end
+			for key, item in pairs(v) do deepest = math.max(deepest, depth(key), depth(item)) end
+			return deepest + 1
+		end
 		if ok and type(value) == "table" then
-			assert(type(cmsgpack.unpack(cmsgpack.pack(value))) == "table")
+			local packed = cmsgpack.pack(value)
+			-- A deeper table is packed as nil, which cannot be a key.
+			assert(depth(value) > 16 or type(cmsgpack.unpack(packed)) == "table")
 		elseif ok and value == value then
 			assert(cmsgpack.unpack(cmsgpack.pack(value)) == value)
 		end
