@@ -21,7 +21,11 @@ var patient = []string{"--group-timeout", "3000"}
 
 func operate(t *testing.T, through *harness.Server, wantStatus int, args ...string) string {
 	t.Helper()
-	output, status := harness.Millrace(t, slices.Concat([]string{"group"}, args, []string{"--url", "redis://" + through.Addr()})...)
+	target := []string{"--url", "redis://" + through.Addr()}
+	if args[0] == "recover" {
+		target = []string{"--dir", through.Dir}
+	}
+	output, status := harness.Millrace(t, slices.Concat([]string{"group"}, args, target)...)
 	if status != wantStatus {
 		t.Fatalf("group %q ended with status %d:\n%s", args, status, output)
 	}
@@ -174,10 +178,10 @@ func TestRecoveryFromALostMajority(t *testing.T) {
 		return strings.HasPrefix(string(reply.Text), "MASTERDOWN")
 	})
 	expect(t, operate(t, survivor, 5, "status"), "down")
-	expect(t, operate(t, survivor, 1, "recover", "--dir", survivor.Dir, "--force"), "in use")
+	expect(t, operate(t, survivor, 1, "recover", "--force"), "in use")
 	survivor.Stop()
-	expect(t, operate(t, survivor, 0, "recover", "--dir", survivor.Dir), "Nothing was changed")
-	operate(t, survivor, 0, "recover", "--dir", survivor.Dir, "--force")
+	expect(t, operate(t, survivor, 0, "recover"), "Nothing was changed")
+	operate(t, survivor, 0, "recover", "--force")
 	survivor.Start()
 	awaitEntries(t, 50, survivor)
 
