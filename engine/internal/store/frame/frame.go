@@ -81,10 +81,10 @@ func (w *Writer) Write(f Frame) error {
 	return nil
 }
 
-// encodeHead overwrites buffer with what precedes the frame's payload.
-func (s Salt) encodeHead(buffer []byte, f Frame, offset int64) []byte {
+// encodeHead overwrites b with what precedes the frame's payload.
+func (s Salt) encodeHead(b []byte, f Frame, offset int64) []byte {
 	le := binary.LittleEndian
-	b := append(buffer[:0], s[:4]...)
+	b = append(b[:0], s[:4]...)
 	b = le.AppendUint32(b, 0)
 	b = le.AppendUint64(b, uint64(len(f.Payload))<<8|uint64(f.Kind))
 	b = le.AppendUint64(b, f.Term)
