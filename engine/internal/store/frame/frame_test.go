@@ -69,7 +69,7 @@ func TestFramesOfAnySizeReadBack(t *testing.T) {
 			t.Fatalf("frame %d of %d bytes: got %d bytes, %v", i, len(want.Payload), len(got.Payload), err)
 		}
 	}
-	if _, err := r.Next(); !errors.Is(err, Short) {
+	if _, err := r.Next(); !errors.Is(err, errShort) {
 		t.Errorf("at the end: %v", err)
 	}
 }
@@ -128,7 +128,7 @@ func FuzzSealedFrame(f *testing.F) {
 		le.PutUint32(head[4:], sampleHeader.Salt.seal(head, HeaderBytes))
 		r := open(t, file)
 		got, err := r.Next()
-		if length > uint64(len(rest)) && !errors.Is(err, Short) || length <= uint64(len(rest)) && (err != nil || !bytes.Equal(got.Payload, rest[:length])) {
+		if length > uint64(len(rest)) && !errors.Is(err, errShort) || length <= uint64(len(rest)) && (err != nil || !bytes.Equal(got.Payload, rest[:length])) {
 			t.Fatalf("a frame of %d bytes, with %d there, reads as %+v, %v", length, len(rest), got, err)
 		}
 		if remains, err := r.Survey(HeaderBytes); err != nil || remains.Last < le.Uint64(head[24:]) {

@@ -12,8 +12,8 @@ const (
 	sectorBytes = 512
 )
 
-// Short is the error for a frame that runs past the end of its file.
-const Short = Corrupt("the file ends too early")
+// errShort is the error for a frame that runs past the end of its file.
+const errShort = Corrupt("the file ends too early")
 
 // Reader reads a file's frames. Its methods return a [Corrupt] error for bad
 // bytes, and any other error as the file gave it.
@@ -75,7 +75,7 @@ func (r *Reader) Next() (Frame, error) {
 	f, length, ok := r.salt.decodeHead(b, r.Offset)
 	switch {
 	case len(b) < Overhead || ok && length > r.Size-r.Offset-Overhead:
-		return Frame{}, Short
+		return Frame{}, errShort
 	case !ok:
 		return Frame{}, Corrupt("a frame header fails its checksum")
 	}
