@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -22,6 +23,11 @@ type Call struct {
 	Host     Host
 	Log      *slog.Logger // for faults that no client is there to hear of
 	Marked   bool         // in a later attempt of a blocked command, the last Wait's Marked
+
+	// Steady is the time by which durations are measured, in milliseconds. It is the same instant as Now.
+	Steady int64
+	// Format is that of the log. A handler must not log an effect of a later one, which a peer could not read.
+	Format format.Version
 }
 
 // Session is the part of a client's state that handlers share.
@@ -121,6 +127,14 @@ type Wait struct {
 func (c *Call) MayAccess(key []byte, access Access) error {
 	if user := c.Session.User; user != nil && !user.MayAccess(key, access) {
 		return Errorf("NOPERM No permissions to access the '%s' key", Quotable(key))
+	}
+	return nil
+}
+
+// NeedFormat refuses a feature whose effects need a later format than the log has.
+func (c *Call) NeedFormat(needed format.Version, feature string) error {
+	if c.Format < needed {
+		return Errorf("ERR %s needs data format %d, which is not used until every node runs this release: upgrade the others", feature, needed)
 	}
 	return nil
 }

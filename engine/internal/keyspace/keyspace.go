@@ -9,6 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
@@ -48,6 +49,8 @@ type Keyspace struct {
 	NoTouch bool // whether look-ups leave a key's idle time alone
 	Changes int64
 	Stats   Stats
+	// Format is that of the data, and bounds what Log may hold.
+	Format format.Version
 	// Segments is where Tiered values keep their cold blocks. Without it they have none.
 	Segments *cold.Store
 	// OnMessage, if set, receives the published messages that Apply comes across.
@@ -73,7 +76,7 @@ type openEntry struct {
 // New returns an empty keyspace.
 func New(s *settings.Values, observer Observer, r *rand.Rand) *Keyspace {
 	k := &Keyspace{
-		settings: s, observer: observer, rand: r,
+		settings: s, observer: observer, rand: r, Format: format.Newest,
 		types: map[command.Kind]func() command.Value{}, seed: maphash.MakeSeed(),
 	}
 	for i := range k.dbs {
