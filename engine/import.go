@@ -18,5 +18,5 @@ func Import(ctx context.Context, o core.Options, source string) error {
 func migrationJob(o core.Options) migration.Job {
 	o.FillDefaults()
 	modules := func(space *keyspace.Keyspace) []command.Module { return dataModules(o.Modules, space) }
-	return migration.Job{FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Clock: o.Clock, Modules: modules}
+	return migration.Job{FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Clock: o.Clock, Modules: modules, Choices: o.Migration}
 }

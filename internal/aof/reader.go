@@ -150,3 +150,12 @@ func (r *Reader) argument() error {
 	r.args = append(r.args, slices.Clip(arg))
 	return nil
 }
+
+// Begins reports whether src begins as Redis begins an append-only file that has no preamble: with a timestamp,
+// SELECT or MULTI. It consumes nothing.
+func Begins(src *bufio.Reader) bool {
+	return slices.ContainsFunc([]string{"#TS:", "*2\r\n$6\r\nSELECT\r\n", "*1\r\n$5\r\nMULTI\r\n"}, func(start string) bool {
+		found, _ := src.Peek(len(start))
+		return string(found) == start
+	})
+}

@@ -28,6 +28,8 @@ type Options struct {
 	ServeBusy func() (stop bool)
 	// Resume, if set, is called from Tick in place of Execute, for a command that a pause has put off.
 	Resume func(s *Session, args [][]byte)
+	// Migration is for Import and Export alone.
+	Migration MigrationChoices
 }
 
 // FillDefaults sets what is optional and has not been set.

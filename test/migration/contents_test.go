@@ -136,10 +136,10 @@ func requireSame(t *testing.T, got, want map[string]string) {
 }
 
 // imported starts a broker on what `millrace import` makes of source.
-func imported(t *testing.T, source string) (s *harness.Server, output string) {
+func imported(t *testing.T, source string, flags ...string) (s *harness.Server, output string) {
 	t.Helper()
 	s = harness.NewMillrace(t)
-	output = succeed(t, "import", "--dir", s.Dir, source)
+	output = succeed(t, append([]string{"import", "--dir", s.Dir, source}, flags...)...)
 	s.Start()
 	return s, output
 }

@@ -88,10 +88,12 @@ func TestCommandsReplayWithExpirySuspended(t *testing.T) {
 	})
 }
 
-func TestATruncatedTailIsReportedAndDropped(t *testing.T) {
+func TestATruncatedTailIsDroppedOnlyByChoice(t *testing.T) {
 	whole := commands("SET kept 1")
 	for _, tail := range []string{"*3\r\n$3\r\nSE", commands("MULTI\nSET half 1")} {
-		s, output := imported(t, write(t, t.TempDir(), "appendonly.aof", whole+tail))
+		source := write(t, t.TempDir(), "appendonly.aof", whole+tail)
+		requireMentions(t, fail(t, "import", "--dir", t.TempDir(), source), "cut short", "--allow-truncated", fmt.Sprint(len(tail), " bytes"))
+		s, output := imported(t, source, "--allow-truncated")
 		requireMentions(t, output, "cut short", fmt.Sprint("offset=", len(whole)), fmt.Sprint("bytes=", len(tail)))
 		requireSame(t, contents(s), map[string]string{"0 kept": `expires -1, string "1"`})
 	}
@@ -159,18 +161,5 @@ func TestImportBesideRedisFiles(t *testing.T) {
 	requireSame(t, contents(s), map[string]string{"0 k": `expires -1, string "v"`})
 	if now := tree(t, s.Dir)[source]; now != "holds "+data {
 		t.Errorf("Redis's file now %q", now)
-	}
-}
-
-func TestAFullerSourceIsPointedOut(t *testing.T) {
-	root := t.TempDir()
-	write(t, root, "a.manifest", "file base seq 1 type b\nfile more seq 1 type i\n")
-	write(t, root, "more", commands("SET later 1"))
-	write(t, root, "appendonly.aof", commands("SET later 1"))
-	for name, advice := range map[string]string{"base": "only a part of an appendonlydir", "dump.rdb": "append-only data lies beside"} {
-		requireMentions(t, succeed(t, "import", "--dir", t.TempDir(), write(t, root, name, unchecked(""))), advice)
-	}
-	if output := succeed(t, "import", "--dir", t.TempDir(), root); strings.Contains(output, "WARN") {
-		t.Errorf("the whole directory earned a warning:\n%s", output)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/engine/internal/payloads"
 	"github.com/millrace-mq/millrace/engine/internal/rdb"
+	"github.com/millrace-mq/millrace/engine/internal/redisfiles"
 	"github.com/millrace-mq/millrace/engine/internal/store"
 	"github.com/millrace-mq/millrace/internal/aof"
 	"github.com/millrace-mq/millrace/internal/effect"
@@ -20,26 +21,31 @@ import (
 )
 
 // Import makes the directory hold what Redis would load from path, or else leaves it as it was.
+// It refuses a source that lacks writes which Redis's other files have.
 func (j Job) Import(ctx context.Context, path string) error {
 	if err := store.CheckVacant(j.FS, j.Dir); err != nil {
 		return err
 	}
-	src, err := findSource(path)
+	src, err := redisfiles.Open(path)
+	if notSource, ok := errors.AsType[*redisfiles.NotSourceError](err); ok {
+		return fmt.Errorf("%w: run %s", err, j.importCommand(notSource.Latest))
+	} else if err != nil {
+		return err
+	}
+	others, err := j.readOthers(ctx, src)
 	if err != nil {
 		return err
 	}
-	src.warnOfFullerSource(j.Logger)
-
-	d := j.newDataset()
-	d.space.Expiry = keyspace.KeepExpired // A later command may have given the key more time.
-	l := loader{Job: j, dataset: d, source: src, replayer: newReplayer(d), progress: j.begin(ctx, "reading", src.bytes)}
-	for i, path := range src.paths {
-		if err := l.load(path, i == len(src.paths)-1); err != nil {
-			return cmp.Or(context.Cause(ctx), fmt.Errorf("%s: %w", path, err))
-		}
+	d, commands, err := j.read(ctx, src)
+	if err != nil {
+		return err
 	}
-	d.space.Expiry = keyspace.RemoveExpired
-	for d.space.ExpireSome(1024) {
+	if err := j.checkLatest(src, d, others); err != nil {
+		return err
+	}
+	if src.Changed() {
+		return fmt.Errorf("%s changed while it was read, so Redis is still writing: stop it with `redis-cli SHUTDOWN SAVE` and import again, "+
+			"or have a broker follow it with REPLICAOF", src.Path)
 	}
 
 	writing := j.begin(ctx, "writing", 0)
@@ -50,8 +56,29 @@ func (j Job) Import(ctx context.Context, path string) error {
 	for db := range settings.Databases {
 		keys += d.space.DB(db).Len()
 	}
-	j.Logger.Info("imported", "dir", j.Dir, "keys", keys, "expired_keys", d.space.Stats.Expired, "commands", l.replayer.commands)
+	j.Logger.Info("imported", "dir", j.Dir, "keys", keys, "expired_keys", d.space.Stats.Expired, "commands", commands,
+		"source_written", src.WrittenAt)
 	return nil
+}
+
+func (j Job) importCommand(source string) string {
+	return fmt.Sprintf("`millrace import --dir %s %s`", j.Dir, source)
+}
+
+// read loads a source into a new data set, and counts the commands that it has replayed.
+func (j Job) read(ctx context.Context, src redisfiles.Source) (d dataset, commands int64, err error) {
+	d = j.newDataset()
+	d.space.Expiry = keyspace.KeepExpired // A later command may have given the key more time.
+	l := loader{Job: j, dataset: d, source: src, replayer: newReplayer(d), progress: j.begin(ctx, "reading", src.Bytes)}
+	for i, path := range src.Files {
+		if err := l.load(path, i == len(src.Files)-1); err != nil {
+			return d, 0, cmp.Or(context.Cause(ctx), fmt.Errorf("%s: %w", path, err))
+		}
+	}
+	d.space.Expiry = keyspace.RemoveExpired
+	for d.space.ExpireSome(1024) {
+	}
+	return d, l.replayer.commands, nil
 }
 
 // save passes the data set to write, as the chunks of a snapshot.
@@ -71,7 +98,7 @@ func (d dataset) save(write func([]byte) error, p *progress) (err error) {
 type loader struct {
 	Job
 	dataset
-	source   source
+	source   redisfiles.Source
 	replayer *replayer
 	progress *progress
 }
@@ -90,7 +117,7 @@ func (l loader) load(path string, last bool) error {
 	switch start, err := src.Peek(len(rdb.ValkeyMagic)); {
 	case err != nil && !errors.Is(err, io.EOF):
 		return err
-	case len(start) == 0 && l.source.listed:
+	case len(start) == 0 && l.source.Kind == redisfiles.Manifest:
 		return nil
 	case len(start) == 0:
 		return errors.New("the file is empty")
@@ -109,6 +136,11 @@ func (l loader) load(path string, last bool) error {
 	}
 	if !last {
 		return fmt.Errorf("offset %d: %w, and later files depend on it", commands.Offset(), err)
+	}
+	if !l.Choices.AllowTruncated {
+		return fmt.Errorf("offset %d: %w. If this is a copy, writes may be missing from it: stop Redis and copy it again. "+
+			"If Redis crashed while writing it, add --allow-truncated to drop the last %d bytes",
+			commands.Offset(), err, counted.bytes-commands.Offset())
 	}
 	l.Logger.Warn("dropping the end of the file, where a command or transaction is cut short",
 		"file", path, "offset", commands.Offset(), "bytes", counted.bytes-commands.Offset())

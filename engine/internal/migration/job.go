@@ -13,6 +13,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/payloads"
 	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk"
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -31,6 +32,7 @@ type Job struct {
 	Clock  clock.Clock
 	// Modules returns the value types and the commands that work on a keyspace.
 	Modules func(*keyspace.Keyspace) []command.Module
+	Choices core.MigrationChoices
 }
 
 // dataset is the keyspace that a job fills.

@@ -212,3 +212,19 @@ func FuzzImport(f *testing.F) {
 		must(t, newJob(disktest.New()).Import(t.Context(), sourceOf(t, contentsOf(t, files, exported))))
 	})
 }
+
+func TestASourceThatIsStillBeingWrittenIsRefused(t *testing.T) {
+	files, source := disktest.New(), sample(t)
+	j := newJob(files)
+	j.Clock = &hasty{Clock: j.Clock}
+	j.Logger = slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
+		if a.Value.String() == "reading" {
+			must(t, os.Chtimes(source, time.Time{}, time.Now().Add(time.Minute)))
+		}
+		return a
+	}}))
+	if err := j.Import(t.Context(), source); err == nil || !strings.Contains(err.Error(), "Redis is still writing") {
+		t.Fatalf("got %v", err)
+	}
+	requireNoFiles(t, files)
+}

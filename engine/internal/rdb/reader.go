@@ -62,6 +62,16 @@ func Read[V any](src io.Reader, build Builder[V], store func(Key, V) error) (Inf
 	return f.info, err
 }
 
+// ReadNotes returns Info.Aux as it stands before the file's first key.
+func ReadNotes(src io.Reader) (map[string]string, error) {
+	f := &file{decoder: decoder{src: src}, info: Info{Aux: map[string]string{}}}
+	if err := f.header(); err != nil {
+		return nil, err
+	}
+	f.nextKey()
+	return f.info.Aux, f.err
+}
+
 type file struct {
 	decoder
 	info    Info
