@@ -53,8 +53,8 @@ func entryCommands() []command.Spec {
 		{Name: "xsetid", Arity: -3, Flags: fastWrite | command.DenyOOM, Keys: written, Run: xsetid,
 			Syntax: "key last-id [ENTRIESADDED count] [MAXDELETEDID id]", Summary: "Sets a stream's last ID and counters."},
 		{Name: "xcfgset", Arity: -2, Flags: fastWrite, Keys: written, Run: xcfgset,
-			Syntax: "key [IDMP-DURATION seconds] [IDMP-MAXSIZE count] [RETAIN ALL|UNACKED] [MAXAGE milliseconds] " +
-				"[MAXBYTES bytes] [WHENFULL REJECT|DROP]",
+			Syntax: "key [IDMP-DURATION seconds] [IDMP-MAXSIZE count | IDMP-MAXBYTES bytes] [RETAIN ALL|UNACKED] " +
+				"[MAXAGE milliseconds] [MAXBYTES bytes] [WHENFULL REJECT|DROP]",
 			Summary: "Sets what a stream keeps, and how long it recognises repeats."},
 	}
 }

@@ -51,7 +51,7 @@ func xadd(c *command.Call) error {
 		return err
 	}
 	if r.producer != nil {
-		h.Dedupe.Remember(c.Keys.Amend(h.Key), message, id, c.Now)
+		h.Dedupe.Add(c, h.Key, message, id)
 	}
 	replies.ID(c.Reply, id)
 	if r.trim.given {
@@ -66,7 +66,7 @@ func repeated(h stream.Handle, message dedupe.Key) bool {
 	if !h.Exists() {
 		return false
 	}
-	id, found := h.Dedupe.Find(message, h.Call.Now)
+	id, found := h.Dedupe.Find(message, h.Call.Steady)
 	if found {
 		h.Dedupe.Duplicates++
 		replies.ID(h.Call.Reply, id)

@@ -5,13 +5,14 @@ import (
 	"math"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
 type configuration struct {
 	stream.Retention
-	limits dedupe.Limits // 0 for one that is not given
+	idmp dedupe.Config // 0 for what is not given
 }
 
 func xcfgset(c *command.Call) error {
@@ -31,8 +32,10 @@ func xcfgset(c *command.Call) error {
 			return err
 		}
 	}
-	if given, old := config.limits, h.Dedupe.Limits(); given != (dedupe.Limits{}) {
-		h.Dedupe.SetLimits(c.Keys.Amend(h.Key), dedupe.Limits{Seconds: cmp.Or(given.Seconds, old.Seconds), Messages: cmp.Or(given.Messages, old.Messages)})
+	if config.idmp != (dedupe.Config{}) {
+		if err := configureIDMP(h, config.idmp); err != nil {
+			return err
+		}
 	}
 	if config.Retention != h.Retention {
 		h.SetRetention(config.Retention)
@@ -41,12 +44,33 @@ func xcfgset(c *command.Call) error {
 	return nil
 }
 
+// configureIDMP changes the options that are given. IDMP-MAXSIZE and IDMP-MAXBYTES replace each other.
+func configureIDMP(h stream.Handle, given dedupe.Config) error {
+	config := h.Dedupe.Config()
+	config.Seconds = cmp.Or(given.Seconds, config.Seconds)
+	switch {
+	case given.Messages > 0 && given.MaxBytes > 0:
+		return command.Error("ERR give either IDMP-MAXSIZE or IDMP-MAXBYTES")
+	case given.Messages > 0:
+		config.Messages, config.Capped, config.MaxBytes = given.Messages, true, 0
+	case given.MaxBytes > 0:
+		if err := h.Call.NeedFormat(format.V2, "IDMP-MAXBYTES"); err != nil {
+			return err
+		}
+		config.Messages, config.Capped, config.MaxBytes = dedupe.DefaultMessages, false, given.MaxBytes
+	}
+	h.Dedupe.Configure(h.Call.Keys.Amend(h.Key), config, h.Call.Format)
+	return nil
+}
+
 func (c *configuration) parseOption(option, value []byte) (err error) {
 	switch {
 	case command.Is(option, "idmp-duration"):
-		err = parseRepeatLimit(&c.limits.Seconds, "IDMP-DURATION", value, dedupe.MaxSeconds, "seconds")
+		err = parseRepeatLimit(&c.idmp.Seconds, "IDMP-DURATION", value, dedupe.MaxSeconds, "seconds")
 	case command.Is(option, "idmp-maxsize"):
-		err = parseRepeatLimit(&c.limits.Messages, "IDMP-MAXSIZE", value, dedupe.MaxMessages, "entries")
+		err = parseRepeatLimit(&c.idmp.Messages, "IDMP-MAXSIZE", value, dedupe.MaxMessages, "entries")
+	case command.Is(option, "idmp-maxbytes"):
+		c.idmp.MaxBytes, err = parseSetting("IDMP-MAXBYTES", value, 1, math.MaxInt64)
 	case command.Is(option, "maxage"):
 		c.MaxAge, err = parseMillis("MAXAGE", value)
 	case command.Is(option, "maxbytes"):

@@ -119,6 +119,11 @@ func xinfoRetention(c *command.Call) error {
 	r.Field("bytes").Int64(h.Entries.Payload())
 	r.Field("bytes-added").Int64(h.AddedBytes)
 	r.Field("dropped").Int64(h.Dropped)
+	if h.Dedupe.Used() {
+		r.Field("idmp-bytes").Int64(h.Dedupe.Size())
+		r.Field("idmp-maxbytes").Int64(h.Dedupe.Config().MaxBytes)
+		r.Field("iids-forgotten").Int64(h.Dedupe.Forgotten)
+	}
 	r.End()
 	return nil
 }

@@ -14,6 +14,7 @@ type Queue struct {
 	Bytes      int64 // of fields and values
 	Published  int64
 	Dropped    int64
+	Forgotten  int64 // idempotency IDs, before their time
 	Schedules  int64
 	Retained   bool    // whether XCFGSET removes anything
 	Groups     []Group // by name

@@ -1,0 +1,71 @@
+package dedupe
+
+import (
+	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/streams/internal/ids"
+)
+
+const (
+	// The default budget is defaultBytes, or one part in maxMemoryParts of maxmemory if that is less.
+	defaultBytes   = 64 << 20
+	maxMemoryParts = 16
+	// evictionsPerAdd is above 1 so that a table shrinks to a budget that has been lowered.
+	evictionsPerAdd = 2
+	warningMillis   = 60_000
+)
+
+// budget returns the bytes within which the surplus is kept.
+func (t *Table) budget(s *settings.Values) int64 {
+	switch {
+	case t.config.MaxBytes > 0:
+		return t.config.MaxBytes
+	case s.MaxMemory > 0:
+		return min(defaultBytes, s.MaxMemory/maxMemoryParts)
+	}
+	return defaultBytes
+}
+
+// Add notes that a message has been added as an entry to the stream at key, and keeps the table within its limits.
+func (t *Table) Add(c *command.Call, key []byte, k Key, entry ids.ID) {
+	w, r := c.Keys.Amend(key), record{k, entry, c.Steady}
+	if t.config.Capped || c.Format < format.V2 {
+		r.write(w, opRemember)
+		oldest, forgot := t.remember(r)
+		if forgot && !t.config.Capped && c.Steady < t.expiresAt(oldest) {
+			t.warn(c, key, "upgrade the other nodes, or set IDMP-MAXSIZE with XCFGSET")
+		}
+		return
+	}
+	r.write(w, opKeep)
+	t.keep(r)
+	for n := 0; n < evictionsPerAdd && t.surplus.Len() > 0 && t.Size() > t.budget(c.Settings); n++ {
+		ticket, _, _ := t.surplus.First()
+		oldest, _ := t.records.Get(ticket)
+		early := c.Steady < t.expiresAt(oldest)
+		w.Op(opEvict).Bool(early)
+		t.evict(early)
+		if early {
+			t.warn(c, key, "raise IDMP-MAXBYTES with XCFGSET, or set IDMP-MAXSIZE to the most that a producer resends")
+		}
+	}
+}
+
+// evict forgets the oldest of the surplus.
+func (t *Table) evict(early bool) {
+	ticket, _, _ := t.surplus.First()
+	t.forget(ticket)
+	if early {
+		t.Forgotten++
+	}
+}
+
+func (t *Table) warn(c *command.Call, key []byte, remedy string) {
+	if c.Steady < t.quietUntil {
+		return
+	}
+	t.quietUntil = c.Steady + warningMillis
+	c.Log.Warn("a stream forgets idempotency IDs before IDMP-DURATION, so a late repeat would be added again",
+		"stream", string(key), "remembered", t.Len(), "remedy", remedy)
+}
