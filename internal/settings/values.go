@@ -27,6 +27,7 @@ type Values struct {
 	IOModel        IOModel
 
 	RequirePass      string
+	OutsidePass      string // not a setting: the requirepass that a variable or a flag gave, which is written to no file
 	Users            []UserLine
 	ACLFile          string
 	ACLLogMaxLen     int
@@ -82,6 +83,8 @@ type Values struct {
 	AutoAOFRewritePercentage int
 	AutoAOFRewriteMinSize    int64
 	Save                     []SavePoint // used only with AppendOnly off
+	ShutdownOnSigint         []string    // words, as SHUTDOWN takes them; none is the default
+	ShutdownOnSigterm        []string
 
 	Group        []string // the members' addresses; none means no group
 	GroupName    string

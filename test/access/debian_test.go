@@ -16,10 +16,9 @@ func TestDebiansStockFileServes(t *testing.T) {
 		// Flags replace every port and path that the file names.
 		s := t.start(t.file("redis.conf", t.read(stock)), "--logfile", "", "--pidfile", filepath.Join(t.TempDir(), "pid"))
 		s.Await("no effect here: tcp-backlog")
-		s.Await("WARN.*appendonly no")
+		s.Await("WARN.*appendonly no, appendfsync everysec.*default persistence")
 		t.talk(s.Client(), `XADD jobs 1-0 f v => "1-0"`)
-		s.Stop()
-		s.Start()
-		t.talk(s.Client(), "XLEN jobs => 1")
+		s.Crash()
+		t.talk(s.Client(), "XLEN jobs => 1\n"+syncedLog)
 	})
 }

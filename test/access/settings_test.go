@@ -83,7 +83,7 @@ func TestConfigRewrite(t *testing.T) {
 
 func TestSnapshotOnlyPersistence(t *testing.T) {
 	onEachModel(t, func(t suite) {
-		s := t.start(t.file("redis.conf", "appendonly no\nsave 1 2\n"))
+		s := t.start(t.file("redis.conf", "save 1 2\n"), "--appendonly", "no")
 		s.Await("WARN.*appendonly no")
 		c := s.Client()
 		t.talk(c, "RPUSH q first\nRPUSH q second")

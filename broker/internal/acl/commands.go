@@ -180,7 +180,7 @@ func (r *Registry) aclSave(c *command.Call) error {
 	if r.settings.ACLFile == "" {
 		return errNoFile
 	}
-	if err := textfile.Replace(r.settings.ACLFile, textfile.Text{Lines: r.lines()}); err != nil {
+	if err := textfile.Replace(r.settings.ACLFile, r.fileText()); err != nil {
 		return command.Errorf("ERR There was an error trying to save the ACLs: %v", err)
 	}
 	c.Reply.OK()

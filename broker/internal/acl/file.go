@@ -68,9 +68,11 @@ func closingQuote(line string) int {
 	return -1
 }
 
-// line returns the user as ACL LIST and the ACL file have it.
-func (u *User) line() string {
-	words := append([]string{"user", u.name}, u.rules()...)
+// line returns the user as ACL LIST has it.
+func (u *User) line() string { return userLine(u.name, u.rules()) }
+
+func userLine(name string, rules []string) string {
+	words := append([]string{"user", name}, rules...)
 	for i, word := range words {
 		inner := strings.Split(word, " ")
 		if word == "" || textfile.Check(word) != nil || isQuoted(word) || slices.ContainsFunc(inner[:len(inner)-1], closesSelector) {
@@ -85,4 +87,34 @@ func (r *Registry) lines() (lines []string) {
 		lines = append(lines, r.users[name].line())
 	}
 	return lines
+}
+
+// fileText returns what ACL SAVE writes.
+func (r *Registry) fileText() (text textfile.Text) {
+	for _, name := range r.names() {
+		rules := r.storedRules(name)
+		text.Lines = append(text.Lines, userLine(name, rules))
+		text.Secret = text.Secret || slices.ContainsFunc(rules, isDigest)
+	}
+	return text
+}
+
+func isDigest(rule string) bool { return strings.HasPrefix(rule, "#") }
+
+// storedRules returns a user's rules for a file, such that build makes the same user of them.
+//
+// A requirepass from a variable or a flag is left out, even as a digest: in the file it would outlast a change of the variable.
+// The default user then has no password rule, and takes requirepass at the next start, or else lets nobody in.
+func (r *Registry) storedRules(name string) []string {
+	p, password := r.users[name].profile, r.settings.RequirePass
+	if name != defaultName || p.noPassword {
+		return p.rules()
+	}
+	if len(p.passwords) == 0 {
+		return append(p.rules(), "resetpass")
+	}
+	if password == r.settings.OutsidePass && slices.Equal(p.passwords, standardProfile(password).passwords) {
+		p.passwords = nil
+	}
+	return p.rules()
 }

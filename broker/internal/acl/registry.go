@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -89,17 +90,24 @@ func (r *Registry) build(lines []settings.UserLine) (map[string]profile, error) 
 		if fault != nil {
 			return nil, fmt.Errorf("%s: user %q: %s", line.Where, line.Name, fault.inFile())
 		}
+		if line.Name == defaultName && r.settings.RequirePass != "" && leavesPasswordOpen(p, line.Rules) {
+			p.setOnlyPassword(r.settings.RequirePass)
+		}
 		profiles[line.Name] = p
 	}
-	// Whoever set requirepass does not expect an open door because a file is silent or stale.
-	standard, declared := profiles[defaultName]
-	if !declared {
-		standard = standardProfile(r.settings.RequirePass)
-	} else if standard.noPassword {
-		standard.setOnlyPassword(r.settings.RequirePass)
+	if _, declared := profiles[defaultName]; !declared {
+		profiles[defaultName] = standardProfile(r.settings.RequirePass)
 	}
-	profiles[defaultName] = standard
 	return profiles, nil
+}
+
+// leavesPasswordOpen reports whether the rules, which made p, say nopass or say nothing of passwords.
+// Whoever set requirepass does not expect an open door, or a locked one, because a file is silent or stale.
+func leavesPasswordOpen(p profile, rules []string) bool {
+	revokes := func(rule string) bool {
+		return strings.EqualFold(rule, "resetpass") || strings.EqualFold(rule, "reset")
+	}
+	return p.noPassword || len(p.passwords) == 0 && !slices.ContainsFunc(rules, revokes)
 }
 
 // install replaces all users. Sessions keep a user that is still there.
@@ -153,8 +161,8 @@ func (r *Registry) Declarations() (lines []settings.UserLine) {
 	}
 	implied := standardProfile(r.settings.RequirePass)
 	for _, name := range r.names() {
-		if rules := r.users[name].rules(); name != defaultName || !slices.Equal(rules, implied.rules()) {
-			lines = append(lines, settings.UserLine{Name: name, Rules: rules})
+		if name != defaultName || !slices.Equal(r.users[name].rules(), implied.rules()) {
+			lines = append(lines, settings.UserLine{Name: name, Rules: r.storedRules(name)})
 		}
 	}
 	return lines

@@ -142,6 +142,7 @@ func (p parser) selectorRule(s *selector, rule string) problem {
 		s.keys, s.allKeys = nil, word != "resetkeys"
 	case word == "allchannels", word == "&*", word == "resetchannels":
 		s.channels, s.allChannels = nil, word != "resetchannels"
+	case word == "alldbs": // Valkey 9.1 writes it for every user. All users have all databases here.
 	case word == "allcommands", word == "+@all":
 		s.commands, s.allCommands = nil, true
 	case word == "nocommands", word == "-@all":

@@ -33,6 +33,7 @@ type Config struct {
 
 	table   *table
 	started settings.Values // before the broker resolved anything, such as "port auto"
+	outside outsideFile
 }
 
 // Load reads the settings. An error names the file and line, the variable or the flag.
@@ -51,13 +52,26 @@ func Load(source Source) (*Config, error) {
 			return nil, err
 		}
 	}
+	l.pastFile = true
 	if err := l.environment(source.Environ); err != nil {
 		return nil, err
 	}
 	if err := l.flags(source.Args); err != nil {
 		return nil, err
 	}
-	c.Values, c.started = l.values, *l.values
+	if err := l.checkEmptyVariables(); err != nil {
+		return nil, err
+	}
+	if err := l.checkDir(c.File); err != nil {
+		return nil, err
+	}
+	if notice := l.persistence.override(l.values); notice != "" {
+		l.warnings = append(l.warnings, notice)
+	}
+	if l.outside.settings["requirepass"] {
+		l.values.OutsidePass = l.values.RequirePass
+	}
+	c.Values, c.started, c.outside = l.values, *l.values, l.outside
 	// Whoever wants no well-known port, or no TCP at all, does not expect one for HTTP.
 	if c.HTTPOptional = !l.given["http-port"]; c.HTTPOptional && c.Values.Port <= 0 && c.Values.TLSPort <= 0 {
 		c.Values.HTTPPort = 0
@@ -77,16 +91,4 @@ func Load(source Source) (*Config, error) {
 
 func noEffect(names []string) string {
 	return "these Redis settings have no effect here: " + strings.Join(names, ", ")
-}
-
-func durabilityRisk(v *values) string {
-	switch {
-	case !v.AppendOnly && len(v.Save) == 0:
-		return "appendonly no, and no save points: nothing is saved unasked, and a restart loses acknowledged messages"
-	case !v.AppendOnly:
-		return "appendonly no: only snapshots are saved, and a crash loses the acknowledged messages since the last one"
-	case v.AppendFsync != settings.FsyncAlways:
-		return "appendfsync " + v.AppendFsync.String() + ": a power failure can lose acknowledged messages"
-	}
-	return ""
 }

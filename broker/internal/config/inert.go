@@ -8,7 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-// The settings of Redis 5 to 7.4 and Valkey that have no effect here, as name=default, with older
+// The settings of Redis 5 to 8.8 and Valkey that have no effect here, as name=default, with older
 // spellings after bars. One that gains a meaning moves to the table of honoured settings.
 const (
 	inertSwitches = `activedefrag=no activerehashing=yes always-show-logo=no aof-disable-auto-gc=no
@@ -26,7 +26,7 @@ const (
 	replica-lazy-flush|slave-lazy-flush=no replica-read-only|slave-read-only=yes
 	set-proc-title=yes stop-writes-on-bgsave-error=yes
 	syslog-enabled=no tls-cluster=no tls-prefer-server-ciphers=no tls-session-caching=yes
-	use-exit-on-panic=no`
+	use-exit-on-panic=no key-memory-histograms=no mptcp=no repl-mptcp=no vset-force-single-threaded-execution=no`
 
 	inertNumbers = `active-defrag-cycle-max=25 active-defrag-cycle-min=1 active-defrag-cycle-us=500
 	active-defrag-ignore-bytes=104857600 active-defrag-max-scan-fields=1000 active-defrag-threshold-lower=10
@@ -44,7 +44,13 @@ const (
 	prefetch-batch-max-size=16 rdb-key-save-delay=0 repl-backlog-ttl=3600
 	repl-diskless-sync-delay=5 repl-diskless-sync-max-replicas=0 repl-ping-replica-period|repl-ping-slave-period=10
 	shutdown-timeout=10 socket-mark-id=0 tcp-backlog=511 tls-session-cache-size=20480 tls-session-cache-timeout=300
-	tracking-table-max-keys=1000000 watchdog-period=0`
+	tracking-table-max-keys=1000000 watchdog-period=0
+	aof-load-corrupt-tail-max-size=0 array-slice-size=4096 array-sparse-kmax=10 array-sparse-kmin=5
+	cluster-announce-client-port=0 cluster-announce-client-tls-port=0 cluster-databases=1
+	cluster-slot-migration-handoff-max-lag-bytes=1048576 cluster-slot-migration-log-max-len=1000
+	cluster-slot-migration-write-pause-timeout=10000 lookahead=16 rdma-completion-vector=-1 rdma-port=0
+	rdma-rx-size=1048576 replica-full-sync-buffer-limit=0 slot-migration-max-failover-repl-bytes=0
+	slowlog-entry-max-argc=32 slowlog-entry-max-string-len=128 tls-auto-reload-interval=0`
 
 	inertTexts = `aof-rewrite-cpulist|aof_rewrite_cpulist= availability-zone= bgsave-cpulist|bgsave_cpulist=
 	bind-source-addr= bio-cpulist|bio_cpulist= cluster-announce-client-ipv4= cluster-announce-client-ipv6=
@@ -54,8 +60,10 @@ const (
 	maxmemory-clients=0 oom-score-adj=no oom-score-adj-values=0,200,800
 	proc-title-template={title},{listen-addr},{server-mode} propagation-error-behavior=ignore
 	rdb-version-check=strict repl-diskless-load=disabled
-	sanitize-dump-payload=no server-cpulist|server_cpulist= shutdown-on-sigint=default shutdown-on-sigterm=default
-	supervised=no syslog-facility=local0 syslog-ident=redis tls-client-key-file-pass=`
+	sanitize-dump-payload=no server-cpulist|server_cpulist=
+	supervised=no syslog-facility=local0 syslog-ident=redis cluster-config-save-behavior=sync hash-seed= rdma-bind=`
+
+	inertSecrets = `tls-client-key-file-pass=`
 
 	// These name files or unlock commands, so clients may not set them even though nothing would happen.
 	inertFixed = `appenddirname=appendonlydir appendfilename=appendonly.aof cluster-config-file=nodes.conf
@@ -91,7 +99,8 @@ func inertSettings() []setting {
 		return strconv.FormatInt(n, 10), err
 	})
 	words := func(s string) (string, error) { return strings.Join(strings.Fields(s), " "), nil }
-	add(inertTexts, list|secret, words)
+	add(inertTexts, list, words)
+	add(inertSecrets, list|secret, words)
 	add(inertFixed, list|fixed, words)
 	return all
 }

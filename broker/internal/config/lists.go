@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -73,6 +74,18 @@ func parseSavePoints(s string) (points []settings.SavePoint, _ error) {
 		points = append(points, settings.SavePoint{After: after, Changes: changes})
 	}
 	return points, nil
+}
+
+func shutdownWords(at func(*values) *[]string) syntax {
+	return field(at, func(s string) ([]string, error) {
+		words := strings.Fields(strings.ToLower(s))
+		for _, word := range words {
+			if !slices.Contains([]string{"default", "save", "nosave", "now", "force", "safe", "failover"}, word) {
+				return nil, errors.New("argument(s) must be one of the following: default, save, nosave, now, force, safe, failover")
+			}
+		}
+		return words, nil
+	}, func(words []string) string { return cmp.Or(strings.Join(words, " "), "default") })
 }
 
 // redisText is an error in the words, and so with the capitals, that Redis's clients know.

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -25,10 +24,38 @@ type loader struct {
 	added    map[*setting]string // what the current source has said for settings whose lines add up
 	given    map[string]bool     // by main name
 	reading  []string            // the chain of included files
+
+	persistence persistenceLines
+	pastFile    bool // the settings file has been read, and variables and flags are being read
+	outside     outsideFile
+	empty       []emptyVariable
+}
+
+type emptyVariable struct {
+	name    string
+	setting *setting // nil if it names none
+}
+
+// outsideFile names what variables and flags have given. CONFIG REWRITE keeps their secrets out of the file.
+type outsideFile struct {
+	settings map[string]bool // by main name
+	users    map[string]bool
 }
 
 func newLoader(t *table) *loader {
-	return &loader{table: t, values: settings.Defaults(), added: map[*setting]string{}, given: map[string]bool{}}
+	return &loader{
+		table: t, values: settings.Defaults(), added: map[*setting]string{}, given: map[string]bool{},
+		persistence: persistenceLines{logOffIn: map[string]bool{}},
+		outside:     outsideFile{settings: map[string]bool{}, users: map[string]bool{}},
+	}
+}
+
+// currentFile returns the path of the file that is being read, or "" for a variable or a flag.
+func (l *loader) currentFile() string {
+	if len(l.reading) == 0 {
+		return ""
+	}
+	return l.reading[len(l.reading)-1]
 }
 
 func (l *loader) file(path string, text textfile.Text) error {
@@ -75,10 +102,28 @@ func (l *loader) environment(environ []string) error {
 		case name == "url": // It is for the subcommands that are clients.
 		case l.table.nearest(name) == "":
 			l.warnings = append(l.warnings, fmt.Sprintf("the variable %q is not a setting, and is ignored", variable))
+		case strings.TrimSpace(value) == "": // A compose file passes an unset variable on as an empty one.
+			l.warnings = append(l.warnings, fmt.Sprintf("the variable %q is empty, and is ignored", variable))
+			l.empty = append(l.empty, emptyVariable{variable, l.table.named(name)})
 		default:
 			if err := l.directive(variable, name, []string{value}); err != nil {
 				return fmt.Errorf("%s: %w", variable, err)
 			}
+		}
+	}
+	return nil
+}
+
+// checkEmptyVariables refuses one whose setting cannot be empty, and has no value from elsewhere.
+// The default is no safe guess at what was meant: for dir it is a new data directory, and for tls-port no TLS.
+func (l *loader) checkEmptyVariables() error {
+	for _, variable := range l.empty {
+		s := variable.setting
+		if s == nil || s.is(refused) || l.given[s.mainName()] {
+			continue
+		}
+		if err := s.syntax.parse(settings.Defaults(), ""); err != nil {
+			return fmt.Errorf("%s: %s: %w; the variable is empty, so give it a value or unset it", variable.name, s.mainName(), err)
 		}
 	}
 	return nil
@@ -114,12 +159,21 @@ func (l *loader) directive(where, name string, words []string) error {
 		return l.include(words)
 	case "user":
 		return l.user(where, words)
+	case allowWeakDurability:
+		if l.currentFile() == "" {
+			return errors.New(allowWeakDurability + " is for files; as a flag or a variable, appendonly and appendfsync hold without it")
+		}
+		return l.persistence.parseAllowWeak(words)
 	}
 	s := l.table.named(name)
 	if s == nil {
 		return l.table.unknown(name, len(words) > 0)
 	}
 	text, err := s.text(words)
+	if err == nil && text == "" && l.currentFile() == "" && s.holdsSecret(l.values) {
+		// In a script, --requirepass "$PASSWORD" comes to this when the variable is unset.
+		err = errors.New("an empty value would remove the secret that is already set; give one, or leave the flag out")
+	}
 	if err == nil {
 		if s.is(adds) {
 			if text != "" {
@@ -133,21 +187,23 @@ func (l *loader) directive(where, name string, words []string) error {
 		return fmt.Errorf("%s: %w", strings.ToLower(name), err)
 	}
 	l.given[s.mainName()] = true
+	l.persistence.note(l.currentFile(), s, words, l.values)
+	if l.pastFile {
+		l.outside.settings[s.mainName()] = true
+	}
 	if s.is(inert) && !slices.Contains(l.inert, s.mainName()) {
 		l.inert = append(l.inert, s.mainName())
 	}
 	return nil
 }
 
-func (l *loader) include(words []string) (err error) {
+func (l *loader) include(words []string) error {
 	if len(words) != 1 {
 		return errors.New("include: takes one path or pattern")
 	}
-	paths := words
-	if strings.ContainsAny(words[0], "*?[") {
-		if paths, err = filepath.Glob(words[0]); err != nil {
-			return fmt.Errorf("include: %w", err)
-		}
+	paths, err := includedPaths(words[0], l.currentFile())
+	if err != nil {
+		return fmt.Errorf("include: %w", err)
 	}
 	for _, path := range paths {
 		if slices.Contains(l.reading, path) || len(l.reading) >= maxIncludeDepth {
@@ -180,6 +236,9 @@ func (l *loader) user(where string, words []string) (err error) {
 	})
 	users = append(users, settings.UserLine{Where: where, Name: words[0], Rules: words[1:]})
 	l.values.Users = users
+	if l.pastFile {
+		l.outside.users[words[0]] = true
+	}
 	return nil
 }
 

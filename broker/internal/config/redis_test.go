@@ -20,7 +20,7 @@ func stockFile() string {
 func TestDebiansStockFileLoads(t *testing.T) {
 	c := load(t, Source{File: stockFile()})
 	expect(t, c, map[string]string{
-		"bind": "127.0.0.1 -::1", "port": "6379", "dir": "/var/lib/redis", "appendonly": "no",
+		"bind": "127.0.0.1 -::1", "port": "6379", "dir": "/var/lib/redis", "appendonly": "yes", "appendfsync": "always",
 		"logfile": "/var/log/redis/redis-server.log", "hash-max-listpack-entries": "512",
 	})
 	for _, want := range []string{"no effect here: tcp-backlog", "stays in the foreground", "appendonly no"} {

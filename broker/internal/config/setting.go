@@ -40,6 +40,11 @@ const (
 
 func (s *setting) is(t traits) bool { return s.traits&t != 0 }
 
+// holdsSecret reports whether the setting is a secret one, and has a value in v.
+func (s *setting) holdsSecret(v *values) bool {
+	return s.is(secret) && !s.is(refused) && s.syntax.print(v) != ""
+}
+
 func (s *setting) spellings() []string { return strings.Fields(s.name) }
 
 func (s *setting) mainName() string {

@@ -36,7 +36,7 @@ func (t *table) nearest(name string) (nearest string) {
 	}
 	name = strings.ReplaceAll(strings.ToLower(strings.TrimLeft(name, "-")), "_", "-")
 	least := min(1+len(name)/6, 3) + 1
-	for _, known := range append(slices.Sorted(maps.Keys(t.byName)), "include", "user") {
+	for _, known := range append(slices.Sorted(maps.Keys(t.byName)), "include", "user", allowWeakDurability) {
 		if d := distance(name, known); d < least {
 			nearest, least = known, d
 		}

@@ -69,7 +69,7 @@ func honoured() []setting {
 		{"nats-out", natsRoutes(func(v *values) *[]settings.NATSRoute { return &v.NATS.Out }, settings.NATSRoute{Out: true}, "KEY GROUP SUBJECT"), fixed | list | adds, "`KEY GROUP SUBJECT`: send a group's messages to a subject."},
 		{"nats-out-jetstream", natsRoutes(func(v *values) *[]settings.NATSRoute { return &v.NATS.OutJetStream }, settings.NATSRoute{Out: true, JetStream: true}, "KEY GROUP SUBJECT"), fixed | list | adds, "`KEY GROUP SUBJECT`: send a group's messages to JetStream."},
 
-		{"logfile", text(func(v *values) *string { return &v.LogFile }), fixed, "File to append messages to. Empty is the standard error."},
+		{"logfile", text(func(v *values) *string { return &v.LogFile }), fixed, "File to append messages to, which may be [rotated](install.md#signals-and-the-log). Empty is the standard error."},
 		{"loglevel", choice(func(v *values) *settings.LogLevel { return &v.LogLevel }, settings.LogNothing), live, "`debug`, `verbose`, `notice`, `warning` or `nothing`."},
 		{"pidfile", text(func(v *values) *string { return &v.PidFile }), fixed, "File that holds the process ID while the broker runs."},
 
@@ -86,11 +86,13 @@ func honoured() []setting {
 		{"announce", text(func(v *values) *string { return &v.Announce }), fixed, "Which address in `group` is this node's. Empty goes by `port` and `bind`."},
 
 		{"dir", directory(), fixed, "The data directory."},
-		{"appendonly", yesNo(func(v *values) *bool { return &v.AppendOnly }), live, "Log every change. With `no`, a crash loses everything since the last snapshot."},
+		{"appendonly", yesNo(func(v *values) *bool { return &v.AppendOnly }), live, "Log every change. With `no`, a crash loses everything since the last snapshot. A file's `no` needs [a plain choice](#persistence)."},
 		{"appendfsync", choice(func(v *values) *settings.Fsync { return &v.AppendFsync }, settings.FsyncNo), live, "When the log is synced: `always` (before each reply), `everysec` or `no`."},
 		{"auto-aof-rewrite-percentage", integer(func(v *values) *int { return &v.AutoAOFRewritePercentage }, 0, most), live, "Growth, in percent, at which the log is compacted. 0 is never."},
 		{"auto-aof-rewrite-min-size", size(func(v *values) *int64 { return &v.AutoAOFRewriteMinSize }, 0), live, "Smallest log that is compacted."},
 		{"save", savePoints(), list | adds, "With `appendonly no`, when to take a snapshot: pairs of seconds and changes."},
+		{"shutdown-on-sigterm", shutdownWords(func(v *values) *[]string { return &v.ShutdownOnSigterm }), list, "With `appendonly no`, `save` makes a stop by a signal take a snapshot even without `save` points. Other words, such as `nosave`, have no effect."},
+		{"shutdown-on-sigint", shutdownWords(func(v *values) *[]string { return &v.ShutdownOnSigint }), list, "The same. Either holds for both signals."},
 
 		{"maxmemory", size(func(v *values) *int64 { return &v.MaxMemory }, 0), live, "Most memory for data. 0 is no limit."},
 		{"maxmemory-policy", choice(func(v *values) *settings.Eviction { return &v.MaxMemoryPolicy }, settings.VolatileTTL), live, "Which keys go when memory is full. Streams and lists never do."},

@@ -2,6 +2,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
@@ -10,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"path/filepath"
 	"sync/atomic"
 	"time"
 
@@ -155,7 +157,8 @@ func (s *Server) Addr() string { return s.listeners.Addr() }
 
 // Run serves clients until Stop, SHUTDOWN or a failure of the log, and then releases everything but the poller.
 func (s *Server) Run() error {
-	attrs := append(s.listeners.Attrs(), slog.String("dir", s.settings.Dir), slog.String("appendfsync", s.settings.AppendFsync.String()))
+	dir, _ := filepath.Abs(s.settings.Dir) // It fails only if the working directory is gone.
+	attrs := append(s.listeners.Attrs(), slog.String("dir", cmp.Or(dir, s.settings.Dir)), slog.String("appendfsync", s.settings.AppendFsync.String()))
 	s.log.LogAttrs(context.Background(), slog.LevelInfo, "ready to accept connections", attrs...)
 	return s.shutDown(s.loop())
 }

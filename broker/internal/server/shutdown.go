@@ -3,6 +3,7 @@ package server
 import (
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
@@ -26,6 +27,12 @@ func (s *Server) mayStop() bool {
 
 // savesAtExit reports whether a snapshot is all that would keep the latest changes.
 func (s *Server) savesAtExit() bool { return !s.settings.AppendOnly && len(s.settings.Save) > 0 }
+
+// savesAtSignal is savesAtExit for a stop that no SHUTDOWN has asked for.
+func (s *Server) savesAtSignal() bool {
+	asked := slices.Contains(s.settings.ShutdownOnSigterm, "save") || slices.Contains(s.settings.ShutdownOnSigint, "save")
+	return s.savesAtExit() || asked && !s.settings.AppendOnly
+}
 
 func (s *Server) shutdown(c *command.Call) error {
 	var save, noSave, force, abort bool
@@ -67,7 +74,7 @@ func (s *Server) shutDown(cause error) error {
 	s.listeners.Close()
 	s.replication.Close()
 	var err error
-	if cause == nil && !s.ending.asked && s.savesAtExit() {
+	if cause == nil && !s.ending.asked && s.savesAtSignal() {
 		err = s.engine.Snapshot()
 	}
 	if err = errors.Join(cause, err, s.engine.Close()); err == nil && !s.ending.abandoned {

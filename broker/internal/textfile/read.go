@@ -22,6 +22,8 @@ const maxBytes = 16 << 20
 type Text struct {
 	Lines []string
 	CRLF  bool
+	// Secret tells Replace that the lines hold a password, or the digest of one.
+	Secret bool
 }
 
 // Read reads a file in UTF-8 or UTF-16, with any kind of line ending.

@@ -6,10 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/millrace-mq/millrace/internal/disk"
 )
 
 // Replace writes text in UTF-8 so that a crash leaves the old file or the new one.
-// It keeps the file's permissions and follows a symbolic link. A new file is private.
+// It follows a symbolic link. The file keeps its permissions, unless they would give a secret away. A new file is private.
 func Replace(path string, text Text) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
@@ -28,7 +30,7 @@ func Replace(path string, text Text) error {
 	if err != nil {
 		return errors.Join(err, os.Remove(f.Name()))
 	}
-	return syncDirectory(filepath.Dir(path))
+	return disk.OS().SyncDir(filepath.Dir(path))
 }
 
 func fill(f *os.File, text Text, old fs.FileInfo) error {
@@ -37,8 +39,13 @@ func fill(f *os.File, text Text, old fs.FileInfo) error {
 		ending = "\r\n"
 	}
 	if old != nil {
-		keepOwner(f, old)
-		if err := f.Chmod(old.Mode().Perm()); err != nil {
+		sameGroup := keepOwner(f, old)
+		mode := old.Mode().Perm()
+		// A group's access was somebody's choice only if the file is closed to everyone else.
+		if text.Secret && (mode&0o007 != 0 || !sameGroup) {
+			mode &= 0o700
+		}
+		if err := f.Chmod(mode); err != nil {
 			return err
 		}
 	}

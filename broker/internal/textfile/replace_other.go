@@ -8,7 +8,4 @@ import (
 )
 
 // A new file takes its owner from its directory.
-func keepOwner(*os.File, fs.FileInfo) {}
-
-// A directory cannot be synced here.
-func syncDirectory(string) error { return nil }
+func keepOwner(*os.File, fs.FileInfo) (sameGroup bool) { return true }
