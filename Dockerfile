@@ -15,5 +15,7 @@ COPY --from=build --chown=65532:65532 /data /data
 # Protected mode still turns other machines away until there is a password.
 ENV MILLRACE_DIR=/data MILLRACE_BIND="* -::*"
 VOLUME /data
+# A relative path, for dir or for a backup, is in the volume too.
+WORKDIR /data
 EXPOSE 6379 8379
 ENTRYPOINT ["millrace"]

@@ -4,9 +4,7 @@ package broker
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"os"
@@ -15,6 +13,7 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/bridge"
 	"github.com/millrace-mq/millrace/broker/internal/config"
+	"github.com/millrace-mq/millrace/broker/internal/logsink"
 	"github.com/millrace-mq/millrace/broker/internal/server"
 	"github.com/millrace-mq/millrace/broker/internal/web"
 	"github.com/millrace-mq/millrace/internal/command"
@@ -42,6 +41,7 @@ type Broker struct {
 	once   sync.Once
 
 	stopBridge func()
+	reopenLog  func()
 }
 
 // Start loads the data and returns once clients are being served. ctx can cut a long load short; it has no effect afterwards.
@@ -52,11 +52,15 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 	}
 	level := new(slog.LevelVar)
 	level.Set(cfg.Values.LogLevel.Level())
-	closeLog := func() error { return nil }
-	if cfg.Log = o.Logger; o.Logger == nil {
-		if cfg.Log, closeLog, err = openLog(cfg.Values.LogFile, level); err != nil {
-			return nil, err
+	cfg.Log = o.Logger
+	reopenLog, closeLog := func() {}, func() {}
+	if o.Logger == nil {
+		sink, err := logsink.Open(cfg.Values.LogFile)
+		if err != nil {
+			return nil, fmt.Errorf("logfile: %w", err)
 		}
+		cfg.Log = slog.New(slog.NewTextHandler(sink, &slog.HandlerOptions{Level: level}))
+		reopenLog, closeLog = sink.Reopen, sink.Close
 	}
 	for _, warning := range cfg.Warnings {
 		cfg.Log.Warn(warning)
@@ -67,7 +71,8 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 		if err != nil && logFile != "" {
 			cfg.Log.Error(err.Error())
 		}
-		return errors.Join(err, closeLog())
+		closeLog()
+		return err
 	}
 	nats, err := bridge.New(cfg.Values.NATS, cfg.Log)
 	if err != nil {
@@ -80,7 +85,7 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 		return nil, end(err)
 	}
 	removePID := writePID(pidFile, cfg.Log)
-	b := &Broker{server: s, done: make(chan struct{})}
+	b := &Broker{server: s, done: make(chan struct{}), reopenLog: reopenLog}
 	b.stopBridge = nats.Start(func(ctx context.Context) (net.Conn, error) { return s.Connect(ctx, "nats-bridge:0", true) })
 	go func() {
 		defer close(b.done)
@@ -97,6 +102,9 @@ func (b *Broker) Addr() string { return b.server.Addr() }
 
 // HTTPAddr returns the address of the dashboard and metrics, or "" if they are off.
 func (b *Broker) HTTPAddr() string { return b.server.HTTPAddr() }
+
+// ReopenLog moves on to a new logfile at once after a rotation. Without it, the next line that is logged does so.
+func (b *Broker) ReopenLog() { b.reopenLog() }
 
 // Done is closed when the broker has stopped: by Close, by SHUTDOWN, or because its disk has failed.
 func (b *Broker) Done() <-chan struct{} { return b.done }
@@ -115,19 +123,6 @@ func (b *Broker) Close() error {
 
 // SettingsHelp lists the settings as flags, each with its default and its meaning.
 func SettingsHelp() string { return config.Help() }
-
-func openLog(path string, level slog.Leveler) (_ *slog.Logger, closeLog func() error, _ error) {
-	var out io.Writer = os.Stderr
-	closeLog = func() error { return nil }
-	if path != "" {
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o640)
-		if err != nil {
-			return nil, nil, fmt.Errorf("logfile: %w", err)
-		}
-		out, closeLog = file, file.Close
-	}
-	return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: level})), closeLog, nil
-}
 
 func writePID(path string, log *slog.Logger) (remove func()) {
 	if path == "" {

@@ -1,14 +1,22 @@
 package main
 
 import (
+	"context"
 	"os"
+	"os/signal"
 	"slices"
 	"strings"
+	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/broker"
+	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
 )
+
+// exitPatience is how long a broker that has failed may take to print why.
+const exitPatience = 2 * time.Second
 
 func serveCommand() *cobra.Command {
 	return &cobra.Command{
@@ -31,13 +39,34 @@ func serve(cmd *cobra.Command, args []string) error {
 		options.File, options.Args = args[0], args[1:]
 	}
 	paceCollector()
-	b, err := broker.Start(cmd.Context(), options)
+	err := runBroker(cmd.Context(), options)
+	if err != nil {
+		// Printing the error blocks if the reader of the standard error has stalled, and only a process that ends is restarted.
+		time.AfterFunc(exitPatience, func() { os.Exit(int(exit.Of(err))) })
+	}
+	return err
+}
+
+// runBroker serves until ctx ends or the broker stops by itself. Go's runtime ignores SIGUSR1 and the other stray signals.
+func runBroker(ctx context.Context, options broker.Options) error {
+	signal.Ignore(syscall.SIGPIPE) // The reader of the standard error has gone.
+	// Wrappers often deliver SIGTERM twice, and the second must not cut the last sync or snapshot short.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGTERM)
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+
+	b, err := broker.Start(ctx, options)
 	if err != nil {
 		return err
 	}
-	select {
-	case <-cmd.Context().Done():
-	case <-b.Done():
+	for {
+		select {
+		case <-hangups:
+			b.ReopenLog()
+		case <-ctx.Done():
+			return b.Close()
+		case <-b.Done():
+			return b.Close()
+		}
 	}
-	return b.Close()
 }
