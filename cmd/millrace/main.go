@@ -17,8 +17,9 @@ import (
 )
 
 func main() {
+	process.ShowArguments(maskSecrets(os.Args[1:]))
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
+	context.AfterFunc(ctx, stop) // A second signal ends the process at once, but for the SIGTERM that serve keeps.
 	root := rootCommand()
 	root.SetArgs(withDefaultCommand(os.Args[1:]))
 	started := false
@@ -27,7 +28,8 @@ func main() {
 		if !started {
 			err = misuse("%w\nsee: %s --help", err, cmd.CommandPath())
 		}
-		display.Note(os.Stderr, strings.ReplaceAll(err.Error(), "\t", "  "))
+		// An error may quote an argument, such as a URL that was given without --url.
+		display.Note(os.Stderr, maskURLs(strings.ReplaceAll(err.Error(), "\t", "  ")))
 		os.Exit(int(exit.Of(err)))
 	}
 }
