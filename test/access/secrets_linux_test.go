@@ -27,7 +27,7 @@ func (t suite) expectMode(path string, want os.FileMode) {
 func TestPsShowsNoPassword(test *testing.T) {
 	t := onDefaultModel(test)
 	s := t.start("--requirepass", "hunter2", "--masterauth=hunter2", "--group-secret", "hunter2",
-		"--user", "app", "on", ">hunter2", "+ping", "--nats-url", "nats://me:hunter2@127.0.0.1:1", "--timeout", "77")
+		"--user", "app", "on", ">hunter2", "+ping", "--nats-url", fmt.Sprint("nats://me:hunter2@127.0.0.1:", harness.OwnPort(t)), "--timeout", "77")
 	if got := t.commandLine(s.Process); strings.Contains(got, "hunter2") || !strings.Contains(got, "--timeout 77") {
 		t.Errorf("serve shows %s", got)
 	}
@@ -46,9 +46,9 @@ func TestPsShowsNoPassword(test *testing.T) {
 
 func TestAMisplacedURLIsNotRepeatedWithItsPassword(test *testing.T) {
 	t := onDefaultModel(test)
-	const url = "redis://:hunter2@127.0.0.1:1"
+	url := fmt.Sprint("redis://:hunter2@127.0.0.1:", harness.OwnPort(t))
 	for _, args := range [][]string{{url}, {"doctor", url}, {"group", url}, {"doctor", "--watch", url}} {
-		if output, status := harness.Millrace(t, args...); status == 0 || strings.Contains(output, "hunter2") {
+		if output, status := harness.Millrace(t, args...); status == 0 || strings.Contains(output, "hunter2") || !strings.Contains(output, "***@127.0.0.1") {
 			t.Errorf("%q: status %d, and %s", args, status, output)
 		}
 	}

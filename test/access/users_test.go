@@ -155,6 +155,12 @@ func TestACLFile(t *testing.T) {
 		t.write(path, base+"user new on >new-pw +@all ~a*\u00a0-flushall\n")
 		t.talk(admin, "ACL LOAD => -ERR ...users.acl:3...U+00A0...")
 
+		for _, silent := range []string{"", "user admin on >admin-pw ~* &* +@all\n"} {
+			t.write(path, silent)
+			t.talk(admin, "ACL LOAD => -ERR ...does not declare the default user...")
+			t.talk(s.Client(), "PING => -NOAUTH ...")
+		}
+
 		t.write(path, base+"user new on >new-pw +ping -debug -cluster|reset -psync\n")
 		t.talk(admin, `
 			ACL LOAD

@@ -167,6 +167,9 @@ func (r *Registry) aclLoad(c *command.Call) error {
 	if err == nil {
 		profiles, err = r.build(lines)
 	}
+	if err == nil {
+		err = r.checkStaysClosed(lines)
+	}
 	if err != nil {
 		return command.Errorf("ERR %v. No user was changed", err)
 	}

@@ -33,6 +33,16 @@ func readFile(path string) (users []settings.UserLine, _ error) {
 	return users, nil
 }
 
+// checkStaysClosed refuses lines that would let anybody in by saying nothing, as those of an empty or half-written file do.
+func (r *Registry) checkStaysClosed(lines []settings.UserLine) error {
+	declared := slices.ContainsFunc(lines, func(line settings.UserLine) bool { return line.Name == defaultName })
+	if declared || r.Open() || r.settings.RequirePass != "" {
+		return nil
+	}
+	return fmt.Errorf("%s does not declare the default user, who would then need no password; "+
+		"add `user default off`, or `user default on nopass ~* &* +@all` if that is meant", r.settings.ACLFile)
+}
+
 // splitLine splits at white space. A quote counts only at the start of a word:
 // Redis reads none in this file, so one inside a password is part of it.
 func splitLine(line string) (words []string, _ error) {
