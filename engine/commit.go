@@ -108,7 +108,7 @@ func (e *engine) commit() bool {
 	if e.abandoned || e.log.failure != nil {
 		return false
 	}
-	record, start := e.finished(), e.options.Clock.Elapsed()
+	record, start := e.withFormatStep(e.finished()), e.options.Clock.Elapsed()
 	if e.checkRoom(len(record)) != nil {
 		if !e.log.held && e.log.failure == nil {
 			e.options.Logger.Error("a write was larger than the room left on the disk; all replies wait until there is room", "bytes", len(record))
@@ -119,6 +119,7 @@ func (e *engine) commit() bool {
 	if e.log.failure = e.appendRecord(record); e.log.failure != nil {
 		return false
 	}
+	e.noteFormatLogged()
 	e.log.held = false
 	e.log.freshBytes += int64(len(record))
 	e.batches.end(len(record))

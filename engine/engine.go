@@ -19,6 +19,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -102,6 +103,8 @@ func open(ctx context.Context, o core.Options) (*engine, error) {
 		bounds := e.store.Bounds()
 		e.replica.at, e.replica.heard = bounds.Snapshot, bounds.Last.Index
 		e.changeRole(true, nil)
+	} else {
+		e.allowNewestFormat()
 	}
 	e.readClock()
 	e.space.Changes = 0
@@ -114,6 +117,7 @@ func newEngine(o core.Options) *engine {
 	o.FillDefaults()
 	e := &engine{options: o, settings: o.Settings, table: o.Table}
 	e.space = keyspace.New(o.Settings, observer{e}, o.Rand)
+	e.space.Format, e.space.LoggedFormat = format.V1, format.V1 // until the stored data says otherwise
 	e.attachSegments()
 	e.stats = stats.New(o.Settings, o.Table)
 	e.kindOfFunc = e.kindOf

@@ -9,6 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/migration"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -23,6 +24,9 @@ func (e *engine) Mirror(on bool) {
 func (e *engine) ReceiveRDB(from io.Reader) (_ journal.Incoming, db int, _ error) {
 	job := migrationJob(e.options)
 	snapshot, err := e.store.Compose(func(write func([]byte) error) (err error) {
+		if err := write(format.Step(format.Newest)); err != nil {
+			return err
+		}
 		db, err = job.Convert(from, write)
 		return err
 	})

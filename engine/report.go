@@ -93,6 +93,7 @@ func (e *engine) reportPersistence(s *info.Section) {
 	s.Text("aof_last_write_status", status(!e.log.full && !e.log.low))
 	s.Int64("aof_current_size", files.SnapshotBytes+files.LogBytes)
 	s.Int64("aof_base_size", files.SnapshotBytes)
+	s.Int64("data_format", int64(e.space.LoggedFormat))
 	s.Int64("log_last_record", int64(e.store.Last()))
 	s.Int64("log_synced_record", int64(files.Synced))
 	s.Int64("log_syncs", int64(files.Syncs))

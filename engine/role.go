@@ -65,6 +65,7 @@ func (r role) Follow() error {
 		}
 		e.replica.at = e.store.Bounds().Last
 	}
+	e.space.Format = e.space.LoggedFormat // Only the writer of the log may step it.
 	e.replica.heard = e.replica.at.Index
 	e.log.full, e.log.low, e.log.held = false, false, false
 	e.changeRole(true, nil)
@@ -88,6 +89,7 @@ func (r role) Lead(q journal.Quorum) error {
 		if err := e.store.Reclaim(); err != nil {
 			return err
 		}
+		e.allowNewestFormat()
 	}
 	e.changeRole(false, q)
 	return nil

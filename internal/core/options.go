@@ -7,6 +7,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
@@ -20,6 +21,8 @@ type Options struct {
 	FS      disk.FS
 	Clock   clock.Clock
 	Rand    *rand.Rand
+	// Format is the newest format that the engine moves its data to, by default format.Newest.
+	Format format.Version
 	// Wake is called from other goroutines when Tick or Released has news. It must not block.
 	Wake func()
 	// ServeBusy is called again and again while a script is overdue. It may
@@ -48,6 +51,9 @@ func (o *Options) FillDefaults() {
 	}
 	if o.Rand == nil {
 		o.Rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	}
+	if o.Format == 0 {
+		o.Format = format.Newest
 	}
 	if o.Wake == nil {
 		o.Wake = func() {}

@@ -13,6 +13,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 // Op says what an effect does.
@@ -43,6 +45,17 @@ type Writer struct {
 // The run is valid only during the call.
 func NewChunker(chunkBytes int, emit func(run []byte)) *Writer {
 	return &Writer{chunkBytes: chunkBytes, emit: emit}
+}
+
+// StepTo begins a snapshot of data in that format. A chunker emits the step at once, ahead of all other chunks.
+func (w *Writer) StepTo(v format.Version) {
+	if v == format.V1 {
+		return
+	}
+	w.buf = append(w.buf, format.Step(v)...)
+	if w.emit != nil {
+		w.Flush()
+	}
 }
 
 // Select names the key that the next effects apply to. It writes nothing until there is one.

@@ -10,6 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -29,6 +30,7 @@ type T interface {
 // Kit is an engine and its clients. After each command it commits, and does all background work that is due.
 type Kit struct {
 	Settings *settings.Values // may be changed in place
+	Format   format.Version   // raising it makes the next Restart an upgrade
 	Disk     *disktest.FS
 	Engine   core.Engine
 	Table    *command.Table
@@ -51,7 +53,13 @@ func (c *fakeClock) Elapsed() time.Duration { return c.elapsed }
 // New starts an empty engine. At the end of the test it calls CheckReplay.
 func New(t T, adjust ...func(*settings.Values)) *Kit {
 	t.Helper()
-	k := &Kit{Settings: settings.Defaults(), Disk: disktest.New(), t: t, clock: &fakeClock{}}
+	return NewAt(t, format.Newest, adjust...)
+}
+
+// NewAt is New for an engine that stays at a format, as one does in a group with a member of an earlier release.
+func NewAt(t T, at format.Version, adjust ...func(*settings.Values)) *Kit {
+	t.Helper()
+	k := &Kit{Settings: settings.Defaults(), Format: at, Disk: disktest.New(), t: t, clock: &fakeClock{}}
 	k.Settings.Dir = "/data"
 	for _, change := range adjust {
 		change(k.Settings)
@@ -73,7 +81,7 @@ func (k *Kit) open() {
 	k.woken, k.clients, k.Table = woken, map[string]*Client{}, command.NewTable()
 	var err error
 	k.Engine, err = engine.Open(context.Background(), core.Options{
-		Settings: k.Settings, Table: k.Table, Modules: Modules(), FS: k.Disk, Clock: k.clock,
+		Settings: k.Settings, Table: k.Table, Modules: Modules(), FS: k.Disk, Clock: k.clock, Format: k.Format,
 		Rand: rand.New(rand.NewPCG(1, k.restarts)),
 		Wake: func() {
 			select {

@@ -1,5 +1,9 @@
 package journal
 
+import (
+	"github.com/millrace-mq/millrace/internal/format"
+)
+
 // Role is how an engine takes part in replication. Only the engine's owner may call it, between commands
 // unless a method says otherwise.
 type Role interface {
@@ -26,6 +30,11 @@ type Role interface {
 	Announce(channel, message string)
 	// WantSnapshot has a snapshot started, unless one is under way.
 	WantSnapshot()
+	// Format returns the format of the records that the engine logs, or on a follower of those that it has applied.
+	Format() format.Version
+	// RaiseFormat has a group's leader log the step to its newest format. The caller has found that all
+	// members can read it. A single writer takes that step by itself.
+	RaiseFormat()
 }
 
 // Quorum is a group, as the engine that leads it sees it. It takes the place of the engine's own log writing.

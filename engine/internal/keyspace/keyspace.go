@@ -49,8 +49,9 @@ type Keyspace struct {
 	NoTouch bool // whether look-ups leave a key's idle time alone
 	Changes int64
 	Stats   Stats
-	// Format is that of the data, and bounds what Log may hold.
-	Format format.Version
+	// Format bounds the effects that Log may be given. LoggedFormat is the one that the log has stepped to, and is
+	// that of a snapshot. Format is ahead of it only until the owner logs its next record, which takes the step.
+	Format, LoggedFormat format.Version
 	// Segments is where Tiered values keep their cold blocks. Without it they have none.
 	Segments *cold.Store
 	// OnMessage, if set, receives the published messages that Apply comes across.
@@ -73,10 +74,10 @@ type openEntry struct {
 	entry *entry
 }
 
-// New returns an empty keyspace.
+// New returns an empty keyspace of the newest format.
 func New(s *settings.Values, observer Observer, r *rand.Rand) *Keyspace {
 	k := &Keyspace{
-		settings: s, observer: observer, rand: r, Format: format.Newest,
+		settings: s, observer: observer, rand: r, Format: format.Newest, LoggedFormat: format.Newest,
 		types: map[command.Kind]func() command.Value{}, seed: maphash.MakeSeed(),
 	}
 	for i := range k.dbs {
@@ -103,12 +104,13 @@ func (k *Keyspace) Used() int64 {
 	return used
 }
 
-// Clear removes all keys without logging it, and ends any walk.
+// Clear removes all keys without logging it, and ends any walk. What is applied next brings its own format.
 func (k *Keyspace) Clear() {
 	for number := range settings.Databases {
 		k.flush(number)
 	}
 	k.walk = nil
+	k.Format, k.LoggedFormat = format.V1, format.V1
 }
 
 // Settle ends a command: it reads the new size and due time of each value that has changed.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
@@ -39,6 +40,11 @@ func save(w *effect.Writer, v command.Value, expiresAt int64) {
 // Apply replays a run of effects from the log or a snapshot.
 func (k *Keyspace) Apply(run []byte) error {
 	defer k.Settle()
+	to, run := format.CutStep(run)
+	if err := to.Check(); err != nil {
+		return err
+	}
+	k.Format, k.LoggedFormat = max(k.Format, to), max(k.LoggedFormat, to)
 	r := effect.NewReader(run)
 	var d *DB
 	var key []byte

@@ -32,6 +32,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/streams"
 )
@@ -77,7 +78,7 @@ func TestTheStoredSamplesHoldAllThatCanBeStored(t *testing.T) {
 		}
 	}
 	defined := storedConstants(t)
-	defined[fmt.Sprint("format version ", frame.Version)] = "frame.Version"
+	defined[fmt.Sprint("format version ", format.Newest)] = "format.Newest"
 	for what, name := range defined {
 		if !h[what] {
 			t.Errorf("no sample holds %s (%s): add one, as docs/stability.md says", what, name)

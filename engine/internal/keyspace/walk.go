@@ -39,6 +39,7 @@ func (k *Keyspace) StartWalk(small *effect.Writer, large func(Frozen)) *Walk {
 	if k.walk != nil {
 		panic("keyspace: two walks at once")
 	}
+	small.StepTo(k.LoggedFormat)
 	k.epoch ^= epochBit
 	k.walk = &Walk{space: k, small: small, large: large}
 	for i := range k.dbs {

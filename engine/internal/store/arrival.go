@@ -90,7 +90,7 @@ func (a *arrival) publish() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	d.header.Segment, d.header.Offset = s.active.number, s.out.Offset
-	if _, err := d.file.WriteAt(d.header.Encode(frame.Snapshot), 0); err != nil {
+	if err := d.writeHeader(); err != nil {
 		return err
 	}
 	for _, step := range []func() error{s.active.file.Sync, d.file.Sync, d.close, d.publish, s.dir.sync} {

@@ -8,6 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -15,6 +16,7 @@ import (
 type Chunks struct {
 	store     *Store
 	at        journal.Position
+	format    format.Version
 	file      disk.File
 	in        *frame.Reader
 	count     uint64
@@ -39,7 +41,7 @@ func (s *Store) OpenSnapshot() (*Chunks, error) {
 	if err != nil {
 		return nil, errors.Join(s.failIfDamaged(s.dir.locate(snapshotName, 0, err)), file.Close())
 	}
-	c.at = positionOf(header)
+	c.at, c.format = positionOf(header), header.Format
 	c.segments, c.inventory = s.cold.pinCurrent()
 	s.mu.Lock()
 	defer s.mu.Unlock()

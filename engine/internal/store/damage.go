@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 // DamageError reports data that was once synced and can no longer be read.
@@ -37,7 +38,7 @@ func (r *replay) describeTail() string {
 }
 
 func unknownKind(kind frame.Kind) error {
-	return fmt.Errorf("%w: it has a frame of kind %d", frame.ErrNewer, kind)
+	return fmt.Errorf("%w: it has a frame of kind %d", format.ErrNewer, kind)
 }
 
 // survey sums up in remains what lies beyond end. It looks at every segment

@@ -14,6 +14,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/parcel"
 )
 
@@ -165,12 +166,12 @@ func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	for _, name := range listOf(t, sound.Kill()).names {
 		fs := sound.Kill()
 		contents := readFile(t, fs, name)
-		binary.LittleEndian.PutUint32(contents[8:], frame.Version+1)
+		binary.LittleEndian.PutUint32(contents[8:], uint32(format.Newest+1))
 		binary.LittleEndian.PutUint32(contents[12:], crc32.Checksum(contents[:12], crc32.MakeTable(crc32.Castagnoli)))
 		writeFile(t, fs, name, contents)
 
 		_, err := openModel(fs, inGroup, func(o *Options) { o.HasPeers = true })
-		expectError(t, err, name, "newer Millrace", "format version 2")
+		expectError(t, err, name, "newer Millrace", "format version 3")
 		_, err = runCheck(fs, true)
 		expectError(t, err, name, "newer Millrace")
 		if !bytes.Equal(readFile(t, fs, name), contents) {
@@ -181,9 +182,9 @@ func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 
 func TestANewerShipmentIsRefusedByName(t *testing.T) {
 	var newer bytes.Buffer
-	must(t, parcel.Write(&newer, shipStart, binary.LittleEndian.AppendUint32(nil, frame.Version+1)))
-	expectError(t, mustOpen(t, disktest.New()).install(newer.Bytes()), "newer Millrace", "version 2", "up to version 1")
-	expectError(t, Restore(disktest.New(), testDir, &newer), "newer Millrace", "version 2", "up to version 1")
+	must(t, parcel.Write(&newer, shipStart, binary.LittleEndian.AppendUint32(nil, uint32(format.Newest+1))))
+	expectError(t, mustOpen(t, disktest.New()).install(newer.Bytes()), "newer Millrace", "version 3", "up to version 2")
+	expectError(t, Restore(disktest.New(), testDir, &newer), "newer Millrace", "version 3", "up to version 2")
 }
 
 func TestAnUnknownFrameIsRefused(t *testing.T) {
@@ -221,7 +222,7 @@ func FuzzDirectory(f *testing.F) {
 			must(t, err)
 			m, err = openModel(fs)
 		}
-		if errors.Is(err, frame.ErrNewer) {
+		if errors.Is(err, format.ErrNewer) {
 			return
 		}
 		must(t, err)

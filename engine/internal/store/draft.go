@@ -6,6 +6,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 // snapshotStepBytes is the most that a sync of the log finds queued before it,
@@ -55,6 +56,10 @@ func (d *draft) create() error {
 	}
 	d.exists, d.header.Salt = true, frame.NewSalt()
 	d.out = frame.Writer{File: d.file, Salt: d.header.Salt, Offset: frame.HeaderBytes}
+	return d.writeHeader()
+}
+
+func (d *draft) writeHeader() error {
 	_, err := d.file.WriteAt(d.header.Encode(frame.Snapshot), 0)
 	return err
 }
@@ -62,6 +67,13 @@ func (d *draft) create() error {
 func (d *draft) write(kind frame.Kind, payload []byte) error {
 	if !d.exists {
 		if err := d.create(); err != nil {
+			return err
+		}
+	}
+	// The header repeats the format of the chunks, since that is where an earlier release looks.
+	if to, _ := format.CutStep(payload); to > d.header.Format {
+		d.header.Format = to
+		if err := d.writeHeader(); err != nil {
 			return err
 		}
 	}

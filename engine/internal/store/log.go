@@ -7,6 +7,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -89,6 +90,9 @@ func (s *Store) writeRecord(kind frame.Kind, effects []byte) error {
 		if err := s.makeRoom(int64(len(effects))); err != nil {
 			return err
 		}
+	}
+	if to, _ := format.CutStep(effects); to != 0 && kind == frame.Record {
+		kind = frame.Step
 	}
 	at := position{s.active.number, s.out.Offset}
 	if err := s.writeFrame(kind, s.written+1, effects); err != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 const (
@@ -216,7 +217,13 @@ func (r *replay) deliver(ctx context.Context, name string, f frame.Frame) error 
 			r.logger.Info("reading the data directory", "file", name, "read_mib", r.bytesRead>>20, "total_mib", r.totalBytes()>>20)
 		}
 	}
-	if f.Kind == frame.Members || f.Kind == frame.Record && r.snapshotOnly {
+	if f.Kind == frame.Step {
+		to, _ := format.CutStep(f.Payload)
+		if err := to.Check(); err != nil {
+			return err
+		}
+	}
+	if f.Kind == frame.Members || f.Kind.IsRecord() && r.snapshotOnly {
 		return nil
 	}
 	return r.apply(f.Payload)

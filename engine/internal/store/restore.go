@@ -5,9 +5,9 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/parcel"
 )
 
@@ -17,7 +17,7 @@ func Restore(files disk.FS, dir string, from io.Reader) error {
 		return err
 	}
 	// The limit keeps some other file's first bytes from being taken for a length.
-	if _, err := readStart(io.LimitReader(from, shipDataBytes)); errors.Is(err, frame.ErrNewer) || isSystemError(err) {
+	if _, err := readStart(io.LimitReader(from, shipDataBytes)); errors.Is(err, format.ErrNewer) || isSystemError(err) {
 		return err
 	} else if err != nil {
 		return errors.New("it is not a Millrace backup, or its start is damaged")

@@ -38,7 +38,7 @@ func (s *Store) Export() (journal.Outgoing, error) {
 // Send implements [journal.Outgoing].
 func (c *Chunks) Send(to io.Writer) error {
 	le := binary.LittleEndian
-	err := parcel.Write(to, shipStart, le.AppendUint64(le.AppendUint64(le.AppendUint32(nil, frame.Version), c.at.Index), c.at.Term))
+	err := parcel.Write(to, shipStart, le.AppendUint64(le.AppendUint64(le.AppendUint32(nil, uint32(c.format)), c.at.Index), c.at.Term))
 	for err == nil {
 		var chunk []byte
 		if chunk, err = c.Next(); err == nil {

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/parcel"
 )
@@ -19,8 +19,8 @@ func readStart(from io.Reader) (at journal.Position, err error) {
 	switch {
 	case err != nil:
 		return at, err
-	case kind == shipStart && len(body) >= 4 && le.Uint32(body) > frame.Version: // That much is the same in every version.
-		return at, frame.Newer(le.Uint32(body))
+	case kind == shipStart && len(body) >= 4 && format.Version(le.Uint32(body)) > format.Newest: // That much is the same in every version.
+		return at, format.Version(le.Uint32(body)).Check()
 	case kind != shipStart || len(body) < shipStartBytes:
 		return at, errors.New("it has no start")
 	}

@@ -31,10 +31,13 @@ const (
 	Link   Kind = 3 // ends a segment: the log goes on in the next, which durably exists
 	// Members is a record that holds no effects, but a change to the members of a group.
 	Members Kind = 4
+	// Step is a Record whose effects follow a step to a new format. It has a kind of its
+	// own so that a release which knows only format 1 refuses the log as newer, not as damaged.
+	Step Kind = 5
 )
 
 // IsRecord reports whether a frame of this kind takes an index of the log.
-func (k Kind) IsRecord() bool { return k == Record || k == Members }
+func (k Kind) IsRecord() bool { return k == Record || k == Members || k == Step }
 
 // The frames of a snapshot, whose indexes count up from 1.
 const (

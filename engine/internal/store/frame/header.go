@@ -6,20 +6,15 @@ package frame
 import (
 	"crypto/rand"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"hash/crc32"
-)
 
-// Version is the newest format that this build reads, and the one it writes. A release that
-// adds a kind of effect raises it, so that older ones refuse its files by name and do not take them for damaged.
-// It must not add such an effect to a file of an older version, and must raise the versions of the links that carry records too.
-const Version = 1
+	"github.com/millrace-mq/millrace/internal/format"
+)
 
 // HeaderBytes is the size of the header that starts every file:
 //
 //	 0  magic      8  which kind of file this is
-//	 8  version    4
+//	 8  version    4  snapshot: the format of its data; any other file: 1
 //	12  checksum   4  of bytes 0-11; these 16 bytes are the same in every version
 //	16  history   16  random; shared by the files of one directory
 //	32  term       8
@@ -43,14 +38,6 @@ const (
 	Cut      Magic = "MILLRCUT"
 )
 
-// ErrNewer reports intact data that only a later release understands.
-var ErrNewer = errors.New("written by a newer Millrace")
-
-// Newer returns the error for data of a version above Version.
-func Newer(version uint32) error {
-	return fmt.Errorf("%w: it has format version %d, and this release reads up to version %d", ErrNewer, version, Version)
-}
-
 // Corrupt says what is wrong with bytes that are not what was written.
 type Corrupt string
 
@@ -58,6 +45,7 @@ func (c Corrupt) Error() string { return string(c) }
 
 // Header describes a file.
 type Header struct {
+	Format  format.Version // 0 is written as 1
 	History [16]byte
 	Term    uint64
 	Index   uint64
@@ -84,7 +72,7 @@ func checksum(seed uint32, p []byte) uint32 {
 // Encode returns the header's bytes.
 func (h Header) Encode(magic Magic) []byte {
 	b := append(make([]byte, 0, HeaderBytes), magic...)
-	b = binary.LittleEndian.AppendUint32(b, Version)
+	b = binary.LittleEndian.AppendUint32(b, uint32(max(h.Format, format.V1)))
 	b = binary.LittleEndian.AppendUint32(b, checksum(0, b))
 	b = append(b, h.History[:]...)
 	for _, field := range []uint64{h.Term, h.Index, h.Segment, uint64(h.Offset)} {
@@ -104,14 +92,15 @@ func decodeHeader(b []byte, magic Magic) (Header, error) {
 		return Header{}, Corrupt("the file does not start with " + magic)
 	case le.Uint32(b[12:]) != checksum(0, b[:12]):
 		return Header{}, Corrupt("the format version fails its checksum")
-	case le.Uint32(b[8:]) > Version:
-		return Header{}, Newer(le.Uint32(b[8:]))
+	case format.Version(le.Uint32(b[8:])) > format.Newest:
+		return Header{}, format.Version(le.Uint32(b[8:])).Check()
 	case len(b) < HeaderBytes:
 		return Header{}, short
 	case le.Uint32(b[72:]) != checksum(0, b[16:72]):
 		return Header{}, Corrupt("the file header fails its checksum")
 	}
 	return Header{
+		Format:  format.Version(le.Uint32(b[8:])),
 		History: [16]byte(b[16:]),
 		Term:    le.Uint64(b[32:]),
 		Index:   le.Uint64(b[40:]),
