@@ -49,6 +49,7 @@ func repairSegments(ctx context.Context, o core.Options, files []string, report 
 		return err
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
+	e.entriesLost = true
 	copies, err := e.store.CopyAside(files)
 	if err == nil {
 		_, err = fmt.Fprintf(report, "The damaged files have been copied to %s.\n", copies)

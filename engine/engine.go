@@ -65,6 +65,7 @@ type engine struct {
 	timers      session // runs the values' timers
 	lastID      int64
 	abandoned   bool
+	entriesLost bool                                  // A repair has dropped some, so the data no longer holds all that its history does.
 	kindOfFunc  func(db int, key []byte) command.Kind // bound once, so that it is not allocated
 	deliverFunc func(shard bool, channel, message []byte)
 }

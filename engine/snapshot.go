@@ -141,6 +141,7 @@ func (e *engine) snapshotSleep() time.Duration {
 func (e *engine) startSnapshot() {
 	s := &e.saving
 	s.at, _ = role{e}.Applied()
+	e.space.Lineage = e.lineageThrough(s.at.Index)
 	e.tiers.BeginSnapshot(e.elapsed)
 	file := e.store.StartSnapshotAt(s.at)
 	if e.log.low || e.log.full || e.tiers.Stuck() || disk.IsFull(s.lastErr) {

@@ -91,6 +91,14 @@ type Log interface {
 	GroupState() ([]byte, Loss)
 	// SaveGroupState durably replaces a few bytes beside the log. The directory then opens only in a group.
 	SaveGroupState(state []byte) error
+	// ReplicaState returns what SaveReplicaState has last saved, or nil.
+	ReplicaState() ([]byte, error)
+	// SaveReplicaState durably replaces a few bytes beside the log. After the first time it needs no room on the disk.
+	SaveReplicaState(state []byte) error
+	// SetAside durably copies the latest snapshot to a backup file in the data directory, and returns its path.
+	SetAside() (path string, _ error)
+	// SetAsideFiles returns the paths of those files that are still there.
+	SetAsideFiles() ([]string, error)
 	// Damaged reports whether damage has been found that fails only some reads: that of a stream's segment file.
 	Damaged() bool
 	// Abandon has the data set aside as damaged when the engine is closed, so that the next start finds the log lost.

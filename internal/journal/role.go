@@ -30,6 +30,10 @@ type Role interface {
 	Announce(channel, message string)
 	// WantSnapshot has a snapshot started, unless one is under way.
 	WantSnapshot()
+	// Lineage returns the history that the data has been through, up to the end of the log.
+	Lineage() Lineage
+	// HoldsData is false only if the whole log has been applied, and has left no key.
+	HoldsData() bool
 	// Format returns the format of the records that the engine logs, or on a follower of those that it has applied.
 	Format() format.Version
 	// RaiseFormat has a group's leader log the step to its newest format. The caller has found that all

@@ -10,6 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
@@ -52,6 +53,8 @@ type Keyspace struct {
 	// Format bounds the effects that Log may be given. LoggedFormat is the one that the log has stepped to, and is
 	// that of a snapshot. Format is ahead of it only until the owner logs its next record, which takes the step.
 	Format, LoggedFormat format.Version
+	// Lineage is the history of the data up to the latest snapshot. Only snapshots hold it.
+	Lineage journal.Lineage
 	// Segments is where Tiered values keep their cold blocks. Without it they have none.
 	Segments *cold.Store
 	// OnMessage, if set, receives the published messages that Apply comes across.
@@ -109,7 +112,7 @@ func (k *Keyspace) Clear() {
 	for number := range settings.Databases {
 		k.flush(number)
 	}
-	k.walk = nil
+	k.walk, k.Lineage = nil, nil
 	k.Format, k.LoggedFormat = format.V1, format.V1
 }
 

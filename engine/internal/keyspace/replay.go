@@ -22,6 +22,8 @@ const (
 	opSwap     effect.Op = 9  // database
 	opMerge    effect.Op = 10 // the key that absorbs the selected one
 	opMessage  effect.Op = 11 // whether it is a shard channel, message: published on the channel that is selected as a key
+
+	opLineage effect.Op = 20 // count, then for each term: its last index, the term
 )
 
 // save writes the effects that make the selected key hold v.
@@ -82,6 +84,8 @@ func (d *DB) apply(key []byte, op effect.Op, r *effect.Reader) error {
 		d.set(key, nil, r.Bytes(), r.Int())
 	case opMessage:
 		d.space.replayMessage(key, r)
+	case opLineage:
+		d.space.replayLineage(r)
 	case opFlush, opSwap:
 		if d.isSide() {
 			return effect.ErrMalformed

@@ -27,12 +27,14 @@ var errCancelled = errors.New("the snapshot was cancelled")
 
 // Job is one snapshot. Only the keyspace's owner may call its methods.
 type Job struct {
-	walk   *keyspace.Walk // nil once it has ended
-	small  *effect.Writer
-	wake   func()
-	failed atomic.Bool   // or cancelled
-	done   chan struct{} // closed when the goroutine has ended, and err is set
-	err    error
+	walk  *keyspace.Walk // nil once it has ended
+	small *effect.Writer
+	// lineage is the last chunk, so that a repair which drops part of the data drops the claim to its history too.
+	lineage []byte
+	wake    func()
+	failed  atomic.Bool   // or cancelled
+	done    chan struct{} // closed when the goroutine has ended, and err is set
+	err     error
 
 	mu      sync.Mutex
 	changed sync.Cond
@@ -51,7 +53,7 @@ type item struct {
 // wake is called from another goroutine when Step has new work.
 // maxUnspilled is how many bytes of blocks can gather in memory while the disk takes none.
 func Start(space *keyspace.Keyspace, file *store.Snapshot, maxUnspilled int64, wake func()) *Job {
-	j := &Job{wake: wake, done: make(chan struct{})}
+	j := &Job{lineage: space.LineageChunk(), wake: wake, done: make(chan struct{})}
 	j.changed.L = &j.mu
 	j.small = effect.NewChunker(chunkBytes, func(run []byte) { j.put(item{chunk: append(j.buffer(), run...)}) })
 	j.walk = space.StartWalk(j.small, func(f keyspace.Frozen) { j.put(item{large: f}) })
@@ -177,6 +179,9 @@ func (j *Job) write(file *store.Snapshot, segments *cold.Store, maxUnspilled int
 		}
 	}
 	large.Flush()
+	if j.lineage != nil {
+		emit(j.lineage)
+	}
 	if !j.failed.Load() {
 		if j.err = commit(file, segments); j.err == nil {
 			file.KeepHeadroom(headroom(segments.FileBytes(), maxUnspilled))

@@ -71,7 +71,7 @@ func (s *Store) endSegment(at position, link bool) (err error) {
 }
 
 func (d directory) beginCut(end frame.Header) error {
-	return d.publishGroupDraft(cutName, func(file disk.File) error {
+	return d.groupState().publishDraft(cutName, func(file disk.File) error {
 		_, err := file.WriteAt(end.Encode(frame.Cut), 0)
 		return err
 	})

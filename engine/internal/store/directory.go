@@ -42,7 +42,7 @@ func segmentName(number uint64) string {
 // IsOwnFile reports whether a name is one that a data directory uses.
 func IsOwnFile(name string) bool {
 	return name == disk.LockName || isColdFile(name) || strings.HasPrefix(name, snapshotName) || strings.HasPrefix(name, groupName) || name == cutName ||
-		strings.HasPrefix(name, segmentPrefix) && strings.HasSuffix(name, segmentSuffix)
+		strings.HasPrefix(name, replicaName) || strings.HasPrefix(name, segmentPrefix) && strings.HasSuffix(name, segmentSuffix)
 }
 
 // directory is a data directory's files.

@@ -78,6 +78,20 @@ func (x *logIndex) has(p journal.Position) bool {
 	return ok && term == p.Term
 }
 
+// lineage returns the history from base up to a record.
+func (x *logIndex) lineage(through uint64) (ends journal.Lineage) {
+	through = min(through, x.last.Index)
+	starts := x.terms[:x.termsThrough(through)]
+	for i, start := range starts {
+		end := through
+		if i+1 < len(starts) {
+			end = starts[i+1].Index - 1
+		}
+		ends = append(ends, journal.Position{Index: end, Term: start.Term})
+	}
+	return ends
+}
+
 func (x *logIndex) termsThrough(index uint64) int {
 	return sort.Search(len(x.terms), func(i int) bool { return x.terms[i].Index > index })
 }

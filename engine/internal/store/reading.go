@@ -36,6 +36,13 @@ func (s *Store) Term(index uint64) (uint64, bool) {
 	return s.index.term(index)
 }
 
+// Lineage returns the history that the log holds, up to a record.
+func (s *Store) Lineage(through uint64) journal.Lineage {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.index.lineage(through)
+}
+
 // Standing reports whether the log leads to a position, and if so whether that has committed.
 func (s *Store) Standing(p journal.Position) (logged, committed bool) {
 	s.mu.Lock()

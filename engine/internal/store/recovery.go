@@ -39,7 +39,7 @@ func (s *Store) open(ctx context.Context, o Options) error {
 		err = s.recover(ctx, o)
 	}
 	if err == nil && member {
-		s.dir.keepGroupDraft() // A power loss may have taken it.
+		s.dir.groupState().keepDraft() // A power loss may have taken it.
 	}
 	return err
 }

@@ -19,7 +19,7 @@ func (m *memory) WriteAt(p []byte, offset int64) (int, error) {
 }
 
 var sampleHeader = Header{
-	History: [16]byte{0: 0xa0, 15: 0xaf}, Term: 2, Index: 3, Segment: 4, Offset: 5,
+	Format: 1, History: [16]byte{0: 0xa0, 15: 0xaf}, Term: 2, Index: 3, Segment: 4, Offset: 5,
 	Salt: Salt{0xb1, 0xb2, 0xb3, 0xb4, 0xb5, 0xb6, 0xb7, 0xb8},
 }
 

@@ -36,6 +36,7 @@ const (
 	Snapshot Magic = "MILLRSNP"
 	Group    Magic = "MILLRGRP"
 	Cut      Magic = "MILLRCUT"
+	Replica  Magic = "MILLRRPL"
 )
 
 // Corrupt says what is wrong with bytes that are not what was written.

@@ -1,0 +1,37 @@
+package keyspace
+
+import (
+	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/journal"
+)
+
+// LineageChunk returns Lineage as a chunk of a snapshot, or nil if it is empty or the data's format cannot hold it.
+func (k *Keyspace) LineageChunk() []byte {
+	if k.LoggedFormat < format.V2 || len(k.Lineage) == 0 {
+		return nil
+	}
+	var w effect.Writer
+	w.Op(opLineage).Count(len(k.Lineage))
+	for _, end := range k.Lineage {
+		w.Uint(end.Index).Uint(end.Term)
+	}
+	return w.Run()
+}
+
+func (k *Keyspace) replayLineage(r *effect.Reader) {
+	k.Lineage = nil
+	for range r.Items() {
+		k.Lineage = append(k.Lineage, journal.Position{Index: r.Uint(), Term: r.Uint()})
+	}
+}
+
+// IsEmpty reports whether no database has a key or a lease.
+func (k *Keyspace) IsEmpty() bool {
+	for i := range k.dbs {
+		if k.dbs[i].Len() > 0 {
+			return false
+		}
+	}
+	return true
+}
