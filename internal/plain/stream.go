@@ -57,3 +57,18 @@ type Pending struct {
 	DeliveredAt int64 // Unix milliseconds
 	Deliveries  uint64
 }
+
+// Outside counts the messages that a stream holds beside its entries, and that its description therefore lacks.
+type Outside struct {
+	Delayed   int // schedules that fire once
+	Recurring int // cron schedules
+	Redriven  int // of which only a group has the fields
+}
+
+// Merger is a stored stream that may hold such messages.
+type Merger interface {
+	Outside() (Outside, error)
+	// Merged describes the stream with its redriven messages as entries, and its delayed ones if that is asked.
+	// Those that need a new ID are appended as at the Unix millisecond now.
+	Merged(now int64, withDelayed bool) (Value, error)
+}

@@ -47,5 +47,6 @@ type Describer interface {
 // Richer is a stored value that may hold more than its description carries.
 type Richer interface {
 	// LeftBehind names each such piece of state that the value holds now, as in `the policy of group "mail"`.
+	// None of them is a message: a Merger counts those.
 	LeftBehind() []string
 }

@@ -3,6 +3,7 @@
 package migration
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
@@ -177,8 +178,6 @@ func TestAnRDBFileGoesInAndComesBack(t *testing.T) {
 				millrace, _ := imported(t, filepath.Join(redis.Dir, "dump.rdb"))
 				requireSame(t, contents(millrace, unknown...), contents(redis, unknown...))
 				if name == "default" && peer != harness.Redis62 {
-					dropUnreadable(peer, redis)
-					dropUnreadable(peer, millrace)
 					requireExportLoads(t, peer, millrace, contents(redis, "active-time"))
 				}
 			})
@@ -208,14 +207,28 @@ func dropUnreadable(peer harness.Peer, s *harness.Server) {
 func requireExportLoads(t *testing.T, peer harness.Peer, millrace *harness.Server, want map[string]string) {
 	millrace.Stop()
 	back := peer.New(t, "--sanitize-dump-payload", "yes")
-	output := succeed(t, "export", "--dir", millrace.Dir, filepath.Join(back.Dir, "dump.rdb"))
-	if warned := strings.Contains(output, "load this file into Redis 7"); warned == hasNewListpacks(peer) {
-		t.Errorf("the warning should come only while a stream has a value of such a size:\n%s", output)
-	}
+	export := []string{"export", "--dir", millrace.Dir, filepath.Join(back.Dir, "dump.rdb")}
+	requireMentions(t, fail(t, export...), "16378", "--for redis-7")
+	reader := cmp.Or(map[harness.Peer]string{harness.Redis88: "redis-8.8", harness.Valkey9: "valkey-9"}[peer], "redis-7")
+	succeed(t, append(export, "--for", reader)...)
 	back.Start()
 	requireSame(t, contents(back, "active-time"), want)
 	if n := back.Client().Must("PFCOUNT", "visitors").Int; n != 3 {
 		t.Errorf("the HyperLogLog counts %d", n)
+	}
+}
+
+func TestUnfinishedWorkReachesARedisThatKeepsALog(t *testing.T) {
+	s := harness.StartMillrace(t)
+	run(s.Client(), unfinishedWork)
+	s.Stop()
+	for _, peer := range harness.Peers()[1:] { // Redis 6 cannot read an export.
+		t.Run(string(peer), func(t *testing.T) {
+			redis := peer.New(t, "--appendonly", "yes", "--sanitize-dump-payload", "yes")
+			succeed(t, "export", "--dir", s.Dir, filepath.Join(redis.Dir, "appendonly.aof"))
+			redis.Start()
+			requireUnfinishedWork(t, redis.Client())
+		})
 	}
 }
 

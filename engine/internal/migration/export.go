@@ -7,20 +7,20 @@ import (
 	"io"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/engine/internal/payloads"
 	"github.com/millrace-mq/millrace/engine/internal/rdb"
 	"github.com/millrace-mq/millrace/engine/internal/store"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/plain"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
 // cacheBytes is room for reading ahead in segment files.
 const cacheBytes = 4 << 20
 
-// Export writes the directory's data to an RDB file, and warns of all that the format cannot carry.
+// Export writes the directory's data to an RDB file, and warns of each setting that the format cannot carry.
+// It writes nothing if a message would be lost, unless the job's choices allow that.
 func (j Job) Export(ctx context.Context, path string) error {
 	path, err := resolveTarget(path)
 	if err != nil {
@@ -33,12 +33,16 @@ func (j Job) Export(ctx context.Context, path string) error {
 	if err := store.Read(ctx, j.FS, j.Dir, j.Logger, e.space.Apply); err != nil {
 		return err
 	}
+	if err := e.checkSchedules(); err != nil {
+		return err
+	}
 	writing := j.begin(ctx, "writing", 0)
 	err = disk.ReplaceFile(j.FS, path, func(file io.Writer) error { return e.write(progressWriter{file, writing}) })
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
 	j.Logger.Info("exported", "file", path, "keys", e.keys, "bytes", writing.done, "left_behind", e.leftBehind)
+	j.Logger.Info("with `appendonly yes`, Redis loads this file only under the name appendonly.aof; with `appendonly no`, only as dump.rdb")
 	return nil
 }
 
@@ -50,22 +54,17 @@ type exporter struct {
 
 func (e *exporter) write(dst io.Writer) error {
 	out := rdb.NewWriter(dst, e.space.Now)
+	if e.Choices.Reader == core.ForRedis88 || e.Choices.Reader == core.ForValkey9 {
+		out.UseLaterListpacks()
+	}
 	for number := range settings.Databases {
+		if err := e.endLeases(number); err != nil {
+			return err
+		}
 		db := e.space.DB(number)
 		err := eachKey(db, func(key []byte, v command.Value) error {
-			e.keys++
-			e.warn(number, key, v)
-			err := out.Write(rdb.Key{DB: number, Name: key, ExpiresAt: db.ExpiresAt(key)}, payloads.Describe(v))
-			if out.OnlyForRedis7() {
-				e.Logger.Warn("load this file into Redis 7: later servers misread a field or value of 16378, 2097146 or 268435450 bytes in this stream",
-					"db", number, "key", string(key))
-			}
-			return err
+			return e.writeKey(out, rdb.Key{DB: number, Name: key, ExpiresAt: db.ExpiresAt(key)}, v)
 		})
-		err = cmp.Or(err, eachKey(e.space.Side(number), func(key []byte, v command.Value) error {
-			e.warn(number, key, v)
-			return nil
-		}))
 		if err != nil {
 			return err
 		}
@@ -73,13 +72,20 @@ func (e *exporter) write(dst io.Writer) error {
 	return out.Finish()
 }
 
-func (e *exporter) warn(db int, key []byte, v command.Value) {
-	if richer, ok := v.(plain.Richer); ok {
-		for _, what := range richer.LeftBehind() {
-			e.leftBehind++
-			e.Logger.Warn("the RDB format cannot carry this", "what", what, "db", db, "key", string(key))
-		}
+func (e *exporter) writeKey(out *rdb.Writer, key rdb.Key, v command.Value) error {
+	e.keys++
+	description, err := e.describe(key.DB, key.Name, v)
+	if err != nil {
+		return err
 	}
+	if err := out.Write(key, description); err != nil {
+		return err
+	}
+	if out.DependsOnReader() && e.Choices.Reader == "" {
+		return fmt.Errorf("a field or value has 16378, 2097146 or 268435450 bytes, which releases of Redis lay out differently: "+
+			"say which will load the file, with --for %s, %s or %s", core.ForRedis7, core.ForRedis88, core.ForValkey9)
+	}
+	return nil
 }
 
 // eachKey visits the keys that have not expired, up to the first error.

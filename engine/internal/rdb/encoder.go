@@ -18,7 +18,7 @@ type encoder struct {
 	sum uint64 // of what has been flushed
 	err error
 
-	disputed bool // see listpackBuilder
+	disputed, laterListpacks bool // see listpackBuilder
 }
 
 func (e *encoder) flush() {

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
+	"slices"
 )
 
 // A listpack is the container of streams, and from Redis 7.0 of all small collections:
@@ -95,6 +96,7 @@ type listpackBuilder struct {
 	buf      []byte
 	count    int
 	disputed bool // whether any has held an element whose size later servers write in a byte less
+	later    bool // whether to write it as they do
 }
 
 func (b *listpackBuilder) reset() {
@@ -133,7 +135,13 @@ func (b *listpackBuilder) text(s []byte) {
 func (b *listpackBuilder) endElement(start int) {
 	end := len(b.buf)
 	b.buf = appendBackSize(b.buf, end-start)
-	b.disputed = b.disputed || b.buf[end] == 0
+	if b.buf[end] == 0 {
+		b.disputed = true
+		if b.later {
+			b.buf = slices.Delete(b.buf, end, end+1)
+			b.buf[end] &^= 0x80
+		}
+	}
 	b.count++
 }
 

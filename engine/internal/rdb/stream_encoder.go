@@ -82,6 +82,7 @@ func (e *encoder) nodes(s plain.Stream) {
 		fill nodeFill
 		node nodeBuilder
 	)
+	node.pack.later = e.laterListpacks
 	for id, fields := range s.Entries {
 		if fill.add(fields) {
 			e.node(&node)

@@ -43,9 +43,12 @@ func (w *Writer) Write(key Key, v plain.Value) error {
 	return e.err
 }
 
-// OnlyForRedis7 reports whether the last value is a stream with a field or value of 16,378, 2,097,146 or 268,435,450 bytes.
+// DependsOnReader reports whether the last value is a stream with a field or value of 16,378, 2,097,146 or 268,435,450 bytes.
 // Redis 8.8 and Valkey 9 lay those out otherwise than Redis 7, and no bytes suit both.
-func (w *Writer) OnlyForRedis7() bool { return w.e.disputed }
+func (w *Writer) DependsOnReader() bool { return w.e.disputed }
+
+// UseLaterListpacks lays such values out as Redis 8.8 and Valkey 9 do, and not as Redis 7 does.
+func (w *Writer) UseLaterListpacks() { w.e.laterListpacks = true }
 
 // Finish ends the file, and writes out all that is buffered.
 func (w *Writer) Finish() error {

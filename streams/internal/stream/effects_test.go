@@ -95,7 +95,7 @@ func TestADescriptionKeepsEveryUnfinishedMessage(t *testing.T) {
 	if nameless := g.Consumer(g.ConsumerNamed(nil)); g.Pending().Len() != 5 || nameless.Owns() != 3 || restored.Header != s.Header {
 		t.Errorf("%d messages are pending, %d of them with nobody", g.Pending().Len(), nameless.Owns())
 	}
-	if len(s.LeftBehind()) != 4 || len(restored.LeftBehind()) != 0 {
+	if len(s.LeftBehind()) != 3 || len(restored.LeftBehind()) != 0 {
 		t.Errorf("left behind: %q, and then %q", s.LeftBehind(), restored.LeftBehind())
 	}
 }

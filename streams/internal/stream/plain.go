@@ -65,9 +65,6 @@ func (s *Stream) LeftBehind() (pieces []string) {
 	if s.Retention != (Retention{}) {
 		pieces = append(pieces, "the retention settings")
 	}
-	if s.Schedules.Len() > 0 {
-		pieces = append(pieces, "the schedules")
-	}
 	if s.Dedupe.Used() {
 		pieces = append(pieces, "the idempotency IDs and their settings")
 	}
@@ -76,10 +73,8 @@ func (s *Stream) LeftBehind() (pieces []string) {
 			pieces = append(pieces, fmt.Sprintf("the policy of group %q", g.Name))
 		}
 		if n := g.Counts(); n.Waiting+n.Condemned+n.Held > 0 {
-			pieces = append(pieces, fmt.Sprintf("the queue of retries and held messages of group %q, which become pending", g.Name))
-		}
-		if g.Redriven() > 0 {
-			pieces = append(pieces, fmt.Sprintf("the fields of the redriven messages of group %q", g.Name))
+			pieces = append(pieces, fmt.Sprintf("the queue of retries and held messages of group %q: its messages (%d) are pending, for XAUTOCLAIM to take",
+				g.Name, n.Waiting+n.Condemned+n.Held))
 		}
 	}
 	return pieces
