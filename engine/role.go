@@ -36,6 +36,7 @@ type replicating struct {
 	lastMark    uint64
 
 	refuseReads, refuseWrites error
+	refuseBackup              error
 	restricted                bool // whether refusal needs asking
 }
 
@@ -115,6 +116,8 @@ func (r role) Refuse(reads, writes error) {
 	r.replica.refuseReads, r.replica.refuseWrites = reads, writes
 	r.replica.restricted = reads != nil || writes != nil || r.replica.shared()
 }
+
+func (r role) RefuseBackup(reason error) { r.replica.refuseBackup = reason }
 
 // refusal returns why the engine's role keeps a command from running, or nil.
 func (e *engine) refusal(flags command.Flags) error {

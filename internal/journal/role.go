@@ -21,6 +21,8 @@ type Role interface {
 	// Refuse sets the errors that commands get which read data, and which write it; nil is none.
 	// A follower always refuses writes, by default with -READONLY. It may be called within a command.
 	Refuse(reads, writes error)
+	// RefuseBackup sets the error that BACKUP START gets; nil is none.
+	RefuseBackup(reason error)
 	// Hold puts off writes and timers, as CLIENT PAUSE does, until it is called with false.
 	Hold(on bool)
 	// RelayMessages has PUBLISH and SPUBLISH logged, so that followers' subscribers get them.
