@@ -28,7 +28,7 @@ func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err erro
 	})
 	info, err := rdb.Read(src, d.types.Builder(d.settings), func(key rdb.Key, v payloads.Built) error {
 		keys := d.space.DB(key.DB)
-		v.Store(keys, key.Name, key.ExpiresAt)
+		v.Store(keys, key.Name, key.ExpiresAt, d.clocks())
 		d.space.Settle()
 		d.space.Log, unheard = unheard, d.space.Log
 		keys.Delete(key.Name)

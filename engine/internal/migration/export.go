@@ -74,7 +74,7 @@ func (e *exporter) write(dst io.Writer) error {
 
 func (e *exporter) writeKey(out *rdb.Writer, key rdb.Key, v command.Value) error {
 	e.keys++
-	description, err := e.describe(key.DB, key.Name, v)
+	description, err := e.describe(key.DB, key.Name, e.clocks().Outgoing(v))
 	if err != nil {
 		return err
 	}

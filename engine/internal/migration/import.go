@@ -153,7 +153,7 @@ func (l loader) loadRDB(src io.Reader) (size int64, err error) {
 		if db.Holds(key.Name) {
 			return errors.New("the key occurs twice")
 		}
-		v.Store(db, key.Name, key.ExpiresAt)
+		v.Store(db, key.Name, key.ExpiresAt, l.clocks())
 		l.space.Settle()
 		return nil
 	})

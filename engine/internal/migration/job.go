@@ -58,6 +58,10 @@ func (j Job) newDataset() dataset {
 	return d
 }
 
+func (d dataset) clocks() payloads.Clocks {
+	return payloads.Clocks{Now: d.space.Now, Steady: d.space.Now}
+}
+
 type unobserved struct{}
 
 func (unobserved) Touched(int, []byte)                        {}

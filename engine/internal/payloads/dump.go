@@ -1,17 +1,15 @@
 package payloads
 
-import (
-	"github.com/millrace-mq/millrace/engine/internal/rdb"
-	"github.com/millrace-mq/millrace/internal/command"
-)
+import "github.com/millrace-mq/millrace/internal/command"
 
 func dump(c *command.Call) error {
-	v := c.Keys.Get(c.Args[1])
+	key := c.Args[1]
+	v := c.Keys.Get(key)
 	if v == nil {
 		c.Reply.Null()
 		return nil
 	}
-	payload, err := rdb.Payload(Describe(v))
+	payload, err := Encode(key, v, c.Host.Side().Get(key), clocksOf(c))
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ func Module(modules ...command.Module) command.Module {
 		Categories: command.CatKeyspace,
 		Commands: []command.Spec{
 			{Name: "dump", Arity: 2, Flags: command.ReadOnly, Keys: command.KeyAt(1, command.Reads), Run: dump,
-				Syntax: "key", Summary: "Serializes a key's value in Redis's format."},
+				Syntax: "key", Summary: "Serializes all of a key, in an extension of Redis's format."},
 			{Name: "restore", Arity: -4, Flags: command.Write | command.DenyOOM, Categories: command.CatDangerous,
 				Keys: command.KeyAt(1, command.Writes), Run: TypesOf(modules).restore,
 				Syntax:  "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds | FREQ frequency]",

@@ -1,6 +1,8 @@
 package payloads
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"math"
 
@@ -40,20 +42,44 @@ func (types Types) restore(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	built, err := rdb.ParsePayload(c.Args[3], types.Builder(c.Settings))
+	whole, err := types.Decode(c.Args[3], c.Settings)
 	if err != nil {
 		return refusal(err)
+	}
+	if !bytes.Equal(whole.LeasedName, key) {
+		whole.Lease = nil // It belongs to the name, as it does under RENAME and COPY.
+	}
+	if err := cmp.Or(mayForward(c, key, whole.value), mayForward(c, key, whole.Lease)); err != nil {
+		return err
+	}
+	if err := c.NeedFormat(whole.Format, "this payload"); err != nil {
+		return err
 	}
 
 	replaced := c.Keys.Delete(key)
 	if expiresAt == 0 || expiresAt > c.Now {
-		built.Store(c.Keys, key, expiresAt)
+		whole.Store(c.Keys, c.Host.Side(), key, expiresAt, clocksOf(c))
 		c.Keys.(*keyspace.DB).SetUsage(key, options.idleSeconds, options.frequency)
 		c.Host.Notify(settings.EventsGeneric, "restore", key)
 	} else if replaced {
 		c.Host.Notify(settings.EventsGeneric, "del", key)
 	}
 	c.Reply.OK()
+	return nil
+}
+
+// mayForward asks for the rights that XGROUP POLICY and LLEASE ask for before they have the broker move a key's
+// messages to other keys.
+func mayForward(c *command.Call, key []byte, v command.Value) error {
+	forwarder, ok := v.(command.Forwarder)
+	if !ok {
+		return nil
+	}
+	for _, destination := range forwarder.Destinations() {
+		if err := cmp.Or(c.MayAccess(key, command.Reads), c.MayAccess(destination, command.Writes)); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -100,7 +126,7 @@ func (o restoreOptions) expiry(arg []byte, now int64) (int64, error) {
 
 // refusal keeps Redis's texts, which migration tools match, for the payloads that Redis refuses too.
 func refusal(err error) error {
-	if _, ok := errors.AsType[*rdb.UnsupportedError](err); ok {
+	if _, ok := errors.AsType[*rdb.UnsupportedError](err); ok || errors.Is(err, errNewer) {
 		return err
 	}
 	if errors.Is(err, rdb.ErrPayloadFooter) {

@@ -31,7 +31,7 @@ func TypesOf(modules []command.Module) Types {
 	return types
 }
 
-// Built is a value that no key holds yet.
+// Built is a value that no key holds yet. Its times are on the wall clock.
 type Built struct {
 	value command.Value // nil for a string
 	flat  []byte        // valid until its reader moves on
@@ -65,11 +65,12 @@ func (types Types) Builder(s *settings.Values) rdb.Builder[Built] {
 }
 
 // Store gives the value to a key that expires at the Unix millisecond given, or never for 0.
-func (b Built) Store(keys command.Keys, key []byte, expiresAt int64) {
+func (b Built) Store(keys command.Keys, key []byte, expiresAt int64, clocks Clocks) {
 	if b.value == nil {
 		keys.PutBytes(key, b.flat, expiresAt)
 		return
 	}
+	clocks.incoming(b.value)
 	keys.Put(key, b.value)
 	if expiresAt != 0 {
 		keys.SetExpiresAt(key, expiresAt)

@@ -142,8 +142,8 @@ func TestWhatIsWrittenReadsBack(t *testing.T) {
 			plain.SortedSet(func(yield func([]byte, float64) bool) { yield(texts[0], score) }),
 		} {
 			shown, _ := show(v)
-			payload, dumpErr := Payload(v)
-			got, err := ParsePayload(payload, show)
+			payload, dumpErr := Payload(v, Extension{})
+			got, _, err := ParsePayload(payload, show)
 			if err := errors.Join(dumpErr, err, w.Write(Key{DB: i / 2, Name: []byte("k"), ExpiresAt: int64(i)}, v)); err != nil || got != shown {
 				t.Fatalf("value %d: %v\n got %.200q\nwant %.200q", i, err, got, shown)
 			}

@@ -71,11 +71,11 @@ func soundValues() []sample {
 
 func TestEveryEncoding(t *testing.T) {
 	for _, s := range soundValues() {
-		if got, err := ParsePayload(payloadOf(s.value), show); got != s.want || err != nil {
+		if got, _, err := ParsePayload(payloadOf(s.value), show); got != s.want || err != nil {
 			t.Errorf("%s:\n got %q, %v\nwant %q", s.name, got, err, s.want)
 		}
 		for cut := range len(s.value) {
-			if _, err := ParsePayload(payloadOf(s.value[:cut]), show); !errors.Is(err, ErrTruncated) {
+			if _, _, err := ParsePayload(payloadOf(s.value[:cut]), show); !errors.Is(err, ErrTruncated) {
 				t.Errorf("%s cut at %d: %v", s.name, cut, err)
 			}
 		}
@@ -133,7 +133,7 @@ func TestMalformedValuesAreRefusedCheaply(t *testing.T) {
 	for _, s := range malformedValues() {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		_, err := ParsePayload(payloadOf(s.value), show)
+		_, _, err := ParsePayload(payloadOf(s.value), show)
 		runtime.ReadMemStats(&after)
 		if err == nil || !strings.Contains(err.Error(), s.want) {
 			t.Errorf("%s: got %v, want %q", s.name, err, s.want)
@@ -153,7 +153,7 @@ func TestSharedFieldNamesCannotMultiplyAPayload(t *testing.T) {
 		n.add(plain.ID{Ms: 1, Seq: i}, fields)
 	}
 	payload := payloadOf("\x0F\x01" + str(raw(1, 0)) + str(string(n.pack.finish())))
-	_, err := ParsePayload(payload, func(v plain.Value) (count int, err error) {
+	_, _, err := ParsePayload(payload, func(v plain.Value) (count int, err error) {
 		for range v.(plain.Stream).Entries {
 			count++
 		}
@@ -171,7 +171,7 @@ func TestPayloadFooter(t *testing.T) {
 	damaged := payloadOf("\x00\x01a")
 	damaged[2]++
 	for _, payload := range [][]byte{nil, damaged, sealed("\x00\x01a\x0F\x00"), []byte("\x00\x01a\x0C\x00" + le(0, 8))} {
-		if _, err := ParsePayload(payload, show); !errors.Is(err, ErrPayloadFooter) {
+		if _, _, err := ParsePayload(payload, show); !errors.Is(err, ErrPayloadFooter) {
 			t.Errorf("%q: %v", payload, err)
 		}
 	}
@@ -192,7 +192,7 @@ func TestBothFormsOfABackSizeAreRead(t *testing.T) {
 	text := strings.Repeat("x", 16378)
 	for _, back := range []string{"\x00\xFF\xFF", "\x7F\xFF"} {
 		body := "\xF0" + le(uint64(len(text)), 4) + text + back
-		got, err := ParsePayload(payloadOf("\x14"+str(le(uint64(len(body)+7), 4)+le(1, 2)+body+"\xFF")), show)
+		got, _, err := ParsePayload(payloadOf("\x14"+str(le(uint64(len(body)+7), 4)+le(1, 2)+body+"\xFF")), show)
 		if got != "set "+text || err != nil {
 			t.Errorf("%q: got %.20q, %v", back, got, err)
 		}
@@ -205,8 +205,8 @@ func FuzzPayload(f *testing.F) {
 		f.Add(s.value)
 	}
 	f.Fuzz(func(t *testing.T, value string) {
-		alone, err := ParsePayload(payloadOf(value), show)
-		if err != nil {
+		alone, extension, err := ParsePayload(payloadOf(value), show)
+		if err != nil || extension != nil {
 			return
 		}
 		keys, _, err := readAll(fileOf(value[:1] + "\x01k" + value[1:]))

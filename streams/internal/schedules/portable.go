@@ -1,6 +1,10 @@
 package schedules
 
-import "iter"
+import (
+	"errors"
+	"iter"
+	"math"
+)
 
 // Delayed yields the fields and values of each schedule that fires once, soonest first. They are valid until the next step.
 func (s Set) Delayed() iter.Seq[[][]byte] {
@@ -17,4 +21,15 @@ func (s Set) Delayed() iter.Seq[[][]byte] {
 			return yield(fields)
 		})
 	}
+}
+
+// Check returns an error if effects that anyone may have written have left a schedule that XSCHEDULE cannot.
+func (s Set) Check() error {
+	if s.index == nil {
+		return nil
+	}
+	if last, _ := s.byTurn.Max(); last.due > math.MaxInt64/2 {
+		return errors.New("a schedule's time is out of range")
+	}
+	return nil
 }

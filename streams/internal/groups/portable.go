@@ -1,0 +1,44 @@
+package groups
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// maxCounter is far above any count or time that is ever reached, and far below an overflow.
+const maxCounter = math.MaxInt64 / 2
+
+// Check returns an error if effects that anyone may have written have left a group in a state that commands cannot.
+func (s *Set) Check() error {
+	for _, g := range s.groups {
+		if !g.sound() {
+			return fmt.Errorf("the group %.100q is inconsistent", g.Name)
+		}
+	}
+	return nil
+}
+
+func (g *Group) sound() bool {
+	// Two messages with one turn would share a place in their queue.
+	queued := g.byDelivery.Len() + g.retries.Len() + g.condemned.Len()
+	if queued != g.pending.Len() || g.tickets > maxCounter || g.EntriesRead < UnknownRead {
+		return false
+	}
+	for _, p := range g.pending.All() {
+		if p.ticket > g.tickets || p.At > maxCounter {
+			return false
+		}
+	}
+	for id := range g.copies.All() {
+		if !g.Tracks(id) {
+			return false
+		}
+	}
+	for at, t := range g.window.ticks.All() {
+		if at.Ms > maxCounter || t.count <= 0 || t.count > math.MaxInt32 {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(g.Totals.fields(), func(total *int64) bool { return *total < 0 })
+}
