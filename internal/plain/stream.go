@@ -25,6 +25,8 @@ type StreamState struct {
 
 	// How long idempotency IDs are remembered, and how many of each producer's. Only Redis 8 gives these; else they are 0.
 	RepeatSeconds, RepeatMessages uint64
+	IdempotencyIDs                []IdempotencyID
+	IdempotencyIDsAdded           uint64
 }
 
 // Group is a consumer group.
@@ -71,4 +73,12 @@ type Merger interface {
 	// Merged describes the stream with its redriven messages as entries, and its delayed ones if that is asked.
 	// Those that need a new ID are appended as at the Unix millisecond now.
 	Merged(now int64, withDelayed bool) (Value, error)
+}
+
+// IdempotencyID is what Redis 8 remembers of an entry that a producer has added, to recognise a repeat.
+// It was added at the time that the entry's ID says.
+type IdempotencyID struct {
+	Producer []byte
+	Name     []byte // the producer's own, or Redis's hash of the fields for IDMPAUTO
+	Entry    ID
 }

@@ -29,8 +29,7 @@ func TestWhatRedis8AddsToAStream(t *testing.T) {
 		BGREWRITEAOF
 	`)
 	harness.Eventually(t, "the rewrite to end", func() bool { return c.Info("aof_rewrite_in_progress") == "0" })
-	fromRDB, output := imported(t, filepath.Join(redis.Dir, "dump.rdb"))
-	requireMentions(t, output, "passing over idempotency IDs", "ids=2")
+	fromRDB, _ := imported(t, filepath.Join(redis.Dir, "dump.rdb"))
 	fromAOF, _ := imported(t, appendOnlyPath(harness.Redis88, redis))
 	restored := harness.StartMillrace(t)
 	transfer(redis, restored)

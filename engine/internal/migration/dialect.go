@@ -14,6 +14,8 @@ import (
 type Step struct {
 	Spec *command.Spec // nil if there is nothing to do
 	Args [][]byte
+
+	idempotency *loggedID // of an XADD
 }
 
 // Translate finds what a logged command does. It may change args.
@@ -21,7 +23,11 @@ func Translate(table *command.Table, args [][]byte) (Step, error) {
 	if changesNoData(args) {
 		return Step{}, nil
 	}
-	if args = asClientWouldSend(args); args == nil {
+	if command.Is(args[0], recordSpec.Name) {
+		return Step{Spec: &recordSpec, Args: args}, nil
+	}
+	args, idempotency := asClientWouldSend(args)
+	if args == nil {
 		return Step{}, nil
 	}
 	spec, err := table.Find(args)
@@ -31,7 +37,7 @@ func Translate(table *command.Table, args [][]byte) (Step, error) {
 	case spec == nil || !spec.Flags.Has(command.Write) && spec.Name != "select" && !isPublication(args):
 		return Step{}, errors.New("no such command can be replayed")
 	}
-	return Step{spec, args}, nil
+	return Step{spec, args, idempotency}, nil
 }
 
 // Run makes the call, which the caller has otherwise filled in.
@@ -43,7 +49,10 @@ func (s Step) Run(c *command.Call) error {
 	if setsAbsoluteExpiry(s.Spec, s.Args) {
 		c.Now = 0 // or the handler would delete a key that a later command gives more time
 	}
-	return s.Spec.Run(c)
+	if err := s.Spec.Run(c); err != nil || s.idempotency == nil {
+		return err
+	}
+	return s.idempotency.remember(c, s.Args[1])
 }
 
 // restoreThenExpire keeps a key whose time has passed, yet leaves RESTORE the true clock, which it needs for the
@@ -74,10 +83,9 @@ func hasAny(args [][]byte, keywords ...string) bool {
 	return slices.ContainsFunc(args, func(arg []byte) bool { return isAny(arg, keywords...) })
 }
 
-// changesNoData is true of what concerns only the script cache, the (empty) set of functions, the link to a replica
-// or idempotency IDs, which are not carried.
+// changesNoData is true of what concerns only the script cache, the (empty) set of functions or the link to a replica.
 func changesNoData(args [][]byte) bool {
-	return isAny(args[0], "script", "ping", "replconf", "xidmprecord") ||
+	return isAny(args[0], "script", "ping", "replconf") ||
 		len(args) > 1 && command.Is(args[0], "function") && command.Is(args[1], "flush")
 }
 
@@ -94,7 +102,8 @@ func setsAbsoluteExpiry(spec *command.Spec, args [][]byte) bool {
 }
 
 // asClientWouldSend returns a command of the same effect that a handler accepts, or nil for no effect. It may change args.
-func asClientWouldSend(args [][]byte) [][]byte {
+// It also returns the idempotency ID that it has taken out of an XADD, if any.
+func asClientWouldSend(args [][]byte) ([][]byte, *loggedID) {
 	switch {
 	case command.Is(args[0], "restore-asking"): // how a key reaches a cluster node
 		args[0] = []byte("restore")
@@ -102,17 +111,17 @@ func asClientWouldSend(args [][]byte) [][]byte {
 		// Valkey and Redis 8 log a condition only if it held.
 		for i := 3; i+1 < len(args); i++ {
 			if isAny(args[i], "ifeq", "ifne", "ifdeq", "ifdne") {
-				return slices.Delete(args, i, i+2)
+				return slices.Delete(args, i, i+2), nil
 			}
 		}
 	case command.Is(args[0], "hsetex"): // how Redis 8 logs HINCRBYFLOAT
-		return withoutFieldCount(args, "hset", 2, "keepttl", "fnx", "fxx")
+		return withoutFieldCount(args, "hset", 2, "keepttl", "fnx", "fxx"), nil
 	case command.Is(args[0], "hgetdel"):
-		return withoutFieldCount(args, "hdel", 1)
+		return withoutFieldCount(args, "hdel", 1), nil
 	case isAny(args[0], "xadd", "xtrim"):
 		return withoutSpentOptions(args)
 	}
-	return args
+	return args, nil
 }
 
 // withoutFieldCount turns "key [option ...] FIELDS count ..." into the older command, if every option is one that can be dropped.
@@ -134,18 +143,20 @@ func withoutFieldCount(args [][]byte, older string, wordsPerField int64, needles
 
 // withoutSpentOptions drops what Redis leaves in place when it logs an outcome: the LIMIT of an approximate trim that
 // it has made exact, and the idempotency ID of an entry that it has given an ID. It returns nil for a repeat, which added nothing.
-func withoutSpentOptions(args [][]byte) [][]byte {
-	idempotent := false
+func withoutSpentOptions(args [][]byte) ([][]byte, *loggedID) {
+	var id *loggedID
 	for i := 2; i+1 < len(args); {
 		switch {
 		case command.Is(args[i], "limit"):
 			args = slices.Delete(args, i, i+2)
 		case command.Is(args[i], "idmpauto"):
-			args, idempotent = slices.Delete(args, i, i+2), true
+			id = &loggedID{producer: args[i+1]}
+			args = slices.Delete(args, i, i+2)
 		case command.Is(args[i], "idmp") && i+2 < len(args):
-			args, idempotent = slices.Delete(args, i, i+3), true
-		case idempotent && string(args[i]) == "*":
-			return nil
+			id = &loggedID{producer: args[i+1], name: args[i+2]}
+			args = slices.Delete(args, i, i+3)
+		case id != nil && string(args[i]) == "*":
+			return nil, nil
 		case isAny(args[i], "nomkstream", "keepref", "delref", "acked"):
 			i++
 		case isAny(args[i], "maxlen", "minid") && isAny(args[i+1], "=", "~"):
@@ -153,8 +164,11 @@ func withoutSpentOptions(args [][]byte) [][]byte {
 		case isAny(args[i], "maxlen", "minid"):
 			i += 2
 		default: // the entry's ID
-			return args
+			if id != nil {
+				id.entry, id.fields = args[i], args[i+1:]
+			}
+			return args, id
 		}
 	}
-	return args
+	return args, nil
 }

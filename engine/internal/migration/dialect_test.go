@@ -24,7 +24,8 @@ func TestLoggedFormsBecomeClientForms(t *testing.T) {
 		"SET ifeq ifeq NX":                          "SET ifeq ifeq NX",
 		"RESTORE-ASKING k 0 payload":                "restore k 0 payload",
 	} {
-		if got := bytes.Join(asClientWouldSend(bytes.Fields([]byte(logged))), []byte(" ")); string(got) != want {
+		args, _ := asClientWouldSend(bytes.Fields([]byte(logged)))
+		if got := bytes.Join(args, []byte(" ")); string(got) != want {
 			t.Errorf("%s became %s, want %s", logged, got, want)
 		}
 	}

@@ -160,9 +160,6 @@ func (l loader) loadRDB(src io.Reader) (size int64, err error) {
 	if err == nil && info.EmptyKeys > 0 {
 		l.Logger.Warn("passing over collections that have no elements, as Redis does", "keys", info.EmptyKeys)
 	}
-	if err == nil && info.IdempotencyIDs > 0 {
-		l.Logger.Warn("passing over idempotency IDs: a repeat of one of these XADDs will add a second entry", "ids", info.IdempotencyIDs)
-	}
 	return info.Bytes, err
 }
 

@@ -33,8 +33,6 @@ type decoder struct {
 	complete    bool   // whether it has been walked to its end
 	unsupported string // what it is, if Millrace cannot hold it
 
-	idempotencyIDs int // how many have been passed over
-
 	// spareNameBytes bounds how far stream entries may multiply the field names that they share.
 	spareNameBytes int64
 }

@@ -23,8 +23,6 @@ type Info struct {
 	Bytes     int64             // how many were read
 	Aux       map[string]string // its first few short notes, such as redis-ver and repl-offset
 	EmptyKeys int               // collections with no elements, which are passed over as Redis does
-
-	IdempotencyIDs int // of streams, which are passed over
 }
 
 // Read reads one file, and passes each key to store, whose Name is valid only during the call.
@@ -158,7 +156,7 @@ func (f *file) finish() error {
 			f.failf("the checksum does not match, so the data is damaged")
 		}
 	}
-	f.info.Bytes, f.info.IdempotencyIDs = f.offset, f.idempotencyIDs
+	f.info.Bytes = f.offset
 	if f.err != nil {
 		return fmt.Errorf("offset %d: %w", f.offset, f.err)
 	}

@@ -1,6 +1,7 @@
 package rdb
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 	"sort"
@@ -142,22 +143,21 @@ func (s *streamDecoder) state() (plain.StreamState, error) {
 	}
 	if s.valueType >= typeStream4 {
 		state.RepeatSeconds, state.RepeatMessages = s.length(), s.length()
-		s.skipIdempotencyIDs()
+		state.IdempotencyIDs, state.IdempotencyIDsAdded = s.idempotencyIDs(), s.length()
+		s.length() // the repeats seen, which Millrace counts from its start
 	}
 	s.items, s.complete = 1, true // unlike other collections, a stream may be empty
 	return state, s.err
 }
 
-func (s *streamDecoder) skipIdempotencyIDs() {
+func (s *streamDecoder) idempotencyIDs() (all []plain.IdempotencyID) {
 	for range s.counted() {
-		s.string(&s.text)
+		producer := bytes.Clone(s.string(&s.text))
 		for range s.counted() {
-			s.string(&s.text)
-			s.id()
-			s.idempotencyIDs++
+			all = append(all, plain.IdempotencyID{Producer: producer, Name: bytes.Clone(s.string(&s.text)), Entry: s.id()})
 		}
 	}
-	_, _ = s.length(), s.length()
+	return all
 }
 
 func (s *streamDecoder) distinctName(seen map[string]bool, what string) string {

@@ -54,18 +54,18 @@ func soundValues() []sample {
 		{"listpack set", "\x14" + pack("a 1"), "set a 1"},
 		{"table whose fields no longer expire", "\x18" + le(0, 8) + "\x01\x00\x01f\x01v", "hash f=v"},
 		{"listpack whose fields no longer expire", "\x19" + le(0, 8) + pack("f v 0 g 2 0"), "hash f=v g=2"},
-		{"empty stream", "\x0F\x00\x00\x00\x00\x00", "stream {{0 0} {0 0} 0 [] 0 0}"},
+		{"empty stream", "\x0F\x00\x00\x00\x00\x00", "stream {{0 0} {0 0} 0 [] 0 0 [] 0}"},
 		{"stream 1", "\x0F" + node() + "\x02\x07\x00\x01\x01g\x07\x00" + pending() + "\x01\x01c" + le(2000, 8) + "\x01" + raw(5, 1),
-			entries + "{{7 0} {0 0} 2 [{g {7 0} 2 [{c 2000 2000}] [{{5 1} 0 1000 3}] []}] 0 0}"},
+			entries + "{{7 0} {0 0} 2 [{g {7 0} 2 [{c 2000 2000}] [{{5 1} 0 1000 3}] []}] 0 0 [] 0}"},
 		{"stream 2", "\x13" + node() + "\x02\x09\x00\x05\x00\x05\x01\x04\x01\x01g\x05\x01\x81" + le(math.MaxUint64, 8) + "\x00\x00",
-			entries + "{{9 0} {5 1} 4 [{g {5 1} -1 [] [] []}] 0 0}"},
+			entries + "{{9 0} {5 1} 4 [{g {5 1} -1 [] [] []}] 0 0 [] 0}"},
 		{"stream 3", "\x15" + node() + "\x02\x07\x00\x05\x00\x05\x01\x03\x01\x01g\x05\x01\x02" + pending() +
 			"\x02\x01b" + le(10, 8) + le(math.MaxUint64, 8) + "\x00\x01c" + le(2000, 8) + le(1500, 8) + "\x01" + raw(5, 1),
-			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [{b 10 -1} {c 2000 1500}] [{{5 1} 1 1000 3}] []}] 0 0}"},
+			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [{b 10 -1} {c 2000 1500}] [{{5 1} 1 1000 3}] []}] 0 0 [] 0}"},
 		{"stream 4", "\x1A" + node() + "\x02\x07\x00\x05\x00\x05\x01\x03\x00\x32\x07\x01\x01p\x01\x03one\x05\x00\x01\x00",
-			entries + "{{7 0} {5 1} 3 [] 50 7}"},
+			entries + "{{7 0} {5 1} 3 [] 50 7 [{[112] [111 110 101] {5 0}}] 1}"},
 		{"stream 5", stream5() + pending() + "\x00\x01" + raw(5, 1) + "\x32\x07\x00\x00\x00",
-			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [] [] [{{5 1} 3}]}] 50 7}"},
+			entries + "{{7 0} {5 1} 3 [{g {5 1} 2 [] [] [{{5 1} 3}]}] 50 7 [] 0}"},
 	}
 }
 

@@ -105,6 +105,7 @@ func fromPlain(v plain.Value, values *settings.Values) (command.Value, error) {
 	if err := s.restoreRepeatLimits(unlogged, state.RepeatSeconds, state.RepeatMessages); err != nil {
 		return nil, err
 	}
+	s.restoreIdempotencyIDs(unlogged, state)
 	for _, g := range state.Groups {
 		if err := s.restoreGroup(unlogged, g); err != nil {
 			return nil, fmt.Errorf("group %q: %w", g.Name, err)
