@@ -163,3 +163,12 @@ func TestImportBesideRedisFiles(t *testing.T) {
 		t.Errorf("Redis's file now %q", now)
 	}
 }
+
+func TestARestoredKeyOutlivesATimeThatALaterCommandRemoves(t *testing.T) {
+	c := harness.StartMillrace(t).Client()
+	c.Must("SET", "k", "v")
+	dumped := c.Must("DUMP", "k").Text
+	restore := fmt.Sprintf("*5\r\n$7\r\nRESTORE\r\n$1\r\nk\r\n$4\r\n1000\r\n$%d\r\n%s\r\n$6\r\nABSTTL\r\n", len(dumped), dumped)
+	s, _ := imported(t, write(t, t.TempDir(), "appendonly.aof", restore+commands("PERSIST k")))
+	requireSame(t, contents(s), map[string]string{"0 k": `expires -1, string "v"`})
+}

@@ -38,3 +38,14 @@ func TestRedisTakesOnlyThePayloadsWhoseMessagesItKeeps(t *testing.T) {
 		})
 	}
 }
+
+func TestALoggedPayloadGivesOnlyWhatRedisTookFromIt(t *testing.T) {
+	ours := harness.StartMillrace(t).Client()
+	run(ours, "XADD jobs 1-1 f v\nXCFGSET jobs MAXBYTES 3")
+	redis := harness.Redis74.Start(t, "--appendonly", "yes", "--appendfsync", "always")
+	theirs := redis.Client()
+	theirs.Must("RESTORE", "jobs", "0", string(ours.Must("DUMP", "jobs").Text))
+	theirs.Must("XADD", "jobs", "2-1", "f", "beyond MAXBYTES")
+	again, _ := imported(t, appendOnlyPath(harness.Redis74, redis))
+	requireSame(t, contents(again), contents(redis))
+}

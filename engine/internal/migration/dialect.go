@@ -43,9 +43,6 @@ func Translate(table *command.Table, args [][]byte) (Step, error) {
 // Run makes the call, which the caller has otherwise filled in.
 func (s Step) Run(c *command.Call) error {
 	c.Spec, c.Args = s.Spec, s.Args
-	if s.Spec.Name == "restore" && hasAny(s.Args[4:], "absttl") {
-		return restoreThenExpire(c)
-	}
 	if setsAbsoluteExpiry(s.Spec, s.Args) {
 		c.Now = 0 // or the handler would delete a key that a later command gives more time
 	}
@@ -53,24 +50,6 @@ func (s Step) Run(c *command.Call) error {
 		return err
 	}
 	return s.idempotency.remember(c, s.Args[1])
-}
-
-// restoreThenExpire keeps a key whose time has passed, yet leaves RESTORE the true clock, which it needs for the
-// times in its payload.
-func restoreThenExpire(c *command.Call) error {
-	expiresAt, err := command.IntAtLeast(c.Args[2], 0, "ERR Invalid TTL value, must be >= 0")
-	if err != nil {
-		return err
-	}
-	c.Args = slices.Clone(c.Args)
-	c.Args[2] = []byte("0")
-	if err := c.Spec.Run(c); err != nil {
-		return err
-	}
-	if expiresAt != 0 {
-		c.Keys.SetExpiresAt(c.Args[1], expiresAt)
-	}
-	return nil
 }
 
 func isPublication(args [][]byte) bool { return isAny(args[0], "publish", "spublish") }

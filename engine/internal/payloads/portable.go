@@ -79,6 +79,12 @@ func (types Types) Decode(payload []byte, s *settings.Values) (Whole, error) {
 	return whole, nil
 }
 
+// decodeAsRedis passes over the extension. Redis logs a payload as it got it, yet has never had what that holds.
+func (types Types) decodeAsRedis(payload []byte, s *settings.Values) (Whole, error) {
+	built, _, err := rdb.ParsePayload(payload, types.Builder(s))
+	return Whole{Built: built, Format: format.V1}, err
+}
+
 // Store gives a key the value, and the lease if there is one. The key expires at the Unix millisecond given, or never for 0.
 func (w Whole) Store(keys, side command.Keys, key []byte, expiresAt int64, clocks Clocks) {
 	w.Built.Store(keys, key, expiresAt, clocks)

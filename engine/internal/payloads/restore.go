@@ -42,7 +42,12 @@ func (types Types) restore(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	whole, err := types.Decode(c.Args[3], c.Settings)
+	db := c.Keys.(*keyspace.DB)
+	decode := types.Decode
+	if db.ReplaysRedis() {
+		decode = types.decodeAsRedis
+	}
+	whole, err := decode(c.Args[3], c.Settings)
 	if err != nil {
 		return refusal(err)
 	}
@@ -57,9 +62,10 @@ func (types Types) restore(c *command.Call) error {
 	}
 
 	replaced := c.Keys.Delete(key)
-	if expiresAt == 0 || expiresAt > c.Now {
+	// A later command in Redis's log may give the key more time.
+	if expiresAt == 0 || expiresAt > c.Now || db.ReplaysRedis() {
 		whole.Store(c.Keys, c.Host.Side(), key, expiresAt, clocksOf(c))
-		c.Keys.(*keyspace.DB).SetUsage(key, options.idleSeconds, options.frequency)
+		db.SetUsage(key, options.idleSeconds, options.frequency)
 		c.Host.Notify(settings.EventsGeneric, "restore", key)
 	} else if replaced {
 		c.Host.Notify(settings.EventsGeneric, "del", key)
