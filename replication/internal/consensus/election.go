@@ -52,6 +52,7 @@ func (n *Node) Tick() {
 			n.advance()
 			n.tendHandover()
 			n.tendMembers()
+			n.tendFormat()
 		default:
 			n.raft.TickQuiesced() // It is the only way to let the lease run out without Raft's own timer.
 			if n.ticks >= n.election.dueAt {

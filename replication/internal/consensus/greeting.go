@@ -2,9 +2,12 @@ package consensus
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
+
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 // Greeting is what nodes keep telling each other, members or not.
@@ -17,6 +20,8 @@ type Greeting struct {
 	Last    uint64     `json:"last"`
 	Loading bool       `json:"loading,omitempty"`
 	Damaged bool       `json:"damaged,omitempty"`
+	// Format is the newest format of data that the sender reads.
+	Format format.Version `json:"format,omitempty"`
 	// Rebuild tells the receiver to set its data aside.
 	Rebuild bool `json:"rebuild,omitempty"`
 
@@ -58,7 +63,7 @@ func (n *Node) greetAll() {
 func (n *Node) greeting(to string) Message {
 	bounds := n.log.Bounds()
 	g := &Greeting{Name: n.options.Name, ID: n.state.ID, Members: n.state.Members, Last: bounds.Last.Index, Loading: n.loading.Load()}
-	g.Damaged = n.log.Damaged()
+	g.Damaged, g.Format = n.log.Damaged(), n.options.Format
 	if c := n.contacts[to]; c != nil {
 		g.Heard, g.Rebuild = c.ID, !g.Damaged && n.reign != nil && n.reign.rebuild.clears(c.ID)
 	}
@@ -100,6 +105,8 @@ func (n *Node) objection(c *contact) string {
 		return "its group-name is another"
 	case c.group != uuid.Nil && n.state.Group != uuid.Nil && c.group != n.state.Group:
 		return "it belongs to another group; to have it join this one, empty its directory"
+	case c.reads() < n.format:
+		return fmt.Sprintf("its release cannot read the group's data, which has format %d; upgrade it", n.format)
 	case c.HasData && (hasData || n.state.Veteran):
 		return "it has data of its own, which joining would destroy; only one node of a new group may have any"
 	case hasData && c.List == nil:

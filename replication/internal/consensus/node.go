@@ -5,6 +5,7 @@
 package consensus
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -15,6 +16,7 @@ import (
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
 
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -27,10 +29,12 @@ const (
 
 // Options configures New. The functions are called with the node locked: they must not block, or call it.
 type Options struct {
-	Name   string
-	Self   string   // this node's address
-	List   []string // the addresses that a new group is made of, sorted
-	Log    journal.Log
+	Name string
+	Self string   // this node's address
+	List []string // the addresses that a new group is made of, sorted
+	Log  journal.Log
+	// Format is the newest format that the engine reads, by default format.Newest.
+	Format format.Version
 	Rand   *rand.Rand
 	Logger *slog.Logger
 	// Send may lose, delay, repeat and reorder messages.
@@ -59,6 +63,7 @@ type Node struct {
 	contacts map[string]*contact
 	ticks    int64
 	failure  error
+	format   format.Version // of the engine's data, as the steward last saw it
 
 	// raft is nil unless this node's ID is among the members.
 	raft      *raft.RawNode
@@ -86,6 +91,7 @@ type Node struct {
 
 // New starts a node on a log that nobody else writes.
 func New(o Options) (*Node, error) {
+	o.Format = cmp.Or(o.Format, format.Newest)
 	n := &Node{options: o, log: o.Log, contacts: map[string]*contact{}, votes: map[uint64]*pb.Message{}, fetched: map[uint64][]journal.Record{}}
 	n.news.Store(true)
 	if err := n.loadState(); err != nil {

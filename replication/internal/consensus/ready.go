@@ -72,7 +72,7 @@ func (n *Node) deliver(m *pb.Message) {
 	}
 	member, known := n.state.Members.withID(m.GetTo())
 	switch {
-	case !known || n.tellsOnlyOfCommit(m):
+	case !known || n.tellsOnlyOfCommit(m) || n.stepsBeyond(m, member.Addr):
 	case m.GetType() == pb.MsgSnap:
 		n.options.Ship(Shipment{To: member.Addr, id: member.ID, term: m.GetTerm()})
 	default:

@@ -7,6 +7,8 @@ import (
 	"github.com/google/uuid"
 	"go.etcd.io/raft/v3"
 	"go.etcd.io/raft/v3/tracker"
+
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 // Phase is where a node stands with its group.
@@ -37,8 +39,9 @@ type MemberStatus struct {
 	Reachable bool
 	Loading   bool
 	Damaged   bool
-	Last      uint64 // record in its log
-	Problem   string // why it is refused, if it is
+	Last      uint64         // record in its log
+	Format    format.Version // the newest that it reads, or 0 if it has not been heard from
+	Problem   string         // why it is refused, if it is
 }
 
 // Err returns the failure that has ended the node, if any.
@@ -78,8 +81,10 @@ func (n *Node) Status() Status {
 		m := MemberStatus{Member: member, Reachable: member.Addr == n.options.Self || n.current(member.Addr) != nil}
 		if member.Addr == n.options.Self {
 			m.Last, m.Loading, m.Damaged = n.log.Bounds().Last.Index, n.loading.Load(), n.log.Damaged()
+			m.Format = n.options.Format
 		} else if c := n.contacts[member.Addr]; c != nil {
 			m.Last, m.Loading, m.Damaged, m.Problem = c.Last, c.Loading, c.Damaged, c.complaint
+			m.Format = c.reads()
 			if n.leads() {
 				m.Last = matches[member.ID]
 			}

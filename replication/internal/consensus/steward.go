@@ -5,6 +5,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -29,6 +30,7 @@ type Steward struct {
 	holding     bool
 	serving     bool
 	primary     string
+	format      format.Version
 	// floor is how far the log reached at the start. Reads wait for it, so that a restart does not turn time back.
 	floor uint64
 }
@@ -66,6 +68,10 @@ func (s *Steward) Turn() (again bool, err error) {
 			return false, err
 		}
 	}
+	if s.role.Format() != s.format {
+		s.format = s.role.Format()
+		s.node.news.Store(true)
+	}
 	if s.node.news.Swap(false) || !s.serving || s.handingOver {
 		if again, err = s.review(); err != nil {
 			return false, err
@@ -97,7 +103,7 @@ func (s *Steward) review() (again bool, err error) {
 	n, wasLeading := s.node, s.reign != nil
 	at, settled := s.role.Applied()
 	var reads, writes error
-	var wantSnapshot bool
+	var wantSnapshot, raiseFormat bool
 	n.do(func() {
 		if s.holding || s.reign == nil {
 			n.beginHandover()
@@ -111,6 +117,8 @@ func (s *Steward) review() (again bool, err error) {
 		if s.reign == nil && settled {
 			s.reign = n.beginReign(at)
 		}
+		n.format = s.format
+		raiseFormat = wasLeading && !s.handingOver && n.format < n.options.Format && n.allMembersRead()
 		s.floor = min(s.floor, max(n.log.Bounds().Last.Index, 1))
 		switch {
 		case s.reign != nil:
@@ -130,12 +138,15 @@ func (s *Steward) review() (again bool, err error) {
 	if wantSnapshot {
 		s.role.WantSnapshot()
 	}
+	if raiseFormat {
+		s.role.RaiseFormat()
+	}
 	s.serving = reads == nil
 	s.role.Refuse(reads, writes)
 	if s.reign != nil && !wasLeading {
 		return false, s.role.Lead(s.reign)
 	}
-	return wantSnapshot, nil
+	return wantSnapshot || raiseFormat && s.role.Format() != s.format, nil
 }
 
 // Idle reports whether the engine leads, with no handover under way and no output that waits for the group.

@@ -32,8 +32,8 @@ func (g *Group) Report(s *info.Section) {
 			role = "follower"
 		}
 		bit := map[bool]int{true: 1}
-		s.Text(fmt.Sprint("group_member", i), fmt.Sprintf("addr=%s,role=%s,reachable=%d,lag=%d,loading=%d,damaged=%d",
-			m.Addr, role, bit[m.Reachable], newest-min(m.Last, newest), bit[m.Loading], bit[m.Damaged]))
+		s.Text(fmt.Sprint("group_member", i), fmt.Sprintf("addr=%s,role=%s,reachable=%d,lag=%d,loading=%d,damaged=%d,format=%d",
+			m.Addr, role, bit[m.Reachable], newest-min(m.Last, newest), bit[m.Loading], bit[m.Damaged], m.Format))
 		if m.Problem != "" {
 			s.Text(fmt.Sprint("group_refused", i), m.Problem)
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
 	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
@@ -26,6 +27,7 @@ type machine struct {
 	list  []string
 	disk  *disktest.FS
 	skew  time.Duration
+	reads format.Version // 0 is the newest
 
 	engine     core.Engine // nil while it is down
 	session    *core.Session
@@ -64,7 +66,7 @@ func (m *machine) open(group []string) (err error) {
 	values := settings.Defaults()
 	values.Dir, values.Group, values.AutoAOFRewriteMinSize = dataDir, group, 32<<10
 	m.engine, err = engine.Open(context.Background(), core.Options{
-		Settings: values, Modules: enginetest.Modules(), FS: m.disk, Clock: m, Rand: m.world.fork(), Logger: m.world.logger(m.addr),
+		Settings: values, Modules: enginetest.Modules(), FS: m.disk, Clock: m, Format: m.reads, Rand: m.world.fork(), Logger: m.world.logger(m.addr),
 	})
 	if err == nil {
 		m.session = m.engine.Connect(func() {})
@@ -83,7 +85,7 @@ func (m *machine) start() {
 	log.Keep(w.chance.Int64N(2) << 20)
 	var err error
 	m.node, err = consensus.New(consensus.Options{
-		Name: "simulated", Self: m.addr, List: m.list, Log: log, Rand: w.fork(), Logger: w.logger(m.addr),
+		Name: "simulated", Self: m.addr, List: m.list, Log: log, Format: m.reads, Rand: w.fork(), Logger: w.logger(m.addr),
 		Send:      func(to string, message consensus.Message) { w.send(m.addr, to, message, nil) },
 		Ship:      func(s consensus.Shipment) { m.shipments = append(m.shipments, s) },
 		WantSync:  func() { m.wantsSync = true },
@@ -102,7 +104,7 @@ func (m *machine) end() {
 		m.node.Close()
 		_ = errors.Join(m.steward.Abdicate(), m.engine.Close()) // The disk may have crashed.
 	}
-	*m = machine{world: m.world, addr: m.addr, list: m.list, disk: m.disk, skew: m.skew}
+	*m = machine{world: m.world, addr: m.addr, list: m.list, disk: m.disk, skew: m.skew, reads: m.reads}
 }
 
 func (m *machine) crash(losePower bool) {
