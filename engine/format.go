@@ -27,7 +27,7 @@ func (e *engine) noteFormatLogged() {
 }
 
 // Format implements journal.Role.
-func (r role) Format() format.Version { return r.space.Format }
+func (r role) Format() format.Version { return r.space.LoggedFormat }
 
 // RaiseFormat implements journal.Role.
 func (r role) RaiseFormat() {

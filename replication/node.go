@@ -4,11 +4,13 @@
 package replication
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/core"
 	"github.com/millrace-mq/millrace/internal/info"
+	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/replication/internal/async"
 	"github.com/millrace-mq/millrace/replication/internal/group"
@@ -16,12 +18,15 @@ import (
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
+const errNoPrimaryLink command.Error = "NOMASTERLINK Can't SYNC while not connected with my master"
+
 // node is a core.Node.
 type node struct {
 	async    *async.Node
 	group    *group.Group // nil outside one
 	sentinel sentinel.Sentinel
 	waits    status.Waits
+	log      journal.Log
 }
 
 // NewNode must be followed by Close, unless it fails.
@@ -32,7 +37,8 @@ func NewNode(h core.Host) (_ core.Node, err error) {
 		return nil, err
 	}
 	err = n.joinGroup(h)
-	_, role := h.Engine.Replication()
+	log, role := h.Engine.Replication()
+	n.log = log
 	n.sentinel = sentinel.Sentinel{Group: n.group, Name: h.Settings.GroupName, Role: role}
 	return n, err
 }
@@ -58,20 +64,33 @@ func (n *node) Module() command.Module {
 			Syntax: "numreplicas milliseconds", Summary: "Waits until replicas have all earlier writes, and counts them."},
 		{Name: "waitaof", Arity: 4, Categories: command.CatConnection | command.CatBlocking, Run: n.waits.WaitAOF,
 			Syntax: "numlocal numreplicas milliseconds", Summary: "Waits until this node and replicas have synced all earlier writes, and counts them."},
-		{Name: "replconf", Arity: -1, Flags: admin, Run: n.async.ReplConf, Syntax: "MILLRACE version", Summary: "Internal: is how a replica opens its link."},
+		{Name: "replconf", Arity: -1, Flags: admin, Run: n.replConf, Syntax: "MILLRACE version | HISTORY term index", Summary: "Internal: is how a replica opens its link."},
 		{Name: "psync", Arity: -3, Flags: admin | command.NoMulti, Run: n.psync,
-			Syntax: "term index port [host]", Summary: "Internal: is how a replica asks for the log."},
+			Syntax: "term index port [host] [FORMAT version]", Summary: "Internal: is how a replica asks for the log."},
 		group.Command(n.group),
 		n.sentinel.Command(),
 	}}
 }
 
+func (n *node) replConf(c *command.Call) error {
+	if len(c.Args) > 1 && command.Is(c.Args[1], "history") && n.lacksPrimaryLink() {
+		return errNoPrimaryLink
+	}
+	return n.async.ReplConf(c)
+}
+
 func (n *node) psync(c *command.Call) error {
-	// Such a node's data may be about to be replaced, and a replica must not drop its own for it.
-	if up := n.view().Upstream; up != nil && up.Phase != status.Connected {
-		return command.Error("NOMASTERLINK Can't SYNC while not connected with my master")
+	if n.lacksPrimaryLink() {
+		return errNoPrimaryLink
 	}
 	return n.async.PSync(c)
+}
+
+// lacksPrimaryLink reports whether this node follows a primary that it is out of touch with.
+// Its data may then be about to be replaced, and a replica must not drop its own for it.
+func (n *node) lacksPrimaryLink() bool {
+	up := n.view().Upstream
+	return up != nil && up.Phase != status.Connected
 }
 
 // IsPrimary reports whether the node takes writes.
@@ -80,6 +99,7 @@ func (n *node) IsPrimary() bool { return n.view().Upstream == nil }
 // Report adds replication's part of INFO.
 func (n *node) Report(r *info.Report) {
 	r.Fill("Replication", func(s *info.Section) { n.view().Report(s, n.async.Settings) })
+	r.Fill("Replication", n.reportSetAside)
 	if n.group != nil {
 		r.Fill("Replication", n.group.Report)
 	}
@@ -88,6 +108,15 @@ func (n *node) Report(r *info.Report) {
 		s.Int64("sync_full", full)
 		s.Int64("sync_partial_ok", resumed)
 	})
+}
+
+// reportSetAside looks at the files each time, since an operator ends the alarm by removing them.
+func (n *node) reportSetAside(s *info.Section) {
+	paths, _ := n.log.SetAsideFiles() // A disk that cannot be read is reported by what writes to it.
+	s.Int("set_aside_files", len(paths))
+	for i, path := range paths {
+		s.Text(fmt.Sprint("set_aside_file", i), path)
+	}
 }
 
 // Reconfigure checks settings that are about to hold.

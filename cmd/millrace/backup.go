@@ -14,6 +14,7 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/status"
 )
 
 func backupCommand() *cobra.Command {
@@ -48,6 +49,10 @@ func backupCommand() *cobra.Command {
 }
 
 func copyBackup(ctx context.Context, c *redis.Client, to io.Writer, progress *progress) (err error) {
+	// A user who may only take backups cannot ask, and goes without the warning.
+	if why := status.Parse(c.Info(ctx, "replication").Val()).Unready(); why != "" {
+		progress.logger.Warn("this node may lack its primary's latest writes", "reason", why)
+	}
 	progress.logger.Info("taking a snapshot")
 	defer context.AfterFunc(ctx, func() { _ = c.Close() })()
 	if err := c.WithTimeout(0).Save(ctx).Err(); err != nil { // It takes as long as the data is large.

@@ -36,7 +36,7 @@ type Role interface {
 	Lineage() Lineage
 	// HoldsData is false only if the whole log has been applied, and has left no key.
 	HoldsData() bool
-	// Format returns the format of the records that the engine logs, or on a follower of those that it has applied.
+	// Format returns the format that the data has stepped to.
 	Format() format.Version
 	// RaiseFormat has a group's leader log the step to its newest format. The caller has found that all
 	// members can read it. A single writer takes that step by itself.

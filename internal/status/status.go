@@ -60,6 +60,8 @@ func (f Fields) Unready() string {
 		return "the group has no primary"
 	case f.InGroup() && f["group_state"] != "follower" && f["group_ready"] != "1":
 		return "this node is not yet serving in its group"
+	case f["master_history_lost"] == "1":
+		return "the primary lacks writes that this replica has, and is not followed"
 	case !f.InGroup() && f["role"] == "slave" && f["master_link_status"] != "up":
 		return "the link to the primary is down"
 	}
@@ -106,6 +108,14 @@ func (f Fields) Nodes() (nodes []Node) {
 	return nodes
 }
 
+// SetAsideFiles returns the backups of data that full syncs have replaced.
+func (f Fields) SetAsideFiles() (paths []string) {
+	for i := range f.Int("set_aside_files") {
+		paths = append(paths, f["set_aside_file"+strconv.FormatInt(i, 10)])
+	}
+	return paths
+}
+
 // DiskBytes returns the size of the snapshot, the log after it, and the streams' segments.
 func (f Fields) DiskBytes() int64 {
 	return f.Int("aof_current_size") + f.Int("stream_segment_bytes")
@@ -137,6 +147,12 @@ func (f Fields) Alarms() (alarms []string) {
 	}
 	if f["rdb_last_bgsave_status"] == "err" {
 		alarms = append(alarms, "The last snapshot failed. The broker's log says why.")
+	}
+	if host := f["replica_ahead"]; host != "" {
+		alarms = append(alarms, "The replica at "+host+" has writes that this node lacks, and does not follow it.")
+	}
+	for _, path := range f.SetAsideFiles() {
+		alarms = append(alarms, "A full sync has replaced writes that the primary lacked. They are in "+path+".")
 	}
 	if f.Int("stream_failed_reads") > 0 {
 		alarms = append(alarms, "Messages could not be read from the disk. The broker's log says why.")

@@ -115,3 +115,44 @@ func TestRedisSentinelFailsASetOver(t *testing.T) {
 	awaitInfo(t, primary, "master_port", strconv.Itoa(heir.Port))
 	awaitSame(t, heir, primary)
 }
+
+func TestARedisThatComesBackEmptyIsNotFollowed(t *testing.T) {
+	t.Parallel()
+	redis := harness.NewRedis(t, "--repl-diskless-sync-delay", "0")
+	redis.Port = harness.OwnPort(t)
+	redis.Start()
+	node := startReplica(t, redis)
+	publish(redis, 49)
+
+	// A restart on this side takes a full sync, of the same history.
+	node.Crash()
+	publish(redis, 1)
+	await(t, node, "XLEN jobs", "50")
+	awaitInfo(t, node, "master_link_status", "up")
+	expectNothingSetAside(t, node)
+
+	redis.Kill()
+	redis.Dir = t.TempDir()
+	redis.Start()
+	publish(redis, 3)
+	for range 2 {
+		awaitInfo(t, node, "master_history_lost", "1")
+		expect(t, node.Client(), "XLEN jobs", "50")
+		node.Crash()
+	}
+
+	awaitInfo(t, node, "master_history_lost", "1")
+	follow(node, redis)
+	awaitSame(t, redis, node)
+	expect(t, restoreSetAside(t, node).Client(), "XLEN jobs", "50")
+}
+
+func TestARedisThatQuotesThePasswordDoesNotLeakIt(t *testing.T) {
+	t.Parallel()
+	redis := harness.StartRedis(t, "--rename-command", "AUTH", "")
+	node := start(t, append(replicaOf(redis), "--masterauth", "hunter2")...)
+	node.Await("unknown command")
+	if strings.Contains(node.Output()+node.Client().Info("master_link_error"), "hunter2") {
+		t.Error("the password is in the log or in INFO")
+	}
+}

@@ -5,14 +5,16 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
+	"math"
 	"net"
 	"slices"
-	"strconv"
 	"sync/atomic"
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/parcel"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -25,15 +27,18 @@ const errForeign command.Error = "ERR only Millrace can follow Millrace: to move
 type feed struct {
 	log     journal.Log
 	replica settings.Endpoint
+	reads   format.Version // the newest that the replica can apply
 	line    *line
 	receipt *receipt
 	online  atomic.Bool
 	ended   <-chan struct{}
 }
 
-// ReplConf answers REPLCONF, which only settles the protocol.
+// ReplConf answers REPLCONF, with which a replica settles the protocol, and asks about its history.
 func (n *Node) ReplConf(c *command.Call) error {
 	switch {
+	case len(c.Args) == 4 && command.Is(c.Args[1], "history"):
+		return n.answerHistory(c)
 	case len(c.Args) != 3 || !command.Is(c.Args[1], "millrace"):
 		return errForeign
 	case string(c.Args[2]) != protocolVersion:
@@ -45,17 +50,24 @@ func (n *Node) ReplConf(c *command.Call) error {
 
 // PSync answers PSYNC.
 func (n *Node) PSync(c *command.Call) error {
-	if len(c.Args) != 4 && len(c.Args) != 5 {
+	args, reads := c.Args, format.V1
+	if last := len(args) - 1; last >= 5 && command.Is(args[last-1], "format") {
+		version, err := command.IntBetween(args[last], 1, math.MaxUint8)
+		if err != nil {
+			return err
+		}
+		args, reads = args[:last-1], format.Version(version)
+	}
+	if len(args) != 4 && len(args) != 5 {
 		return errForeign
 	}
-	term, badTerm := strconv.ParseUint(string(c.Args[1]), 16, 64)
-	index, badIndex := strconv.ParseUint(string(c.Args[2]), 10, 64)
-	if badTerm != nil || badIndex != nil {
-		return command.ErrSyntax
+	from, err := parsePosition(args[1], args[2])
+	if err != nil {
+		return err
 	}
 	host, _, _ := net.SplitHostPort(c.Session.Addr)
-	if len(c.Args) == 5 {
-		host = string(c.Args[4])
+	if len(args) == 5 {
+		host = string(args[4])
 	}
 	replica, err := parseEndpoint([]byte(host), c.Args[3])
 	switch {
@@ -63,18 +75,27 @@ func (n *Node) PSync(c *command.Call) error {
 		return err
 	case !n.Settings.AppendOnly:
 		return errLogNeeded
+	case reads < n.role.Format():
+		return errOutdated(n.role.Format())
+	}
+	if n.ahead.addr == c.Session.Addr {
+		n.ahead = replicaAhead{}
 	}
 	session := *c.Session
 	return n.HandOff(c, func(conn net.Conn) {
-		if n.Do(n.ctx, func() { n.startFeed(conn, &session, replica, journal.Position{Index: index, Term: term}) }) != nil {
+		if n.Do(n.ctx, func() { n.startFeed(conn, &session, replica, reads, from) }) != nil {
 			_ = conn.Close()
 		}
 	})
 }
 
-func (n *Node) startFeed(conn net.Conn, session *command.Session, replica settings.Endpoint, from journal.Position) {
+func errOutdated(needed format.Version) error {
+	return fmt.Errorf("the primary's data has format %d, which the replica's release cannot read: upgrade the replica", needed)
+}
+
+func (n *Node) startFeed(conn net.Conn, session *command.Session, replica settings.Endpoint, reads format.Version, from journal.Position) {
 	ctx, end := context.WithCancelCause(n.ctx)
-	f := &feed{log: n.log, replica: replica, line: newLine(ctx, conn, n.Settings.ReplTimeout), receipt: newReceipt(), ended: ctx.Done()}
+	f := &feed{log: n.log, replica: replica, reads: reads, line: newLine(ctx, conn, n.Settings.ReplTimeout), receipt: newReceipt(), ended: ctx.Done()}
 	forget := n.Track(conn, session, func() { end(errKilled) })
 	n.setFeeds(append(n.feeds, f))
 
@@ -166,6 +187,9 @@ func (f *feed) stream(ctx context.Context, out *bufio.Writer, at journal.Positio
 		} else if err != nil {
 			return err
 		}
+		if err := f.checkFormat(records); err != nil {
+			return err
+		}
 		if len(records) > 0 || beat {
 			body = appendRecords(body[:0], records)
 			if err := errors.Join(parcel.Write(out, kindRecords, body), out.Flush()); err != nil {
@@ -189,4 +213,14 @@ func (f *feed) stream(ctx context.Context, out *bufio.Writer, at journal.Positio
 			return nil
 		}
 	}
+}
+
+// checkFormat keeps from the replica a step to a format that it cannot read, which it would store and then fail to apply at every start.
+func (f *feed) checkFormat(records []journal.Record) error {
+	for _, r := range records {
+		if to, _ := format.CutStep(r.Payload); to > f.reads && !r.Members {
+			return errOutdated(to)
+		}
+	}
+	return nil
 }

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"slices"
 
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/parcel"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -18,9 +20,19 @@ func (a *attempt) followMillrace() error {
 		return err
 	}
 	at := log.Bounds().Last
-	request := []string{"PSYNC", fmt.Sprintf("%x", at.Term), fmt.Sprint(at.Index), a.announcedPort()}
+	h, err := a.askHistory(at)
+	if err != nil {
+		return err
+	}
+	request := slices.Concat([]string{"PSYNC"}, positionWords(at), []string{a.announcedPort()})
 	if host := a.settings.ReplicaAnnounceIP; host != "" {
 		request = append(request, host)
+	}
+	if h != historyUnknown {
+		if err := a.checkHistory(h); err != nil {
+			return err
+		}
+		request = append(request, "FORMAT", fmt.Sprint(format.Newest))
 	}
 	answer, err := a.ask(request...)
 	if err != nil {
@@ -30,11 +42,14 @@ func (a *attempt) followMillrace() error {
 	switch answer {
 	case "CONTINUE":
 	case "FULLRESYNC":
-		if err := a.replaceData(a.receiveSnapshot); err != nil {
+		if err := a.replaceData(h, a.receiveSnapshot); err != nil {
 			return err
 		}
 	default:
 		return refusal(answer)
+	}
+	if err := a.noteSynced(""); err != nil {
+		return err
 	}
 	if err := a.enter(status.Connected); err != nil {
 		return err
@@ -63,17 +78,35 @@ func (a *attempt) startReports(send func(applied, synced uint64) error) {
 	})
 }
 
-// replaceData keeps the old data until all of the new is on disk.
-func (a *attempt) replaceData(receive func() (journal.Incoming, error)) error {
+// replaceData keeps the old data until all of the new is on disk, and for good if the primary has lost its history.
+func (a *attempt) replaceData(h history, receive func() (journal.Incoming, error)) error {
 	if err := a.enter(status.Syncing); err != nil {
 		return err
+	}
+	if h != historyUnknown {
+		if err := a.checkHistory(h); err != nil {
+			return err
+		}
 	}
 	snapshot, err := receive()
 	if err != nil {
 		return err
 	}
 	defer snapshot.Close()
+	if h == historyUnknown {
+		// All that can be told is whether one writer has made both the snapshot and the last record here.
+		h = historyMissing
+		if (journal.Lineage{snapshot.Position()}).Includes(a.node.log.Bounds().Last) {
+			h = historyIncluded
+		}
+		if err := a.checkHistory(h); err != nil {
+			return err
+		}
+	}
 	if err := a.do(a.node.follow); err != nil {
+		return err
+	}
+	if err := a.giveUpData(h); err != nil {
 		return err
 	}
 	return a.write(snapshot.Install)

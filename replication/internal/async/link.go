@@ -22,6 +22,9 @@ const (
 	lastRetry  = time.Second
 )
 
+// unwantedSyncRetry is the pause after a full sync that was turned down only once the primary had made a snapshot for it.
+const unwantedSyncRetry = 30 * time.Second
+
 var errKilled = errors.New("the connection was killed")
 
 // hopeless is a fault that another attempt would only repeat, at the cost of a full sync.
@@ -75,8 +78,12 @@ func (l *link) stop() {
 	l.cancel()
 }
 
+// needsOperator reports whether the link stays down until somebody acts, so that REPLICAOF with the same primary is not a repeat.
+func (l *link) needsOperator() bool { return l.halted || errors.Is(l.fault, errHistoryLost) }
+
 func (l *link) describe(at journal.Position) *status.Upstream {
 	up := &status.Upstream{Endpoint: l.primary, Phase: l.phase, Offset: int64(at.Index), Silence: -1, Fault: l.fault}
+	up.HistoryLost = errors.Is(l.fault, errHistoryLost)
 	if m := l.node.mirror; m != nil {
 		up.Offset = m.offset
 	}
@@ -97,6 +104,9 @@ func (l *link) run(ctx context.Context) {
 			switch l.phase {
 			case status.Syncing:
 				pause = syncRetry // Each try costs the primary a snapshot.
+				if errors.Is(fault, errHistoryLost) {
+					pause = unwantedSyncRetry
+				}
 			case status.Connected:
 				if l.downSince = time.Now(); time.Since(began) > lastRetry {
 					pause = firstRetry
@@ -171,6 +181,11 @@ func (a *attempt) authenticate() (err error) {
 	} else if v.MasterAuth != "" {
 		_, err = a.ask("AUTH", v.MasterAuth)
 	}
+	// A Redis that does not know the command quotes its arguments, and the error goes to INFO and the log.
+	if text, refused := errors.AsType[refusal](err); refused {
+		withoutArguments, _, _ := strings.Cut(string(text), ", with args")
+		return refusal(withoutArguments)
+	}
 	return err
 }
 
@@ -200,11 +215,10 @@ func (a *attempt) write(change func() error) error {
 
 func (a *attempt) enter(phase status.Phase) error {
 	return a.do(func() error {
-		if a.phase, a.attempt = phase, a; phase == status.Connected {
+		a.phase, a.attempt = phase, a
+		if phase == status.Connected {
 			a.fault = nil
 			a.node.Logger.Info("in step with the primary", "primary", a.primary.String())
-		} else if !a.node.log.Bounds().Empty {
-			a.node.Logger.Warn("the data here will be replaced by a snapshot of the primary's", "primary", a.primary.String())
 		}
 		return nil
 	})

@@ -7,6 +7,7 @@ package async
 import (
 	"context"
 	"errors"
+	"net"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,9 +20,10 @@ import (
 )
 
 const (
-	errReadOnly   command.Error = "READONLY You can't write against a read only replica."
-	errNoReplicas command.Error = "NOREPLICAS Not enough good replicas to write."
-	errStale      command.Error = "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'."
+	errReadOnly    command.Error = "READONLY You can't write against a read only replica."
+	errNoReplicas  command.Error = "NOREPLICAS Not enough good replicas to write."
+	errStale       command.Error = "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'."
+	errNeverSynced command.Error = "MASTERDOWN This replica has never synced with its primary, so a backup of it would lack the primary's data. Back up the primary, or wait for master_link_status:up."
 
 	// farewellTime is how long a primary that stops waits for its replicas to catch up.
 	farewellTime = 3 * time.Second
@@ -46,6 +48,13 @@ type Node struct {
 	mirror     *mirror     // set while the data is a Redis's
 	syncAlways atomic.Bool // appendfsync, for the link
 
+	state      state
+	savedState string // as it is on disk
+	// ignoredSetting is the setting `replicaof`, if it was out of date at the start.
+	ignoredSetting *settings.Endpoint
+	// ahead is the latest replica that was told that this node lacks its writes, unless it has synced all the same.
+	ahead replicaAhead
+
 	feeds []*feed
 	// Awaited makes each acknowledgement wake the owner.
 	Awaited        atomic.Bool
@@ -59,10 +68,14 @@ func New(h core.Host) (*Node, error) {
 	n := &Node{Host: h}
 	n.log, n.role = h.Engine.Replication()
 	n.ctx, n.cancel = context.WithCancel(context.Background())
-	n.switching = isReplica(h.Settings)
-	if n.switching && len(h.Settings.Group) > 0 {
+	if len(h.Settings.Group) == 0 {
+		if err := n.loadState(); err != nil {
+			return nil, err
+		}
+	} else if isReplica(h.Settings) {
 		return nil, errors.New("replicaof and group exclude each other")
 	}
+	n.switching = isReplica(h.Settings)
 	n.Engine.Mirror(n.switching)
 	return n, n.Reconfigure(h.Settings)
 }
@@ -97,7 +110,11 @@ func (n *Node) Tick() (switched bool, _ error) {
 
 // restrict tells the engine which commands to refuse.
 func (n *Node) restrict(v *settings.Values) {
-	var reads, writes error
+	var reads, writes, backups error
+	if isReplica(v) && !n.state.Synced {
+		backups = errNeverSynced
+	}
+	n.role.RefuseBackup(backups)
 	switch {
 	case isReplica(v) || n.link != nil:
 		writes = errReadOnly
@@ -126,6 +143,15 @@ func (n *Node) View() status.View {
 		v.Upstream = n.link.describe(v.At)
 	} else if isReplica(n.Settings) {
 		v.Upstream = &status.Upstream{Endpoint: n.Settings.ReplicaOf, Phase: status.Connecting, Silence: -1}
+	}
+	if v.Upstream != nil {
+		v.Upstream.NeverSynced = !n.state.Synced
+	}
+	if n.ignoredSetting != nil && *n.ignoredSetting != n.state.Primary {
+		v.IgnoredSetting = describePrimary(*n.ignoredSetting)
+	}
+	if time.Since(n.ahead.askedAt) < aheadMemory {
+		v.ReplicaAhead, _, _ = net.SplitHostPort(n.ahead.addr)
 	}
 	for _, f := range n.feeds {
 		v.Replicas = append(v.Replicas, f.describe())

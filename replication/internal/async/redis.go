@@ -7,7 +7,6 @@ import (
 	"io"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/millrace-mq/millrace/internal/aof"
 	"github.com/millrace-mq/millrace/internal/command"
@@ -37,7 +36,8 @@ func (a *attempt) followRedis() error {
 		return err
 	}
 	at := mirror{history: "?", offset: -2}
-	if err := a.do(func() error { at = *cmp.Or(n.mirror, &at); return nil }); err != nil {
+	var copyOf string
+	if err := a.do(func() error { at, copyOf = *cmp.Or(n.mirror, &at), n.state.RedisID; return nil }); err != nil {
 		return err
 	}
 	answer, err := a.ask("PSYNC", at.history, fmt.Sprint(at.offset+1))
@@ -47,11 +47,17 @@ func (a *attempt) followRedis() error {
 	a.startReports(a.sendRedisAck)
 	switch words := strings.Fields(answer); {
 	case len(words) == 3 && words[0] == "FULLRESYNC":
-		at.history = words[1]
-		if at.offset, err = strconv.ParseInt(words[2], 10, 64); err != nil {
+		offset, err := strconv.ParseInt(words[2], 10, 64)
+		if err != nil {
 			return refusal(answer)
 		}
-		if err := a.loadRDB(&at); err != nil {
+		// Redis keeps its replication ID for as long as it runs. After a restart it cannot say what it has kept.
+		h := historyMissing
+		if words[1] == copyOf && offset >= at.offset {
+			h = historyIncluded
+		}
+		at.history, at.offset = words[1], offset
+		if err := a.loadRDB(h, &at); err != nil {
 			return err
 		}
 	case len(words) == 2 && words[0] == "CONTINUE" && at.offset >= 0:
@@ -62,23 +68,20 @@ func (a *attempt) followRedis() error {
 	if err := a.do(func() error { n.mirror = &at; return n.lead() }); err != nil {
 		return err
 	}
+	if err := a.noteSynced(at.history); err != nil {
+		return err
+	}
 	if err := a.enter(status.Connected); err != nil {
 		return err
 	}
 	return a.replay(&at)
 }
 
-func (a *attempt) loadRDB(at *mirror) error {
-	err := a.replaceData(func() (journal.Incoming, error) { return a.receiveRDB(at) })
-	// The engine loads it between commands, which a promotion would have it do at one go.
-	for loaded := false; !loaded && err == nil; {
-		time.Sleep(pollInterval)
-		err = a.do(func() (err error) {
-			loaded, err = a.node.applyLog()
-			return err
-		})
+func (a *attempt) loadRDB(h history, at *mirror) error {
+	if err := a.replaceData(h, func() (journal.Incoming, error) { return a.receiveRDB(at) }); err != nil {
+		return err
 	}
-	return err
+	return a.awaitApplied() // A promotion would have the engine load it at one go.
 }
 
 // receiveRDB reads a file that comes after its size, or else between two copies of a mark.

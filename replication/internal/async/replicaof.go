@@ -1,6 +1,7 @@
 package async
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -21,7 +22,7 @@ func (n *Node) ReplicaOf(c *command.Call) error {
 			return err
 		}
 	}
-	if next.ReplicaOf == n.Settings.ReplicaOf && !n.switching && (n.link == nil || !n.link.halted) {
+	if next.ReplicaOf == n.Settings.ReplicaOf && !n.switching && (n.link == nil || !n.link.needsOperator()) {
 		if n.link == nil {
 			c.Reply.OK()
 		} else {
@@ -31,6 +32,9 @@ func (n *Node) ReplicaOf(c *command.Call) error {
 	}
 	if err := n.Reconfigure(&next); err != nil {
 		return err
+	}
+	if err := n.saveState(n.state.commanded(next.ReplicaOf)); err != nil {
+		return errors.Join(err, n.Reconfigure(n.Settings))
 	}
 	n.Settings.ReplicaOf, n.switching = next.ReplicaOf, true
 	if asker := n.Engine.Park(nil); asker != nil {

@@ -15,8 +15,11 @@ import (
 // A replica opens with commands, and waits for each reply:
 //
 //	REPLCONF MILLRACE 1              +OK; a Redis gives an error, and is then followed by its own protocol
-//	PSYNC term index port [host]     +CONTINUE, or +FULLRESYNC
+//	REPLCONF HISTORY term index      what the primary has of the replica's data: see history
+//	PSYNC term index port [host] [FORMAT newest]
+//	                                 +CONTINUE, or +FULLRESYNC
 //
+// The release that reads only format 1 neither sends nor knows HISTORY and FORMAT.
 // From then on both send parcels, at least one in each heartbeat. Numbers are 8 bytes, little-endian.
 const (
 	protocolVersion = "1"

@@ -17,6 +17,10 @@ type View struct {
 	Synced   uint64
 	Upstream *Upstream // nil on a primary
 	Replicas []Replica
+	// IgnoredSetting is what the setting `replicaof` says, if an earlier REPLICAOF has overruled it.
+	IgnoredSetting string
+	// ReplicaAhead is the host of a replica that does not follow this node, which lacks its writes.
+	ReplicaAhead string
 }
 
 // Phase is how far a link to a primary has come, in the words of ROLE.
@@ -36,6 +40,9 @@ type Upstream struct {
 	Offset  int64
 	Silence time.Duration // since it was last heard, or since the link went down; negative if it has never been up
 	Fault   error         // why the link is down
+	// HistoryLost means that the link is down because the primary lacks writes that this node has.
+	HistoryLost bool
+	NeverSynced bool
 }
 
 // Replica is a node that follows this one.
@@ -93,8 +100,18 @@ func (v View) Report(s *info.Section, values *settings.Values) {
 	} else {
 		s.Text("role", "slave")
 		v.Upstream.report(s)
-		s.Int("slave_priority", values.ReplicaPriority)
+		priority := values.ReplicaPriority
+		if v.Upstream.NeverSynced {
+			priority = 0 // Redis Sentinel must not promote a node without the data.
+		}
+		s.Int("slave_priority", priority)
 		s.Flag("slave_read_only", true)
+	}
+	if v.IgnoredSetting != "" {
+		s.Text("replicaof_ignored", v.IgnoredSetting)
+	}
+	if v.ReplicaAhead != "" {
+		s.Text("replica_ahead", v.ReplicaAhead)
 	}
 	s.Int("connected_slaves", len(v.Replicas))
 	if values.MinReplicasToWrite > 0 && values.MinReplicasMaxLag > 0 {
@@ -129,6 +146,8 @@ func (up *Upstream) report(s *info.Section) {
 	if up.Fault != nil {
 		s.Text("master_link_error", up.Fault.Error())
 	}
+	s.Flag("master_history_lost", up.HistoryLost)
+	s.Flag("master_never_synced", up.NeverSynced)
 	s.Flag("master_sync_in_progress", up.Phase == Syncing)
 	s.Int64("slave_repl_offset", up.Offset)
 }

@@ -48,6 +48,10 @@ func TestEachAilmentIsFoundAlone(t *testing.T) {
 		{"open-access", Advice, func(e *evidence) {
 			e.defaultUser["flags"], e.settings["bind"] = []any{"on", "nopass"}, "127.0.0.1 -::1"
 		}},
+		{"replica-link", Problem, reports("role", "slave")},
+		{"lost-history", Problem, reports("replica_ahead", "10.0.0.7")},
+		{"set-aside-data", Problem, reports("set_aside_files", "1")},
+		{"outdated-replicaof", Advice, reports("replicaof_ignored", "no one")},
 		{"stuck-groups", Problem, func(e *evidence) { e.queues[0].Groups[0].Stuck = true }},
 		{"stuck-groups", Advice, func(e *evidence) { e.queues[0].Groups[0].Trouble = "Paused." }},
 		{"growing-streams", Advice, func(e *evidence) { e.queues[0].Published = longStream }},

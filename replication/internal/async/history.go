@@ -1,0 +1,164 @@
+package async
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/journal"
+)
+
+// history is what a primary has of a replica's data. It decides whether a full sync may replace that data.
+type history string
+
+// All but the first are answers to REPLCONF HISTORY.
+const (
+	historyUnknown  history = ""         // the primary is a Redis, or of the release that lacks the command
+	historyIncluded history = "INCLUDED" // it has been through the replica's last record, so a sync loses nothing
+	historyReplaced history = "REPLACED" // it had, until a full sync from a primary of its own replaced that
+	historyMissing  history = "MISSING"
+	historyEmpty    history = "EMPTY" // missing, and it holds no data at all
+)
+
+// errHistoryLost is why a replica does not follow. It goes on trying, since the primary may come back with its data.
+var errHistoryLost = errors.New("the primary lacks writes that this node has, as after a start on an empty or older directory, so the data here is kept: " +
+	"bring the primary's data back, or send REPLICAOF NO ONE to make this node the primary, or REPLICAOF host port to set its data aside and follow all the same")
+
+// errSwitching ends an attempt whose primary REPLICAOF has just replaced.
+var errSwitching = errors.New("the primary has been changed")
+
+// aheadMemory is how long a primary goes on reporting a replica that does not follow it. That asks again every lastRetry.
+const aheadMemory = 3 * lastRetry
+
+// replicaAhead is a replica that has writes which this node lacks.
+type replicaAhead struct {
+	addr    string
+	askedAt time.Time
+}
+
+// answerHistory answers REPLCONF HISTORY term index.
+func (n *Node) answerHistory(c *command.Call) error {
+	at, err := parsePosition(c.Args[2], c.Args[3])
+	if err != nil {
+		return err
+	}
+	answer := historyMissing
+	switch {
+	case n.role.Lineage().Includes(at):
+		answer = historyIncluded
+	case n.state.Replaced.Includes(at):
+		answer = historyReplaced
+	case !n.role.HoldsData():
+		answer = historyEmpty
+	}
+	if answer == historyMissing || answer == historyEmpty {
+		n.ahead = replicaAhead{c.Session.Addr, time.Now()}
+	}
+	c.Reply.Status(string(answer))
+	return nil
+}
+
+func parsePosition(term, index []byte) (at journal.Position, err error) {
+	if at.Term, err = strconv.ParseUint(string(term), 16, 64); err != nil {
+		return at, command.ErrSyntax
+	}
+	if at.Index, err = strconv.ParseUint(string(index), 10, 64); err != nil {
+		return at, command.ErrSyntax
+	}
+	return at, nil
+}
+
+func positionWords(at journal.Position) []string {
+	return []string{fmt.Sprintf("%x", at.Term), fmt.Sprint(at.Index)}
+}
+
+// askHistory asks a Millrace what it has of the data that stands at a record.
+func (a *attempt) askHistory(at journal.Position) (history, error) {
+	answer, err := a.ask(append([]string{"REPLCONF", "HISTORY"}, positionWords(at)...)...)
+	if text, refused := errors.AsType[refusal](err); refused && strings.HasPrefix(string(text), "ERR only Millrace") {
+		return historyUnknown, nil
+	}
+	return history(answer), err
+}
+
+// checkHistory returns errHistoryLost unless a full sync may replace the data here.
+func (a *attempt) checkHistory(h history) error {
+	n := a.node
+	return a.do(func() error {
+		consented := n.state.Consent == byCommand || n.state.Consent == bySetting && h != historyEmpty
+		if h == historyIncluded || h == historyReplaced || consented || !n.role.HoldsData() {
+			return nil
+		}
+		return errHistoryLost
+	})
+}
+
+// giveUpData is the last step before a snapshot takes the place of the data. It first writes the
+// data to a backup file, unless the primary has all of it. The link must have been handed the log.
+func (a *attempt) giveUpData(h history) error {
+	n := a.node
+	if err := a.awaitApplied(); err != nil {
+		return err
+	}
+	var holdsData bool
+	if err := a.do(func() error { holdsData = n.role.HoldsData(); return nil }); err != nil {
+		return err
+	}
+	if holdsData && h != historyIncluded {
+		if err := a.setDataAside(); err != nil {
+			return fmt.Errorf("the data here cannot be set aside, and so is not replaced: %w", err)
+		}
+	}
+	return a.changeState(func(s *state) { s.Replaced = s.Replaced.Extended(n.role.Lineage()).Latest(maxReplacedTerms) })
+}
+
+func (a *attempt) setDataAside() error {
+	n := a.node
+	if err := n.awaitSnapshot(a.ctx, bufio.NewWriter(io.Discard)); err != nil {
+		return err
+	}
+	path, err := n.log.SetAside()
+	if err == nil {
+		n.Logger.Warn("the primary lacks writes that this node has, so the data here has been set aside: `millrace restore` takes the file",
+			"file", path, "primary", a.primary.String())
+	}
+	return err
+}
+
+// awaitApplied returns once the engine has applied the whole log, which it does between commands.
+func (a *attempt) awaitApplied() error {
+	for {
+		var applied bool
+		err := a.do(func() (err error) {
+			applied, err = a.node.applyLog()
+			return err
+		})
+		if applied || err != nil {
+			return err
+		}
+		time.Sleep(pollInterval)
+	}
+}
+
+// changeState durably changes what the node remembers, unless that has come to be about another primary.
+func (a *attempt) changeState(change func(*state)) error {
+	n := a.node
+	return a.do(func() error {
+		if n.switching {
+			return errSwitching
+		}
+		next := n.state
+		change(&next)
+		return n.saveState(next)
+	})
+}
+
+// noteSynced follows a sync, full or resumed. It uses up the consent, so that a primary which loses its data later is not followed.
+func (a *attempt) noteSynced(redisID string) error {
+	return a.changeState(func(s *state) { s.Consent, s.Synced, s.RedisID = noConsent, true, redisID })
+}
