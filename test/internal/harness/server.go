@@ -37,6 +37,7 @@ type Server struct {
 	Port     int    // 0 until the first start picks one
 	File     string // of a broker's settings; may be empty
 	Flags    []string
+	Program  string // a broker's binary
 
 	t       T
 	command func(*Server) *exec.Cmd
@@ -51,9 +52,8 @@ func NewServer(t T, ready *regexp.Regexp, command func(*Server) *exec.Cmd) *Serv
 // NewMillrace describes a broker on a fresh directory, without starting it.
 func NewMillrace(t T, flags ...string) *Server {
 	t.Helper()
-	program := Binary(t)
 	return &Server{
-		Dir: t.TempDir(), Flags: flags, t: t,
+		Dir: t.TempDir(), Flags: flags, Program: Binary(t), t: t,
 		ready: regexp.MustCompile(`msg="ready to accept connections".* addr="?\S*:(\d+)\D`),
 		command: func(s *Server) *exec.Cmd {
 			port := "auto"
@@ -64,7 +64,7 @@ func NewMillrace(t T, flags ...string) *Server {
 			if s.File != "" {
 				base = slices.Insert(base, 1, s.File)
 			}
-			return exec.Command(program, slices.Concat(base, brokerFlags(), s.Flags)...)
+			return exec.Command(s.Program, slices.Concat(base, brokerFlags(), s.Flags)...)
 		},
 	}
 }
