@@ -35,6 +35,10 @@ func xackdel(c *command.Call) error {
 			continue
 		}
 		h.Finish(g, groups.Acknowledged, id)
+		if d.copies.Unrelated(g, id) { // The entry is not what was acknowledged, and the copy has just gone.
+			c.Reply.Int(deleted)
+			continue
+		}
 		c.Reply.Int(max(d.add(id), deleted)) // an entry that had already gone counts as deleted
 	}
 	h.Delete(d.chosen)

@@ -1,6 +1,8 @@
 package streams
 
 import (
+	"slices"
+
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
@@ -18,12 +20,26 @@ func xdel(c *command.Call) error {
 		return err
 	}
 	var scratch [8]stream.Victim
-	victims, err := findVictims(scratch[:0], h, distinct(list))
+	list = distinct(list)
+	victims, err := findVictims(scratch[:0], h, list)
 	if err != nil {
 		return err
 	}
+	copies, err := h.FindCopies(list)
+	if err != nil {
+		return err
+	}
+	count := len(victims)
+	for _, id := range list {
+		if !h.DeleteCopies(copies, id) {
+			continue
+		}
+		if _, counted := slices.BinarySearchFunc(victims, id, stream.Victim.Compare); !counted {
+			count++
+		}
+	}
 	h.Delete(victims)
-	c.Reply.Int(len(victims))
+	c.Reply.Int(count)
 	return nil
 }
 

@@ -49,6 +49,7 @@ type deletion struct {
 	listed     []ids.ID
 	found      []stream.Victim // in order
 	taken      []bool          // for each of found
+	copies     stream.Copies
 	chosen     []stream.Victim
 }
 
@@ -86,26 +87,34 @@ func (d *deletion) plan(h stream.Handle) (err error) {
 	if d.listed, err = appendIDs(nil, d.words); err != nil {
 		return err
 	}
-	d.found, err = findVictims(nil, h, distinct(slices.Clone(d.listed)))
+	list := distinct(slices.Clone(d.listed))
+	if d.found, err = findVictims(nil, h, list); err != nil {
+		return err
+	}
 	d.h, d.taken = h, make([]bool, len(d.found))
+	d.copies, err = h.FindCopies(list)
 	return err
 }
 
 // add chooses an entry for deletion if the groups allow it, and returns what to reply.
 func (d *deletion) add(id ids.ID) int {
+	if d.references == stream.Acked && d.h.Groups.Need(id) { // whether or not there is such an entry, as in Redis
+		return stillNeeded
+	}
+	outcome := notFound
+	if d.h.DeleteCopies(d.copies, id) {
+		outcome = deleted
+	}
 	if d.references == stream.DelRef {
 		for _, g := range d.h.Groups.All() {
-			if g.Tracks(id) {
+			if g.Tracks(id) && !d.copies.Unrelated(g, id) {
 				d.h.Finish(g, groups.Trimmed, id)
 			}
 		}
 	}
 	i, found := slices.BinarySearchFunc(d.found, id, stream.Victim.Compare)
-	switch {
-	case d.references == stream.Acked && d.h.Groups.Need(id): // whether or not there is such an entry, as in Redis
-		return stillNeeded
-	case !found || d.taken[i]:
-		return notFound
+	if !found || d.taken[i] {
+		return outcome
 	}
 	d.chosen, d.taken[i] = append(d.chosen, d.found[i]), true
 	return deleted

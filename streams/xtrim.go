@@ -27,12 +27,24 @@ func xtrim(c *command.Call) error {
 		return err
 	}
 	h, err := stream.Open(c, c.Args[1])
-	removed := 0
-	if h.Exists() {
-		removed, err = h.Trim(options.Trim)
+	if !h.Exists() {
+		c.Reply.Int(0)
+		return err
+	}
+	removed, err := h.Trim(options.Trim)
+	if err != nil {
+		return err
+	}
+	// Redriven messages are old, so a trim that only bounds the stream would take them before their turn.
+	if options.emptiesStream() {
+		h.DeleteAllCopies()
 	}
 	c.Reply.Int(removed)
-	return err
+	return nil
+}
+
+func (t *trimOptions) emptiesStream() bool {
+	return !t.ByID && t.MaxLen == 0 && !t.limitGiven && t.References != stream.Acked
 }
 
 // trimOptions are those that XTRIM and XADD share.
