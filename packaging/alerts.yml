@@ -30,7 +30,7 @@ groups:
         expr: increase(millrace_stream_dropped_total[15m]) > 0 and on (job, instance) millrace_primary == 1
         labels: {severity: warning}
         annotations:
-          summary: "Stream {{ $labels.stream }} is full, and drops messages that a group still needs."
+          summary: "Stream {{ $labels.stream }} drops messages that a group still needs, or that no group has read."
 
   - name: millrace-nodes
     rules:

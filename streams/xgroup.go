@@ -135,13 +135,21 @@ func xgroupDelConsumer(c *command.Call) error {
 	if consumer == groups.Nobody {
 		return nil
 	}
-	if g.Policy.AckWait == 0 {
-		h.Finish(g, groups.Abandoned, owned...)
-	} else { // the timer fails them, so that none is lost
-		for _, id := range owned {
+	// Redis forgets the messages, and their entries stay. Here a message stays pending if the broker is to
+	// deliver it again, or if forgetting it would lose it: to retention, or with the group's own copy.
+	keepAll := g.Policy.AckWait > 0 || h.Retention.RemovesEntries()
+	var forgotten []ids.ID
+	for _, id := range owned {
+		if keepAll || g.Copy(id) != nil {
 			p, _ := g.Pending().Get(id)
 			h.Edit(g).Release(id, p.Deliveries)
+		} else {
+			forgotten = append(forgotten, id)
 		}
+	}
+	h.Finish(g, groups.Abandoned, forgotten...)
+	if len(forgotten) < len(owned) {
+		h.Wake() // for readers that wait with CLAIM
 	}
 	h.Edit(g).DropConsumer(consumer)
 	h.Notify("xgroup-delconsumer")

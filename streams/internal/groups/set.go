@@ -58,6 +58,7 @@ func (s *Set) search(name []byte) (int, bool) {
 func (s *Set) CloneInto(c *Set) {
 	s.owner = new(ordered.Owner)
 	*c = Set{groups: make([]*Group, len(s.groups)), owner: new(ordered.Owner), timed: s.timed, bytes: s.bytes}
+	c.Survey = s.Survey.clone()
 	for i, g := range s.groups {
 		twin := *g
 		twin.set, twin.names = c, g.names.Copy()

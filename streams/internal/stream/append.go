@@ -49,22 +49,28 @@ func (h Handle) Top() ids.ID {
 	return h.LastID
 }
 
-// Append adds an entry, making the stream or room in it if need be. After an error nothing has changed.
+// Append adds an entry of the broker's own, making the stream or room in it if need be. After an error nothing has changed.
 func (h *Handle) Append(wanted Wanted, fields [][]byte) (ids.ID, error) {
+	return h.AppendIn(nil, wanted, fields)
+}
+
+// AppendIn is Append for a client, whose transaction or script, if it has one, stands or falls with the entry.
+func (h *Handle) AppendIn(unit command.Unit, wanted Wanted, fields [][]byte) (ids.ID, error) {
 	id, err := wanted.after(h.Top(), h.Call.Now)
 	payload := entries.Payload(fields)
 	if err == nil {
-		err = h.fits(payload)
+		err = h.fits(payload, unit)
 	}
 	if err != nil {
 		return id, err
 	}
 	h.Create()
 	if h.Retention.MaxBytes > 0 {
-		if err := h.makeRoom(payload); err != nil {
+		if err := h.makeRoom(payload, unit); err != nil {
 			return id, err
 		}
 	}
+	h.noteAge(id)
 	startsBlock := h.Entries.StartsBlock(id, payload, blockLimits(h.Call.Settings))
 	w := h.Call.Keys.Change(h.Key).Op(opAppend)
 	entries.WriteFields(id.WriteAfter(w, h.LastID).Bool(startsBlock), fields)
@@ -74,12 +80,16 @@ func (h *Handle) Append(wanted Wanted, fields [][]byte) (ids.ID, error) {
 }
 
 // fits refuses an entry that no removal could make room for.
-func (h Handle) fits(payload int64) error {
+func (h Handle) fits(payload int64, unit command.Unit) error {
 	switch {
 	case payload > entries.MaxPayload:
 		return errTooLarge
-	case h.Exists() && 0 < h.Retention.MaxBytes && h.Retention.MaxBytes < payload:
-		return command.Errorf("FULL the entry has %d bytes, and the stream's MAXBYTES is %d", payload, h.Retention.MaxBytes)
+	case !h.Exists() || h.Retention.MaxBytes == 0 || payload <= h.Retention.MaxBytes:
+		return nil
+	}
+	err := command.Errorf("FULL the entry has %d bytes, and the stream's MAXBYTES is %d", payload, h.Retention.MaxBytes)
+	if unit == nil || unit.Refuse(err) {
+		return err
 	}
 	return nil
 }

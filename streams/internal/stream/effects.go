@@ -17,6 +17,10 @@ const (
 	opCut       effect.Op = 34 // position, payload
 	opHeader    effect.Op = 35 // the fields of Header, in order
 	opRetention effect.Op = 36 // the fields of Retention, in order
+
+	// Format 2.
+	opSpan  effect.Op = 37 // first ID, time, whether by the clock: when the entries from that ID on were added
+	opSpans effect.Op = 38 // count, then those fields for each: they replace all spans
 )
 
 // Apply implements command.Value.
@@ -25,6 +29,7 @@ func (s *Stream) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error
 	case op == opAppend:
 		var scratch [16][]byte
 		id, startsBlock := ids.ReadAfter(r, s.LastID), r.Bool()
+		s.ages.forgetUnlogged()
 		return s.append(id, entries.ReadFields(r, scratch[:0]), startsBlock)
 	case groups.FirstOp <= op && op <= groups.LastOp:
 		return s.Groups.Apply(op, r)
@@ -50,6 +55,11 @@ func (s *Stream) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error
 		s.setHeader(Header{ids.Read(r), ids.Read(r), r.Int(), r.Int(), r.Int()})
 	case op == opRetention:
 		s.Retention = Retention{r.Bool(), r.Int(), r.Int(), r.Bool()}
+	case op == opSpan:
+		s.ages.forgetUnlogged()
+		s.addSpan(readSpan(r))
+	case op == opSpans:
+		s.ages.load(r)
 	default:
 		return effect.ErrMalformed
 	}
@@ -65,6 +75,7 @@ func (s *Stream) Save(w *effect.Writer) {
 	if s.Retention != (Retention{}) {
 		s.Retention.write(w)
 	}
+	s.ages.save(w)
 	s.Groups.Save(w)
 	s.Dedupe.Save(w)
 	s.Schedules.Save(w)

@@ -23,7 +23,7 @@ func (s *Stream) Measure(q *figures.Queue, now int64) {
 	q.Length, q.Bytes = int64(s.Len()), s.Entries.Payload()
 	q.Published, q.Dropped, q.Schedules = s.Added, s.Dropped, int64(s.Schedules.Len())
 	q.Forgotten = s.Dedupe.Forgotten
-	q.Retained = s.Retention.OnlyUnacked || s.Retention.MaxAge > 0 || s.Retention.MaxBytes > 0
+	q.Retained = s.Retention.RemovesEntries()
 	rest := s.Groups.All()
 	if n := len(q.Groups); n > 0 {
 		rest = rest[sort.Search(len(rest), func(i int) bool { return rest[i].Name > q.Groups[n-1].Name }):]

@@ -1,10 +1,8 @@
 package stream
 
 import (
-	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
@@ -19,7 +17,7 @@ const (
 // Retention says which entries the stream removes by itself. Zero is off.
 type Retention struct {
 	OnlyUnacked  bool
-	MaxAge       int64 // milliseconds, judged by an entry's ID
+	MaxAge       int64 // milliseconds since an entry was added
 	MaxBytes     int64 // of fields and values
 	DropWhenFull bool
 }
@@ -43,11 +41,14 @@ func (s *Stream) excess() int64 {
 
 // agesAt returns when an entry becomes too old, or 0 for never.
 func (s *Stream) agesAt(id ids.ID) int64 {
-	if s.Retention.MaxAge == 0 || id.Ms > math.MaxInt64/2 {
+	if s.Retention.MaxAge == 0 {
 		return 0
 	}
-	return int64(id.Ms) + s.Retention.MaxAge
+	return s.ages.addedAt(id) + s.Retention.MaxAge
 }
+
+// RemovesEntries reports whether the stream is set to remove entries by itself.
+func (r Retention) RemovesEntries() bool { return r.OnlyUnacked || r.MaxAge > 0 || r.MaxBytes > 0 }
 
 // reclaimAt returns when retention may next have something to remove, or 0.
 func (s *Stream) reclaimAt() (at int64) {
@@ -56,7 +57,9 @@ func (s *Stream) reclaimAt() (at int64) {
 	}
 	oldest, found := s.oldestUnneeded()
 	switch {
-	case s.excess() > 0 && (found || s.Retention.DropWhenFull), found && s.keepsOnlyUnacked():
+	case s.Retention.MaxAge > 0 && !s.ages.known():
+		return groups.AtOnce // to start counting
+	case s.excess() > 0 && (found || s.Retention.DropWhenFull) && !s.keepsAllWhenFull(), found && s.keepsOnlyUnacked():
 		at = groups.AtOnce
 	case found:
 		at = s.agesAt(oldest)
@@ -70,7 +73,10 @@ func (s *Stream) reclaimAt() (at int64) {
 // Reclaim removes a slice of what retention no longer keeps, and as much again as the caller has just finished with.
 // The timer does the rest.
 func (h Handle) Reclaim(finished int) {
-	now := h.Call.Now
+	if h.Retention.MaxAge > 0 {
+		h.coverEntries()
+	}
+	now := h.Call.Steady
 	if at := h.reclaimAt(); at == 0 || now < at {
 		return
 	}
@@ -78,7 +84,9 @@ func (h Handle) Reclaim(finished int) {
 	steps := min(reclaimSlice, 2+reclaimQuestions/max(h.Groups.Len(), 1))
 	victims, excess, search := scratch[:0], h.excess(), h.search(steps+finished)
 	for v, found := search.next(); found; v, found = search.next() {
-		if at := h.agesAt(v.ID); excess <= 0 && !h.keepsOnlyUnacked() && (at == 0 || now < at) {
+		at := h.agesAt(v.ID)
+		tooOld, inTheWay := at != 0 && at <= now, excess > 0 && !h.keepsAllWhenFull()
+		if !tooOld && !inTheWay && !h.keepsOnlyUnacked() {
 			break
 		}
 		victims, excess = append(victims, v), excess-v.Spot.Payload
@@ -99,36 +107,6 @@ func (h Handle) Reclaim(finished int) {
 	h.evict(victims, len(victims)-unneeded)
 }
 
-// makeRoom removes what it must so that an entry fits, or changes nothing.
-func (h Handle) makeRoom(payload int64) error {
-	// If MAXBYTES has just been lowered, the timer removes the rest.
-	short := payload + min(h.excess(), 0)
-	if short <= 0 {
-		return nil
-	}
-	var scratch [8]Victim
-	victims, search := scratch[:0], h.search(math.MaxInt)
-	for short > 0 {
-		v, found := search.next()
-		if !found {
-			break
-		}
-		victims, short = append(victims, v), short-v.Spot.Payload
-	}
-	unneeded, err := len(victims), search.err
-	switch {
-	case err != nil || short <= 0:
-	case h.Retention.DropWhenFull:
-		victims, err = h.addOldest(victims, short, math.MaxInt)
-	default:
-		err = command.Errorf("FULL the stream is at its MAXBYTES of %d, and its groups still need the entries", h.Retention.MaxBytes)
-	}
-	if err == nil {
-		h.evict(victims, len(victims)-unneeded)
-	}
-	return err
-}
-
 // addOldest adds to victims, which are in order, up to limit of the oldest other entries, until they make up bytes.
 func (s *Stream) addOldest(victims []Victim, bytes int64, limit int) ([]Victim, error) {
 	chosen, cursor := len(victims), s.Entries.From(s.Entries.Start())
@@ -141,12 +119,15 @@ func (s *Stream) addOldest(victims []Victim, bytes int64, limit int) ([]Victim, 
 	return victims, cursor.Err()
 }
 
-// evict removes entries for retention, of which groups still needed some.
+// evict removes entries for retention, of which groups still needed some. Without a group, all count as dropped.
 func (h Handle) evict(victims []Victim, needed int) {
 	if len(victims) == 0 {
 		return
 	}
 	h.remove(victims)
+	if h.Groups.Len() == 0 {
+		needed = len(victims)
+	}
 	if needed > 0 {
 		header := h.Header
 		header.Dropped += int64(needed)

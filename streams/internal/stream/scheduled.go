@@ -23,7 +23,7 @@ func (s *scheduled) Schedules(create bool) *schedules.Set {
 	return &s.h.Schedules
 }
 
-func (s *scheduled) Fits(fields [][]byte) error { return s.h.fits(entries.Payload(fields)) }
+func (s *scheduled) Fits(fields [][]byte) error { return s.h.fits(entries.Payload(fields), nil) }
 
 func (s *scheduled) Append(fields [][]byte) error {
 	_, err := s.h.Append(Wanted{}, fields)

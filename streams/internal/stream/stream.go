@@ -25,6 +25,7 @@ type Stream struct {
 	Dedupe    dedupe.Table
 	Schedules schedules.Set
 
+	ages                ages
 	reclaimStalledUntil int64 // not logged
 }
 
@@ -34,7 +35,7 @@ type Header struct {
 	MaxDeletedID ids.ID
 	Added        int64
 	AddedBytes   int64 // of fields and values
-	Dropped      int64 // by WHENFULL DROP, while a group still needed them
+	Dropped      int64 // by WHENFULL DROP or MAXAGE, while a group still needed them or there was none
 }
 
 // Type returns what the engine needs to make streams.
@@ -50,13 +51,13 @@ func (s *Stream) Encoding() string { return "stream" }
 
 // Size implements command.Value.
 func (s *Stream) Size() int64 {
-	return emptyBytes + s.Entries.Size() + s.Groups.Size() + s.Dedupe.Size() + s.Schedules.Size()
+	return emptyBytes + s.Entries.Size() + s.Groups.Size() + s.Dedupe.Size() + s.Schedules.Size() + s.ages.size()
 }
 
 // Clone implements command.Value.
 func (s *Stream) Clone() command.Value {
 	c := &Stream{Header: s.Header, Retention: s.Retention, Entries: s.Entries.Clone(), Dedupe: s.Dedupe.Clone()}
-	c.Schedules = s.Schedules.Clone()
+	c.Schedules, c.ages = s.Schedules.Clone(), s.ages.clone()
 	s.Groups.CloneInto(&c.Groups)
 	return c
 }
