@@ -16,12 +16,14 @@ type FS interface {
 	// MkdirAll makes dir and any missing parents. The whole path is then durable, whoever made it.
 	MkdirAll(dir string) error
 	// Lock holds dir until Close or the end of the process, or fails with ErrLocked.
-	Lock(dir string) (io.Closer, error)
+	Lock(dir string) (Lock, error)
 	// List returns the sorted names in dir.
 	List(dir string) ([]string, error)
 	// SyncDir makes the creations, renames and removals in dir durable.
 	SyncDir(dir string) error
 
+	// Stat returns the size of the file at path, and whether that is the file that open refers to. open may be nil.
+	Stat(path string, open File) (size int64, same bool, err error)
 	// Create makes or empties a file, for reading and writing.
 	Create(path string) (File, error)
 	// Open opens a file for reading.
@@ -32,6 +34,13 @@ type FS interface {
 	Rename(from, to string) error
 	// Remove deletes a file.
 	Remove(path string) error
+}
+
+// Lock is a hold on a directory.
+type Lock interface {
+	io.Closer
+	// Lapsed reports whether it has stopped keeping others out, because its file or the directory has been removed or renamed.
+	Lapsed() bool
 }
 
 // File is an open file, safe for concurrent use.

@@ -2,7 +2,6 @@ package disk
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -12,7 +11,7 @@ import (
 // LockName is the file that Lock may leave in a directory.
 const LockName = "millrace.lock"
 
-func (osFS) Lock(dir string) (io.Closer, error) {
+func (osFS) Lock(dir string) (Lock, error) {
 	// NFS gives an exclusive lock only to a file that is open for writing. A read-only copy can still be checked.
 	path := filepath.Join(dir, LockName)
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, fileMode)
@@ -25,7 +24,14 @@ func (osFS) Lock(dir string) (io.Closer, error) {
 	if err := lockByName(file); err != nil {
 		return nil, errors.Join(pathError("lock", dir, err), file.Close())
 	}
-	return file, nil
+	return osLock{file}, nil
+}
+
+type osLock struct{ *os.File }
+
+func (l osLock) Lapsed() bool {
+	lapsed, _ := lostName(l.File) // An error proves nothing.
+	return lapsed
 }
 
 // lockByName fails if the last holder has removed the file since it was opened: the next to come would lock a new one.
@@ -33,13 +39,18 @@ func lockByName(file *os.File) error {
 	if err := lock(file); err != nil {
 		return err
 	}
-	held, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	named, err := os.Stat(file.Name())
-	if errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(held, named) {
+	lost, err := lostName(file)
+	if lost {
 		return ErrLocked
 	}
 	return err
+}
+
+// lostName reports whether the name by which a file was opened leads to another file, or to none.
+func lostName(file *os.File) (bool, error) {
+	_, same, err := osFS{}.Stat(file.Name(), osFile{file})
+	if errors.Is(err, fs.ErrNotExist) {
+		return true, nil
+	}
+	return err == nil && !same, err
 }

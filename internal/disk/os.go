@@ -2,6 +2,7 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -48,6 +49,11 @@ func IsShortage(err error) bool {
 	return IsFull(err) || errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
+// isUnsupported reports whether err is how a file system says that it lacks an operation. Many say so with EINVAL.
+func isUnsupported(err error) bool {
+	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL)
+}
+
 func (osFS) List(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
@@ -61,6 +67,21 @@ func (osFS) List(dir string) ([]string, error) {
 }
 
 func (osFS) SyncDir(dir string) error { return syncDir(dir) }
+
+func (osFS) Stat(path string, open File) (size int64, same bool, err error) {
+	named, err := os.Stat(path)
+	if err != nil {
+		return 0, false, err
+	}
+	if open == nil {
+		return named.Size(), false, nil
+	}
+	held, err := open.(osFile).Stat()
+	if err != nil {
+		return 0, false, err
+	}
+	return named.Size(), os.SameFile(held, named), nil
+}
 
 func (osFS) Create(path string) (File, error) { return open(path, os.O_RDWR|os.O_CREATE|os.O_TRUNC) }
 
@@ -90,7 +111,13 @@ func (f osFile) Size() (int64, error) {
 	return info.Size(), nil
 }
 
-func (f osFile) Sync() error { return syncData(f.File) }
+func (f osFile) Sync() error {
+	err := syncData(f.File)
+	if isUnsupported(err) {
+		return fmt.Errorf("%w: this file system cannot make a file durable, so choose a directory on another", err)
+	}
+	return err
+}
 
 func (f osFile) Reserve(size int64) error {
 	from, err := f.Size()
@@ -98,7 +125,7 @@ func (f osFile) Reserve(size int64) error {
 		return err
 	}
 	err = pathError("reserve space for", f.Name(), allocate(f.File, from, size))
-	if errors.Is(err, errors.ErrUnsupported) {
+	if isUnsupported(err) {
 		err = writeZeros(f, from, size)
 	}
 	if err != nil {

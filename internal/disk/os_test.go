@@ -44,7 +44,7 @@ func TestALockIsExclusiveAndOpenForWriting(t *testing.T) {
 	dir := t.TempDir()
 	held, err := OS().Lock(dir)
 	must(t, err)
-	if flags, err := unix.FcntlInt(held.(*os.File).Fd(), unix.F_GETFL, 0); err != nil || flags&unix.O_ACCMODE != unix.O_RDWR {
+	if flags, err := unix.FcntlInt(held.(osLock).Fd(), unix.F_GETFL, 0); err != nil || flags&unix.O_ACCMODE != unix.O_RDWR {
 		t.Errorf("its flags are %o: %v", flags, err)
 	}
 	if _, err := OS().Lock(dir); !errors.Is(err, ErrLocked) {

@@ -4,6 +4,7 @@ package disk
 
 import (
 	"errors"
+	"fmt"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -11,6 +12,9 @@ import (
 
 // ErrFull is the system's error for a disk without space.
 const ErrFull = unix.ENOSPC
+
+// OpenFilesArePinned says whether a file must be closed before it can be removed or replaced.
+const OpenFilesArePinned = false
 
 // IsFull reports whether err means that space, a quota or a file size limit ran out.
 func IsFull(err error) bool {
@@ -31,6 +35,9 @@ func lock(file *os.File) error {
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return ErrLocked
 	}
+	if isUnsupported(err) || errors.Is(err, unix.ENOLCK) {
+		return fmt.Errorf("%w: without file locks two brokers could overwrite each other's data, so mount the file system with locks, or choose a directory on another", err)
+	}
 	return err
 }
 
@@ -39,7 +46,12 @@ func syncDir(dir string) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(file.Sync(), file.Close())
+	err = file.Sync()
+	// Some network and FUSE file systems have no such call. Their changes to a directory are as durable as they will get.
+	if isUnsupported(err) {
+		err = nil
+	}
+	return errors.Join(err, file.Close())
 }
 
 func rename(from, to string) error { return os.Rename(from, to) }

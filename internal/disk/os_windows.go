@@ -10,6 +10,9 @@ import (
 // ErrFull is the system's error for a disk without space.
 const ErrFull = windows.ERROR_DISK_FULL
 
+// OpenFilesArePinned says whether a file must be closed before it can be removed or replaced.
+const OpenFilesArePinned = true
+
 // IsFull reports whether err means that space or a quota ran out.
 func IsFull(err error) bool {
 	return errors.Is(err, ErrFull) || errors.Is(err, windows.ERROR_HANDLE_DISK_FULL) ||

@@ -3,7 +3,6 @@
 package disktest
 
 import (
-	"io"
 	"io/fs"
 	"math"
 	"path/filepath"
@@ -74,7 +73,7 @@ func (f *FS) MkdirAll(dir string) error {
 }
 
 // Lock implements [disk.FS].
-func (f *FS) Lock(dir string) (io.Closer, error) {
+func (f *FS) Lock(dir string) (disk.Lock, error) {
 	dir = filepath.Clean(dir)
 	err := f.inDirectory(OpLock, dir, func(*directory) error {
 		if f.locked[dir] {
@@ -99,6 +98,23 @@ func (l lock) Close() error {
 	defer l.fs.mu.Unlock()
 	delete(l.fs.locked, l.dir)
 	return nil
+}
+
+// Lapsed is always false, since the lock has no file.
+func (lock) Lapsed() bool { return false }
+
+// Stat implements [disk.FS]. It does not count as an operation, since a store that watches its files calls it all the time.
+func (f *FS) Stat(path string, open disk.File) (size int64, same bool, err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.crashed {
+		return 0, false, ErrCrashed
+	}
+	_, node := f.find(path)
+	if node == nil {
+		return 0, false, &fs.PathError{Op: "stat", Path: path, Err: fs.ErrNotExist}
+	}
+	return node.size, open != nil && open.(*file).node == node, nil
 }
 
 // List implements [disk.FS].
