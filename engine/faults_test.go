@@ -206,6 +206,7 @@ func TestARepairedDirectoryServes(t *testing.T) {
 	}
 	names, err := fs.Kill().List(faultyDir)
 	succeed(t, err)
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "millrace.end" }) // It holds no data.
 	for _, name := range names {
 		file, err := fs.Kill().Open(faultyDir + "/" + name)
 		succeed(t, err)

@@ -93,8 +93,11 @@ func TestABadTailIsCutOff(t *testing.T) {
 		for name, tail := range tails {
 			t.Run(name, func(t *testing.T) {
 				server := withMessages(t, flags...)
+				endPath := filepath.Join(server.Dir, "millrace.end")
+				end := readFile(t, endPath) // A record that is torn was never synced, so the end was not recorded past it.
 				server.Client().Must("RPUSH", "q", "message-6")
 				server.Kill()
+				must(t, os.WriteFile(endPath, end, 0o600))
 				path := logFiles(t, server)[0]
 				log := readFile(t, path)
 				start := bytes.Index(log, []byte("message-5")) + len("message-5")
@@ -104,6 +107,9 @@ func TestABadTailIsCutOff(t *testing.T) {
 				server.Start()
 				if strings.Contains(report, "torn") != tail.torn || strings.Contains(server.Output(), "torn log tail") != tail.torn {
 					t.Errorf("check said:\n%s\nand the server:\n%s", report, server.Output())
+				}
+				if copied, _ := os.ReadFile(filepath.Join(server.Dir, "millrace.tail-1")); (len(copied) > 0) != tail.torn {
+					t.Errorf("the copy of the tail holds %q", copied)
 				}
 				expectReply(t, server.Client(), "6", "RPUSH", "q", "next")
 				server.Crash()
@@ -148,8 +154,8 @@ func TestAFlippedBitInTheSnapshotStopsTheStartUntilRepaired(t *testing.T) {
 	server.Stop()
 	path := filepath.Join(server.Dir, "millrace.snapshot")
 	flipIn(t, path, "message-3")
-	expectText(t, refusal(t, server), path, "damaged at offset 76")
-	expectText(t, check(t, server, 0, "--repair"), "keep nothing", "is sound")
+	expectText(t, refusal(t, server), path, "damaged at offset 122") // after the header, and the chunk that names the format
+	expectText(t, check(t, server, 0, "--repair"), "first 1 chunks", "is sound")
 	server.Start()
 	expectReply(t, server.Client(), "0", "DBSIZE")
 }

@@ -85,6 +85,11 @@ func (a *arrival) Install() error {
 
 func (a *arrival) publish() error {
 	s, d := a.store, &a.draft
+	s.endMu.Lock()
+	defer s.endMu.Unlock()
+	if err := s.lowerEnd(d.header.Index); err != nil {
+		return err
+	}
 	s.syncMu.Lock()
 	defer s.syncMu.Unlock()
 	s.mu.Lock()
@@ -103,6 +108,7 @@ func (a *arrival) publish() error {
 	s.rewrites++
 	s.installs++
 	s.snapshot, s.term = a.Position(), d.header.Term
+	s.snapshotSalt, s.snapshotFormat, s.steppedAt = d.header.Salt, d.header.Format, 0
 	s.index = newLogIndex(s.snapshot)
 	s.restartAt(s.snapshot.Index)
 	s.committed.Store(s.snapshot.Index)

@@ -112,8 +112,11 @@ func (r *replay) reportSound(out io.Writer) error {
 	text := fmt.Sprintf("Snapshot: %d bytes, through record %d.\nLog: %d records in %d bytes, through record %d.\n",
 		r.snapshotBytes, r.snapshot.Index, r.last-r.snapshot.Index, r.logBytes, r.last)
 	if r.remains.Bytes > 0 {
-		text += fmt.Sprintf("%s has, at offset %d, %s. The next start cuts off its %d bytes.\n",
+		text += fmt.Sprintf("%s has, at offset %d, %s. The next start cuts off its %d bytes, and keeps a copy.\n",
 			r.dir.join(segmentName(r.end.segment)), r.end.offset, r.describeTail(), r.remains.Bytes)
+	}
+	if r.endFault != "" {
+		text += fmt.Sprintf("%s %s, so the log alone says where it ends. The next start writes it again.\n", r.dir.join(endName), r.endFault)
 	}
 	_, err := fmt.Fprintf(out, "%s%s is sound.\n", text, r.dir.path)
 	return err

@@ -20,6 +20,11 @@ func (s *Store) cut(index uint64) error {
 	if err := s.sync(); err != nil {
 		return err
 	}
+	s.endMu.Lock()
+	defer s.endMu.Unlock()
+	if err := s.lowerEnd(index); err != nil {
+		return err
+	}
 	s.syncMu.Lock()
 	defer s.syncMu.Unlock()
 	s.mu.Lock()
@@ -31,6 +36,9 @@ func (s *Store) cut(index uint64) error {
 	s.rewrites++
 	s.index.cut(index)
 	s.restartAt(index)
+	if s.steppedAt > index {
+		s.steppedAt = 0
+	}
 	err = s.dir.beginCut(frame.Header{History: s.history, Index: index, Segment: end.segment, Offset: end.offset})
 	// The emptied segments stay linked, so that the active one and its spare remain what they are.
 	for ; err == nil && end.segment < s.active.number; end = (position{end.segment + 1, frame.HeaderBytes}) {

@@ -44,7 +44,7 @@ func unknownKind(kind frame.Kind) error {
 // survey sums up in remains what lies beyond end. It looks at every segment
 // even after finding one damaged, so that a repair can say what it drops.
 func (r *replay) survey(ctx context.Context) (damage error) {
-	r.remains = frame.Remains{}
+	r.remains, r.tail = frame.Remains{}, nil
 	for _, number := range r.found.segments {
 		if number < r.end.segment {
 			continue
@@ -70,6 +70,7 @@ func (r *replay) surveySegment(number uint64, in *frame.Reader) error {
 		return err
 	}
 	r.remains.Bytes += remains.Bytes
+	r.tail = append(r.tail, tailPart{position{number, from}, remains.Bytes})
 	if headerErr == nil {
 		r.remains.Last = max(r.remains.Last, remains.Last)
 		r.remains.Synced = max(r.remains.Synced, remains.Synced)

@@ -35,12 +35,18 @@ func lastSegment(t testing.TB, fs *disktest.FS) string {
 	return segmentName(slices.Max(listOf(t, fs).segments))
 }
 
+// dataFiles returns the names of the snapshot and the log.
+func dataFiles(t testing.TB, fs *disktest.FS) []string {
+	t.Helper()
+	return slices.DeleteFunc(listOf(t, fs.Kill()).names, func(name string) bool { return name == endName })
+}
+
 func TestAFlippedBitAnywhereIsCaughtAndRepairable(t *testing.T) {
 	sound, records := closedDirectory(t)
 	if found := listOf(t, sound.Kill()); len(found.segments) < 3 {
 		t.Fatalf("want several segments, got %v", found.names)
 	}
-	for _, name := range listOf(t, sound.Kill()).names {
+	for _, name := range dataFiles(t, sound) {
 		size := int64(len(readFile(t, sound.Kill(), name)))
 		for offset := range size {
 			fs := sound.Kill()
@@ -71,27 +77,28 @@ func TestAFlippedBitAnywhereIsCaughtAndRepairable(t *testing.T) {
 
 func TestAMissingFileIsDamage(t *testing.T) {
 	sound, _ := closedDirectory(t)
-	for _, name := range listOf(t, sound.Kill()).names {
+	for _, name := range dataFiles(t, sound) {
 		fs := sound.Kill()
 		must(t, fs.Remove(pathOf(name)))
 		expectDamage(t, fs, name, "missing")
 	}
 }
 
-func TestAShortenedFileIsDamageUnlessItIsTheTail(t *testing.T) {
+func TestAShortenedFileIsDamageUnlessOnlyItsMarkIsLost(t *testing.T) {
 	sound, records := closedDirectory(t)
 	tail := lastSegment(t, sound.Kill())
-	for _, name := range listOf(t, sound.Kill()).names {
+	lastMark := len(readFile(t, sound.Kill(), tail)) - frame.Overhead
+	for _, name := range dataFiles(t, sound) {
 		contents := bytes.TrimRight(readFile(t, sound.Kill(), name), "\x00")
 		for size := range contents {
 			fs := sound.Kill()
 			writeFile(t, fs, name, contents[:size])
-			if name != tail || size < frame.HeaderBytes {
+			if name != tail || size < lastMark {
 				expectDamage(t, fs, name)
 				continue
 			}
 			m := mustOpen(t, fs)
-			expectRecords(t, m.records, records, len(records)-bytes.Count(contents, []byte("record"))+bytes.Count(contents[:max(0, size-3)], []byte("record")))
+			expectRecords(t, m.records, records, len(records))
 			must(t, m.Close())
 		}
 	}

@@ -41,7 +41,7 @@ func segmentName(number uint64) string {
 
 // IsOwnFile reports whether a name is one that a data directory uses.
 func IsOwnFile(name string) bool {
-	return name == disk.LockName || isColdFile(name) || strings.HasPrefix(name, snapshotName) || strings.HasPrefix(name, groupName) || name == cutName ||
+	return name == disk.LockName || isColdFile(name) || strings.HasPrefix(name, snapshotName) || strings.HasPrefix(name, groupName) || name == cutName || name == endName ||
 		strings.HasPrefix(name, replicaName) || strings.HasPrefix(name, segmentPrefix) && strings.HasSuffix(name, segmentSuffix)
 }
 
@@ -97,7 +97,7 @@ func (l listing) has(name string) bool { return slices.Contains(l.names, name) }
 // isNew reports whether the directory has never been fully set up.
 func (l listing) isNew() bool {
 	interrupted := (l.has(firstDraftName) || l.has(importDraftName)) && slices.Equal(l.segments, []uint64{1})
-	return !l.has(snapshotName) && (len(l.segments) == 0 || interrupted)
+	return !l.has(snapshotName) && !l.has(endName) && (len(l.segments) == 0 || interrupted)
 }
 
 // redisFile returns the file that Redis would most likely load from here.
@@ -111,7 +111,7 @@ func (l listing) redisFile() (string, bool) {
 }
 
 // claim makes the directory if need be, and locks it.
-func (d directory) claim(importing bool) (io.Closer, error) {
+func (d directory) claim(importing bool) (disk.Lock, error) {
 	found, err := d.list()
 	if errors.Is(err, fs.ErrNotExist) || err == nil && found.isNew() {
 		err = d.fs.MkdirAll(d.path)

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"time"
 
@@ -93,6 +94,7 @@ func (s *Store) writeRecord(kind frame.Kind, effects []byte) error {
 	}
 	if to, _ := format.CutStep(effects); to != 0 && kind == frame.Record {
 		kind = frame.Step
+		s.steppedAt = cmp.Or(s.steppedAt, s.written+1)
 	}
 	at := position{s.active.number, s.out.Offset}
 	if err := s.writeFrame(kind, s.written+1, effects); err != nil {

@@ -63,8 +63,17 @@ func (s *Store) recover(ctx context.Context, o Options) error {
 		return err
 	}
 	if r.remains.Bytes > 0 {
+		kept, err := r.keepTail()
+		if disk.IsShortage(err) { // A full disk must not keep the data from being read.
+			kept = "none: " + err.Error()
+		} else if err != nil {
+			return err
+		}
 		s.logger.Warn("cutting off "+r.describeTail(),
-			"file", s.dir.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes, "last_record", r.last)
+			"file", s.dir.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes, "last_record", r.last, "copy", kept)
+	}
+	if r.endFault != "" {
+		s.logger.Warn("the record of the log's end "+r.endFault+", so the log alone says where it ends", "file", s.dir.join(endName), "last_record", r.last)
 	}
 	if r.garbled && s.group != nil { // It is noted first, since the cut leaves no trace.
 		s.group.lostTail = true
@@ -91,6 +100,10 @@ func (s *Store) recover(ctx context.Context, o Options) error {
 	s.logBytes.Store(r.logBytes)
 	s.snapshotIndex.Store(r.snapshot.Index)
 	s.snapshotBytes.Store(r.snapshotBytes)
+	s.snapshotSalt, s.snapshotFormat, s.steppedAt = r.snapshot.Salt, r.snapshot.Format, r.steppedAt
+	if err := s.startRecordingEnd(r.recorded); err != nil {
+		return err
+	}
 	// A full disk must not keep the data from being read.
 	if err := s.lengthen(recordSlack); err != nil && !disk.IsFull(err) {
 		return err

@@ -111,26 +111,38 @@ func (r *replay) planLogRepair(ctx context.Context, plan *repair) error {
 	plan.files = r.segmentNamesFrom(r.end.segment)
 	plan.keep = fmt.Sprintf("everything through record %d", r.last)
 	plan.drop = fmt.Sprintf("the log from %s offset %d on (%d bytes): ", segmentName(r.end.segment), r.end.offset, r.remains.Bytes)
-	if r.remains.Last > r.last {
-		plan.drop += fmt.Sprintf("records %d to %d, the last one that can be identified", r.last+1, r.remains.Last)
+	if last := max(r.remains.Last, r.recorded.Index); last > r.last {
+		plan.drop += fmt.Sprintf("records %d to %d, the last one that can be identified", r.last+1, last)
 	} else {
 		plan.drop += fmt.Sprintf("any record after %d; none can be identified", r.last)
 	}
 	plan.changeFiles = func() error {
-		if err := r.dir.removeSegments(r.found.segments, 0, r.end.segment); err != nil {
+		if err := r.dropDamagedLog(); err != nil {
 			return err
 		}
-		if err := r.dir.sync(); err != nil {
-			return err
+		if r.recorded.Index <= r.last {
+			return nil
 		}
-		if r.endOpened {
-			return r.settleSegment(r.end)
-		}
-		place := r.snapshot
-		place.Segment, place.Offset = r.end.segment, r.end.offset
-		return r.dir.startLog(place)
+		end := r.recorded
+		end.Index = r.last
+		return r.dir.writeEnd(end, true)
 	}
 	return nil
+}
+
+func (r *replay) dropDamagedLog() error {
+	if err := r.dir.removeSegments(r.found.segments, 0, r.end.segment); err != nil {
+		return err
+	}
+	if err := r.dir.sync(); err != nil {
+		return err
+	}
+	if r.endOpened {
+		return r.settleSegment(r.end)
+	}
+	place := r.snapshot
+	place.Segment, place.Offset = r.end.segment, r.end.offset
+	return r.dir.startLog(place)
 }
 
 func (r *replay) planSnapshotRepair(ctx context.Context, plan *repair, damage *DamageError) error {

@@ -52,10 +52,15 @@ type replay struct {
 	endOpened bool       // that segment's header is intact
 	salt      frame.Salt // of that segment
 	cutAt     position   // where an unfinished cut ends the log, if there is one
+	// recorded is what endName says, or zero if that is missing, damaged or out of date.
+	recorded  frame.Header
+	endFault  string // why it could not be used, if that is worth telling
+	steppedAt uint64 // the record that steps past format 1, if the log has one
 	// unproven starts with the last record that a frame says was synced, and
 	// lists each one after it.
 	unproven []recordEnd
 	remains  frame.Remains // of all that lies beyond end
+	tail     []tailPart    // where those are
 	garbled  bool          // the frame at end does not look torn, and so may have been synced
 
 	bytesRead, nextLook int64
@@ -82,7 +87,17 @@ func (r *replay) followSnapshot(ctx context.Context) error {
 	if err := r.readCut(); err != nil {
 		return err
 	}
-	return r.readLog(ctx)
+	if err := r.readEnd(); err != nil {
+		return err
+	}
+	if err := r.readLog(ctx); err != nil {
+		return err
+	}
+	if r.last < r.recorded.Index {
+		reason := fmt.Sprintf("the data ends with record %d, though %s says that it was synced through record %d", r.last, endName, r.recorded.Index)
+		return r.damage(segmentName(r.end.segment), r.end.offset, reason)
+	}
+	return nil
 }
 
 func (r *replay) readSnapshot(ctx context.Context, in *frame.Reader) (err error) {
@@ -200,6 +215,9 @@ func (r *replay) accept(ctx context.Context, name string, f frame.Frame, end int
 		return err
 	}
 	r.last = f.Index
+	if f.Kind == frame.Step && r.steppedAt == 0 {
+		r.steppedAt = f.Index
+	}
 	r.index.add(f.Term, r.end, len(f.Payload))
 	r.logBytes += frame.Overhead + int64(len(f.Payload))
 	r.unproven = append(r.unproven, recordEnd{f.Index, position{r.end.segment, end}})

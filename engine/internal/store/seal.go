@@ -16,7 +16,7 @@ func (s *Store) Close() error {
 }
 
 // seal syncs a mark behind the last record, so that damage to that record
-// cannot pass for a torn tail, and gives the prepared space back.
+// cannot pass for a torn tail, gives the prepared space back, and records the end.
 func (s *Store) seal() error {
 	if err := s.Flush(); err != nil {
 		return err
@@ -32,9 +32,11 @@ func (s *Store) seal() error {
 	}
 	if spare := s.spare; spare != nil {
 		s.spare = nil
-		return errors.Join(spare.file.Close(), s.dir.remove(segmentName(spare.number)))
+		if err := errors.Join(spare.file.Close(), s.dir.remove(segmentName(spare.number))); err != nil {
+			return err
+		}
 	}
-	return nil
+	return s.sealEnd()
 }
 
 func (s *Store) release() (err error) {

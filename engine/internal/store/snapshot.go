@@ -93,6 +93,7 @@ func (n *Snapshot) Commit() error {
 
 	s.mu.Lock()
 	s.snapshot = positionOf(header)
+	s.snapshotSalt, s.snapshotFormat = header.Salt, header.Format
 	first := s.index.compact(header, s.keepBytes, s.pinned())
 	s.mu.Unlock()
 	s.removeLogBefore(first)

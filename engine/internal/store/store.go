@@ -9,7 +9,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -17,6 +16,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 )
 
@@ -72,7 +72,7 @@ type Store struct {
 	logger       *slog.Logger
 	wake         func()
 	segmentBytes int64
-	lock         io.Closer
+	lock         disk.Lock
 	history      [16]byte
 	group        *groupFile // as it was at the start; nil unless the directory was a member's
 	damaged      func() bool
@@ -82,8 +82,12 @@ type Store struct {
 	// free is the largest payload that surely fits.
 	free atomic.Int64
 
-	// publishMu is held while the snapshot is replaced or opened. It is taken before syncMu.
+	// publishMu is held while the snapshot is replaced or opened. It is taken before endMu.
 	publishMu sync.Mutex
+
+	// endMu is held while the log's end is recorded, and while it is moved back. It is taken before syncMu.
+	endMu    sync.Mutex
+	recorded frame.Header // what endName holds
 
 	// syncMu lets one sync run at a time, since a failure is reported to only
 	// one caller. It is taken before mu.
@@ -105,6 +109,10 @@ type Store struct {
 	index    logIndex
 	snapshot journal.Position
 	readers  map[*Chunks]struct{}
+	// What the record of the log's end needs.
+	snapshotSalt   frame.Salt
+	snapshotFormat format.Version
+	steppedAt      uint64 // the record that steps past format 1, or 0
 	// What followers need.
 	followed  bool
 	keepBytes int64
@@ -181,6 +189,7 @@ func Open(ctx context.Context, o Options) (*Store, error) {
 	s.background.Go(s.runSyncer)
 	s.background.Go(s.runPreparer)
 	s.background.Go(s.runSweeper)
+	s.background.Go(s.runWatcher)
 	return s, nil
 }
 

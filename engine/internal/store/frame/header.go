@@ -14,14 +14,14 @@ import (
 // HeaderBytes is the size of the header that starts every file:
 //
 //	 0  magic      8  which kind of file this is
-//	 8  version    4  snapshot: the format of its data; any other file: 1
+//	 8  version    4  snapshot and log end: the format of the data; any other file: 1
 //	12  checksum   4  of bytes 0-11; these 16 bytes are the same in every version
 //	16  history   16  random; shared by the files of one directory
 //	32  term       8
-//	40  index      8  snapshot: the last record that it includes; group: 1 if a garbled tail has since been cut off
+//	40  index      8  snapshot: the last record that it includes; log end: the last record; group: 1 if a garbled tail has since been cut off
 //	48  segment    8  log: its own number; snapshot: where the next record lies
 //	56  offset     8  snapshot: the offset of that record in that segment
-//	64  salt       8  random; see Salt
+//	64  salt       8  random; see Salt. Log end: that of the snapshot
 //	72  checksum   4  of bytes 16-71
 //
 // The version has its own checksum so that a flipped bit is not taken for a newer format.
@@ -37,6 +37,7 @@ const (
 	Group    Magic = "MILLRGRP"
 	Cut      Magic = "MILLRCUT"
 	Replica  Magic = "MILLRRPL"
+	LogEnd   Magic = "MILLREND"
 )
 
 // Corrupt says what is wrong with bytes that are not what was written.
