@@ -8,7 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/core"
 )
 
-// maxRetryMillis bounds one wait for a time on the wall clock, which may jump.
+// maxRetryMillis bounds one wait, since the steady clock is set anew when the node changes its role.
 const maxRetryMillis = 1000
 
 // block parks the current session, or leaves it where it was if this is a later attempt.
@@ -19,7 +19,7 @@ func (e *engine) block(w command.Wait) bool {
 	}
 	retryAt := clock.Forever
 	if w.RetryAt != 0 {
-		retryAt = e.elapsed + time.Duration(min(max(w.RetryAt-e.space.Now, 1), maxRetryMillis))*time.Millisecond
+		retryAt = e.elapsed + time.Duration(min(max(w.RetryAt-e.space.Steady, 1), maxRetryMillis))*time.Millisecond
 	}
 	first := !s.waiter.Waiting()
 	s.Parking, s.parkedMark = core.OnKeys, w.Marked

@@ -108,6 +108,7 @@ func (e *engine) commit() bool {
 	if e.abandoned || e.log.failure != nil {
 		return false
 	}
+	e.stampRecord()
 	record, start := e.withFormatStep(e.finished()), e.options.Clock.Elapsed()
 	if e.checkRoom(len(record)) != nil {
 		if !e.log.held && e.log.failure == nil {

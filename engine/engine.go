@@ -52,6 +52,7 @@ type engine struct {
 	elapsed  time.Duration // the latest reading of the monotonic clock
 	wallRead time.Duration // what that clock showed when space.Now was read
 	timed    *session      // whose command has just ended at elapsed, if any
+	time     timekeeping
 
 	// The command that is running.
 	current  *session
@@ -150,9 +151,4 @@ func (e *engine) Close() error {
 		err = e.commitAll()
 	}
 	return errors.Join(err, e.store.Close())
-}
-
-func (e *engine) readClock() {
-	e.elapsed = e.options.Clock.Elapsed()
-	e.space.Now, e.wallRead = e.options.Clock.UnixMilli(), e.elapsed
 }

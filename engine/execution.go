@@ -131,7 +131,7 @@ func (e *engine) enter(s *session, reply *resp.Writer) *command.Call {
 	c := e.calls[e.depth]
 	e.depth++
 	c.Session, c.Reply, c.Keys, c.Now = &s.Session, reply, e.space.DB(s.DB), e.space.Now
-	c.Steady, c.Format = e.space.Now, e.space.Format
+	c.Steady, c.Format = e.space.Steady, e.space.Format
 	return c
 }
 

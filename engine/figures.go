@@ -37,15 +37,18 @@ func (e *engine) ScanQueues(db int, cursor uint64, visit func(key []byte)) (next
 }
 
 // Measure is figures.Measurable's, for the key that q names. It reports whether that is a queue, and changes nothing.
-func (e *engine) Measure(q *figures.Queue, now int64) bool {
+func (e *engine) Measure(q *figures.Queue) bool {
 	db, known := e.space.DB(q.DB), len(q.Groups)
 	v := db.Glance([]byte(q.Key))
 	queue, ok := v.(figures.Measurable)
 	if q.MoreGroups = false; !ok {
 		return false
 	}
-	q.Memory = v.Size()
-	queue.Measure(q, now)
+	if e.depth == 0 { // A command has read the clock already, and must see one instant.
+		e.readClock()
+	}
+	q.Memory, q.MeasuredAt = v.Size(), e.space.Now
+	queue.Measure(q, e.space.Steady)
 	for i := known; i < len(q.Groups); i++ {
 		if g := &q.Groups[i]; g.DeadLetter != "" {
 			if dead := db.Glance([]byte(g.DeadLetter)); dead != nil && dead.Kind() == command.KindStream {

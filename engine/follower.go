@@ -45,6 +45,7 @@ func (e *engine) reload() (err error) {
 	}
 	r.astray, r.doubtful = false, true
 	e.space.OnMessage = nil // A repair makes records into chunks, old messages and all.
+	e.time = timekeeping{}  // The snapshot may be of another history, with another clock.
 	e.beginLoad()
 	if r.loading, err = e.store.OpenSnapshot(); err != nil {
 		return err
@@ -105,7 +106,9 @@ func (e *engine) applyRecord(record journal.Record) error {
 		e.space.OnMessage = e.deliverFunc
 	}
 	e.log.freshBytes += int64(len(record.Payload))
+	stamp := e.space.Stamp
 	err := e.space.Apply(record.Payload)
+	e.hearStamp(stamp)
 	e.tiers.Spill()
 	return err
 }

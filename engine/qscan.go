@@ -40,7 +40,7 @@ func (e *engine) qscan(c *command.Call) error {
 	for _, key := range found {
 		q := figures.Queue{DB: c.Session.DB, Key: key, MoreGroups: true}
 		for q.MoreGroups {
-			e.Measure(&q, c.Now)
+			e.Measure(&q)
 		}
 		replyQueue(c.Reply, q.VisibleTo(mayRead))
 	}

@@ -13,7 +13,7 @@ const (
 	sliceSteps = 1024
 
 	expiriesPerStep = 16
-	// maxSleep bounds a wait for a time on the wall clock, which may jump.
+	// maxSleep bounds a wait for a timer, so that a step of the wall clock, or a stall, is noticed.
 	maxSleep = time.Second
 	// roomInterval is how often a full disk is tried again.
 	roomInterval = 100 * time.Millisecond
@@ -22,6 +22,12 @@ const (
 // Tick does a slice of the background work that is due: timeouts, timers, expiry, eviction and
 // snapshots. It returns how long the owner may wait before the next Commit and Tick, unless it is woken.
 func (e *engine) Tick() time.Duration {
+	sleep := e.tick()
+	e.expectReading(sleep)
+	return sleep
+}
+
+func (e *engine) tick() time.Duration {
 	e.timed = nil
 	if e.abandoned {
 		return maxSleep
@@ -40,8 +46,11 @@ func (e *engine) Tick() time.Duration {
 		e.log.low = false
 		e.options.Logger.Info("the disk has room for producers again")
 	}
-	if e.waiters.NextAlarm() <= e.elapsed || e.space.NextDue() <= e.space.Now {
+	if e.waiters.NextAlarm() <= e.elapsed || e.space.NextDue() <= e.space.Steady {
 		e.slice("expire-cycle", e.stepTimers)
+	}
+	if e.idleStampAt() <= e.space.Steady && e.keepRoom(command.Write, 0) == nil {
+		e.logClock()
 	}
 	if e.settings.MaxMemory > 0 {
 		e.freeMemory()
@@ -67,7 +76,7 @@ func (e *engine) slice(event string, step func() bool) (finished bool) {
 }
 
 func (e *engine) stepTimers() (worked bool) {
-	if e.timersMayRun() && e.space.NextDue() <= e.space.Now && e.keepRoom(command.Write, 0) == nil {
+	if e.timersMayRun() && e.space.NextDue() <= e.space.Steady && e.keepRoom(command.Write, 0) == nil {
 		worked = e.space.ExpireSome(expiriesPerStep)
 		worked = e.space.FireNext(e.fire) || worked
 		e.serveWaiters()
@@ -107,8 +116,8 @@ func (e *engine) sleep() time.Duration {
 		return 0
 	}
 	wait := min(e.waiters.NextAlarm()-e.elapsed, e.snapshotSleep(), e.backupSleep())
-	if due := e.space.NextDue(); due != keyspace.Never && e.timersMayRun() {
-		wait = min(wait, time.Duration(min(max(due-e.space.Now, 0), maxSleep.Milliseconds()))*time.Millisecond)
+	if due := min(e.space.NextDue(), e.idleStampAt()); due != keyspace.Never && e.timersMayRun() {
+		wait = min(wait, time.Duration(min(max(due-e.space.Steady, 0), maxSleep.Milliseconds()))*time.Millisecond)
 	}
 	if e.pause.on && !e.pause.held {
 		wait = min(wait, e.pause.until-e.elapsed)

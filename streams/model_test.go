@@ -34,8 +34,10 @@ type message struct {
 	phase      phase
 	redriven   bool
 	owner      string
-	sentAt     int64
 	deliveries int64
+	// One in flight has wait milliseconds, counted from since. After a restart the broker
+	// does not know when it went down, and may count from as late as latestSince.
+	wait, since, latestSince int64
 	// A failed message may come again from earliest, and must from latest.
 	earliest, latest int64
 }
@@ -52,7 +54,6 @@ type group struct {
 	policy   policy
 	messages []*message
 	recent   []int64 // times of deliveries
-	rewound  bool    // the clock has gone back since RATE was set, so the broker may be stricter
 
 	redelivered, deadLettered int64
 }
@@ -89,9 +90,15 @@ func (g *group) bury(m *message) {
 	g.deadLettered++
 }
 
-func (g *group) expire(now int64) {
+func (g *group) startDeadline(m *message, now int64) {
+	m.wait, m.since, m.latestSince = g.policy.ackWait, now, now
+}
+
+// expire fails the messages whose time is up. Where the broker has a choice, stillOwned tells what it chose.
+func (g *group) expire(now int64, stillOwned func(*message) bool) {
 	for _, m := range g.in(inFlight) {
-		if deadline := m.sentAt + g.policy.ackWait; deadline <= now {
+		deadline := m.since + m.wait
+		if m.latestSince+m.wait <= now || deadline <= now && !stillOwned(m) {
 			g.fail(m, deadline, now)
 		}
 	}
@@ -139,7 +146,8 @@ func (g *group) deliver(id, consumer string, now int64) {
 		g.t.Fatalf("%s: delivered %+v ahead of %+v", g.name, *m, *blocker)
 	}
 	g.redelivered += min(m.deliveries, 1)
-	m.phase, m.owner, m.sentAt = inFlight, consumer, now
+	m.phase, m.owner = inFlight, consumer
+	g.startDeadline(m, now)
 	m.deliveries++
 	g.recent = append(g.recent, now)
 }
@@ -147,7 +155,7 @@ func (g *group) deliver(id, consumer string, now int64) {
 // checkDrained checks that a read which was not filled has left nothing behind.
 func (g *group) checkDrained(now int64) {
 	g.t.Helper()
-	if g.limit(now) != "" || g.rewound && g.policy.rate > 0 {
+	if g.limit(now) != "" {
 		return
 	}
 	for _, m := range g.messages {

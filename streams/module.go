@@ -71,7 +71,7 @@ func consumerCommands() []command.Spec {
 		{Name: "xackdel", Arity: -6, Flags: fastWrite, Keys: written, Run: xackdel,
 			Syntax: "key group " + referencesSyntax + " " + idsSyntax, Summary: "Acknowledges messages and deletes their entries."},
 		{Name: "xnack", Arity: -7, Flags: fastWrite, Keys: written, Run: xnack,
-			Syntax:  "key group SILENT|FAIL|FATAL " + idsSyntax + " [RETRYCOUNT count] [FORCE] [DELAY milliseconds] [REASON text]",
+			Syntax:  "key group SILENT|FAIL|FATAL " + idsSyntax + " [RETRYCOUNT count] [FORCE] [CONSUMER name] [DELAY milliseconds] [REASON text]",
 			Summary: "Gives messages back."},
 		{Name: "xpending", Arity: -3, Flags: command.ReadOnly, Keys: command.KeyAt(1, command.Reads), Run: xpending,
 			Syntax: "key group [[IDLE min-idle-time] start end count [consumer]]", Summary: "Shows a group's unacknowledged messages."},

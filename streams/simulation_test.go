@@ -29,6 +29,19 @@ type simulation struct {
 	kit    *enginetest.Kit
 	random *rand.Rand
 	groups []*group
+	steps  time.Duration // the sum of the wall clock's
+}
+
+// now is the time that has really passed, in milliseconds.
+func (s *simulation) now() int64 { return s.kit.Now() - s.steps.Milliseconds() }
+
+func (s *simulation) restartAfter(down int64) {
+	s.kit.RestartAfter(time.Duration(down) * time.Millisecond)
+	for _, g := range s.groups {
+		for _, m := range g.in(inFlight) {
+			m.since, m.latestSince = m.since+down, s.now()
+		}
+	}
 }
 
 func TestDeliveryFollowsTheModel(t *testing.T) { inBothTiers(t, simulate) }
@@ -79,7 +92,7 @@ func (s *simulation) produce(*group) {
 	}
 	id := string(s.must(words...).Text)
 	if s.random.IntN(20) == 0 {
-		s.kit.Restart()
+		s.restartAfter(0)
 		s.expect(`"`+id+`"`, words...)
 	}
 	for _, g := range s.groups {
@@ -98,10 +111,10 @@ func (s *simulation) read(g *group) {
 		if n, _ := resp.ParseInt(fields[1].Text); g.messages[n].id != id || len(fields) > 4 {
 			s.t.Fatalf("%s has the wrong fields", enginetest.Render(entry))
 		}
-		g.deliver(id, consumer, s.kit.Now())
+		g.deliver(id, consumer, s.now())
 	}
 	if len(got) < count {
-		g.checkDrained(s.kit.Now())
+		g.checkDrained(s.now())
 	}
 }
 
@@ -111,7 +124,8 @@ func (s *simulation) answer(g *group) {
 	if len(started) == 0 {
 		return
 	}
-	m, now := pick(s.random, started...), s.kit.Now()
+	m, now := pick(s.random, started...), s.now()
+	s.expect("0", "XNACK", "s", g.name, "FATAL", "IDS", "1", m.id, "CONSUMER", "not "+m.owner)
 	switch choice := s.random.IntN(10); {
 	case choice < 4:
 		s.expect("1", "XACK", "s", g.name, m.id)
@@ -120,19 +134,19 @@ func (s *simulation) answer(g *group) {
 		s.expect("0", "XNACK", "s", g.name, "FAIL", "IDS", "1", m.id)
 		s.expect("[]", "XCLAIM", "s", g.name, m.owner, "0", m.id, "JUSTID")
 	case choice < 7:
-		s.expect("1", "XNACK", "s", g.name, "FAIL", "IDS", "1", m.id)
+		s.expect("1", "XNACK", "s", g.name, "FAIL", "IDS", "1", m.id, "CONSUMER", m.owner)
 		g.fail(m, now, now)
 	case choice == 7:
 		delay := pick[int64](s.random, 0, 30)
-		s.expect("1", "XNACK", "s", g.name, "SILENT", "IDS", "1", m.id, "DELAY", itoa(delay))
+		s.expect("1", "XNACK", "s", g.name, "SILENT", "IDS", "1", m.id, "DELAY", itoa(delay), "CONSUMER", m.owner)
 		m.deliveries--
 		m.retry(delay, now+delay, now+delay)
 	case choice == 8:
-		s.expect("1", "XNACK", "s", g.name, "FATAL", "IDS", "1", m.id)
+		s.expect("1", "XNACK", "s", g.name, "FATAL", "IDS", "1", m.id, "CONSUMER", m.owner)
 		g.bury(m)
 	default:
 		s.expect(`["`+m.id+`"]`, "XCLAIM", "s", g.name, m.owner, "0", m.id, "JUSTID")
-		m.sentAt = now
+		g.startDeadline(m, now)
 	}
 }
 
@@ -152,7 +166,10 @@ func (s *simulation) setPolicy(g *group, p policy) {
 		"DEADLETTER", "dead:"+g.name, "BACKOFF", itoa(p.backoff), itoa(backoffMax), "MAXPENDING", itoa(p.maxPending),
 		"RATE", itoa(p.rate), itoa(ratePer), "PAUSED", paused)
 	if p.rate != g.policy.rate {
-		g.recent, g.rewound = nil, false
+		g.recent = nil
+	}
+	for _, m := range g.in(inFlight) {
+		m.wait = max(m.wait, p.ackWait)
 	}
 	g.policy = p
 }
@@ -191,23 +208,23 @@ func (s *simulation) disturb(*group) {
 	case 1:
 		s.kit.Do("BGREWRITEAOF") // refused if one is under way
 	case 2:
-		s.kit.RestartAfter(time.Duration(s.random.IntN(200)) * time.Millisecond)
+		s.restartAfter(s.random.Int64N(200))
 	case 3:
 		s.kit.CheckReplay()
-	case 4:
-		s.kit.JumpWall(pick(s.random, 40*time.Millisecond, time.Hour))
 	default:
-		s.kit.JumpWall(-pick(s.random, 40*time.Millisecond, 300*time.Millisecond))
-		for _, g := range s.groups {
-			g.recent, g.rewound = nil, true
-		}
+		step := pick(s.random, 40*time.Millisecond, time.Hour, -40*time.Millisecond, -300*time.Millisecond, -time.Hour)
+		s.kit.JumpWall(step)
+		s.steps += step
 	}
 }
 
 func (s *simulation) compare() {
 	s.t.Helper()
 	for _, g := range s.groups {
-		g.expire(s.kit.Now())
+		g.expire(s.now(), func(m *message) bool {
+			pending := s.must("XPENDING", "s", g.name, m.id, m.id, "1", m.owner)
+			return len(pending.Items) == 1
+		})
 		var buried []string
 		for _, m := range g.in(dead) {
 			buried = append(buried, m.id)

@@ -41,7 +41,7 @@ func xautoclaim(c *command.Call) error {
 		if err != nil {
 			return err
 		}
-		if !m.Exists || claim.Covers(p, c.Now) {
+		if !m.Exists || claim.Covers(p, c.Steady) {
 			candidates = append(candidates, m)
 		}
 	}

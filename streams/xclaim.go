@@ -23,7 +23,7 @@ func xclaim(c *command.Call) error {
 		}
 		listed = append(listed, id)
 	}
-	lastID, err := parseClaimOptions(&claim, c.Args[5+len(listed):], c.Now)
+	lastID, err := parseClaimOptions(&claim, c.Args[5+len(listed):], c)
 	if err != nil {
 		return err
 	}
@@ -46,10 +46,11 @@ func xclaim(c *command.Call) error {
 // newClaim reads the arguments that XCLAIM and XAUTOCLAIM share.
 func newClaim(c *command.Call, errMinIdle command.Error) (delivery.Claim, error) {
 	minIdle, err := parseInt(c.Args[4], errMinIdle)
-	return delivery.Claim{Consumer: c.Args[3], MinIdle: max(minIdle, 0), At: c.Now, Deliveries: delivery.CountAttempt}, err
+	return delivery.Claim{Consumer: c.Args[3], MinIdle: max(minIdle, 0), At: c.Steady, Deliveries: delivery.CountAttempt}, err
 }
 
-func parseClaimOptions(claim *delivery.Claim, args [][]byte, now int64) (lastID ids.ID, err error) {
+func parseClaimOptions(claim *delivery.Claim, args [][]byte, c *command.Call) (lastID ids.ID, err error) {
+	deliveredAt := c.Now
 	for len(args) > 0 && err == nil {
 		used, valued := 2, len(args) > 1
 		switch option := args[0]; {
@@ -58,10 +59,11 @@ func parseClaimOptions(claim *delivery.Claim, args [][]byte, now int64) (lastID 
 		case command.Is(option, "justid"):
 			claim.JustID, used = true, 1
 		case valued && command.Is(option, "idle"):
-			claim.At, err = parseInt(args[1], "ERR Invalid IDLE option argument for XCLAIM")
-			claim.At = now - claim.At
+			var idle int64
+			idle, err = parseInt(args[1], "ERR Invalid IDLE option argument for XCLAIM")
+			deliveredAt = c.Now - idle
 		case valued && command.Is(option, "time"):
-			claim.At, err = parseInt(args[1], "ERR Invalid TIME option argument for XCLAIM")
+			deliveredAt, err = parseInt(args[1], "ERR Invalid TIME option argument for XCLAIM")
 		case valued && command.Is(option, "retrycount"):
 			claim.Deliveries, err = parseInt(args[1], "ERR Invalid RETRYCOUNT option argument for XCLAIM")
 			claim.Deliveries = max(claim.Deliveries, delivery.CountAttempt)
@@ -72,8 +74,8 @@ func parseClaimOptions(claim *delivery.Claim, args [][]byte, now int64) (lastID 
 		}
 		args = args[used:]
 	}
-	if claim.At < 0 || claim.At > now { // the client's clock may differ
-		claim.At = now
+	if 0 <= deliveredAt && deliveredAt <= c.Now { // the client's clock may differ
+		claim.At = c.ToSteady(deliveredAt)
 	}
 	return lastID, err
 }

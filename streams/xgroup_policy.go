@@ -33,6 +33,9 @@ func xgroupPolicy(c *command.Call) error {
 		return err
 	}
 	if p != g.Policy {
+		if p.AckWait != g.Policy.AckWait {
+			h.Edit(g).KeepDeadlines(p.AckWait, c.Steady)
+		}
 		h.Edit(g).SetPolicy(p)
 		h.Tend(g)
 		h.Notify("xgroup-policy")

@@ -54,12 +54,12 @@ func xinfoConsumers(c *command.Call) error {
 	for _, consumer := range g.Consumers() {
 		inactive := int64(groups.NeverActive)
 		if consumer.ActiveAt != groups.NeverActive {
-			inactive = max(c.Now-consumer.ActiveAt, 0)
+			inactive = max(c.Steady-consumer.ActiveAt, 0)
 		}
 		r := replies.NewRecord(c.Reply)
 		r.Field("name").BulkString(consumer.Name)
 		r.Field("pending").Int(consumer.Owns())
-		r.Field("idle").Int64(max(c.Now-consumer.LastSeen(), 0))
+		r.Field("idle").Int64(max(c.Steady-consumer.LastSeen(), 0))
 		r.Field("inactive").Int64(inactive)
 		r.End()
 	}
@@ -83,7 +83,7 @@ func xinfoPolicy(c *command.Call) error {
 	r.Field("rate-per").Int64(p.RatePer)
 	r.Field("paused").Flag(p.Paused)
 
-	r.Field("limited-by").BulkString(g.LimitedBy(c.Now))
+	r.Field("limited-by").BulkString(g.LimitedBy(c.Steady))
 	r.Field("in-flight").Int(counts.InFlight)
 	r.Field("waiting").Int(counts.Waiting)
 	r.Field("held").Int(counts.Held)

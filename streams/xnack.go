@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
@@ -21,6 +22,8 @@ type nackRequest struct {
 	retryCount    int64
 	delay         int64
 	reason        string
+	consumer      []byte // whom the caller speaks for, if named
+	named         bool
 	words         [][]byte // the IDs as they were sent
 	listed        []ids.ID
 }
@@ -71,6 +74,7 @@ func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err 
 		if takes {
 			// A message whose deadline has passed has had its failure, and must not get another for the same delivery.
 			takes = p.State == groups.InFlight || p.State == groups.Released || p.State == groups.Waiting && r.fatal
+			takes = takes && r.speaksForOwner(h, g, g.Ownership(id, p))
 		} else if r.force && !g.Holds(id) {
 			e, err := messages.ByID(id)
 			if err != nil {
@@ -89,6 +93,19 @@ func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err 
 		}
 	}
 	return nacks, nil
+}
+
+// speaksForOwner keeps a consumer that has lost a message from failing the next one's delivery.
+// Under ACKWAIT little is lost by ignoring a request that cannot be told from such a one: the deadline decides.
+func (r *nackRequest) speaksForOwner(h stream.Handle, g *groups.Group, o groups.Ownership) bool {
+	switch {
+	case r.named:
+		return o.Known && o.Owner == string(r.consumer)
+	case g.Policy.AckWait == 0 || !o.ChangedHands:
+		return true
+	default:
+		return o.Known && delivery.HasReadAs(h, g, o.Owner)
+	}
 }
 
 func (r *nackRequest) failure(policy *groups.Policy, deliveries int64) stream.Failure {
@@ -141,6 +158,8 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 	case is("ids"):
 		r.words, rest, err = cutCounted(args[1:], "ERR numids must be a positive integer", "ERR number of IDs doesn't match numids")
 		return rest, err
+	case is("consumer"):
+		r.consumer, r.named = args[1], true
 	case is("retrycount"):
 		if r.retryCount, err = command.Int(args[1]); r.retryCount < 0 {
 			err = command.Error("ERR Invalid RETRYCOUNT value, must be >= 0")

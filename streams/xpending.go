@@ -64,11 +64,11 @@ func (q *pendingQuery) reply(c *command.Call, g *groups.Group) {
 		if n == q.count || q.high.Less(id) {
 			break
 		}
-		if p.IdleFor(q.minIdle, c.Now) {
+		if p.IdleFor(q.minIdle, c.Steady) {
 			w.Array(4)
 			replies.ID(w, id)
 			w.BulkString(g.Consumer(p.Consumer).Name)
-			w.Int64(p.Idle(c.Now))
+			w.Int64(p.Idle(c.Steady))
 			w.Int64(p.Deliveries)
 			n++
 		}

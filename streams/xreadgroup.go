@@ -91,7 +91,7 @@ func (r *readRequest) fill(page *replies.Page, sources []source) (unfinished boo
 // wait describes the wait for messages. Even a read without BLOCK waits its turn to go on with
 // an unfinished search, rather than hold up other clients or miss a message that is there.
 func (r *readRequest) wait(sources []source, unfinished bool) command.Wait {
-	now := sources[0].Call.Now
+	now := sources[0].Call.Steady
 	w := command.Wait{
 		Keys: r.keys, Kind: command.KindStream, Timeout: r.timeout, WakeIfGone: true,
 		Queue: sources[0].group.Name, Shared: r.Claims || !r.blocks,

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -24,7 +25,8 @@ type Call struct {
 	Log      *slog.Logger // for faults that no client is there to hear of
 	Marked   bool         // in a later attempt of a blocked command, the last Wait's Marked
 
-	// Steady is the time by which durations are measured, in milliseconds. It is the same instant as Now.
+	// Steady is the same instant as Now, in milliseconds on the clock by which durations are measured. That clock
+	// ignores steps of the wall clock, and carries over restarts and failovers. Clients are never shown its readings.
 	Steady int64
 	// Format is that of the log. A handler must not log an effect of a later one, which a peer could not read.
 	Format format.Version
@@ -41,6 +43,8 @@ type Session struct {
 	NoTouch bool // its commands leave keys' idle times alone
 	Replies ReplyMode
 	Last    *Spec // its latest command, or nil
+	// HasReadAs holds a hash of each consumer that it has read for, by which XNACK tells whom it speaks for.
+	HasReadAs map[uint64]bool
 }
 
 // ReplyMode is what CLIENT REPLY has asked for.
@@ -98,6 +102,9 @@ type Host interface {
 	Side() Keys
 	// OutOfMemory reports whether commands that add data are being refused.
 	OutOfMemory() bool
+	// Deadline returns when a consumer that was given wait milliseconds at a Steady time has used them up. Time in
+	// which it could not have reached a primary does not count. A deadline that is still ahead may move on, so ask again then.
+	Deadline(since, wait int64) int64
 }
 
 // Wait describes what a blocked client waits for. A timeout replies with a null array.
@@ -107,7 +114,7 @@ type Wait struct {
 	Kind Kind
 	// Timeout counts from the first attempt; later attempts do not restart it. 0 is for ever.
 	Timeout time.Duration
-	// RetryAt, if set, is a Unix millisecond at which to try again although nothing has changed.
+	// RetryAt, if set, is a Steady time at which to try again although nothing has changed.
 	RetryAt int64
 	// Args, if set, replace the call's for later attempts, as when $ has been resolved to an ID.
 	Args [][]byte
@@ -130,6 +137,12 @@ func (c *Call) MayAccess(key []byte, access Access) error {
 	}
 	return nil
 }
+
+// ToWall converts a Steady time to Unix milliseconds. Zero and below, which stand for no time, stay as they are.
+func (c *Call) ToWall(steady int64) int64 { return clock.Shift(steady, c.Now-c.Steady) }
+
+// ToSteady is the reverse of ToWall.
+func (c *Call) ToSteady(wall int64) int64 { return clock.Shift(wall, c.Steady-c.Now) }
 
 // NeedFormat refuses a feature whose effects need a later format than the log has.
 func (c *Call) NeedFormat(needed format.Version, feature string) error {

@@ -57,14 +57,24 @@ type Value interface {
 // Timed is a value with work to do at a set time.
 type Timed interface {
 	Value
-	// DueAt returns when to call Fire, in Unix milliseconds, or 0 for never.
+	// DueAt returns when to call Fire, on the clock of Call.Steady, or 0 for never.
 	// It is read again after every Put, Change, Amend and Fire.
 	DueAt() int64
-	// Fire does a bounded slice of what is due at c.Now and logs its effects, as
+	// Fire does a bounded slice of what is due now and logs its effects, as
 	// a handler would. It may change other keys. It must make progress or move
 	// DueAt on. c.Keys is the value's own database, never the side one; c.Args
 	// is empty and c.Reply goes nowhere. It is not called while writes are refused.
 	Fire(c *Call, key []byte)
+}
+
+// WallTimed is a Timed value that also has work for set Unix times. Its timer for those follows steps of the wall clock.
+type WallTimed interface {
+	Timed
+	// WallDueAt is DueAt for the clock of Call.Now.
+	WallDueAt() int64
+	// WallSetBack tells a value with a WallDueAt that the wall clock may have gone back. It
+	// must log nothing, but may bring DueAt forward in order to have Fire called.
+	WallSetBack()
 }
 
 // Forwarder is a value that has the broker write to other keys.

@@ -43,7 +43,7 @@ type Engine interface {
 	ResetStats()
 	Histograms() figures.Histograms
 	ScanQueues(db int, cursor uint64, visit func(key []byte)) (next uint64, keys int)
-	Measure(q *figures.Queue, now int64) bool
+	Measure(q *figures.Queue) bool
 
 	Replication() (journal.Log, journal.Role)
 	Park(unblocked func(*resp.Writer)) Parked

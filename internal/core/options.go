@@ -3,6 +3,7 @@ package core
 import (
 	"log/slog"
 	"math/rand/v2"
+	"time"
 
 	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
@@ -23,6 +24,9 @@ type Options struct {
 	Rand    *rand.Rand
 	// Format is the newest format that the engine moves its data to, by default format.Newest.
 	Format format.Version
+	// StallAfter is how much later than Tick has asked the owner may come back, before the time
+	// counts as an outage for consumers. The default is a quarter of a second.
+	StallAfter time.Duration
 	// Wake is called from other goroutines when Tick or Released has news. It must not block.
 	Wake func()
 	// ServeBusy is called again and again while a script is overdue. It may
@@ -54,6 +58,9 @@ func (o *Options) FillDefaults() {
 	}
 	if o.Format == 0 {
 		o.Format = format.Newest
+	}
+	if o.StallAfter == 0 {
+		o.StallAfter = 250 * time.Millisecond
 	}
 	if o.Wake == nil {
 		o.Wake = func() {}

@@ -36,6 +36,8 @@ type Kit struct {
 	Table    *command.Table
 	// SkipReplay leaves out the check at the end, which costs far more than a few commands.
 	SkipReplay bool
+	// StallAfter is that of core.Options, from the next Restart on.
+	StallAfter time.Duration
 
 	t        T
 	clock    *fakeClock
@@ -82,7 +84,8 @@ func (k *Kit) open() {
 	var err error
 	k.Engine, err = engine.Open(context.Background(), core.Options{
 		Settings: k.Settings, Table: k.Table, Modules: Modules(), FS: k.Disk, Clock: k.clock, Format: k.Format,
-		Rand: rand.New(rand.NewPCG(1, k.restarts)),
+		StallAfter: k.StallAfter,
+		Rand:       rand.New(rand.NewPCG(1, k.restarts)),
 		Wake: func() {
 			select {
 			case woken <- struct{}{}:
@@ -160,6 +163,14 @@ func (k *Kit) Advance(d time.Duration) {
 func (k *Kit) JumpWall(d time.Duration) {
 	k.t.Helper()
 	k.clock.wall += d
+	k.settle()
+}
+
+// Stall lets time pass while the engine does not run, as when its process is stopped.
+func (k *Kit) Stall(d time.Duration) {
+	k.t.Helper()
+	k.clock.wall += d
+	k.clock.elapsed += d
 	k.settle()
 }
 

@@ -23,7 +23,7 @@ var clientPrefix = regexp.MustCompile(`^(\w+):(\s+|$)`)
 //	a: BLPOP w 0   => (blocked)    the same for a named client
 //	a:             => (nothing)    the next reply or message that it has had
 //	a: (resp3)                     also (disconnect)
-//	(advance 2s)                   also (jump -1h), (snapshot) and (restart)
+//	(advance 2s)                   also (jump -1h), (stall 1m), (snapshot), (restart) and (down 1h)
 //	# a comment
 func (k *Kit) Transcript(text string) {
 	k.t.Helper()
@@ -98,6 +98,10 @@ func (k *Kit) direct(client string, words []string) {
 		k.Advance(duration())
 	case "jump":
 		k.JumpWall(duration())
+	case "stall":
+		k.Stall(duration())
+	case "down":
+		k.RestartAfter(duration())
 	case "snapshot":
 		k.Snapshot()
 	case "restart":

@@ -9,6 +9,8 @@ type Queue struct {
 	IsList bool
 	Length int64
 	Memory int64
+	// MeasuredAt is that moment on the wall clock, which dates the IDs that * makes.
+	MeasuredAt int64
 
 	// The rest is of streams alone.
 	Bytes      int64 // of fields and values
@@ -63,5 +65,6 @@ func (q Queue) VisibleTo(mayRead func(key []byte) bool) Queue {
 type Measurable interface {
 	Len() int
 	// Measure fills in q. It takes a bounded time, so it adds only some groups after those that q has: call it until MoreGroups is false.
+	// now is on the steady clock.
 	Measure(q *Queue, now int64)
 }

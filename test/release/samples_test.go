@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/disk"
 	"github.com/millrace-mq/millrace/internal/enginetest"
 	"github.com/millrace-mq/millrace/test/internal/harness"
@@ -72,6 +73,7 @@ func (s sample) checkNode(t *testing.T, dir string) {
 func openAt(t *testing.T, dir string, now int64) *enginetest.Kit {
 	k := enginetest.New(t)
 	k.Settings.Dir = "/sample"
+	k.StallAfter = clock.Forever // The probes leap over decades, which must count as served.
 	must(t, k.Disk.MkdirAll(k.Settings.Dir))
 	files, err := os.ReadDir(dir)
 	must(t, err)

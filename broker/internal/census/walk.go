@@ -54,15 +54,15 @@ func (w *walk) advance(ctx context.Context, s *server.Server) error {
 	return s.Inspect(ctx, func(e core.Engine) {
 		start := time.Now()
 		for more := true; more; more = !w.done() && time.Since(start) < sliceTime {
-			w.step(e, start.UnixMilli())
+			w.step(e)
 		}
 	})
 }
 
-func (w *walk) step(e core.Engine, now int64) {
+func (w *walk) step(e core.Engine) {
 	if n := len(w.found); n > 0 {
 		q := w.found[n-1]
-		exists := e.Measure(q, now)
+		exists := e.Measure(q)
 		if q.MoreGroups {
 			return
 		}

@@ -3,6 +3,7 @@ package keyspace
 import (
 	"math"
 
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -10,22 +11,66 @@ import (
 // Never is the due time of a keyspace with no expiries and no timers.
 const Never int64 = math.MaxInt64
 
-// NextDue returns the Unix millisecond at which ExpireSome or FireNext will next have work.
+// NextDue returns the time on the steady clock at which ExpireSome or FireNext will next have work.
 func (k *Keyspace) NextDue() int64 {
-	next := Never
+	_, next := k.firstTimer()
+	for i := range k.dbs {
+		if first := k.dbs[i].table.expiries.first(); first.entry != nil && first.at != Never {
+			next.at = min(next.at, k.toSteady(first.at+1)) // a key lives through its last millisecond
+		}
+	}
+	return next.at
+}
+
+// NextTimer is NextDue for FireNext alone.
+func (k *Keyspace) NextTimer() int64 {
+	_, next := k.firstTimer()
+	return next.at
+}
+
+// firstTimer returns the earliest timer of either clock, with its time on the steady one, which is Never if there is none.
+func (k *Keyspace) firstTimer() (d *DB, next timer) {
+	next.at = Never
 	for i := range k.dbs {
 		t := k.dbs[i].table
 		if t.count == 0 {
 			continue
 		}
-		if first := t.expiries.first(); first.entry != nil && first.at < next {
-			next = first.at + 1 // a key lives through its last millisecond
+		if first := t.due.first(); first.entry != nil && first.at < next.at {
+			d, next = &k.dbs[i], first
 		}
-		if first := t.due.first(); first.entry != nil {
-			next = min(next, first.at)
+		if first := t.wallDue.first(); first.entry != nil && k.toSteady(first.at) < next.at {
+			d, next = &k.dbs[i], timer{k.toSteady(first.at), first.entry}
 		}
 	}
-	return next
+	return d, next
+}
+
+func (k *Keyspace) toSteady(wall int64) int64 { return clock.Shift(wall, k.Steady-k.Now) }
+
+// setTimers reads a value's due times again.
+func (t *table) setTimers(e *entry) {
+	timed, ok := e.value.(command.Timed)
+	if !ok {
+		return
+	}
+	t.due.set(e, timed.DueAt())
+	if wallTimed, ok := timed.(command.WallTimed); ok {
+		t.wallDue.set(e, wallTimed.WallDueAt())
+	}
+}
+
+// WallSetBack tells the values that wait for a Unix time that the wall clock may have gone back.
+func (k *Keyspace) WallSetBack() {
+	for i := range k.dbs {
+		t := k.dbs[i].table
+		for place := range t.wallDue.heap.len {
+			e := t.wallDue.heap.at(place).entry
+			v := e.value.(command.WallTimed)
+			v.WallSetBack()
+			t.due.set(e, v.DueAt())
+		}
+	}
 }
 
 // ExpireSome removes up to limit expired keys from each database, and reports whether there were any.
@@ -52,14 +97,8 @@ func (d *DB) expire(e *entry) {
 
 // FireNext passes the most overdue Timed value to fire, with its numbered database, and reports whether there was one.
 func (k *Keyspace) FireNext(fire func(db int, key []byte, v command.Timed)) bool {
-	var d *DB
-	next := timer{at: k.Now + 1}
-	for i := range k.dbs {
-		if first := k.dbs[i].table.due.first(); first.entry != nil && first.at < next.at {
-			d, next = &k.dbs[i], first
-		}
-	}
-	if d == nil {
+	d, next := k.firstTimer()
+	if next.at > k.Steady {
 		return false
 	}
 	e := next.entry
@@ -70,13 +109,11 @@ func (k *Keyspace) FireNext(fire func(db int, key []byte, v command.Timed)) bool
 	timed := e.value.(command.Timed)
 	fire(d.number%settings.Databases, e.key(), timed)
 	k.Settle()
-	// One that is still due goes behind the others that are, so that a long backlog starves nobody.
-	if d.table.due.slot(e) != 0 {
-		at := e.value.(command.Timed).DueAt()
-		if at != 0 {
-			at = max(at, k.Now)
-		}
-		d.table.due.set(e, at)
+	if d.find(e.key()) == e {
+		d.table.setTimers(e)
+		// One that is still due goes behind the others that are, so that a long backlog starves nobody.
+		d.table.due.putOff(e, k.Steady)
+		d.table.wallDue.putOff(e, k.Now)
 	}
 	return true
 }

@@ -56,7 +56,7 @@ func TestExpiryModes(t *testing.T) {
 		var h heard
 		k.observer = &h
 		k.Log.Reset()
-		k.Now++
+		k.Now, k.Steady = k.Now+1, k.Steady+1
 		visible := d.Get(key) != nil
 		if visible != want.visible || d.Holds(key) != want.stored || (k.Log.Len() == 0) != want.stored || strings.Join(h, ", ") != want.heard {
 			t.Errorf("mode %d: visible %v, stored %v, logged %q, heard %q", mode, visible, d.Holds(key), k.Log.Run(), h)
@@ -69,7 +69,7 @@ func TestActiveExpiryWorksInSlices(t *testing.T) {
 	for i := range 100 {
 		k.DB(0).PutBytes(name(i), nil, start+int64(i))
 	}
-	k.Now += 25
+	k.Now, k.Steady = k.Now+25, k.Steady+25
 	for _, left := range []int{90, 80, 75} {
 		if !k.ExpireSome(10) || k.DB(0).Len() != left {
 			t.Fatalf("%d keys are left, want %d", k.DB(0).Len(), left)
@@ -119,7 +119,7 @@ func TestEndlessBacklogsTakeTurns(t *testing.T) {
 	fired := map[string]int{}
 	for range 60 {
 		k.FireNext(func(_ int, key []byte, _ command.Timed) { fired[string(key)]++ })
-		k.Now++
+		k.Now, k.Steady = k.Now+1, k.Steady+1
 	}
 	for i := range 6 {
 		if n := fired[string(name(i))]; n != 10 {

@@ -58,7 +58,7 @@ var noteKinds = []command.Kind{command.KindHash, command.KindList, command.KindS
 
 func newSpace() *Keyspace {
 	k := New(settings.Defaults(), new(heard), rand.New(rand.NewPCG(1, 1)))
-	k.Now = start
+	k.Now, k.Steady = start, start
 	for _, kind := range noteKinds {
 		k.AddType(command.Type{Kind: kind, New: func() command.Value { return &note{kind: kind} }})
 	}

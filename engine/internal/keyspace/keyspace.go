@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"math/rand/v2"
 
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
@@ -45,6 +46,7 @@ type Stats struct {
 type Keyspace struct {
 	Log     effect.Writer // the effects since the last record
 	Now     int64         // Unix milliseconds
+	Steady  int64         // the same instant, as in command.Call
 	Expiry  ExpiryMode
 	Reading bool // whether look-ups count as hits and misses
 	NoTouch bool // whether look-ups leave a key's idle time alone
@@ -55,6 +57,9 @@ type Keyspace struct {
 	Format, LoggedFormat format.Version
 	// Lineage is the history of the data up to the latest snapshot. Only snapshots hold it.
 	Lineage journal.Lineage
+	// Stamp and Outages are what the log last said of the steady clock.
+	Stamp   clock.Stamp
+	Outages clock.Outages
 	// Segments is where Tiered values keep their cold blocks. Without it they have none.
 	Segments *cold.Store
 	// OnMessage, if set, receives the published messages that Apply comes across.
@@ -107,12 +112,23 @@ func (k *Keyspace) Used() int64 {
 	return used
 }
 
+// Empty reports whether there is no key, not even in a side database.
+func (k *Keyspace) Empty() bool {
+	for i := range k.dbs {
+		if k.dbs[i].table.count > 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // Clear removes all keys without logging it, and ends any walk. What is applied next brings its own format.
 func (k *Keyspace) Clear() {
 	for number := range settings.Databases {
 		k.flush(number)
 	}
 	k.walk, k.Lineage = nil, nil
+	k.Stamp, k.Outages = clock.Stamp{}, nil
 	k.Format, k.LoggedFormat = format.V1, format.V1
 }
 
@@ -125,9 +141,7 @@ func (k *Keyspace) Settle() {
 		}
 		o.entry.bits &^= openBit
 		o.table.tally(o.entry)
-		if timed, ok := o.entry.value.(command.Timed); ok {
-			o.table.due.set(o.entry, timed.DueAt())
-		}
+		o.table.setTimers(o.entry)
 	}
 	k.open = k.open[:0]
 }

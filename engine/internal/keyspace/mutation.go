@@ -76,6 +76,7 @@ func (d *DB) forget(e *entry) {
 	d.countEvictable(e, -1)
 	if e.value != nil {
 		d.table.due.set(e, 0)
+		d.table.wallDue.set(e, 0)
 		d.table.setRank(e, 0)
 	}
 }

@@ -86,6 +86,10 @@ func (d *DB) apply(key []byte, op effect.Op, r *effect.Reader) error {
 		d.space.replayMessage(key, r)
 	case opLineage:
 		d.space.replayLineage(r)
+	case opStamp:
+		d.space.replayStamp(r)
+	case opOutages:
+		d.space.replayOutages(r)
 	case opFlush, opSwap:
 		if d.isSide() {
 			return effect.ErrMalformed

@@ -18,7 +18,8 @@ type table struct {
 	recent  *entry
 
 	expiries timers
-	due      timers     // of Timed values
+	due      timers     // of Timed values, on the steady clock
+	wallDue  timers     // of WallTimed values
 	ranks    timers     // of Tiered values: see tiers.go
 	tiers    cold.Usage // of the entries that are not open
 
@@ -30,11 +31,12 @@ type table struct {
 }
 
 func newTable() *table {
-	return &table{due: timers{slots: map[*entry]uint32{}}, ranks: timers{slots: map[*entry]uint32{}}}
+	newTimers := func() timers { return timers{slots: map[*entry]uint32{}} }
+	return &table{due: newTimers(), wallDue: newTimers(), ranks: newTimers()}
 }
 
 func (t *table) used() int64 {
-	return t.bytes + 8*int64(t.buckets.len) + timerBytes*int64(t.expiries.heap.len+t.due.heap.len)
+	return t.bytes + 8*int64(t.buckets.len) + timerBytes*int64(t.expiries.heap.len+t.due.heap.len+t.wallDue.heap.len)
 }
 
 // locate returns a hash's bucket, and the mask of the hash bits that the bucket's entries share.

@@ -66,6 +66,13 @@ func (t *timers) set(e *entry, at int64) {
 	}
 }
 
+// putOff makes the entry's time, if it has one, no earlier than at.
+func (t *timers) putOff(e *entry, at int64) {
+	if old := t.get(e); old != 0 {
+		t.set(e, max(old, at))
+	}
+}
+
 // sift puts item into the hole at i, or wherever above or below it belongs.
 func (t *timers) sift(i int, item timer) {
 	for i > 0 && item.at < t.heap.at((i-1)/4).at {

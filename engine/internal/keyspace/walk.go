@@ -40,6 +40,7 @@ func (k *Keyspace) StartWalk(small *effect.Writer, large func(Frozen)) *Walk {
 		panic("keyspace: two walks at once")
 	}
 	small.StepTo(k.LoggedFormat)
+	k.saveClock(small)
 	k.epoch ^= epochBit
 	k.walk = &Walk{space: k, small: small, large: large}
 	for i := range k.dbs {

@@ -4,19 +4,28 @@ import (
 	"fmt"
 	"unsafe"
 
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-// opLease has the fields source key and deadline, in Unix milliseconds.
-const opLease = effect.FirstValueOp
+const (
+	opLease       = effect.FirstValueOp + iota // source key, deadline on the steady clock
+	opLeaseLength                              // milliseconds; from format 2
+)
+
+// assumedLength stands in for the length of a lease that format 1 has stored without one.
+const assumedLength = 30_000
 
 // lease is kept in the side database under its backup list's name, so it outlives an empty list.
-// It never changes in place: a renewal replaces it.
+// What is logged of it never changes in place: a renewal replaces it.
 type lease struct {
-	source   []byte
-	deadline int64
+	source       []byte
+	deadline     int64 // unless there is an outage
+	length       int64 // says which outages fall within it
+	lengthLogged bool
+	putOffTo     int64 // by an outage or a fault. It is not logged: after a restart the timer just looks again
 }
 
 func leased(c *command.Call, backup []byte) bool { return c.Host.Side().Get(backup) != nil }
@@ -32,24 +41,46 @@ func (l *lease) Encoding() string { return "lease" }
 
 func (l *lease) Size() int64 { return int64(unsafe.Sizeof(*l)) + int64(len(l.source)) }
 
-func (l *lease) Clone() command.Value { return &lease{l.source, l.deadline} }
+func (l *lease) Clone() command.Value {
+	twin := *l
+	return &twin
+}
 
-func (l *lease) Save(w *effect.Writer) { w.Op(opLease).Bytes(l.source).Int(l.deadline) }
+func (l *lease) Save(w *effect.Writer) {
+	w.Op(opLease).Bytes(l.source).Int(l.deadline)
+	if l.lengthLogged {
+		w.Op(opLeaseLength).Int(l.length)
+	}
+}
 
 func (l *lease) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error {
-	if op != opLease {
+	switch op {
+	case opLease:
+		l.source, l.deadline, l.length = append([]byte(nil), r.Bytes()...), r.Int(), assumedLength
+	case opLeaseLength:
+		l.length, l.lengthLogged = r.Int(), true
+		if l.length <= 0 {
+			return effect.ErrMalformed
+		}
+	default:
 		return effect.ErrMalformed
 	}
-	l.source, l.deadline = append([]byte(nil), r.Bytes()...), r.Int()
 	return r.Err()
 }
 
-func (l *lease) DueAt() int64 { return l.deadline }
+// ShiftTimes implements command.Clocked.
+func (l *lease) ShiftTimes(by, _ int64) { l.deadline, l.putOffTo = clock.Shift(l.deadline, by), 0 }
+
+func (l *lease) DueAt() int64 { return max(l.deadline, l.putOffTo) }
 
 // Fire keeps trying while the source's name holds another type. The elements stay in the backup list meanwhile.
 func (l *lease) Fire(c *command.Call, backup []byte) {
 	const retryMillis = 1000
-	if endLease(c, backup, l.source) != nil {
-		c.Host.Side().Put(backup, &lease{l.source, c.Now + retryMillis})
+	if deadline := c.Host.Deadline(l.deadline-l.length, l.length); deadline > c.Steady {
+		l.putOffTo = deadline
+		return
+	}
+	if err := endLease(c, backup, l.source); err != nil {
+		l.putOffTo = c.Steady + retryMillis
 	}
 }

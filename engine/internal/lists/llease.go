@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -13,7 +14,7 @@ import (
 func llease(c *command.Call) error {
 	backup, source := c.Args[1], c.Args[2]
 	ms, ok := resp.ParseInt(c.Args[3])
-	if !ok || ms < 0 || ms >= math.MaxInt64-c.Now {
+	if !ok || ms < 0 || ms >= math.MaxInt64-c.Steady {
 		return command.Error("ERR the lease must be a whole number of milliseconds, 0 or more")
 	}
 	if bytes.Equal(backup, source) {
@@ -28,7 +29,7 @@ func llease(c *command.Call) error {
 	if ms == 0 {
 		return endLease(c, backup, source)
 	}
-	c.Host.Side().Put(backup, &lease{bytes.Clone(source), c.Now + ms})
+	c.Host.Side().Put(backup, &lease{source: bytes.Clone(source), deadline: c.Steady + ms, length: ms, lengthLogged: c.Format >= format.V2})
 	return nil
 }
 

@@ -62,12 +62,16 @@ func (b *batch) claimLane(id ids.ID, lane groups.Lane) {
 
 // commit makes the batch's changes. A read that found nothing, by a known consumer, logs nothing.
 func (b *batch) commit(h stream.Handle, g *groups.Group, r Request, spent int) {
-	now, consumer := h.Call.Now, h.Enrol(g, r.Consumer)
+	now, consumer := h.Call.Steady, h.Enrol(g, r.Consumer)
+	noteReader(h, g, r.Consumer)
 	if b.sent()+len(b.gone) == 0 && b.lastID.IsZero() {
 		g.Polled(consumer, now)
 		return
 	}
 	edit := h.Edit(g)
+	if b.sent() > 0 && !r.history {
+		g.Served(len(b.fresh) > 0)
+	}
 	for _, m := range b.again {
 		edit.Assign(m.id, consumer, now, m.deliveries, true)
 	}

@@ -15,7 +15,7 @@ const CountAttempt = -1
 type Claim struct {
 	Consumer   []byte
 	MinIdle    int64
-	At         int64 // the time of delivery to record
+	At         int64 // the time of delivery to record, on the steady clock
 	Deliveries int64 // the count to record
 	JustID     bool
 	Force      bool // take messages that are not pending, or that the broker is keeping back
@@ -47,7 +47,8 @@ func (c *Claim) Covers(p groups.Pending, now int64) bool {
 // Take claims what it may of the candidates and replies with an array of them.
 // It returns those that were pending but no longer exist, which the group forgets.
 func (c *Claim) Take(h stream.Handle, g *groups.Group, candidates []Candidate) (gone []ids.ID) {
-	now, w, consumer := h.Call.Now, h.Call.Reply, h.Enrol(g, c.Consumer)
+	now, w, consumer := h.Call.Steady, h.Call.Reply, h.Enrol(g, c.Consumer)
+	noteReader(h, g, c.Consumer)
 	quota, start, taken := quotaOf(g, now), w.Len(), 0
 	for i := range candidates {
 		m := &candidates[i]

@@ -40,7 +40,7 @@ type reader struct {
 // After an error the page holds what could be read before it, and only that has been delivered.
 func Next(h stream.Handle, g *groups.Group, request Request, page *replies.Page) (unfinished bool, err error) {
 	for steps := sliceSteps; ; {
-		r := reader{newBatch(), h, g, request, *page, quotaOf(g, h.Call.Now), steps}
+		r := reader{newBatch(), h, g, request, *page, quotaOf(g, h.Call.Steady), steps}
 		err = r.choose()
 		*page = r.page
 		sent, freedLanes := r.sent(), len(r.gone) > 0
@@ -55,7 +55,7 @@ func Next(h stream.Handle, g *groups.Group, request Request, page *replies.Page)
 			h.WakeSoon(g)
 			return true, nil
 		case !freedLanes:
-			if g.Rewound(h.Call.Now) {
+			if g.Rewound(h.Call.Steady) {
 				h.WakeSoon(g)
 			}
 			return false, nil
@@ -72,15 +72,20 @@ func (r *reader) choose() error {
 	if _, sorting := r.g.Sorting(); sorting || r.g.Policy.OrderBy == "" && r.g.Held().Len() > 0 {
 		return nil // ORDERBY has just changed, and the timer is catching up
 	}
-	if r.g.Counts().Waiting > 0 {
+	switch {
+	case r.g.Counts().Waiting == 0:
+		return r.chooseFresh()
+	case r.g.NewComeFirst():
+		if err := r.chooseFresh(); err != nil {
+			return err
+		}
+		return r.chooseRetries()
+	default:
 		if err := r.chooseRetries(); err != nil {
 			return err
 		}
-	}
-	if r.g.LastID.Less(r.h.LastID) {
 		return r.chooseFresh()
 	}
-	return nil
 }
 
 func (r *reader) wants() bool { return r.steps > 0 && r.page.Wants() }
@@ -103,7 +108,7 @@ func (r *reader) find(messages *stream.Messages, id ids.ID) (*entries.Entry, err
 }
 
 func (r *reader) chooseIdle() error {
-	now, messages := r.h.Call.Now, r.h.Messages(r.g)
+	now, messages := r.h.Call.Steady, r.h.Messages(r.g)
 	hasRoom, first := r.quota.room > 0, true
 	for id, p := range r.g.Idlest(hasRoom) {
 		if !r.wants() || r.quota.deliveries == 0 || !p.IdleFor(r.request.MinIdle, now) {
@@ -131,7 +136,7 @@ func (r *reader) chooseIdle() error {
 func (r *reader) chooseRetries() error {
 	messages := r.h.Messages(r.g)
 	for id, p := range r.g.Retries() {
-		if !r.wants() || !r.quota.open() || r.h.Call.Now < p.At {
+		if !r.wants() || !r.quota.open() || r.h.Call.Steady < p.At {
 			break
 		}
 		e, err := r.find(&messages, id)
@@ -151,6 +156,9 @@ func (r *reader) chooseRetries() error {
 
 func (r *reader) chooseFresh() error {
 	g := r.g
+	if !g.LastID.Less(r.h.LastID) {
+		return nil
+	}
 	from, _ := g.LastID.Next()
 	// After XGROUP SETID has gone back, a plain group takes messages from their consumers. A managed one must not.
 	managed := g.Policy.AckWait > 0 || g.Policy.OrderBy != ""

@@ -15,12 +15,14 @@ const AtOnce = 1
 // StallMillis is how long timed work that has met a fault waits before it tries again.
 const StallMillis = 1000
 
-// clock is what a group's timer remembers. None of it is logged: after a restart the timer just looks again.
-type clock struct {
+// timer is what a group's timer remembers. None of it is logged: after a restart the timer just looks again.
+type timer struct {
 	due      int64
 	dueKnown bool
 	wokenAt  int64 // blocked readers have been told of all that became deliverable by then
 	callAt   int64 // when to tell them in any case
+
+	deferrals []deferral // never changed in place, since clones share it
 
 	fault        string
 	stalledUntil int64
@@ -42,9 +44,7 @@ func (g *Group) dueAt() int64 {
 	}
 	c.due, c.dueKnown = c.callAt, true
 	if p.AckWait > 0 {
-		if turn, _, found := g.byDelivery.First(); found {
-			c.due = Earlier(c.due, g.Deadline(int64(turn.Ms)))
-		}
+		c.due = Earlier(c.due, g.firstDeadline())
 	}
 	if turn, _, found := g.retries.Ceiling(millisecond(c.wokenAt + 1)); found {
 		c.due = Earlier(c.due, int64(turn.Ms))
@@ -56,14 +56,6 @@ func (g *Group) dueAt() int64 {
 		c.due = Earlier(c.due, max(c.stalledUntil, AtOnce))
 	}
 	return c.due
-}
-
-// Deadline returns when ACKWAIT runs out for a message that is InFlight or Released, given its At.
-func (g *Group) Deadline(at int64) int64 {
-	if at == 0 {
-		return AtOnce
-	}
-	return at + g.Policy.AckWait
 }
 
 // expect makes sure that readers are woken at a time, even if the clock has gone back since they last were.

@@ -19,7 +19,7 @@ const NeverActive = -1
 
 func (c ConsumerID) key() ids.ID { return ids.ID{Seq: uint64(c)} }
 
-// Consumer is a member of a group. Its times are Unix milliseconds.
+// Consumer is a member of a group. Its times are on the steady clock.
 type Consumer struct {
 	Name     string
 	SeenAt   int64 // when it last changed anything

@@ -4,18 +4,23 @@ import (
 	"fmt"
 
 	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
 // Editor changes a group, by writing an effect and replaying it.
 type Editor struct {
-	g *Group
-	w *effect.Writer
+	g      *Group
+	w      *effect.Writer
+	format format.Version
 }
 
-// Edit returns an Editor that logs to w.
-func (g *Group) Edit(w *effect.Writer) Editor { return Editor{g, w} }
+// Edit returns an Editor that logs to w only what every format can hold.
+func (g *Group) Edit(w *effect.Writer) Editor { return g.EditAt(format.V1, w) }
+
+// EditAt returns an Editor for a log of that format.
+func (g *Group) EditAt(f format.Version, w *effect.Writer) Editor { return Editor{g, w, f} }
 
 // Create adds a group under a name that is free.
 func (s *Set) Create(w *effect.Writer, name []byte, lastID ids.ID, entriesRead int64) *Group {
@@ -90,6 +95,9 @@ func (e Editor) Deliver(to ConsumerID, now, entriesRead int64, list []ids.ID) {
 
 // Assign puts a message in flight. Unless it was sent, the totals do not count it.
 func (e Editor) Assign(id ids.ID, to ConsumerID, at, deliveries int64, sent bool) {
+	if p, _ := e.g.pending.Get(id); p.Consumer != to || p.Deliveries != deliveries { // more than an extension
+		e.recordOwner(id)
+	}
 	d := e.begin(opAssign)
 	id.Write(d.Writer).Uint(uint64(to)).Uint(uint64(at)).Uint(uint64(deliveries)).Bool(sent)
 	d.commit()
@@ -107,6 +115,7 @@ func (e Editor) Condemn(id ids.ID, deliveries int64, reason string) {
 }
 
 func (e Editor) setAside(id ids.ID, state State, at, deliveries int64, reason string) {
+	e.recordOwner(id)
 	d := e.begin(opSetAside)
 	id.Write(d.Writer).Count(int(state)).Uint(uint64(at)).Uint(uint64(deliveries)).String(reason)
 	d.commit()

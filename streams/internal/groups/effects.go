@@ -34,6 +34,10 @@ const (
 	opSorted       effect.Op = 80 // whether any are left, from which ID
 	opPending      effect.Op = 81 // count, then for each: ID, time and ticket after the last; state, consumer, deliveries, reason
 	opTotals       effect.Op = 82 // tickets, the fields of Totals in order
+
+	// From format 2.
+	opAllowances effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
+	opOwner      effect.Op = 84 // ID, consumer's name, whether it has changed hands
 )
 
 // Apply replays one of the package's effects.
@@ -134,6 +138,10 @@ func (g *Group) applyUpkeep(op effect.Op, r *effect.Reader) bool {
 		g.order.sorting, g.order.sortFrom = r.Bool(), ids.Read(r)
 	case opPending:
 		return g.loadPending(r)
+	case opAllowances:
+		return g.applyAllowances(r)
+	case opOwner:
+		return g.applyOwner(r)
 	case opTotals:
 		g.tickets = r.Uint()
 		for _, total := range g.Totals.fields() {

@@ -38,10 +38,15 @@ type Group struct {
 
 	unclaimable unclaimable
 
+	allowances       []allowance
+	allowancesLogged bool                   // Format 1 cannot log them, and keeps them until a restart.
+	owners           ordered.Map[Ownership] // of tracked messages that have outlived a delivery
+	newPassedOver    bool                   // by the last read that gave anything
+
 	copies ordered.Map[*entries.Entry] // of redriven messages, which are pending or held
 	order  order
 	window window
-	clock  clock
+	clock  timer
 }
 
 // Totals count what has happened to a group's messages since it was made.

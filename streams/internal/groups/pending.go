@@ -32,11 +32,12 @@ const (
 
 // Pending is a message that the group has taken up and not finished with.
 type Pending struct {
-	At         int64 // Unix milliseconds: of the last delivery if InFlight, of the next if Waiting, else 0
+	At         int64 // on the steady clock: of the last delivery if InFlight, of the next if Waiting, else 0
 	Deliveries int64
 	ticket     uint64 // first come, first served among equal times
 	Consumer   ConsumerID
 	State      State
+	returns    uint16 // how often it has come back for a retry: see fairness.go
 }
 
 func (p Pending) turn() ids.ID { return ids.ID{Ms: uint64(p.At), Seq: p.ticket} }
@@ -97,7 +98,11 @@ func (g *Group) place(id ids.ID, p Pending, reason string) (before Pending) {
 	o := g.set.owner
 	slot, found := g.pending.Slot(o, id)
 	before, *slot = *slot, p
+	slot.returns = before.returns
 	if found {
+		if p.State == Waiting {
+			slot.returns = before.nextReturns()
+		}
 		g.unindex(id, before)
 	} else {
 		g.unhold(id)
@@ -157,6 +162,7 @@ func (g *Group) finish(id ids.ID, outcome Outcome) bool {
 		return false
 	}
 	g.dropCopy(id)
+	g.forgetOwner(id)
 	g.set.Survey.Add(id)
 	switch outcome {
 	case Acknowledged:

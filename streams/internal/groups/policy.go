@@ -63,7 +63,7 @@ func (g *Group) setPolicy(p Policy) {
 	}
 	g.grow(len(p.DeadLetter) + len(p.OrderBy) - len(old.DeadLetter) - len(old.OrderBy))
 	g.Policy, g.set.timed = p, true
-	g.clock.stalledUntil, g.unclaimable = 0, unclaimable{}
+	g.clock.stalledUntil, g.clock.deferrals, g.unclaimable = 0, nil, unclaimable{}
 }
 
 // Room returns how many more messages MAXPENDING lets be with consumers.

@@ -36,6 +36,12 @@ func (g *Group) save(w *effect.Writer) {
 	for id, e := range g.copies.All() {
 		entries.WriteFields(id.Write(g.begin(w, opKeepCopy)), e.AppendFields(nil))
 	}
+	for id, o := range g.owners.All() {
+		o.write(g.begin(w, opOwner), id)
+	}
+	if g.allowancesLogged && len(g.allowances) > 0 {
+		writeAllowances(g.begin(w, opAllowances), g.allowances)
+	}
 	for at, t := range g.window.ticks.All() {
 		g.begin(w, opSpend).Uint(at.Ms).Uint(uint64(t.count))
 	}

@@ -8,7 +8,7 @@ import (
 // window remembers recent deliveries by the millisecond, so that RATE holds over
 // every span of its length, where a token bucket would let twice as many through.
 type window struct {
-	ticks ordered.Map[tick] // by Unix millisecond
+	ticks ordered.Map[tick] // by millisecond of the steady clock
 	total int64
 }
 

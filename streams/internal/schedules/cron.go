@@ -21,13 +21,18 @@ var parser = cron.MustNewParser(cron.SecondOptional | cron.Minute | cron.Hour | 
 // The zero value does not repeat.
 type rule struct{ cron, zone string }
 
-// next returns the first tick after now, in Unix milliseconds. An interval is counted from the tick last.
+const intervalPrefix = "@every "
+
+// isInterval reports whether the rule goes by a duration, and not by the calendar.
+func (r rule) isInterval() bool { return strings.HasPrefix(r.cron, intervalPrefix) }
+
+// next returns the first tick after now, in Unix milliseconds. An interval is counted from the tick last, on any clock.
 func (r rule) next(last, now int64) (int64, error) {
 	zone, err := loadZone(r.zone)
 	if err != nil {
 		return 0, err
 	}
-	if text, isInterval := strings.CutPrefix(r.cron, "@every "); isInterval {
+	if text, isInterval := strings.CutPrefix(r.cron, intervalPrefix); isInterval {
 		interval, err := time.ParseDuration(text)
 		if err != nil || interval < time.Millisecond || interval%time.Millisecond != 0 {
 			return 0, r.invalid(errors.New("@every needs a whole number of milliseconds, such as 500ms, 10s or 1h30m"))

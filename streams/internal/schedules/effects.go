@@ -13,28 +13,30 @@ const (
 )
 
 const (
-	opPut      = FirstOp + iota // due time, message: in place of any of the same name
-	opRemove                    // name
-	opPostpone                  // name, due time
+	opPut       = FirstOp + iota // due time, message: in place of any of the same name
+	opRemove                     // name
+	opPostpone                   // name, due time on the clock that it is on
+	opPutSteady                  // opPut for the steady clock; from format 2
 )
 
-func logPut(w *effect.Writer, m message, due int64) {
-	w.Op(opPut).Int(due).Bytes(m)
+func logPut(w *effect.Writer, m message, at instant) {
+	op := opPut
+	if at.steady {
+		op = opPutSteady
+	}
+	w.Op(op).Int(at.due).Bytes(m)
 }
 
-// Save writes the effects that rebuild the set. Their order keeps that of schedules due together.
+// Save writes the effects that rebuild the set. Their order keeps that of schedules due together, whatever their clocks.
 func (s Set) Save(w *effect.Writer) {
-	if s.index != nil {
-		s.byTurn.Scan(func(each schedule) bool {
-			logPut(w, each.message, each.due)
-			return true
-		})
+	for _, each := range s.inOrderOfPlacing() {
+		logPut(w, each.message, each.instant)
 	}
 }
 
 // Apply replays an effect.
 func (s *Set) Apply(op effect.Op, r *effect.Reader) error {
-	if op == opPut {
+	if op == opPut || op == opPutSteady {
 		due, m := r.Int(), message(bytes.Clone(r.Bytes()))
 		if due <= 0 || !m.valid() {
 			return effect.ErrMalformed
@@ -42,7 +44,7 @@ func (s *Set) Apply(op effect.Op, r *effect.Reader) error {
 		if old, found := s.get(m.name()); found {
 			s.remove(old)
 		}
-		s.add(m, due)
+		s.add(m, instant{due, op == opPutSteady})
 		return nil
 	}
 	old, found := s.get(r.Bytes())
@@ -52,7 +54,7 @@ func (s *Set) Apply(op effect.Op, r *effect.Reader) error {
 		return r.Err()
 	case found && op == opPostpone:
 		if due := r.Int(); due > 0 {
-			s.replace(old, old.message, due)
+			s.replace(old, old.message, instant{due, old.steady})
 			return nil
 		}
 	}

@@ -11,33 +11,58 @@ const (
 	unfitRetryMillis   = 60_000
 )
 
-// DueAt returns when Fire next has work, in Unix milliseconds, or 0 for never.
+// DueAt returns when Fire next has work by the steady clock, or 0 for never.
 func (s Set) DueAt() int64 {
-	if s.index == nil {
+	switch {
+	case s.index == nil:
 		return 0
+	case s.reviewing:
+		return 1 // which has always passed
+	case s.retryAt != 0:
+		return s.retryAt
 	}
-	first, _ := s.byTurn.Min()
-	return max(first.due, s.retryAt)
+	first, _ := s.bySteady.Min()
+	return first.due
 }
 
-// Fire appends a bounded number of due entries to the key's stream. Each goes into one log
-// record with the removal or postponement of its schedule, which is what makes it happen exactly once.
+// WallDueAt is DueAt for the wall clock.
+func (s Set) WallDueAt() int64 {
+	if s.index == nil || s.retryAt != 0 {
+		return 0
+	}
+	first, _ := s.byWall.Min()
+	return first.due
+}
+
+// Fire appends a bounded number of due entries to the key's stream, which must have schedules. Each goes into one
+// log record with the removal or postponement of its schedule, which is what makes it happen exactly once.
 func (s *Set) Fire(c *command.Call, key []byte, stream Stream) {
+	if s.reviewing {
+		s.review(c, key)
+	}
+	if c.Steady < s.retryAt {
+		return
+	}
+	s.retryAt = 0
 	var fields [][]byte
-	for fired, bytes := 0, 0; fired < sliceSchedules && bytes < sliceBytes && s.Len() > 0 && s.DueAt() <= c.Now; fired++ {
-		first, _ := s.byTurn.Min()
+	for fired, bytes := 0, 0; fired < sliceSchedules && bytes < sliceBytes && s.Len() > 0; fired++ {
+		first := s.first(c)
+		if c.Now < first.wall(c) {
+			return
+		}
 		fields = first.fields(fields[:0])
 		next, err := first.following(c, stream, fields)
 		if err != nil {
-			s.postpone(c, key, first, c.Now+unfitRetryMillis) // so that it holds up no other
+			s.postpone(c, key, first, first.afterFault(c)) // so that it holds up no other
 			continue
 		}
-		if s.refusal = stream.Append(fields); s.refusal != nil {
-			s.retryAt = c.Now + refusalRetryMillis
+		s.refusal = stream.Append(fields)
+		if s.refusal != nil {
+			s.retryAt = c.Steady + refusalRetryMillis
 			return
 		}
-		s.retryAt, bytes = 0, bytes+len(first.message)
-		if next == 0 {
+		bytes += len(first.message)
+		if next == (instant{}) {
 			c.Keys.Change(key).Op(opRemove).Bytes(first.name())
 			s.remove(first)
 		} else {
@@ -46,20 +71,42 @@ func (s *Set) Fire(c *command.Call, key []byte, stream Stream) {
 	}
 }
 
-func (s *Set) postpone(c *command.Call, key []byte, old schedule, due int64) {
-	c.Keys.Change(key).Op(opPostpone).Bytes(old.name()).Int(due)
-	s.replace(old, old.message, due)
+func (s *Set) postpone(c *command.Call, key []byte, old schedule, to instant) {
+	if to.steady == old.steady {
+		c.Keys.Change(key).Op(opPostpone).Bytes(old.name()).Int(to.due)
+	} else {
+		logPut(c.Keys.Change(key), old.message, to)
+	}
+	s.replace(old, old.message, to)
 }
 
-// following returns when the schedule is due after firing, or 0 for never. It fails if the schedule cannot fire at
+// afterFault returns when to try a schedule that cannot fire again. One that goes by the
+// calendar stays on the wall clock, where a step back is dealt with as for any of its ticks.
+func (s schedule) afterFault(c *command.Call) instant {
+	if s.repeats() && !s.rule().isInterval() {
+		return instant{due: c.Now + unfitRetryMillis}
+	}
+	return afterDuration(c, c.Steady+unfitRetryMillis)
+}
+
+// following returns when the schedule is due after firing, or zero for never. It fails if the schedule cannot fire at
 // all: MAXBYTES has shrunk, memory is full, or the node that accepted it knew a zone that this one does not.
-func (s schedule) following(c *command.Call, stream Stream, fields [][]byte) (int64, error) {
+func (s schedule) following(c *command.Call, stream Stream, fields [][]byte) (instant, error) {
 	r := s.rule()
 	if err := stream.Fits(fields); err != nil || r == (rule{}) {
-		return 0, err
+		return instant{}, err
 	}
 	if c.Host.OutOfMemory() { // One that fires once only moves its entry, towards the consumers who make room.
-		return 0, command.ErrOutOfMemory
+		return instant{}, command.ErrOutOfMemory
 	}
-	return r.next(s.due, max(s.due, c.Now)) // counting from now is what fires missed ticks once
+	return r.tickAfter(c, s.wall(c))
+}
+
+// tickAfter returns the tick that follows one at a Unix time. Counting from now is what fires missed ticks once.
+func (r rule) tickAfter(c *command.Call, last int64) (instant, error) {
+	tick, err := r.next(last, max(last, c.Now))
+	if r.isInterval() {
+		return afterDuration(c, c.ToSteady(tick)), err
+	}
+	return instant{due: tick}, err
 }

@@ -38,6 +38,12 @@ func (m message) rule() rule {
 	return rule{string(r.Bytes()), string(r.Bytes())}
 }
 
+func (m message) repeats() bool {
+	r := effect.NewReader(m)
+	r.Bytes()
+	return len(r.Bytes()) > 0
+}
+
 func (m message) atFields() effect.Reader {
 	r := effect.NewReader(m)
 	for range 3 {

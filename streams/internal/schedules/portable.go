@@ -4,6 +4,9 @@ import (
 	"errors"
 	"iter"
 	"math"
+
+	"github.com/millrace-mq/millrace/internal/clock"
+	"github.com/millrace-mq/millrace/internal/command"
 )
 
 // Delayed yields the fields and values of each schedule that fires once, soonest first. They are valid until the next step.
@@ -13,13 +16,30 @@ func (s Set) Delayed() iter.Seq[[][]byte] {
 			return
 		}
 		var fields [][]byte
-		s.byTurn.Scan(func(each schedule) bool {
-			if each.rule() != (rule{}) {
-				return true
+		for each := range s.inOrder(new(command.Call), 0) { // for which the two clocks agree
+			if each.repeats() {
+				continue
 			}
 			fields = each.fields(fields[:0])
-			return yield(fields)
-		})
+			if !yield(fields) {
+				return
+			}
+		}
+	}
+}
+
+// ShiftTimes moves the schedules of the steady clock to one that is ahead by that many milliseconds. It logs nothing.
+func (s *Set) ShiftTimes(by int64) {
+	if by == 0 {
+		return
+	}
+	all := s.inOrderOfPlacing()
+	s.index = nil
+	for _, each := range all {
+		if each.steady {
+			each.due = clock.Shift(each.due, by)
+		}
+		s.add(each.message, each.instant)
 	}
 }
 
@@ -28,7 +48,9 @@ func (s Set) Check() error {
 	if s.index == nil {
 		return nil
 	}
-	if last, _ := s.byTurn.Max(); last.due > math.MaxInt64/2 {
+	lastByWall, _ := s.byWall.Max()
+	lastBySteady, _ := s.bySteady.Max()
+	if max(lastByWall.due, lastBySteady.due) > math.MaxInt64/2 {
 		return errors.New("a schedule's time is out of range")
 	}
 	return nil

@@ -7,6 +7,9 @@ import (
 	"unsafe"
 
 	"github.com/tidwall/btree"
+
+	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 // Set is one stream's schedules. The zero value is empty.
@@ -14,19 +17,48 @@ type Set struct{ *index }
 
 // index is apart from Set so that a stream without schedules pays one pointer. It is never empty.
 type index struct {
-	byTurn *btree.BTreeG[schedule]
-	byName *btree.BTreeG[label]
-	placed uint64 // the latest turn's order
-	bytes  int64
+	// Each schedule is in the tree of its clock, by turn. How the two interleave changes when the wall clock steps.
+	byWall, bySteady *btree.BTreeG[schedule]
+
+	byName    *btree.BTreeG[label]
+	placed    uint64 // the latest turn's order
+	repeating int    // how many in byWall repeat
+	bytes     int64
 
 	// While the stream refuses the first schedule's entry, all wait. This is not logged: a restart just tries again.
 	refusal error
-	retryAt int64
+	retryAt int64 // on the steady clock
+
+	// How far the review that follows a step back of the wall clock has come. Every new primary starts one.
+	reviewing  bool
+	reviewFrom turn
+}
+
+// instant is when a schedule is due: at a Unix time, or at the end of a duration.
+type instant struct {
+	due    int64 // milliseconds, above 0
+	steady bool  // whether due is on the steady clock
+}
+
+// afterDuration returns the instant for a time on the steady clock. Format 1 can store only Unix times.
+func afterDuration(c *command.Call, steady int64) instant {
+	if c.Format < format.V2 {
+		return instant{due: c.ToWall(steady)}
+	}
+	return instant{due: steady, steady: true}
+}
+
+// wall returns the Unix time at which the instant will come, unless the wall clock steps.
+func (i instant) wall(c *command.Call) int64 {
+	if i.steady {
+		return c.ToWall(i.due)
+	}
+	return i.due
 }
 
 // turn is a place in the order of firing. Schedules due at the same millisecond fire in the order they were placed.
 type turn struct {
-	due   int64 // Unix milliseconds, above 0
+	instant
 	order uint64
 }
 
@@ -75,7 +107,16 @@ func (s Set) Clone() Set {
 	if s.index == nil {
 		return Set{}
 	}
-	return Set{&index{byTurn: s.byTurn.Copy(), byName: s.byName.Copy(), placed: s.placed, bytes: s.bytes}}
+	twin := *s.index
+	twin.byWall, twin.bySteady, twin.byName = s.byWall.Copy(), s.bySteady.Copy(), s.byName.Copy()
+	return Set{&twin}
+}
+
+func (x *index) treeOf(i instant) *btree.BTreeG[schedule] {
+	if i.steady {
+		return x.bySteady
+	}
+	return x.byWall
 }
 
 func (s Set) get(name []byte) (named schedule, found bool) {
@@ -85,7 +126,7 @@ func (s Set) get(name []byte) (named schedule, found bool) {
 			if l.hash != hash {
 				return false
 			}
-			named, _ = s.byTurn.Get(schedule{turn: l.turn})
+			named, _ = s.treeOf(l.instant).Get(schedule{turn: l.turn})
 			found = bytes.Equal(named.name(), name)
 			return !found
 		})
@@ -94,20 +135,29 @@ func (s Set) get(name []byte) (named schedule, found bool) {
 }
 
 // add enters a schedule. The caller sees to it that names stay distinct.
-func (s *Set) add(m message, due int64) {
+func (s *Set) add(m message, at instant) {
 	if s.index == nil {
 		options := btree.Options{NoLocks: true}
-		s.index = &index{byTurn: btree.NewBTreeGOptions(sooner, options), byName: btree.NewBTreeGOptions(byHash, options)}
+		s.index = &index{
+			byWall: btree.NewBTreeGOptions(sooner, options), bySteady: btree.NewBTreeGOptions(sooner, options),
+			byName: btree.NewBTreeGOptions(byHash, options),
+		}
 	}
 	s.placed++
-	added := schedule{turn{due, s.placed}, m}
-	s.byTurn.Set(added)
+	added := schedule{turn{at, s.placed}, m}
+	s.treeOf(at).Set(added)
+	if !at.steady && m.repeats() {
+		s.repeating++
+	}
 	s.byName.Set(added.label())
 	s.bytes += added.size()
 }
 
 func (s *Set) remove(old schedule) {
-	s.byTurn.Delete(old)
+	s.treeOf(old.instant).Delete(old)
+	if !old.steady && old.repeats() {
+		s.repeating--
+	}
 	s.byName.Delete(old.label())
 	if s.bytes -= old.size(); s.Len() == 0 {
 		s.index = nil
@@ -115,7 +165,7 @@ func (s *Set) remove(old schedule) {
 }
 
 // replace adds before it removes, so that a lone cron schedule keeps its index.
-func (s *Set) replace(old schedule, m message, due int64) {
-	s.add(m, due)
+func (s *Set) replace(old schedule, m message, at instant) {
+	s.add(m, at)
 	s.remove(old)
 }

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
 )
 
@@ -52,8 +53,8 @@ func TestSetAndItsClonesFollowTheirModels(t *testing.T) {
 			m.set.remove(old)
 		}
 		if rng.IntN(3) > 0 {
-			added := schedule{turn{due: 1 + rng.Int64N(50)}, newMessage(name, rule{}, [][]byte{{'f'}, make([]byte, step%200)})}
-			m.set.add(added.message, added.due)
+			added := schedule{turn{instant: instant{1 + rng.Int64N(50), rng.IntN(3) == 0}}, newMessage(name, rule{}, [][]byte{{'f'}, make([]byte, step%200)})}
+			m.set.add(added.message, added.instant)
 			m.model = append(m.model, added)
 		}
 		if step%250 != 0 {
@@ -61,21 +62,36 @@ func TestSetAndItsClonesFollowTheirModels(t *testing.T) {
 		}
 		for _, each := range copies {
 			var want effect.Writer
-			for _, s := range slices.SortedStableFunc(slices.Values(each.model), func(a, b schedule) int { return int(a.due - b.due) }) {
-				logPut(&want, s.message, s.due)
+			for _, s := range each.model {
+				logPut(&want, s.message, s.instant)
 			}
 			if !bytes.Equal(saved(each.set), want.Run()) {
 				t.Fatalf("at step %d a set differs from its model", step)
 			}
 			checkRebuilds(t, each.set)
+			checkOrder(t, each.set, each.model, rng)
 		}
 		copies[rng.IntN(2)] = modelled{m.set.Clone(), slices.Clone(m.model)}
 	}
 }
 
+// checkOrder compares the order of firing with the model's, for some offset between the clocks.
+func checkOrder(t *testing.T, s Set, model []schedule, rng *rand.Rand) {
+	t.Helper()
+	if len(model) == 0 {
+		return
+	}
+	c, skip := &command.Call{Now: 100 + rng.Int64N(30), Steady: 100}, rng.IntN(len(model))
+	want := slices.SortedStableFunc(slices.Values(model), func(a, b schedule) int { return int(a.wall(c) - b.wall(c)) })
+	same := func(a, b schedule) bool { return bytes.Equal(a.name(), b.name()) }
+	if !same(s.first(c), want[0]) || !slices.EqualFunc(slices.Collect(s.inOrder(c, skip)), want[skip:], same) {
+		t.Fatalf("%d schedules are out of order after skipping %d", len(model), skip)
+	}
+}
+
 func FuzzApply(f *testing.F) {
 	var w effect.Writer
-	logPut(&w, newMessage([]byte("a"), rule{"@daily", "UTC"}, [][]byte{{'f'}, {'v'}}), 5)
+	logPut(&w, newMessage([]byte("a"), rule{"@daily", "UTC"}, [][]byte{{'f'}, {'v'}}), instant{due: 5})
 	f.Add(w.Op(opPostpone).String("a").Int(9).Op(opRemove).String("a").Run())
 	f.Fuzz(func(t *testing.T, run []byte) {
 		var s Set

@@ -39,7 +39,7 @@ func Command(find Finder) command.Spec {
 
 func (find Finder) add(c *command.Call) error {
 	key := c.Args[2]
-	r, err := parseAdd(c.Args[3:], c.Now)
+	r, err := parseAdd(c, c.Args[3:])
 	if err != nil {
 		return err
 	}
@@ -54,10 +54,10 @@ func (find Finder) add(c *command.Call) error {
 	old, found := s.get(r.name)
 	// An application that declares its schedules at every start must neither skip a tick nor repeat one.
 	if found && r.rule != (rule{}) && r.rule == old.rule() {
-		r.due = old.due
+		r.at = old.instant
 	}
-	logPut(c.Keys.Change(key), m, r.due)
-	if s.add(m, r.due); found {
+	logPut(c.Keys.Change(key), m, r.at)
+	if s.add(m, r.at); found {
 		s.remove(old)
 	}
 	c.Host.Notify(settings.EventsStream, "xschedule-add", key)
@@ -67,25 +67,27 @@ func (find Finder) add(c *command.Call) error {
 
 type addRequest struct {
 	name   []byte
-	due    int64
+	at     instant
 	rule   rule
 	fields [][]byte
 }
 
 // parseAdd reads the arguments from the name on, of which there are at least six.
-func parseAdd(args [][]byte, now int64) (r addRequest, err error) {
+func parseAdd(c *command.Call, args [][]byte) (r addRequest, err error) {
 	keyword, when, rest := args[1], args[2], args[3:]
 	switch {
 	case command.Is(keyword, "in"):
-		r.due, err = parseTime("IN", when, now)
+		var due int64
+		due, err = parseTime("IN", when, c.Now)
+		r.at = afterDuration(c, c.ToSteady(due))
 	case command.Is(keyword, "at"):
-		r.due, err = parseTime("AT", when, 0)
+		r.at.due, err = parseTime("AT", when, 0)
 	case command.Is(keyword, "cron"):
 		r.rule = rule{string(when), "UTC"}
 		if command.Is(rest[0], "tz") {
 			r.rule.zone, rest = string(rest[1]), rest[2:]
 		}
-		r.due, err = r.rule.next(now, now)
+		r.at, err = r.rule.tickAfter(c, c.Now)
 	default:
 		err = command.Errorf("ERR expected IN, AT or CRON, not '%s'", command.Quotable(keyword))
 	}
@@ -160,12 +162,13 @@ func (find Finder) list(c *command.Call) error {
 	if c.Reply.Array(int(count)); count == 0 {
 		return nil
 	}
-	first, _ := s.byTurn.GetAt(int(offset))
-	s.byTurn.Ascend(first, func(each schedule) bool {
+	for each := range s.inOrder(c, int(offset)) {
 		s.describe(c, stream, each)
 		count--
-		return count > 0 && !c.Reply.Overflowed()
-	})
+		if count == 0 || c.Reply.Overflowed() {
+			break
+		}
+	}
 	return nil
 }
 
@@ -181,7 +184,7 @@ func (s Set) describe(c *command.Call, stream Stream, each schedule) {
 	w.Map(6)
 	text("name", string(each.name()))
 	w.BulkString("due")
-	w.Int64(each.due)
+	w.Int64(each.wall(c))
 	text("cron", each.rule().cron)
 	text("tz", each.rule().zone)
 	w.BulkString("fields")
@@ -191,7 +194,7 @@ func (s Set) describe(c *command.Call, stream Stream, each schedule) {
 		w.Bulk(word)
 	}
 	_, fault := each.following(c, stream, words)
-	if fault == nil && each.due <= c.Now {
+	if fault == nil && each.wall(c) <= c.Now {
 		fault = s.refusal
 	}
 	if fault != nil {

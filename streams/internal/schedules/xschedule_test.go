@@ -63,8 +63,8 @@ func TestCronAcrossClockJumps(t *testing.T) {
 	k.Transcript(`
 		(advance 1s)
 		(restart)
-		XLEN s                    => 4
-		XSCHEDULE LIST s          => [["name" "c" "due" 1700368200000 ...] ["name" "i" "due" 1700432000000 ...]]
+		XLEN s                    => 3
+		XSCHEDULE LIST s          => [["name" "c" "due" 1700368200000 ...] ["name" "i" "due" 1700444600000 ...]]
 	`)
 }
 

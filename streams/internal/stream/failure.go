@@ -28,9 +28,10 @@ func (h Handle) Fail(g *groups.Group, id ids.ID, f Failure) (moved int64) {
 	if f.Delay == ByBackoff {
 		f.Delay = g.Policy.Backoff(f.Deliveries, h.Call.Rand)
 	}
+	// A retry without a time goes ahead of all that have one, which a message must not do for ever.
 	var at int64
-	if f.Delay > 0 {
-		at = h.Call.Now + f.Delay
+	if p, _ := g.Pending().Get(id); f.Delay > 0 || g.WouldKeepReturning(p, f.Deliveries) {
+		at = h.Call.Steady + f.Delay
 	}
 	h.Edit(g).Retry(id, at, f.Deliveries)
 	return 0
@@ -38,17 +39,22 @@ func (h Handle) Fail(g *groups.Group, id ids.ID, f Failure) (moved int64) {
 
 // failOverdue fails a slice of the messages whose ACKWAIT has run out.
 func (h Handle) failOverdue(g *groups.Group) {
-	var moved int64
-	for n := 0; g.Policy.AckWait > 0 && n < sliceMessages && moved < sliceBytes; n++ {
-		id, p, found := g.FirstIdle()
-		if !found || h.Call.Now < g.Deadline(p.At) {
+	var failed, moved int64
+	for d := range g.Deadlines() {
+		if failed == sliceMessages || moved >= sliceBytes {
 			return
 		}
+		if deadline := h.Call.Host.Deadline(d.Since, d.Wait); deadline > h.Call.Steady {
+			g.Defer(d, deadline)
+			continue
+		}
+		p, _ := g.Pending().Get(d.ID)
 		f := Failure{Deliveries: p.Deliveries, Final: g.Policy.Exhausted(p.Deliveries), Delay: ByBackoff, Reason: "timeout"}
 		if p.State == groups.Released {
 			f.Reason = "released"
 		}
-		moved += h.Fail(g, id, f)
+		moved += h.Fail(g, d.ID, f)
+		failed++
 	}
 }
 

@@ -40,7 +40,9 @@ func (h Handle) Group(name []byte) *groups.Group {
 }
 
 // Edit returns an editor for a group, to be used before any other key is.
-func (h Handle) Edit(g *groups.Group) groups.Editor { return g.Edit(h.Call.Keys.Amend(h.Key)) }
+func (h Handle) Edit(g *groups.Group) groups.Editor {
+	return g.EditAt(h.Call.Format, h.Call.Keys.Amend(h.Key))
+}
 
 // Notify publishes a keyspace event.
 func (h Handle) Notify(event string) { h.Call.Host.Notify(settings.EventsStream, event, h.Key) }
@@ -51,14 +53,14 @@ func (h Handle) Wake() { h.Call.Keys.Wake(h.Key) }
 // WakeSoon has them look again once other clients have had a turn.
 func (h Handle) WakeSoon(g *groups.Group) {
 	h.Call.Keys.Amend(h.Key) // so that DueAt is read again
-	g.WakeAt(h.Call.Now + 1)
+	g.WakeAt(h.Call.Steady + 1)
 }
 
 // Enrol returns the consumer of that name, which it adds if need be.
 func (h Handle) Enrol(g *groups.Group, name []byte) groups.ConsumerID {
 	id := g.ConsumerNamed(name)
 	if id == groups.Nobody {
-		id = h.Edit(g).AddConsumer(name, h.Call.Now, groups.NeverActive)
+		id = h.Edit(g).AddConsumer(name, h.Call.Steady, groups.NeverActive)
 		h.Notify("xgroup-createconsumer")
 	}
 	return id

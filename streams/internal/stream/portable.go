@@ -44,4 +44,6 @@ func (s *Stream) Fill(described command.Value) error {
 // ShiftTimes implements command.Clocked.
 func (s *Stream) ShiftTimes(by, now int64) {
 	s.Dedupe.ShiftTimes(by, now)
+	s.Groups.ShiftTimes(by)
+	s.Schedules.ShiftTimes(by)
 }

@@ -18,16 +18,22 @@ func (s *Stream) DueAt() int64 {
 	return groups.Earlier(groups.Earlier(at, s.reclaimAt()), s.Dedupe.DueAt())
 }
 
+// WallDueAt implements command.WallTimed.
+func (s *Stream) WallDueAt() int64 { return s.Schedules.WallDueAt() }
+
+// WallSetBack implements command.WallTimed.
+func (s *Stream) WallSetBack() { s.Schedules.WallSetBack() }
+
 // Fire implements command.Timed.
 func (s *Stream) Fire(c *command.Call, key []byte) {
 	h := Handle{s, c, key}
-	if g, at := s.Groups.NextDue(); g != nil && at <= c.Now {
+	if g, at := s.Groups.NextDue(); g != nil && at <= c.Steady {
 		h.Tend(g)
 	}
-	if at := s.Dedupe.DueAt(); at != 0 && at <= c.Now {
-		s.Dedupe.Expire(c.Keys.Amend(key), c.Now)
+	if at := s.Dedupe.DueAt(); at != 0 && at <= c.Steady {
+		s.Dedupe.Expire(c.Keys.Amend(key), c.Steady)
 	}
-	if at := s.Schedules.DueAt(); at != 0 && at <= c.Now {
+	if s.Schedules.Len() > 0 {
 		s.Schedules.Fire(c, key, &scheduled{h})
 	}
 	h.Reclaim(0)
@@ -36,18 +42,18 @@ func (s *Stream) Fire(c *command.Call, key []byte) {
 // Tend does a slice of what a group's policy calls for now.
 func (h Handle) Tend(g *groups.Group) {
 	h.failOverdue(g)
-	if !g.Stalled(h.Call.Now) {
+	if !g.Stalled(h.Call.Steady) {
 		h.retryCondemned(g)
 		h.sortPending(g)
 	}
 	h.releaseHeld(g)
-	g.Woken(h.Call.Now)
+	g.Woken(h.Call.Steady)
 	h.Wake()
 }
 
 // stall reports a fault in timed work, which is tried again later.
 func (h Handle) stall(g *groups.Group, work string, err error) {
-	if fault := work + ": " + err.Error(); g.Stall(fault, h.Call.Now) {
+	if fault := work + ": " + err.Error(); g.Stall(fault, h.Call.Steady) {
 		h.Call.Log.Warn("a group's messages stay pending", "stream", string(h.Key), "group", g.Name, "fault", fault)
 	}
 }

@@ -1,0 +1,45 @@
+package delivery
+
+import (
+	"hash/maphash"
+
+	"github.com/millrace-mq/millrace/streams/internal/groups"
+	"github.com/millrace-mq/millrace/streams/internal/stream"
+)
+
+// maxIdentities bounds what is remembered of a connection that makes up a new consumer for every read.
+const maxIdentities = 4096
+
+var keySeed, groupSeed, consumerSeed = maphash.MakeSeed(), maphash.MakeSeed(), maphash.MakeSeed()
+
+// identity stands for one consumer of one group.
+func identity(h stream.Handle, g *groups.Group, consumer []byte) uint64 {
+	key := maphash.Bytes(keySeed, h.Key) + uint64(h.Call.Session.DB)
+	return key ^ maphash.String(groupSeed, g.Name) ^ maphash.Bytes(consumerSeed, consumer)
+}
+
+// noteReader remembers that the calling connection has read or claimed as a consumer. Only ACKWAIT has a use for that.
+func noteReader(h stream.Handle, g *groups.Group, consumer []byte) {
+	if g.Policy.AckWait == 0 {
+		return
+	}
+	session, id := h.Call.Session, identity(h, g, consumer)
+	if session.HasReadAs[id] {
+		return
+	}
+	if session.HasReadAs == nil {
+		session.HasReadAs = map[uint64]bool{}
+	}
+	if len(session.HasReadAs) == maxIdentities {
+		for forgotten := range session.HasReadAs {
+			delete(session.HasReadAs, forgotten)
+			break
+		}
+	}
+	session.HasReadAs[id] = true
+}
+
+// HasReadAs reports whether the calling connection has read or claimed as a consumer.
+func HasReadAs(h stream.Handle, g *groups.Group, consumer string) bool {
+	return h.Call.Session.HasReadAs[identity(h, g, []byte(consumer))]
+}

@@ -1,0 +1,37 @@
+package groups
+
+import "math"
+
+// A retry goes ahead of new messages. That is fair while MAXDELIVER bounds its attempts, but a message that comes back
+// again and again without using any up would take every turn that COUNT, MAXPENDING or RATE allows. Such messages
+// queue behind the other retries that are due, and take turns with new ones. None of what decides this is
+// saved in a snapshot: a message that goes on coming back is soon recognised again.
+
+// freeReturns is how often a message may come back before it has to take turns.
+const freeReturns = 1
+
+// KeepsReturning reports whether a message that is Waiting has to take turns with new ones.
+func (g *Group) KeepsReturning(p Pending) bool {
+	bounded := g.Policy.MaxDeliver > 0 && p.Deliveries >= int64(p.returns)
+	return p.returns > freeReturns && !bounded
+}
+
+// WouldKeepReturning is KeepsReturning for a message that is about to come back with that count of deliveries.
+func (g *Group) WouldKeepReturning(p Pending, deliveries int64) bool {
+	return g.KeepsReturning(Pending{Deliveries: deliveries, returns: p.nextReturns()})
+}
+
+func (p Pending) nextReturns() uint16 { return min(p.returns, math.MaxUint16-1) + 1 }
+
+// NewComeFirst reports whether the next read should give new messages before retries.
+func (g *Group) NewComeFirst() bool {
+	if !g.newPassedOver {
+		return false
+	}
+	_, id, _ := g.retries.First()
+	p, _ := g.pending.Get(id)
+	return g.KeepsReturning(p)
+}
+
+// Served notes that a read has given messages, and whether any of them was new.
+func (g *Group) Served(anyNew bool) { g.newPassedOver = !anyNew }

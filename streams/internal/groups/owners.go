@@ -1,0 +1,75 @@
+package groups
+
+import (
+	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/streams/internal/ids"
+)
+
+const ownershipBytes = 64
+
+// Ownership says whose a pending message is, and whether another consumer may believe the same of itself.
+//
+// Under ACKWAIT it is recorded when a delivery ends without an acknowledgement, so a message
+// that succeeds at its first attempt costs nothing. Format 1 cannot record it.
+type Ownership struct {
+	Owner        string // the consumer that has the message, or that had it last
+	Known        bool   // whether Owner is
+	ChangedHands bool
+}
+
+// Ownership describes a pending message.
+func (g *Group) Ownership(id ids.ID, p Pending) Ownership {
+	o, recorded := g.owners.Get(id)
+	if !recorded { // Nothing says who had the earlier deliveries, which a redriven message had before it was dead-lettered.
+		o.ChangedHands = p.Deliveries > 1 || g.Copy(id) != nil
+	}
+	if p.State == InFlight {
+		name := g.Consumer(p.Consumer).Name
+		o.ChangedHands = o.ChangedHands || recorded && o.Owner != name
+		o.Owner, o.Known = name, true
+	}
+	return o
+}
+
+// recordOwner precedes the end of a message's present delivery, if it is in flight.
+func (e Editor) recordOwner(id ids.ID) {
+	if e.g.Policy.AckWait == 0 || e.format < format.V2 {
+		return
+	}
+	p, pending := e.g.pending.Get(id)
+	if !pending || p.State != InFlight {
+		return
+	}
+	o := e.g.Ownership(id, p)
+	if old, _ := e.g.owners.Get(id); old != o {
+		d := e.begin(opOwner)
+		o.write(d.Writer, id)
+		d.commit()
+	}
+}
+
+func (o Ownership) write(w *effect.Writer, id ids.ID) {
+	id.Write(w).String(o.Owner).Bool(o.ChangedHands)
+}
+
+func (g *Group) applyOwner(r *effect.Reader) bool {
+	id := ids.Read(r)
+	o := Ownership{Owner: string(r.Bytes()), Known: true, ChangedHands: r.Bool()}
+	if !g.Tracks(id) {
+		return false
+	}
+	g.forgetOwner(id)
+	g.owners.Put(g.set.owner, id, o)
+	g.grow(ownershipBytes + len(o.Owner))
+	return true
+}
+
+func (g *Group) forgetOwner(id ids.ID) {
+	if g.owners.Len() == 0 {
+		return
+	}
+	if o, found := g.owners.Delete(g.set.owner, id); found {
+		g.grow(-ownershipBytes - len(o.Owner))
+	}
+}
