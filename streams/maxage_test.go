@@ -47,6 +47,57 @@ func TestMaxAgeGoesByWhenAnEntryWasAdded(t *testing.T) {
 	}
 }
 
+func TestMaxAgeOutlastsStepsOfTheClock(t *testing.T) {
+	enginetest.Transcript(t, `
+		XADD s * n 1
+		XADD s IDMP p m * n 2
+		XCFGSET s MAXAGE 10000
+		(advance 1s)
+		(jump 24h)
+		XADD s IDMP p m * n 2 => "1700000000000-1"
+		XADD s * n 3
+		(advance 1s)
+		(jump -48h)
+		XADD s * n 4
+		(advance 7999ms)
+		XLEN s => 4
+		(advance 1ms)
+		XLEN s => 2
+		(advance 1s)
+		XLEN s => 1
+		(advance 1s)
+		XLEN s => 0
+	`)
+}
+
+func TestAgesTravelWithAKeyToAnotherClock(t *testing.T) {
+	from, to := enginetest.New(t), enginetest.New(t)
+	from.Transcript(`
+		(jump 1h)
+		XADD s 1-0 n 1
+		XCFGSET s MAXAGE 1000
+		(advance 400ms)
+	`)
+	to.Advance(time.Hour + 400*time.Millisecond)
+	to.Do("RESTORE", "s", "0", string(from.Do("DUMP", "s").Text))
+	to.Transcript(`
+		(advance 599ms)
+		XLEN s => 1
+		(advance 1ms)
+		XLEN s => 0
+	`)
+}
+
+func TestXINFOShowsTimesByTheWallClock(t *testing.T) {
+	enginetest.Transcript(t, `
+		XGROUP CREATE s g 0 MKSTREAM
+		(jump 1s)
+		XADD s 1-0 n 1
+		XREADGROUP GROUP g c STREAMS s >
+		XINFO STREAM s FULL => [..."seen-time" 1700000001000 "active-time" 1700000001000 "pel-count" 1 "pending" [["1-0" 1700000001000 1]]...]
+	`)
+}
+
 func TestMaxAgeAfterXSETIDGoesBack(t *testing.T) {
 	enginetest.Transcript(t, `
 		XADD s * n 1

@@ -28,7 +28,7 @@ func xinfoStream(c *command.Call) error {
 	r := replies.NewRecord(c.Reply)
 	describeHeader(r, h.Stream, first)
 	if full {
-		err = describeFully(r, h.Stream, count)
+		err = describeFully(c, r, h.Stream, count)
 	} else {
 		err = describeBriefly(r, h.Stream, first)
 	}
@@ -93,7 +93,7 @@ func replyEntryOrNull(w *resp.Writer, e *entries.Entry) {
 	}
 }
 
-func describeFully(r *replies.Record, s *stream.Stream, count int) error {
+func describeFully(c *command.Call, r *replies.Record, s *stream.Stream, count int) error {
 	if err := replies.Range(r.Field("entries"), &s.Entries, ids.ID{}, ids.Max(), count); err != nil {
 		return err
 	}
@@ -106,15 +106,15 @@ func describeFully(r *replies.Record, s *stream.Stream, count int) error {
 			return err
 		}
 		group.Field("pel-count").Int(g.Pending().Len())
-		listPending(group.Field("pending"), g.Pending().All(), count, g)
+		listPending(c, group.Field("pending"), g.Pending().All(), count, g)
 		group.Field("consumers").Array(g.ConsumerCount())
 		for id, consumer := range g.Consumers() {
 			member := replies.NewRecord(w)
 			member.Field("name").BulkString(consumer.Name)
-			member.Field("seen-time").Int64(consumer.LastSeen())
-			member.Field("active-time").Int64(consumer.ActiveAt)
+			member.Field("seen-time").Int64(c.ToWall(consumer.LastSeen()))
+			member.Field("active-time").Int64(c.ToWall(consumer.ActiveAt))
 			member.Field("pel-count").Int(consumer.Owns())
-			listPending(member.Field("pending"), g.OwnedFrom(id, ids.ID{}), count, nil)
+			listPending(c, member.Field("pending"), g.OwnedFrom(id, ids.ID{}), count, nil)
 			member.End()
 		}
 		group.End()
@@ -123,7 +123,7 @@ func describeFully(r *replies.Record, s *stream.Stream, count int) error {
 }
 
 // listPending writes up to count messages, with their consumers if it is given their group.
-func listPending(w *resp.Writer, messages iter.Seq2[ids.ID, groups.Pending], count int, g *groups.Group) {
+func listPending(c *command.Call, w *resp.Writer, messages iter.Seq2[ids.ID, groups.Pending], count int, g *groups.Group) {
 	start, n := w.Len(), 0
 	for id, p := range messages {
 		if n == count {
@@ -137,7 +137,7 @@ func listPending(w *resp.Writer, messages iter.Seq2[ids.ID, groups.Pending], cou
 			replies.ID(w, id)
 			w.BulkString(g.Consumer(p.Consumer).Name)
 		}
-		w.Int64(p.DeliveredAt())
+		w.Int64(c.ToWall(p.DeliveredAt()))
 		w.Int64(p.Deliveries)
 	}
 	w.ArrayAt(start, n)

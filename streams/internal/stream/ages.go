@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/millrace-mq/millrace/internal/clock"
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
@@ -12,8 +13,8 @@ import (
 
 const (
 	spanBytes = 32
-	// jitterMillis is how far two clocks that run together may seem to drift, from being read one after the other.
-	jitterMillis = 2
+	// maxSpanMillis keeps sums of times from overflowing.
+	maxSpanMillis = math.MaxInt64 / 4
 	// Whenever the number of spans reaches a multiple of mergeInterval, neighbours are merged where that makes no entry
 	// younger by more than one part in mergeParts of its age. Replay merges too, so neither number may change.
 	mergeInterval = 256
@@ -46,7 +47,7 @@ func (s span) addedAt(id ids.ID) int64 {
 	if !s.byClock || id.Ms < s.from.Ms {
 		return s.at
 	}
-	return s.at + int64(min(id.Ms-s.from.Ms, math.MaxInt64/4))
+	return s.at + int64(min(id.Ms-s.from.Ms, maxSpanMillis))
 }
 
 func (a *ages) known() bool { return len(a.spans) > 0 }
@@ -71,11 +72,7 @@ func (a *ages) predicts(id ids.ID, now int64) bool {
 		return false
 	}
 	last := &a.spans[len(a.spans)-1]
-	if id.Less(last.from) {
-		return false
-	}
-	drift := last.addedAt(id) - now
-	return drift == 0 || last.byClock && -jitterMillis <= drift && drift <= jitterMillis
+	return !id.Less(last.from) && last.addedAt(id) == now
 }
 
 // add starts a span, in place of any that start at its ID or above.
@@ -113,7 +110,7 @@ func (a *ages) merge(now int64) {
 func (a *ages) shift(by, now int64) {
 	a.spans = slices.Clone(a.spans)
 	for i := range a.spans {
-		a.spans[i].at = min(a.spans[i].at+by, now)
+		a.spans[i].at = min(clock.Shift(a.spans[i].at, by), now)
 	}
 }
 
@@ -136,6 +133,16 @@ func (a *ages) save(w *effect.Writer) {
 	for _, s := range a.spans {
 		s.write(w)
 	}
+}
+
+// sound reports whether spans that anyone may have written are in order, and have possible times.
+func (a *ages) sound() bool {
+	for i, s := range a.spans {
+		if s.at < 0 || s.at > maxSpanMillis || i > 0 && !a.spans[i-1].from.Less(s.from) {
+			return false
+		}
+	}
+	return true
 }
 
 func (a *ages) load(r *effect.Reader) {

@@ -30,18 +30,18 @@ func (s *Stream) Measure(q *figures.Queue, now int64) {
 	}
 	q.MoreGroups = len(rest) > measuredGroups
 	for _, g := range rest[:min(len(rest), measuredGroups)] {
-		q.Groups = append(q.Groups, s.measureGroup(g, now))
+		q.Groups = append(q.Groups, s.measureGroup(g, now, q.MeasuredAt))
 	}
 }
 
-func (s *Stream) measureGroup(g *groups.Group, now int64) figures.Group {
+func (s *Stream) measureGroup(g *groups.Group, now, wall int64) figures.Group {
 	counts, fault, longest := g.Counts(), g.Fault(), longestInFlight(g, now)
 	lag := s.roughLag(g)
 	return figures.Group{
 		Name: g.Name, Consumers: int64(g.ConsumerCount()), Silence: silence(g, now),
 		Lag: int64(lag), Pending: int64(counts.Pending), InFlight: int64(counts.InFlight),
 		Waiting: int64(counts.Waiting), Held: int64(counts.Held),
-		OldestPending: max(ageByID(g, now), longest), LongestInFlight: longest, RetryDue: retryDue(g, now),
+		OldestPending: max(ageByID(g, wall), longest), LongestInFlight: longest, RetryDue: retryDue(g, now),
 		Delivered: g.Totals.Delivered, Acknowledged: g.Totals.Acknowledged,
 		Redelivered: g.Totals.Redelivered, DeadLettered: g.Totals.DeadLettered,
 		AckWait: g.Policy.AckWait, DeadLetter: g.Policy.DeadLetter, LimitedBy: g.LimitedBy(now), Fault: fault,
@@ -74,9 +74,9 @@ func silence(g *groups.Group, now int64) int64 {
 }
 
 // ageByID is that of the oldest pending message. Unlike its idle time, a retry does not reset it.
-func ageByID(g *groups.Group, now int64) int64 {
-	if id, _, found := g.Pending().First(); found && id.Ms >= earliestClockID && id.Ms <= uint64(now) {
-		return now - int64(id.Ms)
+func ageByID(g *groups.Group, wall int64) int64 {
+	if id, _, found := g.Pending().First(); found && id.Ms >= earliestClockID && id.Ms <= uint64(wall) {
+		return wall - int64(id.Ms)
 	}
 	return 0
 }

@@ -35,6 +35,8 @@ func (s *Stream) Fill(described command.Value) error {
 		return errors.New("a count of entries is impossible")
 	case s.Retention.MaxAge < 0 || s.Retention.MaxAge > groups.MaxMillis || s.Retention.MaxBytes < 0:
 		return errors.New("the retention is out of range")
+	case !s.ages.sound():
+		return errors.New("the times of the entries are impossible")
 	case limits.Seconds == 0 || limits.Messages == 0 || s.Dedupe.Config().MaxBytes < 0:
 		return errors.New("the limits on idempotency IDs are out of range")
 	}
@@ -44,6 +46,7 @@ func (s *Stream) Fill(described command.Value) error {
 // ShiftTimes implements command.Clocked.
 func (s *Stream) ShiftTimes(by, now int64) {
 	s.Dedupe.ShiftTimes(by, now)
+	s.ages.shift(by, now)
 	s.Groups.ShiftTimes(by)
 	s.Schedules.ShiftTimes(by)
 }
