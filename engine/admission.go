@@ -65,9 +65,13 @@ func (e *engine) reject(s *session, spec *command.Spec, err error) {
 	switch {
 	case spec != nil && spec.FullName == "exec":
 		e.endTransaction(s)
-		err = command.Error("EXECABORT Transaction discarded because of: " + strings.TrimPrefix(errorReply(err), "ERR "))
+		err = errDiscarded(err)
 	case s.transaction != nil:
 		s.transaction.spoil()
 	}
 	e.replyError(s, err)
+}
+
+func errDiscarded(cause error) error {
+	return command.Error("EXECABORT Transaction discarded because of: " + strings.TrimPrefix(errorReply(cause), "ERR "))
 }

@@ -59,6 +59,7 @@ type engine struct {
 	calls    []*command.Call // one for each level of nesting, used again and again
 	depth    int
 	attempt  attempt
+	unit     unit
 	deferred resp.Writer // messages for the current session, which follow its reply
 	roomKept bool        // whether the log has been found to have room for it
 	busy     bool        // whether it runs within an overdue script of another session
@@ -119,6 +120,7 @@ func newEngine(o core.Options) *engine {
 	o.FillDefaults()
 	e := &engine{options: o, settings: o.Settings, table: o.Table}
 	e.space = keyspace.New(o.Settings, observer{e}, o.Rand)
+	e.unit.e = e
 	e.space.Format, e.space.LoggedFormat = format.V1, format.V1 // until the stored data says otherwise
 	e.attachSegments()
 	e.stats = stats.New(o.Settings, o.Table)

@@ -111,12 +111,16 @@ func (e *engine) run(s *session, spec *command.Spec, args [][]byte, reply *resp.
 	c := e.enter(s, reply)
 	c.Spec, c.Args, c.Marked = spec, args, s.parkedMark
 	e.space.Reading, e.space.NoTouch = spec.Flags.Has(command.ReadOnly), s.NoTouch && spec.Name != "touch"
+	if e.unit.running && !e.busy {
+		e.unit.join(c)
+	}
 	start := reply.Len()
 	err := e.handle(c)
 	if err != nil {
 		reply.Truncate(start)
 	}
 	c.Args = nil // lets a huge request go
+	c.Unit = nil
 	e.space.Reading = false
 	e.depth--
 	e.space.Settle()

@@ -7,6 +7,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/resp"
 )
 
+// maxScriptOverfills ends a script that appends until it is refused.
+const maxScriptOverfills = 100_000
+
 // scriptHost is the engine as a running script sees it.
 type scriptHost struct{ e *engine }
 
@@ -25,10 +28,8 @@ func (h scriptHost) Invoke(spec *command.Spec, args [][]byte, reply *resp.Writer
 		err = command.Error("ERR ACL failure in script: " + why)
 	case refused != nil:
 		err = refused
-	case spec.Flags.Has(command.DenyOOM) && !allowOOM && h.OutOfMemory():
-		err = command.ErrOutOfMemory
-	case spec.Flags.Has(command.Write) && !e.roomKept: // Once it has written, a script is not stopped halfway.
-		err = e.keepRoom(spec.Flags, command.ArgBytes(e.calls[e.depth-1].Args)+command.ArgBytes(args))
+	case spec.Flags.Has(command.Write):
+		err = h.admitWrite(spec, args, allowOOM)
 	}
 	if err != nil {
 		e.stats.Of(spec).Rejected++
@@ -40,6 +41,68 @@ func (h scriptHost) Invoke(spec *command.Spec, args [][]byte, reply *resp.Writer
 	return nil
 }
 
+// admitWrite checks memory and the disk. Once it has written, a script is not stopped halfway by either.
+func (h scriptHost) admitWrite(spec *command.Spec, args [][]byte, allowOOM bool) (err error) {
+	e := h.e
+	if spec.Flags.Has(command.DenyOOM) && !allowOOM {
+		err = h.MemoryRefusal()
+	}
+	if err != nil || e.roomKept {
+		return err
+	}
+	err = e.keepRoom(spec.Flags, command.ArgBytes(e.calls[e.depth-1].Args)+command.ArgBytes(args))
+	if err != nil {
+		e.unit.Refuse(err)
+	}
+	return err
+}
+
+func (h scriptHost) MemoryRefusal() error {
+	if !host(h).OutOfMemory() {
+		return nil
+	}
+	if h.e.unit.running {
+		h.e.unit.Refuse(command.ErrOutOfMemory)
+	}
+	return command.ErrOutOfMemory
+}
+
+func (h scriptHost) RunWhole(c *command.Call, conditional bool, script func() error) error {
+	e := h.e
+	if e.unit.running {
+		return script()
+	}
+	start := c.Reply.Len()
+	mayBeRefused := conditional || hasCondition(c.Args) || e.lacksRoom(c.Session.DB, c.Spec, c.Args, command.ArgBytes(c.Args))
+	e.unit.begin(mayBeRefused, maxScriptOverfills)
+	overfilled, err := h.runUnit(script)
+	if !overfilled {
+		return err
+	}
+	// The script has not seen the refusal, which was decided at its end. It may have an answer of its own to that.
+	c.Reply.Truncate(start)
+	e.attempt.repeatable = false
+	e.unit.begin(true, 0)
+	_, err = h.runUnit(script)
+	return err
+}
+
+// runUnit runs a script and ends its unit. It reports whether that was refused only for what it had overfilled.
+func (h scriptHost) runUnit(script func() error) (overfilled bool, err error) {
+	u := &h.e.unit
+	err = script()
+	seen, wrote := u.refusal != nil, u.wrote()
+	switch refusal := u.end(); {
+	case refusal == nil || h.e.abandoned:
+		return false, err
+	case !seen:
+		return true, refusal
+	case wrote:
+		return false, refusal
+	}
+	return false, err // With nothing to undo, the script's own answer to the refusal stands.
+}
+
 func (h scriptHost) WriteRefusal() error {
 	if !h.e.replica.restricted {
 		return nil
@@ -48,8 +111,6 @@ func (h scriptHost) WriteRefusal() error {
 }
 
 func (h scriptHost) CountError(reply string) { h.e.stats.Error(reply) }
-
-func (h scriptHost) OutOfMemory() bool { return host(h).OutOfMemory() }
 
 func (h scriptHost) ServeBusy() {
 	e := h.e

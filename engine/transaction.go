@@ -1,6 +1,11 @@
 package engine
 
-import "github.com/millrace-mq/millrace/internal/command"
+import (
+	"math"
+	"slices"
+
+	"github.com/millrace-mq/millrace/internal/command"
+)
 
 // wordBytes is what a queued word costs besides its text.
 const wordBytes = 24
@@ -78,9 +83,34 @@ func (e *engine) exec(c *command.Call) error {
 		c.Reply.NullArray()
 		return nil
 	}
+	db := s.DB
+	e.unit.begin(e.mayBeRefused(db, t), math.MaxInt)
+	err := e.runQueued(c, t)
+	if refusal := e.unit.end(); refusal != nil {
+		s.DB = db
+		return errDiscarded(refusal)
+	}
+	return err
+}
+
+// mayBeRefused reports whether a command of the transaction could be refused after an earlier one has written.
+func (e *engine) mayBeRefused(db int, t *transaction) bool {
+	return slices.ContainsFunc(t.queued, func(q queuedCommand) bool {
+		if q.spec.Categories&command.CatScripting != 0 {
+			return q.spec.Flags.Has(command.MayReplicate)
+		}
+		if q.spec.Categories&command.CatStream == 0 || !q.spec.Flags.Has(command.DenyOOM) {
+			return false
+		}
+		return hasCondition(q.args) || e.lacksRoom(db, q.spec, q.args, t.bytes)
+	})
+}
+
+func (e *engine) runQueued(c *command.Call, t *transaction) error {
+	s := e.current
 	c.Reply.Array(len(t.queued))
 	for _, q := range t.queued {
-		if e.abandoned {
+		if e.abandoned || e.unit.refusal != nil {
 			break
 		}
 		err := s.authorize(q.spec, q.args, command.FromTransaction)
@@ -89,7 +119,7 @@ func (e *engine) exec(c *command.Call) error {
 		}
 		if e.attempt.givenUp() {
 			return err
-		} else if err != nil {
+		} else if err != nil && e.unit.refusal == nil {
 			e.replyError(s, err)
 		}
 	}

@@ -41,12 +41,16 @@ func xadd(c *command.Call) error {
 		}
 	}
 	if r.conditional && r.ifLast != h.Top() {
-		return command.Errorf("CONFLICT the stream's last ID is %v", h.Top())
+		conflict := command.Errorf("CONFLICT the stream's last ID is %v", h.Top())
+		if c.Unit != nil {
+			c.Unit.Refuse(conflict)
+		}
+		return conflict
 	}
 	if r.trim.given {
 		h.ApproachTrim(r.trim.Trim)
 	}
-	id, err := h.Append(r.wanted, r.fields)
+	id, err := h.AppendIn(c.Unit, r.wanted, r.fields)
 	if err != nil {
 		return err
 	}

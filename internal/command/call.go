@@ -30,6 +30,8 @@ type Call struct {
 	Steady int64
 	// Format is that of the log. A handler must not log an effect of a later one, which a peer could not read.
 	Format format.Version
+	// Unit is the transaction or script that the call is part of, or nil.
+	Unit Unit
 }
 
 // Session is the part of a client's state that handlers share.

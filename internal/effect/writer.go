@@ -136,6 +136,9 @@ func (w *Writer) Head() []byte { return w.buf[:w.head] }
 // DropHead leaves only the effects since the last Divide.
 func (w *Writer) DropHead() { w.buf, w.head = append(w.buf[:0], w.buf[w.head:]...), 0 }
 
+// DropTail leaves only the effects before the last Divide.
+func (w *Writer) DropTail() { w.buf, w.selected = w.buf[:w.head], false }
+
 // Reset starts a new run. A buffer that one huge run has stretched is let go.
 func (w *Writer) Reset() {
 	const keepBytes = 4 << 20

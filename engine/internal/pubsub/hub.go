@@ -28,6 +28,8 @@ type Hub struct {
 	Relay func(shard bool, channel, message []byte)
 
 	audiences [scopes]map[string]map[*Subscriber]struct{}
+	holding   bool
+	held      map[*Subscriber]*resp.Writer
 }
 
 // Subscriber is one client's subscriptions.
@@ -82,6 +84,7 @@ func (h *Hub) remove(s *Subscriber, scope Scope, name string) {
 
 // Leave ends all of a client's subscriptions, without telling it.
 func (h *Hub) Leave(s *Subscriber) {
+	delete(h.held, s)
 	for scope := range scopes {
 		for name := range s.names[scope] {
 			h.remove(s, scope, name)
@@ -92,24 +95,24 @@ func (h *Hub) Leave(s *Subscriber) {
 // Deliver passes a message to subscribers, and returns the number of subscriptions that it has reached.
 func (h *Hub) Deliver(shard bool, channel, message []byte) int {
 	if shard {
-		return deliver(h.audiences[ShardChannels][string(channel)], channel, message, "smessage")
+		return h.deliver(h.audiences[ShardChannels][string(channel)], channel, message, "smessage")
 	}
 	return h.publish(channel, message)
 }
 
 func (h *Hub) publish(channel, message []byte) int {
-	reached := deliver(h.audiences[Channels][string(channel)], channel, message, "message")
+	reached := h.deliver(h.audiences[Channels][string(channel)], channel, message, "message")
 	for pattern, audience := range h.audiences[Patterns] {
 		if glob.Match(pattern, channel) {
-			reached += deliver(audience, channel, message, "pmessage", pattern)
+			reached += h.deliver(audience, channel, message, "pmessage", pattern)
 		}
 	}
 	return reached
 }
 
-func deliver(audience map[*Subscriber]struct{}, channel, message []byte, heading ...string) int {
+func (h *Hub) deliver(audience map[*Subscriber]struct{}, channel, message []byte, heading ...string) int {
 	for s := range audience {
-		w := s.Mailbox()
+		w := h.mailbox(s)
 		w.Push(len(heading) + 2)
 		for _, word := range heading {
 			w.BulkString(word)

@@ -25,6 +25,8 @@ type script struct {
 	name     digest
 	function *vm.Function
 	recency  *list.Element // nil once SCRIPT LOAD has pinned it
+	// conditional is whether its text has XADD's IFLAST, which may refuse it after it has written.
+	conditional bool
 }
 
 type cache struct {

@@ -1,6 +1,10 @@
 package scripts
 
-import "github.com/millrace-mq/millrace/internal/command"
+import (
+	"bytes"
+
+	"github.com/millrace-mq/millrace/internal/command"
+)
 
 const errNoScript command.Error = "NOSCRIPT No matching script. Please use EVAL."
 
@@ -60,6 +64,7 @@ func (r *runner) load(source []byte, pinned bool) (*script, error) {
 		return nil, command.Errorf("ERR Error compiling script (new function): %v", err)
 	}
 	s := &script{shebang: declared, name: name, function: function}
+	s.conditional = bytes.Contains(bytes.ToLower(body), []byte("iflast"))
 	r.cache.add(s, pinned)
 	return s, nil
 }

@@ -19,8 +19,12 @@ type Host interface {
 	WriteRefusal() error
 	// CountError adds to errorstats an error reply that only the script has seen.
 	CountError(reply string)
-	// OutOfMemory reports whether commands that need memory are being refused.
-	OutOfMemory() bool
+	// MemoryRefusal returns the error for a write that needs memory, if those are being refused, or nil.
+	// It refuses the transaction that the script is in, too.
+	MemoryRefusal() error
+	// RunWhole runs a script so that a refusal by the broker leaves none of its writes, and returns the error to reply with.
+	// It may run it a second time, once the first has been undone. conditional is whether its text has IFLAST.
+	RunWhole(c *command.Call, conditional bool, script func() error) error
 	// ServeBusy answers other clients with -BUSY, and runs their AllowBusy commands on this goroutine.
 	// It is called about every millisecond once busy-reply-threshold has passed.
 	ServeBusy()

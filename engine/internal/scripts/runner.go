@@ -58,23 +58,32 @@ func newRunner(host Host, log *slog.Logger) *runner {
 }
 
 // execute runs a script on the arguments of an EVAL, of which that many are keys.
-func (r *runner) execute(c *command.Call, s *script, keys int) (err error) {
+func (r *runner) execute(c *command.Call, s *script, keys int) error {
 	readOnly := c.Spec.Flags.Has(command.ReadOnly)
 	if s.present && !s.noWrites {
 		if err := r.host.WriteRefusal(); err != nil {
 			return err
 		}
-		if !s.allowOOM && r.host.OutOfMemory() {
-			return command.ErrOutOfMemory
+		if !s.allowOOM {
+			if err := r.host.MemoryRefusal(); err != nil {
+				return err
+			}
 		}
 		if readOnly {
 			return command.Error("ERR Can not execute a script with write flag using *_ro command.")
 		}
 	}
 	r.cache.touch(s)
+	if readOnly || s.noWrites {
+		return r.runOnce(c, s, keys, true)
+	}
+	return r.host.RunWhole(c, s.conditional, func() error { return r.runOnce(c, s, keys, false) })
+}
+
+func (r *runner) runOnce(c *command.Call, s *script, keys int, readOnly bool) (err error) {
 	reply, db := c.Reply, c.Session.DB
 	r.run = run{
-		script: s, session: c.Session, readOnly: readOnly || s.noWrites,
+		script: s, session: c.Session, readOnly: readOnly,
 		watch: watch{threshold: c.Settings.BusyReplyThreshold, started: time.Now()},
 	}
 	r.answer.RESP3, r.result.RESP3 = false, reply.RESP3

@@ -29,6 +29,8 @@ type brokenHost struct{ Host }
 
 func (brokenHost) Find([][]byte) (*command.Spec, error) { return &command.Spec{}, nil }
 
+func (brokenHost) RunWhole(_ *command.Call, _ bool, script func() error) error { return script() }
+
 func (brokenHost) Invoke(*command.Spec, [][]byte, *resp.Writer, bool) error { panic("in the engine") }
 
 func TestOnlyPanicsOfTheInterpreterAreContained(t *testing.T) {
@@ -52,7 +54,7 @@ func TestOnlyPanicsOfTheInterpreterAreContained(t *testing.T) {
 }
 
 func TestMemoryLimitCountsWhatIsKeptAndNotGarbage(t *testing.T) {
-	r := newRunner(nil, slog.Default())
+	r := newRunner(brokenHost{}, slog.Default())
 	r.memoryLimit = 16 << 20
 	eval := evaluator(r)
 	err := eval(`local t = {} pcall(function() for i = 1, 300 do t[i] = ("x"):rep(1e6) end end)`)
@@ -75,7 +77,7 @@ func TestSlowOperationsReachAPoll(t *testing.T) {
 		{emptied, `cmsgpack.pack(t)`},
 		{`local s = ("x"):rep(2e7) `, `redis.error_reply(s)`},
 	} {
-		polls, r := 0, newRunner(nil, slog.Default())
+		polls, r := 0, newRunner(brokenHost{}, slog.Default())
 		r.machine = vm.New(func() { polls++ })
 		stdlib.Open(r.machine)
 		codec.Open(r.machine)

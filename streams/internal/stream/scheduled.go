@@ -23,7 +23,14 @@ func (s *scheduled) Schedules(create bool) *schedules.Set {
 	return &s.h.Schedules
 }
 
-func (s *scheduled) Fits(fields [][]byte) error { return s.h.fits(entries.Payload(fields), nil) }
+func (s *scheduled) Fits(fields [][]byte) error {
+	var unit command.Unit
+	// XSCHEDULE LIST asks too, only to show the answer.
+	if c := s.h.Call; c.Unit != nil && c.Spec.Flags.Has(command.Write) {
+		unit = c.Unit
+	}
+	return s.h.fits(entries.Payload(fields), unit)
+}
 
 func (s *scheduled) Append(fields [][]byte) error {
 	_, err := s.h.Append(Wanted{}, fields)
