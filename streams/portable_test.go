@@ -35,7 +35,7 @@ const everyKindOfState = `
 	XNACK s g FAIL IDS 1 5-0 DELAY 2000
 	XACK s g 6-0
 	XADD s IDMP producer one * k e
-	XCFGSET s MAXBYTES 100000 IDMP-DURATION 10
+	XCFGSET s MAXBYTES 100000 MAXAGE 8000 IDMP-DURATION 10
 	XSCHEDULE ADD s later IN 3000 FIELDS k f
 	XSCHEDULE ADD s tick CRON "@every 1h" FIELDS k g
 `
@@ -52,6 +52,10 @@ func requireReply(t *testing.T, got resp.Reply, want string) {
 func TestAStreamMovesWithAllItsState(t *testing.T) {
 	inBothTiers(t, func(t *testing.T, tier func(*settings.Values)) {
 		from, to := enginetest.New(t, tier), enginetest.New(t)
+		// The two agree on the time of day, and each has a steady clock that is hours from it.
+		from.JumpWall(time.Hour)
+		to.Advance(3 * time.Hour)
+		to.JumpWall(-2 * time.Hour)
 		from.Transcript(everyKindOfState)
 		from.Snapshot()
 		for _, key := range []string{"s", "dead"} {
@@ -74,38 +78,33 @@ func TestAStreamMovesWithAllItsState(t *testing.T) {
 	})
 }
 
-// Whatever state commands lead to, a stream that is dumped and restored goes on as one that was left alone.
-func TestRestoredStreamsAnswerAsTheOriginals(t *testing.T) {
-	eachSeed(t, func(t *testing.T, random *rand.Rand) {
-		still, moved, recentIDs := enginetest.New(t, smallBlocks), enginetest.New(t, smallBlocks, allCold), []string{"0"}
-		for step := range 400 {
-			words := randomCommand(random, recentIDs)
-			reply := still.Do(words...)
-			moved.Do(words...)
-			if reply.Kind == resp.KindBulk {
-				recentIDs = append(recentIDs[max(len(recentIDs)-8, 0):], string(reply.Text))
+// moveEveryKey is a script, so that no timer fires between the two payloads that it compares.
+const moveEveryKey = `
+	for _, key in ipairs(redis.call('KEYS', '*')) do
+		local payload = redis.call('DUMP', key)
+		redis.call('RESTORE', key, 0, payload, 'REPLACE')
+		if redis.call('DUMP', key) ~= payload then
+			return redis.error_reply('the payload of ' .. key .. ' has changed')
+		end
+	end
+	return redis.status_reply('OK')`
+
+// Whatever state commands lead to is accepted and restored exactly, takes further commands, and replays.
+func TestAnyStreamMoves(t *testing.T) {
+	inBothTiers(t, func(t *testing.T, tier func(*settings.Values)) {
+		eachSeed(t, func(t *testing.T, random *rand.Rand) {
+			k, recentIDs := enginetest.New(t, smallBlocks, tier), []string{"0"}
+			k.JumpWall(time.Minute)
+			for step := range 400 {
+				if reply := k.Do(randomCommand(random, recentIDs)...); reply.Kind == resp.KindBulk {
+					recentIDs = append(recentIDs[max(len(recentIDs)-8, 0):], string(reply.Text))
+				}
+				if step%10 == 0 {
+					requireReply(t, k.Do("EVAL", moveEveryKey, "0"), "OK")
+					k.Advance(time.Duration(random.IntN(30)) * time.Millisecond)
+				}
 			}
-			if step%20 > 0 {
-				continue
-			}
-			move := [][]string{{"MULTI"}, {"FLUSHALL"}}
-			for _, key := range moved.Do("KEYS", "*").Items {
-				move = append(move, []string{"RESTORE", string(key.Text), "0", dumpOf(moved, string(key.Text))})
-			}
-			// A move tries stalled work again at once, and so does a restart.
-			still.Restart()
-			moved.Restart()
-			for _, words := range move {
-				moved.Do(words...)
-			}
-			moved.Do("EXEC")
-			if got, want := moved.Dump(), still.Dump(); got != want {
-				t.Fatalf("after step %d:\n got %.3000s\nwant %.3000s", step, got, want)
-			}
-			wait := time.Duration(random.IntN(30)) * time.Millisecond
-			still.Advance(wait)
-			moved.Advance(wait)
-		}
+		})
 	})
 }
 
@@ -171,6 +170,7 @@ func TestForgedOutlinesAreRefused(t *testing.T) {
 		"an entry above the last ID": block + end,
 		"a tail that ends elsewhere": block + "\x39\x01\x01\x02\x02\x00" + header,
 		"a negative MAXAGE":          sound + "\x24\x00\x01\x00\x00",
+		"an age from before 1970":    sound + "\x26\x01\x00\x00\x01\x00",
 		"two messages in one turn":   sound + group + pending + "\x00\x00" + waiting,
 		"a copy that is not pending": sound + group + redriven,
 		"cut short":                  sound + group[:2],

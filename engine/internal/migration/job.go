@@ -58,8 +58,9 @@ func (j Job) newDataset() dataset {
 	return d
 }
 
+// clocks gives the steady clock the offset that the log last recorded. What comes from Redis has none.
 func (d dataset) clocks() payloads.Clocks {
-	return payloads.Clocks{Now: d.space.Now, Steady: d.space.Now}
+	return payloads.Clocks{Now: d.space.Now, Steady: d.space.Now + d.space.Stamp.Offset}
 }
 
 type unobserved struct{}

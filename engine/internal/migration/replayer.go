@@ -65,7 +65,7 @@ func (r *replayer) run(args [][]byte) error {
 	}
 	r.reply.Truncate(0)
 	r.call = command.Call{
-		Reply: &r.reply, Keys: r.space.DB(r.session.DB), Now: r.space.Now, Steady: r.space.Now, Format: r.space.Format,
+		Reply: &r.reply, Keys: r.space.DB(r.session.DB), Now: r.space.Now, Steady: r.clocks().Steady, Format: r.space.Format,
 		Rand: r.rand, Settings: r.settings, Session: &r.session, Host: r,
 	}
 	defer r.space.Settle()

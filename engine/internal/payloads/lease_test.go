@@ -2,6 +2,7 @@ package payloads_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/enginetest"
@@ -9,6 +10,8 @@ import (
 
 func leasedList(t *testing.T) string {
 	k := enginetest.New(t)
+	k.Advance(time.Hour)
+	k.JumpWall(-time.Hour) // so that its steady clock is not the other engine's
 	k.Transcript(`
 		RPUSH working job
 		LLEASE working queue 5000
