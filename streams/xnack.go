@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/millrace-mq/millrace/internal/clip"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
@@ -169,7 +170,7 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 	case !managed:
 		err = command.Errorf("ERR %s needs a group whose policy has ACKWAIT", args[0])
 	case is("reason"):
-		r.reason = string(args[1][:min(len(args[1]), maxReasonBytes)])
+		r.reason = string(clip.Head(args[1], maxReasonBytes))
 	case r.fatal:
 		err = command.Error("ERR DELAY makes no sense with FATAL")
 	default:

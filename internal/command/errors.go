@@ -3,6 +3,8 @@ package command
 import (
 	"bytes"
 	"fmt"
+
+	"github.com/millrace-mq/millrace/internal/clip"
 )
 
 // Error is an error reply. Its first word is its code. Any other error that a handler returns is sent after "ERR ".
@@ -33,6 +35,6 @@ const quotableBytes = 128
 
 // Quotable returns as much of an argument as an error should repeat.
 func Quotable(arg []byte) []byte {
-	arg, _, _ = bytes.Cut(arg[:min(len(arg), quotableBytes)], []byte{0})
+	arg, _, _ = bytes.Cut(clip.Head(arg, quotableBytes), []byte{0})
 	return arg
 }

@@ -3,6 +3,8 @@ package command
 import (
 	"slices"
 	"strings"
+
+	"github.com/millrace-mq/millrace/internal/clip"
 )
 
 // Table is the one list of commands. Dispatch, COMMAND, ACLs, statistics and the reference derive from it.
@@ -127,7 +129,7 @@ func unknownCommand(args [][]byte) error {
 			break
 		}
 		arg = Quotable(arg)
-		arg = arg[:min(len(arg), quotableBytes-len(shown))]
+		arg = clip.Head(arg, quotableBytes-len(shown))
 		shown = append(append(append(shown, '\''), arg...), '\'', ' ')
 	}
 	return Errorf("ERR unknown command '%s', with args beginning with: %s", Quotable(args[0]), shown)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/clip"
 	"github.com/millrace-mq/millrace/internal/command"
 )
 
@@ -72,7 +73,7 @@ type incident struct {
 func (r *Registry) record(s *command.Session, user string, refused refusal, origin command.Origin) {
 	l, now := &r.log, time.Now()
 	l.counts[refused.reason]++
-	object := string(refused.object[:min(len(refused.object), maxObjectBytes)])
+	object := string(clip.Head(refused.object, maxObjectBytes))
 	entry := logEntry{incident: incident{refused.reason, origin, object, user}, id: l.nextID, created: now}
 	for i := len(l.entries) - 1; i >= max(len(l.entries)-repeatDepth, 0); i-- {
 		if old := l.entries[i]; old.incident == entry.incident && now.Sub(old.updated) <= repeatWindow {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/scripts/internal/libc"
 	"github.com/millrace-mq/millrace/engine/internal/scripts/internal/vm"
+	"github.com/millrace-mq/millrace/internal/clip"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/process"
 )
@@ -81,7 +82,7 @@ func (r *runner) logMessage(l *vm.Thread) int {
 			if i > 2 {
 				message = append(message, ' ')
 			}
-			message = append(message, s[:min(len(s), maxMessageBytes-len(message))]...)
+			message = append(message, clip.Head(s, maxMessageBytes-len(message))...)
 		}
 	}
 	r.poll()

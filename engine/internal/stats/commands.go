@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/clip"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/figures"
 	"github.com/millrace-mq/millrace/internal/info"
@@ -62,7 +63,7 @@ func (r *Recorder) Called(spec *command.Spec, took time.Duration) {
 // Error counts an error reply under its code.
 func (r *Recorder) Error(reply string) {
 	r.errorSum++
-	code, _, _ := strings.Cut(reply[:min(len(reply), 32)], " ")
+	code, _, _ := strings.Cut(clip.Head(reply, 32), " ")
 	if r.errors[code] > 0 || len(r.errors) < maxErrorCodes {
 		r.errors[strings.Clone(code)]++
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/clip"
 	"github.com/millrace-mq/millrace/internal/command"
 )
 
@@ -49,7 +50,8 @@ func abridge(args [][]byte) (words []string) {
 		case i == slowWords-1 && len(args) > slowWords:
 			return append(words, fmt.Sprintf("... (%d more arguments)", len(args)-i))
 		case len(arg) > slowWordBytes:
-			words = append(words, fmt.Sprintf("%s... (%d more bytes)", arg[:slowWordBytes], len(arg)-slowWordBytes))
+			head := clip.Head(arg, slowWordBytes)
+			words = append(words, fmt.Sprintf("%s... (%d more bytes)", head, len(arg)-len(head)))
 		default:
 			words = append(words, string(arg))
 		}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
+	"github.com/millrace-mq/millrace/internal/clip"
 )
 
 const (
@@ -123,6 +124,6 @@ type ending struct{ last []byte }
 
 func (e *ending) Write(p []byte) (int, error) {
 	e.last = append(e.last, p...)
-	e.last = e.last[max(0, len(e.last)-reasonBytes):]
+	e.last = clip.Tail(e.last, reasonBytes)
 	return len(p), nil
 }

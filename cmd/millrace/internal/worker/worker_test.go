@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"io"
+	"strings"
 	"testing"
 	"time"
 
@@ -52,5 +53,13 @@ func TestALostReplyDoesNotFailTheNextDelivery(t *testing.T) {
 	}
 	if pending, dead := client.XPending(ctx, "jobs", "g").Val(), client.XLen(ctx, "dead").Val(); pending.Consumers["c"] != 1 || dead != 0 {
 		t.Errorf("the second delivery should be running, but pending is %v, with %d dead", pending, dead)
+	}
+}
+
+func TestTheEndOfAProgramsErrorsStartsAtACharacter(t *testing.T) {
+	var stderr ending
+	_, _ = stderr.Write([]byte(strings.Repeat("€", reasonBytes)))
+	if want := strings.Repeat("€", reasonBytes/3); string(stderr.last) != want {
+		t.Errorf("%d bytes are kept, beginning %.3q", len(stderr.last), stderr.last)
 	}
 }

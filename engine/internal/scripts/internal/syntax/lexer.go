@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/engine/internal/scripts/internal/libc"
+	"github.com/millrace-mq/millrace/internal/clip"
 )
 
 // Token is a keyword or a symbol as it is written, or one of the kinds below.
@@ -52,7 +53,7 @@ func (l *lexer) failNear(near, message string) {
 	if len(near) == 1 && (near[0] < ' ' || near[0] == 0x7f) {
 		near = fmt.Sprintf("char(%d)", near[0])
 	}
-	panic(&Error{l.line, message + " near '" + libc.UpToZero(near[:min(len(near), shownBytes)]) + "'"})
+	panic(&Error{l.line, message + " near '" + libc.UpToZero(clip.Head(near, shownBytes)) + "'"})
 }
 
 // fail reports a mistake at the current token.
