@@ -29,7 +29,7 @@ async function work() {
       } catch (error) {
         // Without XNACK the job comes again too, once ACKWAIT has passed.
         console.log("failed:", error.message);
-        await redis.call("XNACK", "emails", "workers", "FAIL", "IDS", 1, entry, "REASON", error.message);
+        await redis.call("XNACK", "emails", "workers", "FAIL", "IDS", 1, entry, "CONSUMER", consumer, "REASON", error.message);
         continue;
       }
       await redis.xack("emails", "workers", entry);

@@ -36,6 +36,6 @@ while True:
             except Exception as error:
                 # Without XNACK the job comes again too, once ACKWAIT has passed.
                 print("failed:", error, flush=True)
-                r.execute_command("XNACK", "emails", "workers", "FAIL", "IDS", 1, entry, "REASON", str(error))
+                r.execute_command("XNACK", "emails", "workers", "FAIL", "IDS", 1, entry, "CONSUMER", consumer, "REASON", str(error))
             else:
                 r.xack("emails", "workers", entry)

@@ -42,7 +42,7 @@ func (a *attempt) handBack(ctx context.Context) error {
 	if err != nil || len(pending.Items) == 0 {
 		return err
 	}
-	words := []string{"XNACK", a.Key, a.Group, "SILENT", "IDS", strconv.Itoa(len(pending.Items))}
+	words := []string{"XNACK", a.Key, a.Group, "SILENT", "CONSUMER", consumerName, "IDS", strconv.Itoa(len(pending.Items))}
 	for _, p := range pending.Items {
 		words = append(words, string(p.Items[0].Text))
 	}
@@ -74,7 +74,8 @@ func (a *attempt) settle(ctx context.Context, batch []departure) error {
 			taken = append(taken, d.id)
 		case d.hopeless != nil:
 			reason := fmt.Sprint("NATS bridge: ", d.hopeless)
-			if _, err := a.broker.do(ctx, "XNACK", a.Key, a.Group, "FATAL", "IDS", "1", d.id, "REASON", reason); err != nil {
+			_, err := a.broker.do(ctx, "XNACK", a.Key, a.Group, "FATAL", "IDS", "1", d.id, "CONSUMER", consumerName, "REASON", reason)
+			if err != nil {
 				return err
 			}
 			a.deadLettered.Add(1)

@@ -153,11 +153,8 @@ func (w *Worker) settle(ctx context.Context, d delivery, r Result) error {
 		if d.ackWait == 0 {
 			return nil
 		}
-		if mine, err := w.extend(ctx, d.ID); err != nil || !mine {
-			return err
-		}
 		mode := map[Outcome]string{Failed: "FAIL", Rejected: "FATAL", Returned: "SILENT"}[r.Outcome]
-		err := w.client.Do(ctx, "XNACK", w.Key, w.Group, mode, "IDS", 1, d.ID, "REASON", r.Reason).Err()
+		err := w.client.Do(ctx, "XNACK", w.Key, w.Group, mode, "IDS", 1, d.ID, "CONSUMER", w.Consumer, "REASON", r.Reason).Err()
 		if remote.IsOutage(err) { // It may have arrived, and a second would fail the next delivery.
 			w.Note(fmt.Sprintf("the broker may not have the outcome of %s, which then fails at its deadline: %v", d.ID, err))
 			return nil
