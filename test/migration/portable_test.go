@@ -49,3 +49,12 @@ func TestALoggedPayloadGivesOnlyWhatRedisTookFromIt(t *testing.T) {
 	again, _ := imported(t, appendOnlyPath(harness.Redis74, redis))
 	requireSame(t, contents(again), contents(redis))
 }
+
+func TestTheReleasesPayloadsRestore(t *testing.T) {
+	released, s := harness.NewMillrace(t), harness.StartMillrace(t)
+	released.Program = harness.ReleasedBinary(t)
+	released.Start()
+	fill(released)
+	transfer(released, s)
+	requireSame(t, contents(s, "active-time"), contents(released, "active-time"))
+}
