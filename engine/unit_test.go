@@ -242,3 +242,16 @@ func TestFullMemoryRefusesAUnitWhole(t *testing.T) {
 	wantAccepted(t, k, inScript("call"), ack, add)
 	k.Transcript("XLEN next => 2")
 }
+
+func TestAFullDiskRefusesAScriptWhole(t *testing.T) {
+	const ack, add = "XACK source g 1-0", "XADD next * f 1"
+	k := relay(t)
+	k.Disk.SetCapacity(0)
+	for size := 1 << 20; size > 0; size /= 2 {
+		for k.Do("SET", "ballast", strings.Repeat("x", size)).Kind != resp.KindError {
+		}
+	}
+	wantRefusedWhole(t, k, inScript("pcall"), "MISCONF", add, ack)
+	wantAccepted(t, k, inScript("call"), ack, add)
+	k.Transcript("XLEN next => 2")
+}

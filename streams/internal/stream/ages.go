@@ -103,7 +103,8 @@ func (a *ages) merge(now int64) {
 			merged = append(merged, s)
 		}
 	}
-	a.spans = append(merged, a.spans[last])
+	merged = append(merged, a.spans[last])
+	a.spans = merged
 }
 
 // shift moves the times to a clock that is ahead by that much, and stands at now.
