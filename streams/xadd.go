@@ -36,7 +36,7 @@ func xadd(c *command.Call) error {
 	}
 	var message dedupe.Key
 	if r.producer != nil {
-		if message = r.message(); repeated(h, message) {
+		if message = r.message(h); repeated(h, message) {
 			return nil
 		}
 	}
@@ -78,11 +78,16 @@ func repeated(h stream.Handle, message dedupe.Key) bool {
 	return found
 }
 
-func (r *addRequest) message() dedupe.Key {
-	if r.messageName == nil {
-		return dedupe.ByContent(r.producer, r.fields)
+func (r *addRequest) message(h stream.Handle) dedupe.Key {
+	if r.messageName != nil {
+		return dedupe.Named(r.producer, r.messageName)
 	}
-	return dedupe.Named(r.producer, r.messageName)
+	if h.Exists() {
+		if imported, found := h.Dedupe.FindImported(r.producer, r.fields, h.Call.Steady); found {
+			return imported
+		}
+	}
+	return dedupe.ByContent(r.producer, r.fields)
 }
 
 func (r *addRequest) parse(c *command.Call) error {

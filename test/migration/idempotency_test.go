@@ -14,10 +14,11 @@ import (
 // idempotentAppends are messages of which Redis remembers each. The entries of the first two are trimmed away.
 const idempotentAppends = `
 	XADD jobs IDMP ann trimmed * f 1
-	XADD jobs IDMP bob trimmed * f 1
+	XADD jobs IDMPAUTO bob * f 1
 	XADD jobs IDMP ann one MAXLEN 1 * f 2
 	XADD jobs IDMP bob one * f 3
 	XADD jobs IDMP bob sixteen-bytes-id * f 4
+	XADD jobs IDMPAUTO ann * f 5 longer-name-of-a-field 6 g 7
 `
 
 func TestIdempotencyIDsOutlastAMoveFromRedis8(t *testing.T) {
@@ -56,7 +57,7 @@ func TestIdempotencyIDsOutlastAMoveFromRedis8(t *testing.T) {
 		if !slices.Equal(got, want) {
 			t.Errorf("by %s, the repeats give %s, want %s", route, got, want)
 		}
-		if added := ours.Must("XADD", "jobs", "IDMP", "ann", "two", "*", "f", "2"); slices.Contains(first, harness.Render(added)) {
+		if added := ours.Must("XADD", "jobs", "IDMPAUTO", "ann", "*", "f", "1"); slices.Contains(first, harness.Render(added)) {
 			t.Errorf("by %s, a new message counts as a repeat", route)
 		}
 	}
