@@ -23,7 +23,10 @@ const (
 // snapshots. It returns how long the owner may wait before the next Commit and Tick, unless it is woken.
 func (e *engine) Tick() time.Duration {
 	sleep := e.tick()
-	e.expectReading(sleep)
+	if e.time.primary {
+		e.accountForService() // The sleep is no outage if this Tick has ended one.
+		e.expectReading(sleep)
+	}
 	return sleep
 }
 

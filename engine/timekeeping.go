@@ -13,6 +13,8 @@ const (
 	// stampMillis is how often a record carries a reading of the steady clock. The last one tells the next
 	// primary when its outage began, and followers learn the clock from them.
 	stampMillis = 500
+	// quietStampMillis is how often a group that has timers, but no writes, logs a stamp by itself.
+	quietStampMillis = 5000
 	// servedMillis is the least run of service that is sure to count against a deadline. That much of a stall
 	// counts, so that a broker which is always late still redelivers.
 	servedMillis = 50
@@ -142,21 +144,26 @@ func (e *engine) logClock() {
 }
 
 // idleStampAt returns when the clock must be logged although nothing else is, or keyspace.Never.
-//
-// A new offset must outlast a restart. And while a deadline is put off, the log needs evidence of the time that
-// has been served, or a broker that keeps restarting would put it off for ever. Stamps at doubling intervals
-// prove at least half of each run, and leave an idle disk almost alone.
 func (e *engine) idleStampAt() int64 {
 	t, last := &e.time, e.space.Stamp.Steady
-	switch {
-	case !e.mayStamp() || !e.writable():
+	if !e.mayStamp() || !e.writable() {
 		return keyspace.Never
-	case !e.offsetLogged() && !e.space.Empty():
+	}
+	if !e.offsetLogged() && !e.space.Empty() {
 		return e.space.Steady
-	case t.deferredTo > e.space.Steady && !t.down:
+	}
+	at := keyspace.Never
+	// While a deadline is put off, the log needs evidence of the time that has been served, or a broker that keeps
+	// restarting would put it off for ever. Stamps at doubling intervals prove half of each run, at next to no cost.
+	if t.deferredTo > e.space.Steady && !t.down {
 		resumed := t.outages.End()
 		served := max(last-resumed, 0)
-		return resumed + served + max(served, servedMillis)
+		at = resumed + served + max(served, servedMillis)
 	}
-	return keyspace.Never
+	// Any member of a group may have to run the timers next, so it must be able to learn the clock while all is quiet.
+	// A single writer spares its replicas this: one of them may have been promoted, and the two would diverge.
+	if e.replica.quorum != nil && !e.log.low && e.space.NextTimer() != keyspace.Never {
+		at = min(at, last+quietStampMillis)
+	}
+	return at
 }

@@ -1,0 +1,30 @@
+package streams_test
+
+import (
+	"testing"
+
+	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/format"
+)
+
+func TestDeliveryIsSafeAtFormatOne(t *testing.T) {
+	enginetest.NewAt(t, format.V1).Transcript(`
+		XGROUP CREATE s g 0 MKSTREAM
+		XGROUP POLICY s g ACKWAIT 30000 MAXDELIVER 2 DEADLETTER dead
+		XADD s 1-0 a 1
+		alice: XREADGROUP GROUP g alice STREAMS s >
+		(jump 60s)
+		XGROUP POLICY s g ACKWAIT 1000
+		(advance 29999ms)
+		XPENDING s g - + 9                         => [["1-0" "alice" 29999 1]]
+		(jump -60s)
+		(advance 1ms)
+		bob: XREADGROUP GROUP g bob STREAMS s >    => [["s" [["1-0" ["a" "1"]]]]]
+		alice: XNACK s g FAIL IDS 1 1-0            => 0
+		(snapshot)
+		(down 1h)
+		(advance 999ms)
+		XNACK s g FAIL IDS 1 1-0                   => 0
+		XNACK s g FAIL IDS 1 1-0 CONSUMER bob      => 1
+	`)
+}
