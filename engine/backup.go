@@ -45,7 +45,7 @@ func (e *engine) backupModule() command.Module {
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "backup", Arity: -2, Summary: "Sends a copy of the data, for `millrace backup`.", Subcommands: []command.Spec{
 			{Name: "start", Arity: 2, Flags: flags, Run: e.backupStart,
-				Summary: "Opens the latest snapshot and its segment files for this connection, and returns about how many bytes they have."},
+				Summary: "Takes a snapshot, opens it and its segment files for this connection, and returns about how many bytes they have."},
 			{Name: "read", Arity: 2, Flags: flags, Run: e.backupRead, Summary: "Returns the next part of the copy, or null after the last."},
 		}},
 	}}
@@ -58,13 +58,17 @@ func (e *engine) backupStart(c *command.Call) error {
 	if err := e.replica.refuseReads; err != nil {
 		return err
 	}
+	if err := e.replica.refuseBackup; err != nil {
+		return err
+	}
 	e.endBackup(e.current)
 	b := &backup{parts: make(chan backupPart, 1), stop: make(chan struct{}), wake: e.options.Wake}
 	if e.backups.running == nil {
 		e.backups.running = map[*session]*backup{}
 	}
 	e.backups.running[e.current] = b
-	e.backups.ended.Go(func() { b.run(e.store) })
+	saved := e.awaitErasure()
+	e.backups.ended.Go(func() { b.run(e.store, saved) })
 	e.current.Parking = core.OnBackup
 	return nil
 }
@@ -137,8 +141,16 @@ func (e *engine) endAllBackups() {
 	e.backups.ended.Wait()
 }
 
-func (b *backup) run(st *store.Store) {
-	err := b.send(st)
+func (b *backup) run(st *store.Store, saved <-chan error) {
+	var err error
+	select {
+	case err = <-saved:
+	case <-b.stop:
+		return
+	}
+	if err == nil {
+		err = b.send(st)
+	}
 	if err == nil {
 		err = io.EOF
 	} else {

@@ -16,7 +16,8 @@ const (
 	// effectSlack allows for what a command logs beyond twice its request.
 	effectSlack = 1024
 
-	errDiskFull command.Error = "MISCONF Errors writing to the log: the disk is full. Writes are refused until there is room."
+	errDiskFull     command.Error = "MISCONF Errors writing to the log: the disk is full. Writes are refused until there is room."
+	errFilesMissing command.Error = "MISCONF Errors writing to the log: its files have been removed. Writes are refused until they can be written again: see the broker's log."
 )
 
 var errAbandoned = errors.New("a script was given up halfway")
@@ -29,7 +30,8 @@ type logState struct {
 	// a full disk. Its changes are in memory, so no reply may leave until it fits.
 	held       bool
 	failure    error
-	freshBytes int64 // logged since the last Tick
+	released   uint64 // what Released has last returned
+	freshBytes int64  // logged since the last Tick
 }
 
 // Commit logs the changes since the last Commit as one record. Output that
@@ -64,7 +66,10 @@ func (e *engine) Released() (uint64, error) {
 	if e.log.failure != nil {
 		return 0, e.log.failure
 	}
-	return mark + e.replica.markOffset, err
+	if !e.store.Emptied() { // Otherwise a crash could lose the newest changes, synced or not.
+		e.log.released = mark + e.replica.markOffset
+	}
+	return e.log.released, err
 }
 
 // ownReleased counts as the present role does. A follower shows only what has committed, so its marks stand still.
@@ -184,6 +189,7 @@ func (e *engine) checkRoom(bytes int) error {
 	case err != nil && !full:
 		e.log.failure = err
 		return err
+	case errors.Is(err, store.ErrFilesMissing): // The store has said so.
 	case full && !e.log.full:
 		e.options.Logger.Error("the disk is full: writes are refused until there is room", "dir", e.settings.Dir)
 	case !full:
@@ -191,6 +197,9 @@ func (e *engine) checkRoom(bytes int) error {
 	}
 	e.log.full = full
 	e.chooseExpiryMode()
+	if errors.Is(err, store.ErrFilesMissing) {
+		return errFilesMissing
+	}
 	if full {
 		return errDiskFull
 	}

@@ -88,7 +88,8 @@ func open(ctx context.Context, o core.Options) (*engine, error) {
 		FS: e.options.FS, Dir: e.settings.Dir, Logger: e.options.Logger,
 		Policy: syncPolicy(e.settings), LogOff: !e.settings.AppendOnly,
 		Apply: e.load, Discard: e.beginLoad, UsesSegment: e.segments.Uses, Damaged: e.segments.Damaged, Wake: e.options.Wake,
-		InGroup: len(e.settings.Group) > 0, HasPeers: len(e.settings.Group) > 1,
+		RescueSegments: e.segments.Rescue,
+		InGroup:        len(e.settings.Group) > 0, HasPeers: len(e.settings.Group) > 1,
 	})
 	if err != nil {
 		e.segments.Close()
@@ -142,6 +143,7 @@ func newEngine(o core.Options) *engine {
 // Close commits and syncs what has been executed, and unlocks the directory.
 // With appendonly no it saves nothing: call Snapshot first.
 func (e *engine) Close() error {
+	e.saveEmptied()
 	if e.saving.job != nil {
 		e.saving.job.Cancel()
 	}

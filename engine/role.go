@@ -160,4 +160,4 @@ func (r role) Announce(channel, message string) {
 	r.hub.Deliver(false, []byte(channel), []byte(message))
 }
 
-func (r role) WantSnapshot() { r.saving.wanted = r.saving.wanted || r.saving.job == nil }
+func (r role) WantSnapshot() { r.wantErasure() }

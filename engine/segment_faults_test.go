@@ -98,6 +98,7 @@ func TestAMissingSegmentIsNamed(t *testing.T) {
 	addEntries(t, k, 1, 3, 10)
 	k.Snapshot()
 	path := segmentFiles(t, k)[0]
+	k.Disk = k.Disk.Kill() // A running broker would write the file again.
 	succeed(t, errors.Join(k.Disk.Remove(path), k.Disk.SyncDir(k.Settings.Dir)))
 	if err := engine.Check(t.Context(), offline(k, k.Disk.Copy()), false, new(strings.Builder)); err == nil {
 		t.Error("check has passed")

@@ -26,8 +26,9 @@ var errUncommitted = errors.New("the data holds changes that have not committed 
 
 // saving is the state of snapshots. Compacting the log is taking one.
 type saving struct {
-	wanted bool
-	next   []*session // whose SAVE waits for a snapshot to start
+	wanted  bool
+	next    []*session // whose SAVE waits for a snapshot to start
+	erasing erasing
 
 	job       *saver.Job
 	served    []*session       // whose SAVE waits for job
@@ -68,8 +69,13 @@ func (e *engine) Snapshot() error {
 func (e *engine) stepSnapshot() {
 	budget := min(minWalkBytes+e.log.freshBytes, maxWalkBytes)
 	e.log.freshBytes = 0
+	e.stepErasure()
 	if e.saving.job == nil {
 		if !e.saving.wanted && !e.snapshotDue() || e.commitAll() != nil || !e.atRecord() {
+			return
+		}
+		e.proposePastEmptiedLog()
+		if e.behindEmptiedLog() || !e.atRecord() {
 			return
 		}
 		if e.saving.wanted = true; !e.tiers.Ripen() {
@@ -88,6 +94,26 @@ func (e *engine) stepSnapshot() {
 // atRecord reports whether the data is exactly what some record leaves.
 func (e *engine) atRecord() bool { return !e.replica.astray && !e.replica.doubtful }
 
+// behindEmptiedLog reports whether a snapshot would still need a part of the log that another program has emptied.
+func (e *engine) behindEmptiedLog() bool {
+	return e.store.Emptied() && e.replica.shared() && e.replica.at.Index < e.store.EmptiedThrough()
+}
+
+// proposePastEmptiedLog logs an empty record, since a primary's data stays behind changes of members until its next write.
+func (e *engine) proposePastEmptiedLog() {
+	if e.replica.quorum != nil && e.behindEmptiedLog() {
+		_ = e.appendRecord(nil) // A proposal that fails ends the role instead.
+	}
+}
+
+// saveEmptied is the last chance for data whose files have been emptied, before the engine is closed.
+func (e *engine) saveEmptied() {
+	e.store.Inspect()
+	if e.store.Emptied() {
+		_ = e.Snapshot() // Closing the store reports that the data is not saved.
+	}
+}
+
 // hasCommitted keeps a snapshot from making permanent what a group may yet drop.
 func (e *engine) hasCommitted(at journal.Position) bool {
 	if !e.replica.shared() {
@@ -102,7 +128,7 @@ func (e *engine) snapshotDue() bool {
 	if e.saving.lastErr != nil && since < snapshotRetry {
 		return false
 	}
-	if e.reclaimAt() <= e.elapsed {
+	if e.store.Emptied() || e.reclaimAt() <= e.elapsed {
 		return true
 	}
 	if !e.settings.AppendOnly {
@@ -121,15 +147,21 @@ func (e *engine) snapshotDue() bool {
 func (e *engine) unsaved() int64 { return e.space.Changes - e.saving.saved }
 
 func (e *engine) snapshotRunnable() bool {
+	if e.erasureRunnable() {
+		return true
+	}
 	if e.saving.job != nil {
 		return e.saving.job.Runnable() && e.hasCommitted(e.saving.at)
 	}
-	return e.saving.wanted && !e.tiers.RipenWaits() && !e.log.held && e.atRecord()
+	return e.saving.wanted && !e.tiers.RipenWaits() && !e.log.held && e.atRecord() && !e.behindEmptiedLog()
 }
 
 // snapshotSleep returns how soon time alone could make a snapshot due.
 func (e *engine) snapshotSleep() time.Duration {
-	if e.saving.lastErr != nil || !e.settings.AppendOnly && len(e.settings.Save) > 0 && e.unsaved() > 0 {
+	if e.store.Emptied() {
+		return roomInterval
+	}
+	if e.saving.lastErr != nil || e.saving.erasing.wanted || !e.settings.AppendOnly && len(e.settings.Save) > 0 && e.unsaved() > 0 {
 		return maxSleep
 	}
 	if at := e.reclaimAt(); at != clock.Forever {
@@ -144,6 +176,7 @@ func (e *engine) startSnapshot() {
 	e.space.Lineage = e.lineageThrough(s.at.Index)
 	e.tiers.BeginSnapshot(e.elapsed)
 	file := e.store.StartSnapshotAt(s.at)
+	file.ErasedBefore = e.erasedBefore()
 	if e.log.low || e.log.full || e.tiers.Stuck() || disk.IsFull(s.lastErr) {
 		file.UseHeadroom()
 	}
@@ -172,6 +205,7 @@ func (e *engine) endSnapshot(err error) {
 		}
 	}
 	s.served = nil
+	e.continueErasure(err)
 }
 
 func (e *engine) snapshotModule() command.Module {

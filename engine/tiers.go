@@ -41,6 +41,7 @@ func (e *engine) load(run []byte) error {
 func (e *engine) beginLoad() {
 	e.space.Clear()
 	e.tiers.BeginLoad()
+	e.restartErasure()
 }
 
 // endLoad follows the loading of a snapshot.

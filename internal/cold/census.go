@@ -3,6 +3,7 @@ package cold
 import (
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/millrace-mq/millrace/internal/disk"
 )
@@ -100,6 +101,10 @@ func (s *Store) Survey() (faults []error, err error) {
 		})
 		s.mu.Lock()
 		f.size, s.fileBytes = size, s.fileBytes+size-f.size
+		f.written = f.tally.limit
+		if err == nil && size < f.written {
+			err = errShort
+		}
 		s.mu.Unlock()
 		if errors.Is(err, errNewer) {
 			return nil, explain(s.path(f.id), 0, err)
@@ -156,3 +161,30 @@ func (s *Store) Waste() int64 { return s.waste }
 
 // Sparse reports whether a block should be put again, so that its file can go.
 func (s *Store) Sparse(x Extent) bool { return s.sparse[x.File] }
+
+// MarkForEvacuation chooses the files in which the last snapshot has found any dead block.
+func (s *Store) MarkForEvacuation() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.evacuating = map[Handle]func() bool{}
+	for _, f := range s.files {
+		if tally, size := f.tally, f.size; f.counted { // Each is judged when it is first met, since all at once would hold up clients.
+			s.evacuating[f.handle] = sync.OnceValue(func() bool { return tally.needed() < size })
+		}
+	}
+}
+
+// Evacuating reports whether a block must be put again, so that its file can go.
+func (s *Store) Evacuating(x Extent) bool {
+	hasDeadBlocks := s.evacuating[x.File]
+	return hasDeadBlocks != nil && hasDeadBlocks()
+}
+
+// EndEvacuation undoes MarkForEvacuation.
+func (s *Store) EndEvacuation() { s.evacuating = nil }
+
+// NoteMove tells that a value with cold blocks has been given to another key.
+func (s *Store) NoteMove() { s.moves++ }
+
+// Moves counts the calls of NoteMove.
+func (s *Store) Moves() uint64 { return s.moves }

@@ -140,6 +140,8 @@ func (s *Store) readAt(h Handle, p []byte, offset int64) error {
 
 // withReader keeps a file open during use, and afterwards until others have been used more recently.
 func (s *Store) withReader(h Handle, use func(disk.File) error) error {
+	s.descriptors.RLock()
+	defer s.descriptors.RUnlock()
 	s.mu.Lock()
 	f := s.files[h]
 	if f == nil {
@@ -174,6 +176,17 @@ func (s *Store) keepOpen(f *file, opened disk.File) (reader, surplus disk.File) 
 	}
 	f.reader, s.opened = opened, append(s.opened, f)
 	return opened, surplus
+}
+
+// keepForReading keeps a file open that has just been written, so that it can be copied back if it is removed.
+func (s *Store) keepForReading(f *file, opened disk.File) {
+	s.mu.Lock()
+	f.readers++
+	s.mu.Unlock()
+	defer s.release(f)
+	if _, surplus := s.keepOpen(f, opened); surplus != nil {
+		_ = surplus.Close()
+	}
 }
 
 // takeReader needs mu.

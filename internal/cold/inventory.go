@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
@@ -14,13 +15,15 @@ import (
 // tally is the blocks that a snapshot needs of one file, in about three bytes each.
 type tally struct {
 	places []byte // varints: the offset less the previous block's end, and the length
-	end    int64
+	end    int64  // of the block that was added last
+	limit  int64  // the end of the block that lies last
 	sums   uint64 // of their checksums
 }
 
 func (t *tally) add(x Extent) {
 	t.places = binary.AppendUvarint(binary.AppendVarint(t.places, int64(x.Offset)-t.end), uint64(x.Length))
 	t.end, t.sums = x.End(), t.sums+uint64(x.Sum)
+	t.limit = max(t.limit, x.End())
 }
 
 // extents returns the blocks by offset, without their checksums.
@@ -33,6 +36,30 @@ func (t *tally) extents() (list []Extent) {
 	}
 	slices.SortFunc(list, func(a, b Extent) int { return cmp.Compare(a.Offset, b.Offset) })
 	return list
+}
+
+// span is the bytes of a file from one offset up to another.
+type span struct{ from, to int64 }
+
+// spans returns the parts of the file that are needed, its header included, by offset.
+func (t *tally) spans() []span {
+	spans := []span{{0, headerBytes}}
+	for _, x := range t.extents() {
+		if last := &spans[len(spans)-1]; int64(x.Offset) <= last.to {
+			last.to = max(last.to, x.End())
+		} else {
+			spans = append(spans, span{int64(x.Offset), x.End()})
+		}
+	}
+	return spans
+}
+
+// needed returns the bytes of those parts.
+func (t *tally) needed() (bytes int64) {
+	for _, s := range t.spans() {
+		bytes += s.to - s.from
+	}
+	return bytes
 }
 
 // Inventory verifies a snapshot's blocks without the snapshot, on any goroutine. The zero value knows of none.
@@ -56,6 +83,38 @@ func (s *Store) Inventory() Inventory {
 
 // Damaged reports whether a block that was needed has ever been found damaged or missing. Any goroutine may call it.
 func (s *Store) Damaged() bool { return s.damaged.Load() }
+
+// Needed returns how many bytes of a file the snapshot needs, which is 0 if it does not refer to it.
+func (v Inventory) Needed(id ID) int64 {
+	if t, known := v.tallies[id]; known {
+		return t.needed()
+	}
+	return 0
+}
+
+// WithoutDeadBlocks returns a part function for Copy, which passes on to live what the snapshot needs of a file, and tells gap the length of all else.
+func (v Inventory) WithoutDeadBlocks(id ID, live func([]byte) error, gap func(bytes int64) error) func([]byte) error {
+	t := v.tallies[id]
+	spans := append(t.spans(), span{math.MaxInt64, math.MaxInt64})
+	var offset int64
+	return func(data []byte) (err error) {
+		for len(data) > 0 && err == nil {
+			if offset == spans[0].to {
+				spans = spans[1:]
+			}
+			var n int64
+			if offset < spans[0].from {
+				n = min(int64(len(data)), spans[0].from-offset)
+				err = gap(n)
+			} else {
+				n = min(int64(len(data)), spans[0].to-offset)
+				err = live(data[:n])
+			}
+			data, offset = data[n:], offset+n
+		}
+		return err
+	}
+}
 
 // Copy passes a file's size to begin, and then its bytes to part. The last part is kept back unless
 // all blocks in the inventory are sound, so that no receiver takes a damaged file for a whole one.

@@ -210,6 +210,16 @@ func (s *Store) Peek(x Extent) []byte {
 	return nil
 }
 
+// Fault returns the error of a block that could not be fetched into a claim, or nil.
+func (s *Store) Fault(c *Claim) error {
+	for _, got := range c.held {
+		if got.err != nil {
+			return s.noteFault(got.err)
+		}
+	}
+	return nil
+}
+
 // Wanted returns the blocks that Peek has lacked since the last call.
 func (s *Store) Wanted() []Extent {
 	wanted := s.wanted

@@ -36,17 +36,22 @@ type Store struct {
 	damaged atomic.Bool
 
 	// The owner's alone.
-	cache    cache
-	claim    *Claim
-	wanted   []Extent // what Peek has lacked
-	coming   map[place]bool
-	fetching int
-	finished []*Claim
-	sparse   map[Handle]bool
-	waste    int64
-	active   *file // takes the next block, or is nil
-	nextID   ID
-	counts   Stats
+	cache      cache
+	claim      *Claim
+	wanted     []Extent // what Peek has lacked
+	coming     map[place]bool
+	fetching   int
+	finished   []*Claim
+	sparse     map[Handle]bool
+	waste      int64
+	evacuating map[Handle]func() bool
+	moves      uint64
+	active     *file // takes the next block, or is nil
+	nextID     ID
+	counts     Stats
+
+	// descriptors is held for reading while a file's descriptor is in use, and for writing while it is replaced. It is taken before mu.
+	descriptors sync.RWMutex
 
 	// mu guards what follows, and the files. It is never held while the disk works.
 	mu         sync.Mutex
@@ -64,6 +69,9 @@ type file struct {
 	id     ID
 	handle Handle
 	size   int64 // with the blocks that await the writer
+
+	written int64 // how much of it is known to have been on the disk
+	lost    bool  // another program has removed it
 
 	counted  bool  // it was complete when the latest census began
 	referred int64 // bytes, by the census
@@ -119,8 +127,11 @@ func (s *Store) Close() {
 	s.changed.Broadcast()
 	s.mu.Unlock()
 	s.busy.Wait()
+	s.descriptors.Lock()
+	defer s.descriptors.Unlock()
 	for _, f := range s.opened {
 		_ = f.reader.Close()
+		f.reader = nil
 	}
 	if s.out != nil {
 		_ = s.out.Close()

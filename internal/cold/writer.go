@@ -3,6 +3,7 @@ package cold
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"sync"
 
@@ -29,8 +30,9 @@ type writer struct {
 	stuck     error // a write has failed, and can be tried again
 	failure   error // a sync has failed
 
-	// The goroutine's alone.
+	// The goroutine's alone, unless another holds descriptors for writing.
 	out      disk.File
+	outFile  *file
 	unsynced int
 }
 
@@ -150,10 +152,12 @@ func (s *Store) writeNext() bool {
 	b.taken = true
 	s.mu.Unlock()
 	var failure error
+	s.descriptors.RLock()
 	stuck := s.write(b)
 	if stuck == nil {
 		stuck, failure = s.sync(b)
 	}
+	s.descriptors.RUnlock()
 	s.mu.Lock()
 	if failure != nil {
 		s.failure = fmt.Errorf("syncing a segment file: %w", failure)
@@ -163,6 +167,7 @@ func (s *Store) writeNext() bool {
 	}
 	s.queue = slices.Delete(s.queue, 0, 1)
 	s.unwritten -= int64(len(b.data))
+	b.file.written = b.offset + int64(len(b.data))
 	if cap(b.data) == batchBytes {
 		buffers.Put((*[batchBytes]byte)(b.data[:batchBytes]))
 	}
@@ -175,7 +180,7 @@ func (s *Store) write(b *batch) error {
 		if err != nil {
 			return err
 		}
-		s.out = out
+		s.out, s.outFile = out, b.file
 	}
 	_, err := s.out.WriteAt(b.data, b.offset)
 	return err
@@ -191,12 +196,12 @@ func (s *Store) sync(b *batch) (stuck, failure error) {
 		return nil, err
 	}
 	err := s.options.FS.SyncDir(s.options.Dir)
-	if disk.IsShortage(err) {
+	if disk.IsShortage(err) || errors.Is(err, fs.ErrNotExist) {
 		return err, nil
 	}
-	out := s.out
+	s.keepForReading(b.file, s.out)
 	s.out = nil
-	return nil, errors.Join(err, out.Close())
+	return nil, err
 }
 
 // unwrittenCopy returns a block that is still in the queue. It needs mu.

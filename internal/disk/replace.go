@@ -27,3 +27,11 @@ func ReplaceFile(files FS, path string, fill func(io.Writer) error) error {
 	}
 	return files.SyncDir(filepath.Dir(path))
 }
+
+// CopyFile is ReplaceFile with the contents of a reader.
+func CopyFile(files FS, path string, from io.Reader) error {
+	return ReplaceFile(files, path, func(to io.Writer) error {
+		_, err := io.CopyBuffer(to, from, make([]byte, 256<<10))
+		return err
+	})
+}

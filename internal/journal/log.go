@@ -45,7 +45,10 @@ type Bounds struct {
 	// Committed is the last record that others may learn of: on a single writer the last that is
 	// released, and otherwise what Commit has been told.
 	Committed uint64
-	Empty     bool // the directory has never held data
+	// ErasedBefore says that the snapshot, as Export sends it, holds nothing that a record before this index has deleted.
+	// It includes those records. The figure is 0 until Role.WantSnapshot or a backup has led to such a snapshot.
+	ErasedBefore uint64
+	Empty        bool // the directory has never held data
 }
 
 // Loss is what a group's member may have lost of the log that it had synced.

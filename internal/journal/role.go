@@ -30,7 +30,7 @@ type Role interface {
 	RelayMessages(on bool)
 	// Announce publishes a message to this engine's subscribers alone.
 	Announce(channel, message string)
-	// WantSnapshot has a snapshot started, unless one is under way.
+	// WantSnapshot has a snapshot made that raises Bounds.ErasedBefore past Applied, unless such a one is under way.
 	WantSnapshot()
 	// Lineage returns the history that the data has been through, up to the end of the log.
 	Lineage() Lineage

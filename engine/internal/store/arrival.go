@@ -67,6 +67,7 @@ func (a *arrival) Position() journal.Position { return positionOf(a.draft.header
 // Install names the present end of the log as the place where the new history goes on. So the rename decides all.
 func (a *arrival) Install() error {
 	s := a.store
+	s.Inspect()
 	s.publishMu.Lock()
 	defer s.publishMu.Unlock()
 	err := s.sync()
@@ -110,6 +111,8 @@ func (a *arrival) publish() error {
 	s.snapshot, s.term = a.Position(), d.header.Term
 	s.snapshotSalt, s.snapshotFormat, s.steppedAt = d.header.Salt, d.header.Format, 0
 	s.index = newLogIndex(s.snapshot)
+	s.erasedBefore = 0
+	s.endEmptied()
 	s.restartAt(s.snapshot.Index)
 	s.committed.Store(s.snapshot.Index)
 	s.snapshotIndex.Store(s.snapshot.Index)

@@ -22,10 +22,12 @@ type Chunks struct {
 	count     uint64
 	segments  []cold.ID // pinned
 	inventory cold.Inventory
+	erased    bool // it has been made to be sent, and so by this process, whose inventory is exact
 }
 
 // OpenSnapshot opens the latest snapshot.
 func (s *Store) OpenSnapshot() (*Chunks, error) {
+	s.Inspect()
 	s.publishMu.Lock()
 	defer s.publishMu.Unlock()
 	file, err := s.dir.fs.Open(s.dir.join(snapshotName))
@@ -46,6 +48,7 @@ func (s *Store) OpenSnapshot() (*Chunks, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.readers[c] = struct{}{}
+	c.erased = s.erasedBefore > 0
 	return c, nil
 }
 
@@ -62,6 +65,7 @@ func (c *Chunks) Next() ([]byte, error) {
 	c.count++
 	f, err := nextChunk(c.in, c.count)
 	if err != nil {
+		c.store.Inspect()
 		return nil, c.store.failIfDamaged(c.store.dir.locate(snapshotName, offset, err))
 	}
 	if f.Kind == frame.End {

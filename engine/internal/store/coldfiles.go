@@ -47,6 +47,13 @@ func (c *coldFiles) add(ids []cold.ID) {
 	c.current = slices.Compact(c.current)
 }
 
+// absent returns those of the files that the snapshot does not refer to.
+func (c *coldFiles) absent(ids []cold.ID) []cold.ID {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(ids), func(id cold.ID) bool { return slices.Contains(c.current, id) })
+}
+
 func (c *coldFiles) pinCurrent() ([]cold.ID, cold.Inventory) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -17,6 +17,7 @@ func (s *Store) cut(index uint64) error {
 	if index < s.committed.Load() {
 		return fmt.Errorf("record %d has committed, and cannot be replaced", index+1)
 	}
+	s.Inspect()
 	if err := s.sync(); err != nil {
 		return err
 	}
@@ -66,6 +67,7 @@ func (s *Store) endSegment(at position, link bool) (err error) {
 	defer func() { err = errors.Join(err, file.Close()) }()
 	header, err := frame.NewReader(file, frame.HeaderBytes).Header(frame.Log)
 	if err == nil {
+		s.kept.expect(at)
 		err = file.Truncate(at.offset)
 	}
 	if err == nil && link {

@@ -195,6 +195,10 @@ func (d directory) read(name string, use func(*frame.Reader) error) error {
 		return err
 	}
 	defer func() { _ = file.Close() }()
+	return readFrames(file, use)
+}
+
+func readFrames(file disk.File, use func(*frame.Reader) error) error {
 	size, err := file.Size()
 	if err != nil {
 		return err

@@ -39,9 +39,16 @@ func (s *Store) GroupState() ([]byte, journal.Loss) {
 
 // SaveGroupState implements [journal.Log].
 func (s *Store) SaveGroupState(state []byte) error {
+	g := &groupFile{history: s.history, state: state}
 	err := s.usable()
 	if err == nil {
-		err = s.dir.saveGroupFile(&groupFile{history: s.history, state: state})
+		err = s.dir.saveGroupFile(g)
+	}
+	if errors.Is(err, fs.ErrNotExist) { // Another program has removed the draft, or the whole directory.
+		s.Inspect()
+		if err = s.usable(); err == nil {
+			err = s.dir.saveGroupFile(g)
+		}
 	}
 	if err != nil {
 		err = s.fail(fmt.Errorf("saving the group's state: %w", err))

@@ -23,6 +23,7 @@ type logIndex struct {
 	terms      []journal.Position // the first record of each term; the first is base
 	signposts  []signpost         // the first record of each segment is among them
 	bytes      int64              // of all records ever added
+	broken     bool               // the next record cannot be reached from the last signpost
 
 	recent      []journal.Record // ends with last, unless it is empty
 	recentBytes int
@@ -51,8 +52,9 @@ func (x *logIndex) advance(term uint64) {
 // add is advance for a record that has been written.
 func (x *logIndex) add(term uint64, at position, payloadBytes int) {
 	x.advance(term)
-	if n := len(x.signposts); n == 0 || x.signposts[n-1].segment != at.segment || at.offset-x.signposts[n-1].offset >= signpostBytes {
+	if n := len(x.signposts); n == 0 || x.broken || x.signposts[n-1].segment != at.segment || at.offset-x.signposts[n-1].offset >= signpostBytes {
 		x.signposts = append(x.signposts, signpost{x.last.Index, at, x.bytes})
+		x.broken = false
 	}
 	x.bytes += frame.Overhead + int64(payloadBytes)
 }
@@ -126,6 +128,12 @@ func (x *logIndex) cut(index uint64) {
 	x.last = journal.Position{Index: index, Term: x.terms[len(x.terms)-1].Term}
 	x.recent, x.recentBytes = nil, 0
 }
+
+// breakOff notes that the records so far may be unreadable.
+func (x *logIndex) breakOff() { x.broken = true }
+
+// forgetThrough has the next compact keep nothing up to the record at which the log broke off.
+func (x *logIndex) forgetThrough(index uint64) { x.signposts = x.signposts[x.signpostsThrough(index):] }
 
 // compact forgets the segments that neither a snapshot nor followers need, and returns the first that stays.
 // Followers need the last keepBytes, and the records after pinned.

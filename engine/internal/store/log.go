@@ -25,11 +25,15 @@ const (
 // Room returns nil if a record of the given size can be appended without
 // running out of disk. An error that wraps ErrFull passes once there is space.
 func (s *Store) Room(bytes int) error {
-	if int64(bytes) <= s.free.Load() || s.logOff.Load() {
+	missing := s.watching.missing.Load()
+	if int64(bytes) <= s.free.Load() && missing == nil || s.logOff.Load() {
 		return nil
 	}
 	if err := s.usable(); err != nil {
 		return err
+	}
+	if missing != nil {
+		return fmt.Errorf("%w, or else %w", ErrFull, *missing)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -188,6 +192,7 @@ func (s *Store) roll() error {
 	if err := s.writeFrame(frame.Link, s.written, nil); err != nil {
 		return err
 	}
+	s.kept.expect(position{s.active.number, s.out.Offset})
 	s.plan = s.planSegment()
 	s.retired = append(s.retired, s.active)
 	s.activate(s.spare, frame.HeaderBytes)

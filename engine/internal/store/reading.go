@@ -15,7 +15,7 @@ func (s *Store) Bounds() journal.Bounds {
 	defer s.mu.Unlock()
 	return journal.Bounds{
 		Base: s.index.base, Snapshot: s.snapshot, Last: s.index.last,
-		Synced: max(s.synced.Load(), s.snapshot.Index), Committed: s.Committed(),
+		Synced: max(s.synced.Load(), s.snapshot.Index), Committed: s.Committed(), ErasedBefore: s.erasedBefore,
 		Empty: s.Last() == 0 && s.snapshotBytes.Load() == emptySnapshotBytes,
 	}
 }
@@ -91,6 +91,12 @@ func (s *Store) Read(after journal.Position, through uint64, maxBytes int) ([]jo
 			budget -= len(f.Payload) + frame.Overhead
 			return budget > 0 && f.Index < search.through
 		})
+		if isDamage(err) {
+			s.Inspect()
+			if s.Emptied() {
+				return nil, journal.ErrGone
+			}
+		}
 		if s.stillHolds(search) {
 			return records, s.failIfDamaged(err)
 		}
@@ -132,8 +138,9 @@ func (s *Store) stillHolds(look *search) bool {
 }
 
 // failIfDamaged ends the store if its files are no longer what was written, so that the next start deals with them.
+// Files that are known to have been emptied are no reason to: only this process can still save their data.
 func (s *Store) failIfDamaged(err error) error {
-	if isDamage(err) {
+	if isDamage(err) && !s.Emptied() {
 		err = s.fail(err)
 		s.wake()
 	}
@@ -143,7 +150,7 @@ func (s *Store) failIfDamaged(err error) error {
 // scan passes visit each record from an index on, with its place, until it returns false or the segment ends.
 func (s *Store) scan(from signpost, index uint64, visit func(f frame.Frame, at position) bool) error {
 	name := segmentName(from.segment)
-	return s.dir.read(name, func(in *frame.Reader) error {
+	return s.kept.read(name, func(in *frame.Reader) error {
 		if _, err := in.Header(frame.Log); err != nil {
 			return s.dir.locate(name, 0, err)
 		}

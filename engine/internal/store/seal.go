@@ -10,7 +10,10 @@ func (s *Store) Close() error {
 	}
 	close(s.stop)
 	s.background.Wait()
-	err := s.seal()
+	s.Inspect()
+	err := errors.Join(s.seal(), s.unsaved())
+	s.watching.mu.Lock()
+	defer s.watching.mu.Unlock()
 	s.closed.Store(true)
 	return errors.Join(err, s.release())
 }
@@ -44,6 +47,9 @@ func (s *Store) release() (err error) {
 		if seg != nil {
 			err = errors.Join(err, seg.file.Close())
 		}
+	}
+	for name := range s.kept.all() {
+		s.kept.release(name)
 	}
 	return errors.Join(err, s.setAsideIfAbandoned(), s.lock.Close())
 }

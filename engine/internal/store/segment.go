@@ -151,11 +151,17 @@ func (s *Store) prepareSpare() error {
 	if err != nil {
 		return err
 	}
-	if err := s.syncDirectory(); err != nil {
-		return errors.Join(err, spare.file.Close(), s.dir.remove(segmentName(spare.number)))
+	name := segmentName(spare.number)
+	var kept *keptFile
+	if err = s.syncDirectory(); err == nil {
+		kept, err = s.kept.open(name)
+	}
+	if err != nil {
+		return errors.Join(err, spare.file.Close(), s.dir.remove(name))
 	}
 	s.mu.Lock()
 	s.spare = spare
+	s.kept.set(name, kept)
 	s.mu.Unlock()
 	s.wake()
 	if plan.zeroFill {
@@ -165,10 +171,10 @@ func (s *Store) prepareSpare() error {
 }
 
 // syncDirectory ends the store if the device fails. A lack of space or of file
-// descriptors fails only the change that was to be synced.
+// descriptors, or a directory that has been removed, fails only the change that was to be synced.
 func (s *Store) syncDirectory() error {
 	err := s.dir.sync()
-	if err != nil && !disk.IsShortage(err) {
+	if err != nil && !disk.IsShortage(err) && !errors.Is(err, fs.ErrNotExist) {
 		return s.fail(fmt.Errorf("syncing the data directory: %w", err))
 	}
 	return err

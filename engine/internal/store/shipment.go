@@ -7,6 +7,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/journal"
 	"github.com/millrace-mq/millrace/internal/parcel"
 )
@@ -17,12 +18,14 @@ const (
 	shipChunk parcel.Kind = 'C' // effects; any number of these
 	shipFile  parcel.Kind = 'F' // a segment file's ID (8) and size (8); any number of these, each followed by its bytes
 	shipData  parcel.Kind = 'D'
+	shipGap   parcel.Kind = 'G' // from format 2 on, in the place of bytes: the length (8) of dead blocks that are left out
 	shipEnd   parcel.Kind = 'E'
 )
 
 const (
 	shipStartBytes = 20
 	shipFileBytes  = 16
+	shipGapBytes   = 8
 	shipDataBytes  = 256 << 10
 )
 
@@ -53,6 +56,9 @@ func (c *Chunks) Send(to io.Writer) error {
 func (c *Chunks) sendSegments(to io.Writer) error {
 	buffer := make([]byte, shipDataBytes)
 	for _, id := range c.segments {
+		if c.erased && c.inventory.Needed(id) == 0 { // It is the previous snapshot's, which a power loss could still bring back.
+			continue
+		}
 		if err := c.sendSegment(id, to, buffer); err != nil {
 			return err
 		}
@@ -64,6 +70,10 @@ func (c *Chunks) sendSegments(to io.Writer) error {
 func (c *Chunks) Size() (total int64, err error) {
 	total = c.in.Size
 	for _, id := range c.segments {
+		if c.leavesGaps() {
+			total += c.inventory.Needed(id)
+			continue
+		}
 		err := c.store.dir.read(id.Name(), func(in *frame.Reader) error {
 			total += in.Size
 			return nil
@@ -79,6 +89,15 @@ func (c *Chunks) sendSegment(id cold.ID, to io.Writer, buffer []byte) error {
 	begin := func(size int64) error {
 		return parcel.Write(to, shipFile, binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, uint64(id)), uint64(size)))
 	}
+	part := func(data []byte) error { return parcel.Write(to, shipData, data) }
+	if c.leavesGaps() {
+		part = c.inventory.WithoutDeadBlocks(id, part, func(bytes int64) error {
+			return parcel.Write(to, shipGap, binary.LittleEndian.AppendUint64(nil, uint64(bytes)))
+		})
+	}
 	d := c.store.dir
-	return c.inventory.Copy(d.fs, d.path, id, buffer, begin, func(data []byte) error { return parcel.Write(to, shipData, data) })
+	return c.inventory.Copy(d.fs, d.path, id, buffer, begin, part)
 }
+
+// leavesGaps is false at format 1, whose receivers replace a file that they may still need by whatever comes under its name.
+func (c *Chunks) leavesGaps() bool { return c.erased && c.format > format.V1 }

@@ -3,7 +3,9 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
+	"strings"
 
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/cold"
@@ -18,14 +20,17 @@ type Snapshot struct {
 	// Segments are the files that its chunks refer to, which must be durable before Commit.
 	Segments  []cold.ID
 	Inventory cold.Inventory // of their blocks
+	// ErasedBefore, unless it is 0, becomes that field of [journal.Bounds].
+	ErasedBefore uint64
 
-	store    *Store
-	draft    draft
-	logBytes int64 // of the records that it replaces
-	installs uint64
-	err      error
-	finished bool
-	ended    bool
+	store     *Store
+	draft     draft
+	logBytes  int64 // of the records that it replaces
+	installs  uint64
+	emptyings uint64 // that it makes up for
+	err       error
+	finished  bool
+	ended     bool
 }
 
 // StartSnapshotAt begins a snapshot of the state at any record since the last snapshot.
@@ -42,6 +47,9 @@ func (s *Store) StartSnapshotAt(at journal.Position) *Snapshot {
 	if err == nil && !s.index.has(at) {
 		err = errOvertaken
 	}
+	if err == nil && at.Index < s.watching.emptiedThrough {
+		err = errors.New("the log that would follow it has been truncated")
+	}
 	if err == nil && !s.shared.Load() && s.canRoll() && s.spare.tryTake() {
 		err = s.roll()
 	}
@@ -51,11 +59,12 @@ func (s *Store) StartSnapshotAt(at journal.Position) *Snapshot {
 	}
 	header := frame.Header{History: s.history, Term: at.Term, Index: at.Index, Segment: next.segment, Offset: next.offset}
 	return &Snapshot{
-		store:    s,
-		draft:    draft{dir: s.dir, name: draftName, header: header},
-		logBytes: s.logBytes.Load(),
-		installs: s.installs,
-		err:      err,
+		store:     s,
+		draft:     draft{dir: s.dir, name: draftName, header: header},
+		logBytes:  s.logBytes.Load(),
+		installs:  s.installs,
+		emptyings: s.watching.emptyings,
+		err:       err,
 	}
 }
 
@@ -81,6 +90,7 @@ func (n *Snapshot) Commit() error {
 	defer n.Abort()
 	_ = n.Finish() // publish reports it
 	s, header := n.store, n.draft.header
+	s.Inspect()
 	s.publishMu.Lock()
 	defer s.publishMu.Unlock()
 	if err := n.publish(); err != nil {
@@ -94,6 +104,10 @@ func (n *Snapshot) Commit() error {
 	s.mu.Lock()
 	s.snapshot = positionOf(header)
 	s.snapshotSalt, s.snapshotFormat = header.Salt, header.Format
+	s.erasedBefore = max(s.erasedBefore, n.ErasedBefore)
+	if n.emptyings == s.watching.emptyings {
+		s.endEmptied()
+	}
 	first := s.index.compact(header, s.keepBytes, s.pinned())
 	s.mu.Unlock()
 	s.removeLogBefore(first)
@@ -101,6 +115,11 @@ func (n *Snapshot) Commit() error {
 }
 
 func (s *Store) removeLogBefore(segment uint64) {
+	for name := range s.kept.all() { // Some may have lost their names already.
+		if strings.HasSuffix(name, segmentSuffix) && name < segmentName(segment) {
+			s.kept.release(name)
+		}
+	}
 	found, err := s.dir.list()
 	if err == nil {
 		err = s.dir.removeSegments(found.segments, segment, math.MaxUint64)
@@ -118,6 +137,9 @@ func (n *Snapshot) publish() error {
 	if n.installs != n.store.installs {
 		return errOvertaken
 	}
+	if err := n.checkNewSegments(); err != nil {
+		return err
+	}
 	// The place in the log that the header names must exist after a power loss.
 	if err := n.store.sync(); err != nil {
 		return err
@@ -129,6 +151,21 @@ func (n *Snapshot) publish() error {
 	n.store.cold.add(n.Segments)
 	n.store.SetInventory(n.Inventory)
 	return n.store.syncDirectory()
+}
+
+// checkNewSegments keeps the log while it has the only copy of the entries of a segment file that has been removed.
+func (n *Snapshot) checkNewSegments() error {
+	s := n.store
+	if s.logOff.Load() || s.Emptied() {
+		return nil
+	}
+	for _, id := range s.cold.absent(n.Segments) {
+		path := s.dir.join(id.Name())
+		if _, _, err := s.dir.fs.Stat(path, nil); errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("%s has been removed, but the log still has its entries: restart the broker to get them back", path)
+		}
+	}
+	return nil
 }
 
 // Sweep removes the segment files that nothing needs any more.

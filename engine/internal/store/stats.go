@@ -11,17 +11,22 @@ type Stats struct {
 	SyncTime      time.Duration
 	Synced        uint64 // the last record that survives a power loss
 	Full          bool   // the last call of Room found no space
+	// RewrittenFiles counts the files that other programs have removed or emptied, and that have been made up for.
+	RewrittenFiles int64
+	Unsaved        bool // some have yet to be
 }
 
 // Stats returns the current counters.
 func (s *Store) Stats() Stats {
 	return Stats{
-		LogBytes:      s.logBytes.Load(),
-		SnapshotBytes: s.snapshotBytes.Load(),
-		SnapshotIndex: s.snapshotIndex.Load(),
-		Syncs:         s.pace.count.Load(),
-		SyncTime:      time.Duration(s.pace.total.Load()),
-		Synced:        max(s.synced.Load(), s.snapshotIndex.Load()),
-		Full:          s.full.Load(),
+		LogBytes:       s.logBytes.Load(),
+		SnapshotBytes:  s.snapshotBytes.Load(),
+		SnapshotIndex:  s.snapshotIndex.Load(),
+		Syncs:          s.pace.count.Load(),
+		SyncTime:       time.Duration(s.pace.total.Load()),
+		Synced:         max(s.synced.Load(), s.snapshotIndex.Load()),
+		Full:           s.full.Load(),
+		RewrittenFiles: s.watching.rewritten.Load(),
+		Unsaved:        s.unsaved() != nil,
 	}
 }

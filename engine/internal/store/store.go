@@ -62,6 +62,8 @@ type Options struct {
 	UsesSegment func(cold.ID) bool
 	// Damaged, which any goroutine may call, reports whether such a file has been found damaged. It is needed with InGroup.
 	Damaged func() bool
+	// RescueSegments, if set, writes again the segment files that have been removed, and returns how many. Any goroutine may call it.
+	RescueSegments func() int
 	// Wake is called from other goroutines when Released or Room may have changed. It must not block.
 	Wake func()
 }
@@ -79,6 +81,10 @@ type Store struct {
 	abandoned    atomic.Bool
 	cold         coldFiles
 
+	kept           *keeper // is also dir.fs
+	watching       watch
+	rescueSegments func() int
+
 	// free is the largest payload that surely fits.
 	free atomic.Int64
 
@@ -95,20 +101,21 @@ type Store struct {
 	pace   syncPace
 
 	// mu guards the end of the log. It is held across writes, never across syncs.
-	mu       sync.Mutex
-	out      frame.Writer
-	active   *segment
-	retired  []*segment // full, and open until their next sync
-	spare    *segment   // durably follows active, or is nil
-	plan     segmentPlan
-	written  uint64 // the last record in the log; behind last while the log is off
-	marked   uint64 // the highest synced index that a frame tells of
-	unsynced int64  // bytes written since the last sync began
-	watched  bool   // the syncer is ticking
-	term     uint64 // of the next frame
-	index    logIndex
-	snapshot journal.Position
-	readers  map[*Chunks]struct{}
+	mu           sync.Mutex
+	out          frame.Writer
+	active       *segment
+	retired      []*segment // full, and open until their next sync
+	spare        *segment   // durably follows active, or is nil
+	plan         segmentPlan
+	written      uint64 // the last record in the log; behind last while the log is off
+	marked       uint64 // the highest synced index that a frame tells of
+	unsynced     int64  // bytes written since the last sync began
+	watched      bool   // the syncer is ticking
+	term         uint64 // of the next frame
+	index        logIndex
+	snapshot     journal.Position
+	erasedBefore uint64 // see journal.Bounds
+	readers      map[*Chunks]struct{}
 	// What the record of the log's end needs.
 	snapshotSalt   frame.Salt
 	snapshotFormat format.Version
@@ -162,17 +169,20 @@ func Open(ctx context.Context, o Options) (*Store, error) {
 	if o.Wake == nil {
 		o.Wake = func() {}
 	}
+	kept := &keeper{FS: o.FS, dir: o.Dir, files: map[string]*keptFile{}}
 	s := &Store{
-		dir:          directory{o.FS, o.Dir},
-		logger:       o.Logger,
-		wake:         o.Wake,
-		damaged:      o.Damaged,
-		segmentBytes: o.SegmentBytes,
-		readers:      map[*Chunks]struct{}{},
-		syncWanted:   make(signal, 1),
-		watchWanted:  make(signal, 1),
-		spareWanted:  make(signal, 1),
-		stop:         make(chan struct{}),
+		dir:            directory{kept, o.Dir},
+		kept:           kept,
+		rescueSegments: o.RescueSegments,
+		logger:         o.Logger,
+		wake:           o.Wake,
+		damaged:        o.Damaged,
+		segmentBytes:   o.SegmentBytes,
+		readers:        map[*Chunks]struct{}{},
+		syncWanted:     make(signal, 1),
+		watchWanted:    make(signal, 1),
+		spareWanted:    make(signal, 1),
+		stop:           make(chan struct{}),
 	}
 	s.cold.inUse, s.cold.wanted, s.cold.pins = o.UsesSegment, make(signal, 1), map[cold.ID]int{}
 	s.policy.Store(int64(o.Policy))
@@ -183,7 +193,11 @@ func Open(ctx context.Context, o Options) (*Store, error) {
 	if s.lock, err = s.dir.claim(false); err != nil {
 		return nil, err
 	}
-	if err := s.open(ctx, o); err != nil {
+	err = s.open(ctx, o)
+	if err == nil {
+		err = s.keepFiles()
+	}
+	if err != nil {
 		return nil, errors.Join(err, s.release())
 	}
 	s.background.Go(s.runSyncer)

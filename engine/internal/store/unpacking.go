@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/disk"
@@ -52,37 +53,70 @@ func (d directory) unpack(from io.Reader, chunk func([]byte) error, claim func(c
 	return err
 }
 
-// receiveSegment may replace a file that is in use, since a name always stands for the same bytes.
+// receiveSegment may replace a file that is in use. Under one name a block is always the same bytes in the same
+// place, and where the sender has left dead blocks out, they are taken from the file that is replaced.
 func (d directory) receiveSegment(id cold.ID, size int64, from io.Reader) error {
-	draft := d.join(id.Name() + arrivingSuffix)
+	draft, path := d.join(id.Name()+arrivingSuffix), d.join(id.Name())
+	old, err := d.fs.Open(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
 	file, err := d.fs.Create(draft)
+	if err == nil {
+		err = errors.Join(fillSegment(file, old, size, from), file.Close())
+	}
+	if old != nil {
+		_ = old.Close() // It was only read.
+	}
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(fillSegment(file, size, from), file.Close()); err != nil {
-		return err
-	}
-	return d.fs.Rename(draft, d.join(id.Name()))
+	return d.fs.Rename(draft, path)
 }
 
-func fillSegment(file disk.File, size int64, from io.Reader) (err error) {
+// fillSegment takes nil for old if there is no such file.
+func fillSegment(file, old disk.File, size int64, from io.Reader) (err error) {
 	var kind parcel.Kind
 	var body []byte
 	for offset, synced := int64(0), int64(0); offset < size; {
 		if kind, body, err = parcel.Read(from, body); err != nil {
 			return err
 		}
-		if kind != shipData || int64(len(body)) > size-offset {
+		length := uint64(len(body))
+		isGap := kind == shipGap && length == shipGapBytes
+		if isGap {
+			length = binary.LittleEndian.Uint64(body)
+		}
+		if kind != shipData && !isGap || length > uint64(size-offset) || isGap && length > shipDataBytes {
 			return errors.New("a segment file is not of its stated size")
 		}
-		if _, err = file.WriteAt(body, offset); err != nil {
+		if isGap {
+			err = fillGap(file, old, offset, int64(length))
+		} else {
+			_, err = file.WriteAt(body, offset)
+		}
+		if err != nil {
 			return err
 		}
-		if offset += int64(len(body)); offset-synced >= 4*snapshotStepBytes {
+		if offset += int64(length); offset-synced >= 4*snapshotStepBytes {
 			if synced, err = offset, file.Sync(); err != nil {
 				return err
 			}
 		}
 	}
+	if err := file.Truncate(size); err != nil { // It may end with a gap.
+		return err
+	}
 	return file.Sync()
+}
+
+// fillGap leaves zeros where the old file cannot be read: a damaged file must not stand in the way of its replacement.
+func fillGap(file, old disk.File, offset, length int64) error {
+	if old == nil {
+		return nil
+	}
+	kept := make([]byte, length)
+	n, _ := old.ReadAt(kept, offset)
+	_, err := file.WriteAt(kept[:n], offset)
+	return err
 }

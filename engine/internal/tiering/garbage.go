@@ -68,6 +68,7 @@ func (m *Manager) EndSnapshot(durable bool, now time.Duration) {
 // BeginLoad is called before the keyspace is loaded anew.
 func (m *Manager) BeginLoad() {
 	m.loading, m.ripening, m.tidying = true, ripening{}, tidying{}
+	m.endErasure()
 	m.store.BeginCensus()
 }
 

@@ -38,6 +38,7 @@ type Manager struct {
 	loading  bool // no cold block may move, since a snapshot describes each by the one before
 	ripening ripening
 	tidying  tidying
+	erasure  erasure
 	garbage  garbage
 }
 
@@ -58,7 +59,7 @@ func (m *Manager) Step(now time.Duration) (sleep time.Duration, failure error) {
 		m.store.Flush()
 	}
 	again := m.Spill()
-	again = !m.loading && m.tidy(usage, now) || again
+	again = !m.loading && !m.erasure.active && m.tidy(usage, now) || again
 	usage = m.space.Tiers()
 	stats := m.store.Stats()
 	m.garbage.note(usage.Cold, stats.PutBytes, now)

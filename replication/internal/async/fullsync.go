@@ -35,10 +35,10 @@ func (n *Node) fullSync(ctx context.Context, f *feed, out *bufio.Writer) error {
 	return f.stream(ctx, out, snapshot.Position(), p.review)
 }
 
-// awaitSnapshot returns once there is one of the present data. With an older one, a replica would
-// for a while hold less than it did, and its subscribers would get old messages.
+// awaitSnapshot returns once there is one of the present data. With an older one, a replica would for
+// a while hold less than it did, its subscribers would get old messages, and it would be sent what has been deleted.
 func (n *Node) awaitSnapshot(ctx context.Context, out *bufio.Writer) error {
-	var seen journal.Position
+	var seen uint64
 	var asked, beat time.Time
 	// A group's primary commits changes of members without applying them, so no snapshot need ever reach the last record.
 	var present journal.Position
@@ -47,11 +47,11 @@ func (n *Node) awaitSnapshot(ctx context.Context, out *bufio.Writer) error {
 	}
 	for wanted := present.Index; ctx.Err() == nil; time.Sleep(pollInterval) {
 		bounds := n.log.Bounds()
-		if wanted = min(wanted, bounds.Committed); bounds.Snapshot.Index >= wanted {
+		if wanted = min(wanted, bounds.Committed); bounds.ErasedBefore > wanted {
 			return nil
 		}
-		if bounds.Snapshot != seen || time.Since(asked) > syncRetry {
-			seen, asked = bounds.Snapshot, time.Now()
+		if bounds.ErasedBefore != seen || time.Since(asked) > syncRetry {
+			seen, asked = bounds.ErasedBefore, time.Now()
 			if err := n.Do(ctx, n.role.WantSnapshot); err != nil {
 				return err
 			}

@@ -17,14 +17,17 @@ type Shipment struct {
 	id, term uint64
 }
 
-var errDeposed = errors.New("this node is no longer the primary")
+var (
+	errDeposed       = errors.New("this node is no longer the primary")
+	errStaleSnapshot = errors.New("a snapshot without deleted data is still being made")
+)
 
 func (n *Node) leadsIn(term uint64) bool { return n.leads() && n.state.Term == term }
 
 // Ship sends the latest snapshot by carry, which returns once the other node has taken it. It takes as long as that does.
 // The log that follows the snapshot is kept until the result is closed.
 func (n *Node) Ship(s Shipment, carry func(cover Message, snapshot journal.Outgoing) error) (journal.Outgoing, error) {
-	snapshot, err := n.log.Export()
+	snapshot, err := n.exportFor(s)
 	if err == nil {
 		// The members are read after the snapshot is opened, so that they include every change within it.
 		var cover Message
@@ -48,6 +51,36 @@ func (n *Node) Ship(s Shipment, carry func(cover Message, snapshot journal.Outgo
 		}
 	})
 	return snapshot, err
+}
+
+// exportFor opens the snapshot, unless a newcomer would find in it, or in the log after it, what was deleted before
+// it joined. A new one is then asked for, and Raft tries again at the member's next heartbeat.
+func (n *Node) exportFor(s Shipment) (journal.Outgoing, error) {
+	var stale bool
+	n.do(func() {
+		joinedAt, isNew := n.joinedAt(s.id)
+		stale = isNew && n.log.Bounds().ErasedBefore <= joinedAt
+		if stale {
+			n.wantSnapshot = true
+			n.tell()
+		}
+	})
+	if stale {
+		return nil, errStaleSnapshot
+	}
+	return n.log.Export()
+}
+
+// joinedAt returns the last record with data from before a member joined, if that member is a newcomer: a learner, or one of a group that
+// is being founded. Any other voter is not kept waiting, since a snapshot needs its record to commit, which may need that voter.
+func (n *Node) joinedAt(id uint64) (index uint64, isNew bool) {
+	members := n.state.Members
+	member, known := members.withID(id)
+	if n.reign == nil {
+		founding := n.marks == 0 && n.applied.Index == members.At.Index
+		return members.At.Index, known && (founding || !member.Voter)
+	}
+	return min(members.At.Index, n.reign.proposed), known && !member.Voter
 }
 
 // Lags reports whether a shipment's receiver is working its way through log that only the shipment keeps.

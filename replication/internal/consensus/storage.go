@@ -76,13 +76,13 @@ func (s storage) Term(index uint64) (uint64, error) {
 }
 
 func (s storage) Entries(from, before, maxBytes uint64) ([]*pb.Entry, error) {
-	read := s.n.log.Read
+	read, forFollower := s.n.log.Read, false
 	// A leader reads what it has applied only for a follower, and that is the one read that Raft lets come back empty.
 	if from <= s.n.applied.Index && s.n.raft != nil && s.n.raft.BasicStatus().RaftState == raft.StateLeader {
-		read = s.n.recall
+		read, forFollower = s.n.recall, true
 	}
 	records, err := read(s.n.positionAt(from-1), before-1, int(min(maxBytes, messageBytes)))
-	if errors.Is(err, journal.ErrGone) {
+	if errors.Is(err, journal.ErrGone) && (forFollower || from <= s.base()) { // Otherwise their file has been emptied.
 		return nil, raft.ErrCompacted
 	}
 	must(err)

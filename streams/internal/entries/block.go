@@ -31,6 +31,7 @@ type block struct {
 	payload uint32 // of the live entries
 	count   uint8  // entries, deleted ones included
 	lead    uint8  // entries that came before it in the whole block
+	erased  uint8  // deleted entries whose text is known to be gone from the bytes
 	head    bool   // whether it is the first piece that remains of the whole block
 }
 

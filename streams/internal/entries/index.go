@@ -146,10 +146,10 @@ func (x *index) replaceHot(at place, b block, data []byte) {
 	p.hot[at.block-p.firstHot()] = data
 }
 
-// cool gives the first hot block a place on disk.
+// cool gives the first hot block a place on disk, where it has been put without the text of its deleted entries.
 func (x *index) cool(at place, extent cold.Extent) {
 	b := *x.at(at)
-	b.extent = extent
+	b.extent, b.erased = extent, b.deleted()
 	x.replace(at, b)
 	p := x.pages[at.page]
 	if p.hot = without(p.hot, 0); len(p.hot) == 0 {

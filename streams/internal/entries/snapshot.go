@@ -32,7 +32,7 @@ func (l *Log) Save(w *effect.Writer) {
 	for at := (place{}); l.holds(at); previous, at = l.at(at), l.after(at) {
 		b := l.at(at)
 		if !b.isCold() {
-			b.writeShape(w.Op(opBlock), previous).Bytes(l.hotBytes(at))
+			b.writeShape(w.Op(opBlock), previous).Bytes(b.erase(l.hotBytes(at)))
 			continue
 		}
 		x, file := b.extent, l.store.Refer(b.extent)

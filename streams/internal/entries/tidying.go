@@ -61,7 +61,8 @@ func (l *Log) rewrite(first place, pieces int) (end Position, bytes int) {
 		joined.absorb(l.at(at))
 		l.remove(at)
 	}
-	joined.extent = l.store.Put(join(parts, bytes))
+	joined.extent = l.store.Put(joined.erase(join(parts, bytes)))
+	joined.erased = joined.deleted()
 	l.replace(first, joined)
 	return end, bytes
 }

@@ -55,7 +55,12 @@ func (l *Log) step(at place, way direction) (place, bool) {
 }
 
 // Attach implements cold.Holder.
-func (l *Log) Attach(store *cold.Store) { l.store = store }
+func (l *Log) Attach(store *cold.Store) {
+	l.store = store
+	if l.total.cold > 0 {
+		store.NoteMove()
+	}
+}
 
 // Usage implements cold.Holder.
 func (l *Log) Usage() cold.Usage {
@@ -74,7 +79,7 @@ func (l *Log) Spill(bytes int64) {
 			l.ownsTail = false
 		}
 		bytes -= int64(l.at(at).extent.Length)
-		l.cool(at, l.store.Put(l.hotBytes(at)))
+		l.cool(at, l.store.Put(l.at(at).erase(l.hotBytes(at))))
 	}
 }
 
