@@ -84,9 +84,8 @@ func (h Handle) Reclaim(finished int) {
 	steps := min(reclaimSlice, 2+reclaimQuestions/max(h.Groups.Len(), 1))
 	victims, excess, search := scratch[:0], h.excess(), h.search(steps+finished)
 	for v, found := search.next(); found; v, found = search.next() {
-		at := h.agesAt(v.ID)
-		tooOld, inTheWay := at != 0 && at <= now, excess > 0 && !h.keepsAllWhenFull()
-		if !tooOld && !inTheWay && !h.keepsOnlyUnacked() {
+		inTheWay := excess > 0 && !h.keepsAllWhenFull()
+		if !h.tooOld(v.ID) && !inTheWay && !h.keepsOnlyUnacked() {
 			break
 		}
 		victims, excess = append(victims, v), excess-v.Spot.Payload
@@ -119,19 +118,38 @@ func (s *Stream) addOldest(victims []Victim, bytes int64, limit int) ([]Victim, 
 	return victims, cursor.Err()
 }
 
-// evict removes entries for retention, of which groups still needed some. Without a group, all count as dropped.
+// evict removes entries for retention, of which groups still needed some.
 func (h Handle) evict(victims []Victim, needed int) {
 	if len(victims) == 0 {
 		return
 	}
 	h.remove(victims)
-	if h.Groups.Len() == 0 {
-		needed = len(victims)
-	}
-	if needed > 0 {
+	if dropped := h.countDropped(victims, needed); dropped > 0 {
 		header := h.Header
-		header.Dropped += int64(needed)
+		header.Dropped += int64(dropped)
 		h.SetHeader(header)
 	}
 	h.Notify("xtrim")
+}
+
+// countDropped returns how many victims went for want of room while somebody could still want them. Without a
+// group nobody says what has been read, so that is all of them, but for those that MAXAGE removes anyway.
+func (h Handle) countDropped(victims []Victim, needed int) (dropped int) {
+	if h.Groups.Len() > 0 {
+		return needed
+	}
+	for _, v := range victims {
+		if !h.tooOld(v.ID) {
+			dropped++
+		}
+	}
+	return dropped
+}
+
+func (h Handle) tooOld(id ids.ID) bool {
+	if !h.ages.known() {
+		return false
+	}
+	at := h.agesAt(id)
+	return at != 0 && at <= h.Call.Steady
 }
