@@ -54,6 +54,20 @@ func TestNewIDMPLimitsForgetOnlyWhatTheyExclude(t *testing.T) {
 	}
 }
 
+func TestAProducerCanAskForItsLatestHundredAlone(t *testing.T) {
+	k := enginetest.New(t)
+	publish(t, k, "last100:p", 1, 150, 150)
+	publish(t, k, "q", 1, 150, 150)
+	k.Transcript(`
+		(snapshot)
+		(restart)
+		XINFO STREAM s => [..."iids-tracked" 250 ...]
+		XINFO RETENTION s => [..."iids-forgotten" 0]
+	`)
+	publish(t, k, "last100:p", 51, 150, 0)
+	publish(t, k, "q", 1, 150, 0)
+}
+
 func TestAChosenIDMPMaxSizeIsExact(t *testing.T) {
 	k := enginetest.New(t)
 	publish(t, k, "p", 1, 150, 150)

@@ -55,7 +55,7 @@ func xadd(c *command.Call) error {
 		return err
 	}
 	if r.producer != nil {
-		h.Dedupe.Add(c, h.Key, message, id)
+		h.Dedupe.Add(c, h.Key, r.producer, message, id)
 	}
 	replies.ID(c.Reply, id)
 	if r.trim.given {

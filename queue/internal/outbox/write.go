@@ -8,8 +8,11 @@ import (
 	"github.com/millrace-mq/millrace/queue/internal/link"
 )
 
-// producerMemory is how many of a producer's messages a stream remembers by default.
-const producerMemory = 100
+// A stream remembers the latest producerMemory messages of a producer whose name has producerPrefix, and no more.
+const (
+	producerMemory = 100
+	producerPrefix = "last100:"
+)
 
 // Write is a command, and the means by which the broker will know a repeat of it.
 type Write struct {
@@ -84,7 +87,7 @@ func newIdentity(prefix string) *identity {
 	name := uuid.NewString()
 	id := &identity{receipts: prefix + ":receipts:" + name}
 	for i := range id.producers {
-		id.producers[i] = name + ":" + strconv.Itoa(i)
+		id.producers[i] = producerPrefix + name + ":" + strconv.Itoa(i)
 	}
 	return id
 }

@@ -1,6 +1,8 @@
 package dedupe
 
 import (
+	"bytes"
+
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -16,6 +18,10 @@ const (
 	warningMillis   = 60_000
 )
 
+// cappedProducerPrefix begins the name of a producer that resends only its latest messages, so that
+// remembering more of them would cost memory and time for nothing.
+const cappedProducerPrefix = "last100:"
+
 // budget returns the bytes within which the surplus is kept.
 func (t *Table) budget(s *settings.Values) int64 {
 	switch {
@@ -28,12 +34,13 @@ func (t *Table) budget(s *settings.Values) int64 {
 }
 
 // Add notes that a message has been added as an entry to the stream at key, and keeps the table within its limits.
-func (t *Table) Add(c *command.Call, key []byte, k Key, entry ids.ID) {
+func (t *Table) Add(c *command.Call, key, producer []byte, k Key, entry ids.ID) {
 	w, r := c.Keys.Amend(key), record{k, entry, c.Steady}
-	if t.config.Capped || c.Format < format.V2 {
+	capped := t.config.Capped || bytes.HasPrefix(producer, []byte(cappedProducerPrefix))
+	if capped || c.Format < format.V2 {
 		r.write(w, opRemember)
 		oldest, forgot := t.remember(r)
-		if forgot && !t.config.Capped && c.Steady < t.expiresAt(oldest) {
+		if forgot && !capped && c.Steady < t.expiresAt(oldest) {
 			t.warn(c, key, "upgrade the other nodes, or set IDMP-MAXSIZE with XCFGSET")
 		}
 		return
