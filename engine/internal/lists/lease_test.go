@@ -148,3 +148,28 @@ func TestHugeListReturnsDuringASnapshotAndClockJumps(t *testing.T) {
 		t.Errorf("%d elements are left", len(popped))
 	}
 }
+
+func TestAJobTakenAfterALapseIsProtectedToo(t *testing.T) {
+	enginetest.Transcript(t, `
+		LPUSH q 1
+		LLEASE w q 1000
+		(advance 1s)
+		(snapshot)
+		(restart)
+		BRPOPLPUSH q w 0     => "1"
+		(advance 999ms)
+		LLEN w               => 1
+		(advance 1ms)
+		LRANGE q 0 -1        => ["1"]
+
+		# A lease is forgotten when it is ended, and a day after it has lapsed.
+		LLEASE w q 0
+		LLEASE gone q 1000
+		(advance 24h1s)
+		LPUSH q 2
+		RPOPLPUSH q w
+		RPOPLPUSH q gone
+		(advance 1m)
+		LLEN q               => 0
+	`)
+}

@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
 )
@@ -29,7 +28,7 @@ func llease(c *command.Call) error {
 	if ms == 0 {
 		return endLease(c, backup, source)
 	}
-	c.Host.Side().Put(backup, &lease{source: bytes.Clone(source), deadline: c.Steady + ms, length: ms, lengthLogged: c.Format >= format.V2})
+	takeLease(c, backup, source, ms)
 	return nil
 }
 

@@ -80,5 +80,6 @@ func move(c *command.Call, from, to side) (moved bool, err error) {
 	}
 	add(c, destinationKey, destination, to, element)
 	take(c, sourceKey, source, from, 1)
+	reviveLease(c, destinationKey, sourceKey)
 	return true, nil
 }
