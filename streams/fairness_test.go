@@ -75,3 +75,24 @@ func TestAMessageThatKeepsComingBackStarvesNoRetry(t *testing.T) {
 		t.Errorf("the consumer saw %v", seen)
 	}
 }
+
+func TestAMessageThatKeepsComingBackStarvesNoLaterStream(t *testing.T) {
+	k := enginetest.New(t)
+	k.Transcript(`
+		XGROUP CREATE high g 0 MKSTREAM
+		XGROUP CREATE low g 0 MKSTREAM
+		XGROUP POLICY high g ACKWAIT 500
+		XADD high 1-0 a 1
+		XADD low 1-0 a 1
+		XADD low 2-0 a 2
+	`)
+	var seen []string
+	for range 7 {
+		reply := k.Do("XREADGROUP", "GROUP", "g", "c", "MAXCOUNT", "1", "STREAMS", "high", "low", ">", ">")
+		seen = append(seen, string(reply.Items[0].Items[0].Text))
+		k.Do("XNACK", "high", "g", "SILENT", "IDS", "1", "1-0")
+	}
+	if want := strings.Fields("high high low high low high high"); !slices.Equal(seen, want) {
+		t.Errorf("the consumer was served from %v", seen)
+	}
+}

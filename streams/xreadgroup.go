@@ -1,6 +1,8 @@
 package streams
 
 import (
+	"math"
+
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
@@ -31,6 +33,9 @@ func xreadgroup(c *command.Call) error {
 		}
 		sources = append(sources, s)
 	}
+	if len(sources) > 1 && min(r.limits.Entries, r.limits.Bytes) < math.MaxInt { // The streams compete for the reply.
+		putReturnersLast(sources)
+	}
 	for _, s := range sources[1:] { // Once the first has delivered, the command cannot wait for the disk without stalling others.
 		if next, _ := s.group.LastID.Next(); !s.history && s.group.LastID.Less(s.LastID) {
 			s.Entries.Approach(next)
@@ -49,6 +54,21 @@ func xreadgroup(c *command.Call) error {
 		case !unfinished:
 			c.Reply.NullArray()
 			return nil
+		}
+	}
+}
+
+// putReturnersLast keeps a message that keeps coming back from starving the streams that are listed after its own.
+func putReturnersLast(sources []source) {
+	for i := len(sources) - 2; i >= 0; i-- {
+		s := sources[i]
+		if s.history || s.group.LastID.Less(s.LastID) {
+			continue
+		}
+		yields := s.group.YieldTurn()
+		if yields {
+			copy(sources[i:], sources[i+1:])
+			sources[len(sources)-1] = s
 		}
 	}
 }

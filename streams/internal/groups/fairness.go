@@ -33,5 +33,15 @@ func (g *Group) NewComeFirst() bool {
 	return g.KeepsReturning(p)
 }
 
+// YieldTurn reports whether a read that has nothing new to give from this group should try its other streams first.
+// If so, the turn after that is this group's again.
+func (g *Group) YieldTurn() bool {
+	yields := g.NewComeFirst()
+	if yields {
+		g.newPassedOver = false
+	}
+	return yields
+}
+
 // Served notes that a read has given messages, and whether any of them was new.
 func (g *Group) Served(anyNew bool) { g.newPassedOver = !anyNew }
