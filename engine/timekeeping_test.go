@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"bytes"
 	"math"
 	"strings"
 	"testing"
@@ -129,11 +130,21 @@ func TestAnIdleBrokerLogsNothing(t *testing.T) {
 // followWith copies one engine's log to another, whose wall clock is ahead by skew. sync sends the records since the last call.
 func followWith(t *testing.T, primary *enginetest.Kit, skew time.Duration) (follower *enginetest.Kit, sync func()) {
 	follower = enginetest.New(t)
-	follower.Disk = primary.Disk.Copy()
-	follower.RestartAfter(skew)
 	from, _ := primary.Engine.Replication()
 	to, role := follower.Engine.Replication()
 	succeed(t, role.Follow())
+	follower.JumpWall(skew)
+	// A node that has been primary knows its own clock. Loading the data anew makes this one a mere follower.
+	snapshot, err := from.Export()
+	succeed(t, err)
+	defer snapshot.Close()
+	var sent bytes.Buffer
+	succeed(t, snapshot.Send(&sent))
+	received, err := to.Receive(&sent)
+	succeed(t, err)
+	succeed(t, received.Install())
+	received.Close()
+	follower.Advance(0)
 	return follower, func() {
 		records, err := from.Read(to.Bounds().Last, from.Bounds().Last.Index, 1<<20)
 		succeed(t, err)
@@ -186,6 +197,47 @@ func TestABacklogIsNotTakenForThePrimarysClock(t *testing.T) {
 	succeed(t, role.Lead(nil))
 	follower.Transcript(`
 		(advance 9999ms)
+		XLEN later => 0
+		(advance 1ms)
+		XLEN later => 1
+	`)
+}
+
+// loneQuorum is a group of one member, which commits each record as it is proposed.
+type loneQuorum struct {
+	t   *testing.T
+	log journal.Log
+}
+
+func (q loneQuorum) Propose(effects []byte) (journal.Position, bool) {
+	at := q.log.Bounds().Last
+	at.Index++
+	succeed(q.t, q.log.Put(journal.Record{Position: at, Payload: bytes.Clone(effects)}))
+	succeed(q.t, q.log.Flush())
+	q.log.Commit(at.Index)
+	return at, true
+}
+
+func (q loneQuorum) Busy() bool       { return false }
+func (q loneQuorum) Mark(bool) uint64 { return q.Released() }
+func (q loneQuorum) Released() uint64 { return q.log.Bounds().Last.Index }
+
+func TestAQuietGroupTellsItsFollowersTheClock(t *testing.T) {
+	primary := enginetest.New(t)
+	primary.Do("XSCHEDULE", "ADD", "later", "timer", "IN", "30000", "FIELDS", "a", "1")
+	follower, sync := followWith(t, primary, time.Hour)
+	log, role := primary.Engine.Replication()
+	succeed(t, role.Follow())
+	succeed(t, role.Lead(loneQuorum{t, log}))
+	for range 10 {
+		primary.Advance(time.Second)
+		follower.Advance(time.Second)
+		sync()
+	}
+	_, role = follower.Engine.Replication()
+	succeed(t, role.Lead(nil))
+	follower.Transcript(`
+		(advance 19999ms)
 		XLEN later => 0
 		(advance 1ms)
 		XLEN later => 1

@@ -82,9 +82,9 @@ func (g *Group) Defer(d Deadline, until int64) {
 	if until == d.Since+d.Wait {
 		return
 	}
-	others := slices.DeleteFunc(slices.Clone(g.clock.deferrals), func(old deferral) bool { return old.run == d.run })
-	g.clock.deferrals = append(others, deferral{d.run, d.turn, until})
-	g.clock.dueKnown = false
+	deferrals := slices.DeleteFunc(slices.Clone(g.clock.deferrals), func(old deferral) bool { return old.run == d.run })
+	deferrals = append(deferrals, deferral{d.run, d.turn, until})
+	g.clock.deferrals, g.clock.dueKnown = deferrals, false
 }
 
 // firstDeadline returns when the timer should next look for overdue messages, or 0.

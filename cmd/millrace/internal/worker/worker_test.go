@@ -63,3 +63,24 @@ func TestTheEndOfAProgramsErrorsStartsAtACharacter(t *testing.T) {
 		t.Errorf("%d bytes are kept, beginning %.3q", len(stderr.last), stderr.last)
 	}
 }
+
+func TestAnOutcomeCountsOnAConnectionThatHasNotRead(t *testing.T) {
+	ctx, addr := t.Context(), queuetest.Start(t).Options().Addr
+	reader, other := redis.NewClient(&redis.Options{Addr: addr, Protocol: 2}), redis.NewClient(&redis.Options{Addr: addr, Protocol: 2})
+	defer func() { _, _ = reader.Close(), other.Close() }()
+	reader.XGroupCreateMkStream(ctx, "jobs", "g", "0")
+	reader.Do(ctx, "XGROUP", "POLICY", "jobs", "g", "ACKWAIT", time.Hour.Milliseconds(), "DEADLETTER", "dead")
+	id := reader.XAdd(ctx, &redis.XAddArgs{Stream: "jobs", Values: []string{"payload", "x"}}).Val()
+	reader.Do(ctx, "XREADGROUP", "GROUP", "g", "earlier", "STREAMS", "jobs", ">")
+	reader.Do(ctx, "XNACK", "jobs", "g", "FAIL", "IDS", 1, id)
+	w := &Worker{Key: "jobs", Group: "g", Consumer: "c", Note: func(string) {}, client: reader}
+	d, err := w.read(ctx, true)
+	if d == nil {
+		t.Fatalf("no message: %v", err)
+	}
+	w.client = other
+	err = w.settle(ctx, *d, Result{Outcome: Rejected, Reason: "bad"})
+	if dead := reader.XLen(ctx, "dead").Val(); err != nil || dead != 1 {
+		t.Errorf("%d messages are dead (%v)", dead, err)
+	}
+}
