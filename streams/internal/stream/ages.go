@@ -66,6 +66,18 @@ func (a *ages) addedAt(id ids.ID) int64 {
 	return at
 }
 
+// recordedAt is addedAt for an entry whose time was noted when it was added, and not merely assumed later.
+func (a *ages) recordedAt(id ids.ID) (at int64, recorded bool) {
+	spans := a.spans
+	if len(spans) > 0 && spans[0].from.IsZero() { // It covers the entries that were there before.
+		spans = spans[1:]
+	}
+	if len(spans) == 0 || id.Less(spans[0].from) {
+		return 0, false
+	}
+	return a.addedAt(id), true
+}
+
 // predicts reports whether the last span already gives the right time for a new entry.
 func (a *ages) predicts(id ids.ID, now int64) bool {
 	if !a.known() {

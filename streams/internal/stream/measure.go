@@ -41,7 +41,7 @@ func (s *Stream) measureGroup(g *groups.Group, now, wall int64) figures.Group {
 		Name: g.Name, Consumers: int64(g.ConsumerCount()), Silence: silence(g, now),
 		Lag: int64(lag), Pending: int64(counts.Pending), InFlight: int64(counts.InFlight),
 		Waiting: int64(counts.Waiting), Held: int64(counts.Held),
-		OldestPending: max(ageByID(g, wall), longest), LongestInFlight: longest, RetryDue: retryDue(g, now),
+		OldestPending: max(s.oldestPendingAge(g, now, wall), longest), LongestInFlight: longest, RetryDue: retryDue(g, now),
 		Delivered: g.Totals.Delivered, Acknowledged: g.Totals.Acknowledged,
 		Redelivered: g.Totals.Redelivered, DeadLettered: g.Totals.DeadLettered,
 		AckWait: g.Policy.AckWait, DeadLetter: g.Policy.DeadLetter, LimitedBy: g.LimitedBy(now), Fault: fault,
@@ -73,9 +73,16 @@ func silence(g *groups.Group, now int64) int64 {
 	return max(now-latest, 0)
 }
 
-// ageByID is that of the oldest pending message. Unlike its idle time, a retry does not reset it.
-func ageByID(g *groups.Group, wall int64) int64 {
-	if id, _, found := g.Pending().First(); found && id.Ms >= earliestClockID && id.Ms <= uint64(wall) {
+// oldestPendingAge is the time since that message was added. Unlike its idle time, a retry does not reset it.
+func (s *Stream) oldestPendingAge(g *groups.Group, now, wall int64) int64 {
+	id, _, found := g.Pending().First()
+	if !found {
+		return 0
+	}
+	if at, recorded := s.ages.recordedAt(id); recorded {
+		return max(now-at, 0)
+	}
+	if id.Ms >= earliestClockID && id.Ms <= uint64(wall) {
 		return wall - int64(id.Ms)
 	}
 	return 0
