@@ -73,6 +73,7 @@ func (w writer) everything() {
 		w.streams()
 		w.policies()
 		w.timed()
+		w.formatTwo()
 		if db == 0 {
 			w.run("SAVE")
 		}
@@ -181,6 +182,7 @@ func (w writer) policies() {
 		XREADGROUP GROUP mail ann COUNT 4 STREAMS jobs >
 		XNACK jobs mail FAIL IDS 1 1-0
 		XNACK jobs mail FATAL IDS 2 2-0 3-0 REASON "no such user"
+		XDEL jobs 2-0
 		XREDRIVE jobs:dead COUNT 1
 		XGROUP CREATE jobs limited 0
 		XGROUP POLICY jobs limited RATE 2 FAR
@@ -191,7 +193,6 @@ func (w writer) policies() {
 		XGROUP POLICY jobs condemning ACKWAIT FAR
 		XREADGROUP GROUP condemning ann COUNT 1 STREAMS jobs >
 		XNACK jobs condemning FATAL IDS 1 1-0 REASON "nowhere to go"
-		XDEL jobs 2-0
 		XADD events 4-0 user bob
 		XGROUP CREATE events billing 0
 		XREADGROUP GROUP billing ann COUNT 1 STREAMS events >
@@ -211,6 +212,25 @@ func (w writer) timed() {
 		XCFGSET brief:idmp IDMP-DURATION 86400 IDMP-MAXSIZE 10
 		XADD brief:idmp IDMP shop order-17 * total 30
 		XADD brief:idmp IDMPAUTO shop * total 40`)
+}
+
+// formatTwo writes the state that format 1 has no effects for, other than what any write brings.
+func (w writer) formatTwo() {
+	w.run(`
+		XADD brief:budget * kind plain
+		XCFGSET brief:budget IDMP-DURATION 86400 IDMP-MAXBYTES 1`)
+	w.repeat(102, "XADD brief:budget IDMP shop order-# * total #")
+	w.run(`
+		XGROUP CREATE lowered mail 0 MKSTREAM
+		XGROUP POLICY lowered mail ACKWAIT FAR
+		XADD lowered 1-0 job 1
+		XREADGROUP GROUP mail ann STREAMS lowered >
+		XGROUP POLICY lowered mail ACKWAIT 1000
+		RPUSH lapsed:held job
+		LLEASE lapsed:held lapsed 1
+		LLEN lapsed => 1
+		CLIENT PAUSE 20 WRITE
+		SET after:outage 1`)
 }
 
 // forgetting has an idempotency ID expire, which takes a second.
