@@ -80,11 +80,12 @@ func (e *engine) stopLoading() {
 func (e *engine) applyRecords() (more bool, err error) {
 	r, committed := &e.replica, e.store.Committed()
 	records, err := e.store.Read(r.at, committed, applyBytes)
-	if errors.Is(err, journal.ErrGone) && e.store.Emptied() {
+	switch {
+	case errors.Is(err, journal.ErrGone) && e.store.Emptied():
 		return false, fmt.Errorf("record %d was in a file that another program has truncated or overwritten", r.at.Index+1)
-	} else if errors.Is(err, journal.ErrGone) {
+	case errors.Is(err, journal.ErrGone):
 		return true, nil // A snapshot has just been installed.
-	} else if err != nil {
+	case err != nil:
 		return false, err
 	}
 	for _, record := range records {

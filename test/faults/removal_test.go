@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/millrace-mq/millrace/test/internal/harness"
@@ -17,6 +17,14 @@ import (
 
 // harm is something that another program does to a data directory.
 type harm func(t *testing.T, dir string)
+
+// strike has the server find the harm complete, so that one rewrite deals with all of it.
+func (h harm) strike(t *testing.T, server *harness.Server) {
+	t.Helper()
+	server.Signal(syscall.SIGSTOP)
+	defer server.Signal(syscall.SIGCONT)
+	h(t, server.Dir)
+}
 
 func onFiles(pattern string, change func(path string) error) harm {
 	return func(t *testing.T, dir string) {
@@ -36,18 +44,14 @@ func onFiles(pattern string, change func(path string) error) harm {
 func truncate(path string) error { return os.Truncate(path, 0) }
 
 func rotate(path string) error {
-	empty := path + ".empty"
-	return errors.Join(os.WriteFile(empty, nil, 0o600), os.Link(path, path+".1"), os.Rename(empty, path))
+	return errors.Join(os.Rename(path, path+".1"), os.WriteFile(path, nil, 0o600))
 }
 
 func moveDirectory(t *testing.T, dir string) {
 	must(t, os.Rename(dir, filepath.Join(t.TempDir(), "moved")))
 }
 
-func removeDirectory(t *testing.T, dir string) {
-	moved := filepath.Join(t.TempDir(), "moved") // so that it goes at a stroke
-	must(t, errors.Join(os.Rename(dir, moved), os.RemoveAll(moved)))
-}
+func removeDirectory(t *testing.T, dir string) { must(t, os.RemoveAll(dir)) }
 
 // logHarms leave the broker a way to save all.
 func logHarms() map[string]harm {
@@ -86,12 +90,8 @@ func TestFilesThatAreHarmedUnderAnIdleBrokerAreWrittenAgain(t *testing.T) {
 			publish(client, 30)
 			want := harness.Render(client.Must("XRANGE", "s", "-", "+"))
 
-			harm(t, server.Dir)
+			harm.strike(t, server)
 			awaitRewrite(t, server)
-			harness.Eventually(t, "the segment files", func() bool { // They come last.
-				paths, err := filepath.Glob(filepath.Join(server.Dir, "*.segment"))
-				return err == nil && strconv.Itoa(len(paths)) == client.Info("stream_segment_files")
-			})
 			expectText(t, check(t, server, 1), "in use by another process")
 			server.Kill()
 			check(t, server, 0)
@@ -115,7 +115,7 @@ func TestFilesThatAreHarmedUnderLoadLoseNothing(t *testing.T) {
 				}
 				acknowledged <- length
 			}()
-			harm(t, server.Dir)
+			harm.strike(t, server)
 			awaitRewrite(t, server)
 			publish(server.Client(), 10)
 			server.Crash()
@@ -132,7 +132,7 @@ func TestAStopRightAfterFilesAreHarmedLosesNothing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			server := harness.StartMillrace(t)
 			publish(server.Client(), 50)
-			harm(t, server.Dir)
+			harm.strike(t, server)
 			server.Stop()
 			server.Start()
 			expectReply(t, server.Client(), "50", "XLEN", "s")
@@ -143,10 +143,10 @@ func TestAStopRightAfterFilesAreHarmedLosesNothing(t *testing.T) {
 func TestADirectoryThatTakesTheBrokersPlaceIsLeftAlone(t *testing.T) {
 	server, other := harness.StartMillrace(t), withMessages(t)
 	other.Stop()
-	moveDirectory(t, server.Dir)
-	if err := os.Rename(other.Dir, server.Dir); err != nil {
-		t.Skipf("the broker was quicker: %v", err)
-	}
+	harm(func(t *testing.T, dir string) {
+		moveDirectory(t, dir)
+		must(t, os.Rename(other.Dir, dir))
+	}).strike(t, server)
 	if status := server.Wait(); status != 1 {
 		t.Errorf("the broker ended with status %d", status)
 	}
@@ -168,8 +168,8 @@ func TestAPrimaryAndItsReplicaOutlastHarmToTheirFiles(t *testing.T) {
 			awaitLength(t, replica, 0)
 			publish(primary.Client(), 20)
 			awaitLength(t, replica, 20)
-			harm(t, primary.Dir)
-			harm(t, replica.Dir)
+			harm.strike(t, primary)
+			harm.strike(t, replica)
 			publish(primary.Client(), 20)
 			awaitRewrite(t, primary)
 			awaitRewrite(t, replica)
@@ -195,7 +195,7 @@ func TestAGroupOutlastsHarmToTheFilesOfAllMembers(t *testing.T) {
 			publish(group.Primary().Client(), 20)
 			for _, node := range group.Nodes {
 				awaitLength(t, node, 20)
-				harm(t, node.Dir)
+				harm.strike(t, node)
 			}
 			publish(group.Primary().Client(), 30)
 			for _, node := range group.Nodes {

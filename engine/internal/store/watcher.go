@@ -27,7 +27,8 @@ var ErrFilesMissing = errors.New("files of the data directory have been removed,
 type watch struct {
 	mu        sync.Mutex // held by Inspect; it is taken before all others
 	missing   atomic.Pointer[error]
-	rewritten atomic.Int64
+	noticed   int64        // files that have been found harmed
+	rewritten atomic.Int64 // the same as of the last whole Inspect, so that a report never shows a half-done one as done
 
 	emptied atomic.Bool
 	// These are guarded by Store.mu.
@@ -89,8 +90,9 @@ func (s *Store) Inspect() {
 		s.restoreFiles()
 	}
 	if s.rescueSegments != nil && s.failed() == nil && !s.lock.Lapsed() {
-		s.watching.rewritten.Add(int64(s.rescueSegments()))
+		s.watching.noticed += int64(s.rescueSegments())
 	}
+	s.watching.rewritten.Store(s.watching.noticed)
 }
 
 // looksHarmed holds up no writer, and so can be misled by the store's own changes.
@@ -156,7 +158,7 @@ func (s *Store) renewLock() error {
 }
 
 func (s *Store) noteRewritten(name string) {
-	s.watching.rewritten.Add(1)
+	s.watching.noticed++
 	s.logger.Error("another program has removed or changed a file that is in use; it has been written again", "file", s.dir.join(name))
 }
 
@@ -232,7 +234,7 @@ func (s *Store) noteEmptied(name string) {
 	w.emptyings++
 	s.index.breakOff()
 	if !w.emptied.Swap(true) {
-		w.rewritten.Add(1)
+		w.noticed++
 		s.logger.Error("another program has truncated or overwritten a file that is in use; replies wait until a snapshot has saved the data again",
 			"file", s.dir.join(name))
 	}

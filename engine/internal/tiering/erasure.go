@@ -21,6 +21,9 @@ type erasure struct {
 	claim   *cold.Claim
 }
 
+// planned reports whether all blocks have been looked at.
+func (x *erasure) planned() bool { return x.scanned && len(x.queue) == 0 }
+
 // blockRange is some of one key's blocks.
 type blockRange struct {
 	key          keyspace.Lodger
@@ -50,7 +53,7 @@ func (m *Manager) Erase() (done bool, err error) {
 		err = m.eraseRound()
 	default:
 		m.planErasure()
-		done = x.scanned && len(x.queue) == 0 && x.claim == nil
+		done = x.planned() && x.claim == nil
 	}
 	if done || err != nil {
 		m.endErasure()
@@ -72,7 +75,7 @@ func (m *Manager) ErasureWaits() bool {
 func (m *Manager) planErasure() {
 	x := &m.erasure
 	var wanted []cold.Extent
-	for steps := 0; steps < sliceSteps && !(x.scanned && len(x.queue) == 0); steps++ {
+	for steps := 0; steps < sliceSteps && !x.planned(); steps++ {
 		if len(x.queue) == 0 {
 			var more bool
 			x.queue, more = x.scan.Next(m.space, nil)
