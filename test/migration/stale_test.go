@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
 // redisFile is a file in Redis's directory, last written that many minutes after a fixed moment.
@@ -104,5 +106,19 @@ func TestRedissDirectoryIsAnsweredWithItsLatestSource(t *testing.T) {
 	for latest, minute := range map[string]int{"appendonly.aof": 5, "dump.rdb": 1} {
 		root := redisDir(t, map[string]redisFile{"dump.rdb": {saved(3, "1"), 3}, "appendonly.aof": {logged("2"), minute}})
 		requireMentions(t, fail(t, "import", "--dir", t.TempDir(), root), " "+filepath.Join(root, latest)+"`")
+	}
+}
+
+func TestTheBrokerNamesTheLatestOfRedissFiles(t *testing.T) {
+	for latest, files := range map[string]map[string]redisFile{
+		"dump.rdb": {"dump.rdb": {saved(5, "2"), 5}, "appendonly.aof": {logged("1"), 1}},
+		"journal":  {"journal/a.manifest": {"file one seq 1 type i\n", 1}, "journal/one": {logged("1"), 1}},
+	} {
+		s := harness.NewMillrace(t)
+		s.Dir = redisDir(t, files)
+		if s.TryStart() {
+			t.Fatalf("the broker started empty beside %s", latest)
+		}
+		requireMentions(t, s.Output(), "`millrace import --dir "+s.Dir+" "+filepath.Join(s.Dir, latest)+"`")
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/millrace-mq/millrace/engine/internal/redisfiles"
 	"github.com/millrace-mq/millrace/engine/internal/store/frame"
 	"github.com/millrace-mq/millrace/internal/disk"
 	"github.com/millrace-mq/millrace/internal/journal"
@@ -100,8 +101,13 @@ func (l listing) isNew() bool {
 	return !l.has(snapshotName) && !l.has(endName) && (len(l.segments) == 0 || interrupted)
 }
 
-// redisFile returns the file that Redis would most likely load from here.
-func (l listing) redisFile() (string, bool) {
+// redisFile returns the name of the last written of Redis's files here. A file that Redis's settings have renamed is
+// known by its contents, and one that is damaged by its name.
+func (d directory) redisFile(l listing) (string, bool) {
+	if sources := redisfiles.List(d.path); len(sources) > 0 {
+		name, err := filepath.Rel(d.path, sources[0].Path)
+		return name, err == nil
+	}
 	for _, suffix := range []string{"appendonlydir", ".aof.manifest", ".aof", "dump.rdb", ".rdb"} {
 		if i := slices.IndexFunc(l.names, func(name string) bool { return strings.HasSuffix(name, suffix) }); i >= 0 {
 			return l.names[i], true
@@ -123,7 +129,7 @@ func (d directory) claim(importing bool) (disk.Lock, error) {
 		if found.has(importDraftName) {
 			return nil, fmt.Errorf("%s: %w", d.path, errImportInterrupted)
 		}
-		if name, ok := found.redisFile(); ok {
+		if name, ok := d.redisFile(found); ok {
 			return nil, fmt.Errorf("%s holds Redis's %s but no Millrace data: load it with `millrace import --dir %s %s`, or choose another directory",
 				d.path, name, d.path, d.join(name))
 		}
