@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"os"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/spf13/cobra"
@@ -49,23 +50,28 @@ func backupCommand() *cobra.Command {
 }
 
 func copyBackup(ctx context.Context, c *redis.Client, to io.Writer, progress *progress) (err error) {
-	// A user who may only take backups cannot ask, and goes without the warning.
-	if why := status.Parse(c.Info(ctx, "replication").Val()).Unready(); why != "" {
+	// A user who may only take backups cannot ask, and gets no fields.
+	info := status.Parse(c.Info(ctx).Val())
+	if why := info.Unready(); why != "" {
 		progress.logger.Warn("this node may lack its primary's latest writes", "reason", why)
 	}
-	progress.logger.Info("taking a snapshot")
 	defer context.AfterFunc(ctx, func() { _ = c.Close() })()
-	if err := c.WithTimeout(0).Save(ctx).Err(); err != nil { // It takes as long as the data is large.
-		return err
-	}
-	conn := c.Conn()
+	conn := c.WithTimeout(0).Conn() // A snapshot takes as long as the data is large.
 	defer func() { _ = conn.Close() }()
+
+	progress.logger.Info("taking a snapshot")
+	// A broker that does not name its format may be the release whose BACKUP START sends its last snapshot, however old.
+	if info["data_format"] == "" {
+		if err := conn.Save(ctx).Err(); err != nil {
+			return err
+		}
+	}
 	if progress.total, err = conn.Do(ctx, "BACKUP", "START").Int64(); err != nil {
 		return err
 	}
 	for to = io.MultiWriter(to, progress); err == nil; {
 		var part string
-		if part, err = conn.Do(ctx, "BACKUP", "READ").Text(); err == nil {
+		if part, err = readBackupPart(ctx, conn, c.Options().ReadTimeout); err == nil {
 			_, err = io.WriteString(to, part)
 		}
 	}
@@ -73,4 +79,13 @@ func copyBackup(ctx context.Context, c *redis.Client, to io.Writer, progress *pr
 		return nil
 	}
 	return err
+}
+
+func readBackupPart(ctx context.Context, conn *redis.Conn, timeout time.Duration) (string, error) {
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
+	return conn.Do(ctx, "BACKUP", "READ").Text()
 }

@@ -3,6 +3,7 @@
 package upgrade
 
 import (
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -29,7 +30,6 @@ func work(s *harness.Server) {
 	defer c.Close()
 	c.Do("XGROUP", "CREATE", "jobs", "g", "0", "MKSTREAM")
 	c.Must("XGROUP", "POLICY", "jobs", "g", "ACKWAIT", "600000", "MAXDELIVER", "5", "DEADLETTER", "dead")
-	c.Must("XCFGSET", "jobs", "MAXAGE", "604800000")
 	length := harness.Render(c.Must("XLEN", "jobs"))
 	id := string(c.Must("XADD", "jobs", "IDMP", "producer", length, "*", "n", length).Text)
 	c.Must("XREADGROUP", "GROUP", "g", "c", "STREAMS", "jobs", ">")
@@ -78,6 +78,19 @@ func TestASingleNodeMovesToTheNewFormatWithItsFirstWrite(t *testing.T) {
 	await(t, node, "XLEN jobs", "3")
 }
 
+func TestABackupOfTheReleasedBrokerIsCurrent(t *testing.T) {
+	node, restored := released(t), harness.NewMillrace(t)
+	work(node)
+	file := filepath.Join(t.TempDir(), "backup")
+	for _, args := range [][]string{{"backup", "--url", "redis://" + node.Addr(), file}, {"restore", "--dir", restored.Dir, file}} {
+		if output, status := harness.Millrace(t, args...); status != 0 {
+			t.Fatalf("%s ended with %d:\n%s", args[0], status, output)
+		}
+	}
+	restored.Start()
+	await(t, restored, "XLEN jobs", "1")
+}
+
 func TestAGroupMovesToTheNewFormatWithItsLastNode(t *testing.T) {
 	g := harness.StartGroupBehind(t, 3, func(s *harness.Server) string {
 		s.Program = harness.ReleasedBinary(t)
@@ -92,6 +105,7 @@ func TestAGroupMovesToTheNewFormatWithItsLastNode(t *testing.T) {
 				return g.Primary() == node
 			})
 			work(node)
+			node.Client().Must("XCFGSET", "jobs", "MAXAGE", "604800000")
 			node.Client().Must("SAVE")
 			messages++
 		}
