@@ -56,6 +56,16 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot read messages from its disk."
+      - alert: MillraceFilesRemoved
+        expr: increase(millrace_disk_files_rewritten_total[1h]) > 0 or millrace_disk_files_lost > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Another program removes or changes the data files of {{ $labels.instance }}."
+      - alert: MillraceDataSetAside
+        expr: millrace_replication_set_aside_files > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has set aside writes that its primary lacked."
       - alert: MillraceSnapshotFailed
         expr: millrace_snapshot_failed == 1
         for: 5m

@@ -148,6 +148,11 @@ func (f Fields) Alarms() (alarms []string) {
 	if f["rdb_last_bgsave_status"] == "err" {
 		alarms = append(alarms, "The last snapshot failed. The broker's log says why.")
 	}
+	if f["data_files_status"] == "err" {
+		alarms = append(alarms, "Another program has removed or changed data files, and some data is not on the disk. The broker's log says what to do.")
+	} else if f.Int("data_files_rewritten") > 0 {
+		alarms = append(alarms, "Another program has removed or changed data files. They have been written again.")
+	}
 	if host := f["replica_ahead"]; host != "" {
 		alarms = append(alarms, "The replica at "+host+" has writes that this node lacks, and does not follow it.")
 	}

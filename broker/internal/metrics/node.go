@@ -40,12 +40,15 @@ var nodeFields = []copied{
 
 	{"disk_segments_bytes", gauge, "stream_segment_bytes", "Size of the files that hold entries beyond stream-memory."},
 	{"disk_read_failures_total", counter, "stream_failed_reads", "Reads of those files that have failed."},
+	{"disk_files_rewritten_total", counter, "data_files_rewritten", "Data files that another program has removed or changed, and that were written again."},
+	{"disk_files_lost", gauge, "data_files_lost", "Files of entries that another program has removed for good."},
 	{"snapshot_bytes", gauge, "aof_base_size", "Size of the latest snapshot."},
 	{"snapshots_total", counter, "rdb_saves", "Snapshots taken."},
 	{"snapshot_in_progress", gauge, "rdb_bgsave_in_progress", "1 while a snapshot is taken."},
 	{"snapshot_timestamp_seconds", gauge, "rdb_last_save_time", "When the latest snapshot was taken, or else the start."},
 
 	{"replicas", gauge, "connected_slaves", "Replicas that follow this node."},
+	{"replication_set_aside_files", gauge, "set_aside_files", "Backups of writes that a full sync has replaced."},
 	{"replication_term", gauge, "group_term", "The group's term, which rises at each election."},
 
 	{"bridge_active", gauge, "nats_active", "1 if this node runs the NATS routes."},

@@ -53,7 +53,7 @@ type check struct {
 
 func checks() []check {
 	return []check{
-		{"weak-durability", weakDurability}, {"disk-errors", diskErrors}, {"open-access", openAccess},
+		{"weak-durability", weakDurability}, {"disk-errors", diskErrors}, {"removed-files", removedFiles}, {"open-access", openAccess},
 		{"replica-link", replicaLink}, {"lost-history", lostHistory}, {"set-aside-data", setAsideData}, {"outdated-replicaof", outdatedReplicaOf},
 		{"stuck-groups", stuckGroups}, {"growing-streams", growingStreams}, {"nats-routes", natsRoutes},
 		{"slow-commands", slowCommands}, {"slow-syncs", slowSyncs}, {"big-keys", bigKeys}, {"mass-expiry", massExpiry},

@@ -48,6 +48,8 @@ func TestEachAilmentIsFoundAlone(t *testing.T) {
 		{"open-access", Advice, func(e *evidence) {
 			e.defaultUser["flags"], e.settings["bind"] = []any{"on", "nopass"}, "127.0.0.1 -::1"
 		}},
+		{"removed-files", Problem, reports("data_files_status", "err")},
+		{"removed-files", Problem, reports("data_files_rewritten", "1")},
 		{"replica-link", Problem, reports("role", "slave")},
 		{"lost-history", Problem, reports("replica_ahead", "10.0.0.7")},
 		{"set-aside-data", Problem, reports("set_aside_files", "1")},

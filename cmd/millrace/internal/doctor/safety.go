@@ -28,6 +28,18 @@ func diskErrors(e *evidence) *Finding {
 	return nil
 }
 
+func removedFiles(e *evidence) *Finding {
+	const remedy = "Find the job that touches the data directory, and keep it away. The broker's log names the files."
+	switch {
+	case e.now["data_files_status"] == "err":
+		return &Finding{Severity: Problem, Summary: "Another program has removed or changed data files, and some data is not on the disk.",
+			Remedy: "Read the broker's log before you stop it: it names the files, and says what to do."}
+	case e.now.Int("data_files_rewritten") > 0:
+		return &Finding{Severity: Problem, Summary: "Another program has removed or changed data files, and the broker has written them again.", Remedy: remedy}
+	}
+	return nil
+}
+
 func openAccess(e *evidence) *Finding {
 	const remedy = "Set requirepass, or define users and turn the default user off."
 	flags := e.defaultUser.List("flags")
