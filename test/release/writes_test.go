@@ -182,8 +182,6 @@ func (w writer) policies() {
 		XREADGROUP GROUP mail ann COUNT 4 STREAMS jobs >
 		XNACK jobs mail FAIL IDS 1 1-0
 		XNACK jobs mail FATAL IDS 2 2-0 3-0 REASON "no such user"
-		XDEL jobs 2-0
-		XREDRIVE jobs:dead COUNT 1
 		XGROUP CREATE jobs limited 0
 		XGROUP POLICY jobs limited RATE 2 FAR
 		XREADGROUP GROUP limited ann STREAMS jobs >
@@ -193,6 +191,8 @@ func (w writer) policies() {
 		XGROUP POLICY jobs condemning ACKWAIT FAR
 		XREADGROUP GROUP condemning ann COUNT 1 STREAMS jobs >
 		XNACK jobs condemning FATAL IDS 1 1-0 REASON "nowhere to go"
+		XDEL jobs 2-0
+		XREDRIVE jobs:dead COUNT 1
 		XADD events 4-0 user bob
 		XGROUP CREATE events billing 0
 		XREADGROUP GROUP billing ann COUNT 1 STREAMS events >

@@ -119,7 +119,7 @@ func (h held) addDirectory(t *testing.T, archive string) {
 		h[fmt.Sprint("format version ", binary.LittleEndian.Uint32(content[8:]))] = true
 		for f, err := r.Next(); err == nil; f, err = r.Next() {
 			h[fmt.Sprint("frame kind ", f.Kind)] = true
-			if f.Kind == frame.Chunk || f.Kind == frame.Record && f.Index > snapshot.Index {
+			if f.Kind == frame.Chunk || f.Kind.IsRecord() && f.Kind != frame.Members && f.Index > snapshot.Index {
 				h.addEffects(t, k, f.Payload)
 			}
 		}
@@ -128,6 +128,7 @@ func (h held) addDirectory(t *testing.T, archive string) {
 
 func (h held) addEffects(t *testing.T, k *Keyspace, run []byte) {
 	defer k.Settle()
+	_, run = format.CutStep(run)
 	var d *DB
 	var key []byte
 	for r := effect.NewReader(run); r.More(); {
