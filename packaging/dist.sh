@@ -24,7 +24,7 @@ for platform in "$@"; do
   mkdir "$stage/$name"
   CGO_ENABLED=0 GOOS=${platform%/*} GOARCH=${platform#*/} go build -trimpath -o "$stage/$name/millrace" \
     -ldflags "-s -w -X github.com/millrace-mq/millrace/internal/process.release=$version" ./cmd/millrace
-  cp -R README.md docs packaging/millrace.conf packaging/alerts.yml "$stage/$name"
+  cp -R README.md CHANGELOG.md docs packaging/millrace.conf packaging/alerts.yml "$stage/$name"
   [[ $platform == linux/* ]] && cp packaging/millrace.service "$stage/$name"
   tar -czf "$dist/$name.tar.gz" "${as_root[@]}" --numeric-owner -C "$stage" "$name"
   archives+=("$name.tar.gz")
