@@ -18,7 +18,7 @@ func (h host) Notify(class settings.Events, event string, key []byte) {
 
 func (h host) Block(w command.Wait) bool { return h.e.block(w) }
 
-func (h host) Side() command.Keys { return h.e.unit.keys(h.e.space.Side(h.db())) }
+func (h host) Side() command.Keys { return h.e.space.Side(h.db()) }
 
 func (h host) OutOfMemory() bool { return h.e.overMemory() && !h.e.space.MayEvict() }
 

@@ -73,7 +73,7 @@ func (h scriptHost) RunWhole(c *command.Call, conditional bool, script func() er
 		return script()
 	}
 	start := c.Reply.Len()
-	mayBeRefused := conditional || hasCondition(c.Args) || e.lacksRoom(c.Session.DB, c.Spec, c.Args, command.ArgBytes(c.Args))
+	mayBeRefused := conditional || mentionsCondition(c.Args) || e.lacksRoom(c.Session.DB, c.Spec, c.Args, command.ArgBytes(c.Args))
 	e.unit.begin(mayBeRefused, maxScriptOverfills)
 	overfilled, err := h.runUnit(script)
 	if !overfilled {

@@ -1,11 +1,11 @@
 package engine
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
 )
 
 // unit is the execution unit that is running: a transaction or a script, with any scripts inside it. It is a command.Unit.
@@ -64,33 +64,29 @@ func (e *engine) lacksRoom(db int, spec *command.Spec, args [][]byte, bytes int)
 	return lacks
 }
 
-// hasCondition reports whether a command or script is given XADD's IFLAST, which can refuse any stream.
+// hasCondition reports whether a command is given XADD's IFLAST, which can refuse any stream.
 func hasCondition(args [][]byte) bool {
 	return slices.ContainsFunc(args, func(arg []byte) bool { return command.Is(arg, "iflast") })
 }
 
+// mentionsCondition is hasCondition for a script, which may unpack its commands from an argument.
+func mentionsCondition(args [][]byte) bool {
+	return hasCondition(args) || slices.ContainsFunc(args, func(arg []byte) bool {
+		return bytes.Contains(arg, []byte("IFLAST")) || bytes.Contains(arg, []byte("iflast"))
+	})
+}
+
 func (u *unit) takeCheckpoint() {
 	u.checkpoint = u.e.space.Checkpoint()
-	u.e.space.Expiry = keyspace.HideExpired
 	u.e.hub.Hold()
 }
 
 // makeUndoable takes a checkpoint if there is none and it is not too late, and reports whether there is one.
 func (u *unit) makeUndoable() bool {
-	if e := u.e; u.checkpoint == nil && e.writes() == u.writes {
+	if u.checkpoint == nil && u.e.writes() == u.writes {
 		u.takeCheckpoint()
-		c := e.calls[e.depth-1]
-		c.Keys = u.keys(e.space.DB(c.Session.DB))
 	}
 	return u.checkpoint != nil
-}
-
-// keys returns a database as the unit's commands must see it.
-func (u *unit) keys(db *keyspace.DB) command.Keys {
-	if u.checkpoint == nil {
-		return db
-	}
-	return u.checkpoint.Keys(db)
 }
 
 // join makes a call part of the unit.
@@ -98,23 +94,7 @@ func (u *unit) join(c *command.Call) {
 	c.Unit = u
 	if c.Spec.Categories&command.CatPubSub != 0 && c.Spec.Flags.Has(command.MayReplicate) {
 		u.published = true
-	}
-	space := u.e.space
-	switch {
-	case u.checkpoint == nil:
-	case c.Spec.Categories&command.CatKeyspace == 0:
-		c.Keys = u.keys(space.DB(c.Session.DB))
-	case c.Spec.Flags.Has(command.Write):
-		// These reach the keyspace directly. They change only keys that they name, but MOVE and COPY in any database.
-		c.Spec.EachKey(c.Args, func(key []byte, _ command.Access) bool {
-			u.checkpoint.Keep(space.DB(c.Session.DB), key)
-			if c.Spec.Name == "move" || c.Spec.Name == "copy" {
-				for db := range settings.Databases {
-					u.checkpoint.Keep(space.DB(db), key)
-				}
-			}
-			return true
-		})
+		u.makeUndoable() // A checkpoint that was taken later could not call the message back.
 	}
 }
 
@@ -152,9 +132,9 @@ func (u *unit) end() (refusal error) {
 			u.checkpoint.Rollback()
 			e.hub.Discard()
 		} else {
+			u.checkpoint.Release()
 			e.hub.Release()
 		}
-		e.chooseExpiryMode()
 	} else {
 		u.overfilled = append(u.overfilled, u.grown...)
 	}

@@ -1,10 +1,17 @@
 package engine_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/commandfuzz"
 	"github.com/millrace-mq/millrace/internal/enginetest"
 	"github.com/millrace-mq/millrace/internal/resp"
 	"github.com/millrace-mq/millrace/internal/settings"
@@ -254,4 +261,92 @@ func TestAFullDiskRefusesAScriptWhole(t *testing.T) {
 	wantRefusedWhole(t, k, inScript("pcall"), "MISCONF", add, ack)
 	wantAccepted(t, k, inScript("call"), ack, add)
 	k.Transcript("XLEN next => 2")
+}
+
+// Any commands at all, on keys of every type, leave nothing behind when their script is refused.
+func TestAnyRefusedScriptIsUndone(t *testing.T) {
+	// ARGV holds the commands, each behind the number of its words.
+	const script = `local at = 1
+		while at <= #ARGV do
+			redis.pcall(unpack(ARGV, at + 1, at + ARGV[at]))
+			at = at + ARGV[at] + 1
+		end
+		redis.call('XADD', 'other', 'IFLAST', '1-1', '*', 'f', 'v')`
+	for seed := range uint64(12) {
+		random, r := rand.New(rand.NewPCG(seed, 0)), newTrial(t)
+		g := r.grammar()
+		g.Commands = slices.DeleteFunc(g.Commands, func(c commandfuzz.Command) bool {
+			spec := r.Table.Named([]byte(c.Name))
+			return !strings.HasPrefix(c.Name, "xgroup") && !strings.HasPrefix(c.Name, "xschedule") && c.Name != "select" &&
+				(spec == nil || !spec.Flags.Has(command.Write))
+		})
+		next := func() []string {
+			tape := commandfuzz.Seed(random.IntN(len(g.Commands)), random.Int())
+			return g.Next(&tape)
+		}
+		state := func() string { return r.Dump() + enginetest.Render(r.Do("DUMP", "backup")) } // That has the lease.
+		if seed%2 == 1 {
+			r.Settings.StreamMemory = 1
+		}
+		for range 40 {
+			words := []string{"EVAL", script, "0"}
+			for range 1 + random.IntN(20) {
+				queued := next()
+				words = append(append(words, strconv.Itoa(len(queued))), queued...)
+			}
+			before := state()
+			if reply := enginetest.Render(r.Do(words...)); !strings.HasPrefix(reply, "-CONFLICT") {
+				t.Fatalf("seed %d: %.100q gives %s", seed, words[3:], reply)
+			}
+			if after := state(); after != before {
+				t.Fatalf("seed %d: %.100q has changed\n%s\nto\n%s", seed, words[3:], before, after)
+			}
+			r.Do(append([]string{"EVAL", "return redis.pcall(unpack(ARGV))", "0"}, next()...)...)
+			r.Advance(time.Duration(random.IntN(100)) * time.Millisecond)
+		}
+		r.CheckReplay()
+	}
+}
+
+func TestAKeyThatExpiresInARefusedUnitStillLeavesTheLog(t *testing.T) {
+	k := relay(t)
+	k.Do("SET", "brief", "v", "PX", "10")
+	long := strings.Repeat("x", 20_000)
+	k.Do("SET", long, "v")
+	k.Disk.SetCapacity(0)
+	for k.Do("EXPIRE", long, "100").Kind != resp.KindError {
+	}
+	k.Advance(20 * time.Millisecond)
+	k.Disk.SetCapacity(1 << 40) // The script's first write finds this out, and keys begin to expire again.
+	inScript("pcall")(k, "DEL source", "GET brief", "XADD next IFLAST 9-0 * f 1")
+	k.Transcript("DBSIZE => 3")
+
+	k.JumpWall(-time.Second) // If the log still had the key, a restart would show it.
+	k.Restart()
+	k.Transcript("GET brief => nil")
+}
+
+func TestNobodyHearsWhatAScriptPublishedBeforeAnUnforeseenRefusal(t *testing.T) {
+	k := relay(t)
+	k.Transcript("sub: SUBSCRIBE news")
+	wantRefusedWhole(t, k, inScript("call"), "FULL", "PUBLISH news added", "XADD next * f 1234")
+	k.Settings.MaxMemory = 1
+	wantRefusedWhole(t, k, inScript("call"), "OOM", "PUBLISH news added", "XADD next * f 1")
+	k.Transcript("sub: => (nothing)")
+}
+
+func TestAConditionInsideAnArgumentRefusesAScriptWhole(t *testing.T) {
+	const script = "for _, words in ipairs(cjson.decode(ARGV[1])) do redis.call(unpack(words)) end"
+	send := func(k *enginetest.Kit, commands ...string) resp.Reply {
+		var batch [][]string
+		for _, line := range commands {
+			batch = append(batch, strings.Fields(line))
+		}
+		text, err := json.Marshal(batch)
+		succeed(t, err)
+		return k.Do("EVAL", script, "0", string(text))
+	}
+	for _, keyword := range []string{"IFLAST", "iflast"} {
+		wantRefusedWhole(t, relay(t), send, "CONFLICT", "XACK source g 1-0", "XADD next "+keyword+" 9-0 * f 1")
+	}
 }

@@ -75,6 +75,8 @@ type Keyspace struct {
 	open     []openEntry
 	epoch    uint32 // 0 or epochBit
 	walk     *Walk
+
+	checkpoint *Checkpoint // nil unless changes may yet be undone
 }
 
 type openEntry struct {

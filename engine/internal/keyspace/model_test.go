@@ -42,9 +42,26 @@ func (m *model) live(at place) (content, bool) {
 	return c, ok
 }
 
-// command makes a few changes at one instant, as a transaction does.
+// command makes a few changes at one instant, as a transaction does. Some are undone.
 func (m *model) command() {
 	m.space.Now += m.r.Int64N(3)
+	switch m.r.IntN(8) {
+	case 0:
+		checkpoint, before := m.space.Checkpoint(), maps.Clone(m.want)
+		m.change()
+		m.change()
+		checkpoint.Rollback()
+		m.want = before
+	case 1:
+		checkpoint := m.space.Checkpoint()
+		m.change()
+		checkpoint.Release()
+	default:
+		m.change()
+	}
+}
+
+func (m *model) change() {
 	at := m.place()
 	for range 1 + m.r.IntN(4) {
 		if m.r.IntN(2) == 0 {

@@ -33,12 +33,20 @@ func (d *DB) touched(key []byte) {
 	}
 }
 
+// beforeChange gives a walk and a checkpoint their last chance to save an entry as it is.
+func (d *DB) beforeChange(e *entry) {
+	d.space.preserve(d.table, e)
+	if c := d.space.checkpoint; c != nil {
+		c.keep(d.table, e.key(), e)
+	}
+}
+
 // open readies an entry for change.
 func (d *DB) open(e *entry) {
 	if e.bits&openBit != 0 {
 		return
 	}
-	d.space.preserve(d.table, e)
+	d.beforeChange(e)
 	d.table.untally(e)
 	e.bits |= openBit
 	d.space.open = append(d.space.open, openEntry{d.table, e})
@@ -46,9 +54,20 @@ func (d *DB) open(e *entry) {
 
 // set gives key either a value or, with a nil value, a flat string. It reports whether the key is new.
 func (d *DB) set(key []byte, value command.Value, flat []byte, expiresAt int64) (created bool) {
+	if tiered, ok := value.(command.Tiered); ok {
+		tiered.Blocks().Attach(d.space.Segments)
+	}
+	return d.store(key, value, flat, expiresAt)
+}
+
+// store is set for a value that needs no Attach.
+func (d *DB) store(key []byte, value command.Value, flat []byte, expiresAt int64) (created bool) {
 	t := d.table
 	e := d.find(key)
 	if created = e == nil; created {
+		if c := d.space.checkpoint; c != nil {
+			c.keep(t, key, nil)
+		}
 		e = &entry{keyLen: uint32(len(key)), hash: d.hash(key), bits: d.space.epoch | openBit | d.space.freshUsage()}
 		d.space.open = append(d.space.open, openEntry{t, e})
 		t.insert(e)
@@ -62,9 +81,6 @@ func (d *DB) set(key []byte, value command.Value, flat []byte, expiresAt int64) 
 		e.data = append(slices.Grow([]byte(nil), size), key...)
 	}
 	e.data, e.value = append(e.data[:len(key)], flat...), value
-	if blocks := e.blocks(); blocks != nil {
-		blocks.Attach(d.space.Segments)
-	}
 	t.expiries.set(e, expiresAt)
 	d.countEvictable(e, 1)
 	d.touched(key)
@@ -91,7 +107,7 @@ func (d *DB) countEvictable(e *entry, delta int) {
 }
 
 func (d *DB) setExpiry(e *entry, at int64) {
-	d.space.preserve(d.table, e)
+	d.beforeChange(e)
 	d.countEvictable(e, -1)
 	d.table.expiries.set(e, at)
 	d.countEvictable(e, 1)
@@ -100,7 +116,7 @@ func (d *DB) setExpiry(e *entry, at int64) {
 
 // remove leaves the freeing to the garbage collector, so it is quick for a value of any size.
 func (d *DB) remove(e *entry) {
-	d.space.preserve(d.table, e)
+	d.beforeChange(e)
 	if e.bits&openBit == 0 {
 		d.table.untally(e)
 	}
