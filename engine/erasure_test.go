@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/disk/disktest"
@@ -208,6 +209,55 @@ func TestAFileWithGapsTakesNothingFromANodeThatHasItWhole(t *testing.T) {
 		arrived.Close()
 		if receiver.Restart(); receiver.Dump() != want {
 			t.Errorf("at format %d the receiver's data has changed", at)
+		}
+	}
+}
+
+// A producer that retries against a full stream has a transaction refused in every turn.
+func TestRefusedTransactionsDoNotHoldUpABackup(t *testing.T) {
+	k := enginetest.New(t)
+	addMarked(k, "s", 1, 40)
+	spillAll(t, k)
+	k.Transcript("(snapshot)\nXDEL s 2-0\nXCFGSET s MAXBYTES 1000")
+	backup, producer := k.Client("backup").Session, k.Client("producer").Session
+	k.Engine.Execute(backup, bytes.Fields([]byte("BACKUP START")))
+	for deadline := time.Now().Add(10 * time.Second); backup.Waiting(); runtime.Gosched() {
+		if time.Now().After(deadline) {
+			t.Fatal("the backup does not start")
+		}
+		for _, line := range []string{"MULTI", "XADD s * f v", "EXEC"} {
+			k.Engine.Execute(producer, bytes.Fields([]byte(line)))
+			k.Engine.FinishReads()
+		}
+		if replies := producer.Out.Swap(nil); !bytes.Contains(replies, []byte("-EXECABORT")) {
+			t.Fatalf("the transaction gives %q", replies)
+		}
+		k.Engine.Tick()
+	}
+	k.Client("backup").Next()
+	expectOnlyLiveData(t, k)
+}
+
+// After a failover the new primary may still need blocks that the old one had left out of a file.
+func TestAFollowerReadsTheBlocksThatHaveFilledAGap(t *testing.T) {
+	oldPrimary, newPrimary, follower := enginetest.New(t, streamMemory(1)), enginetest.New(t, streamMemory(1)), enginetest.New(t, streamMemory(1))
+	addMarked(oldPrimary, "s", 1, 40)
+	oldPrimary.Snapshot()
+	newPrimary.Disk = oldPrimary.Disk.Copy()
+	newPrimary.Restart()
+	oldPrimary.Do("XTRIM", "s", "MAXLEN", "10")
+
+	log, role := follower.Engine.Replication()
+	succeed(t, role.Follow())
+	for _, primary := range []*enginetest.Kit{oldPrimary, newPrimary} {
+		backupStep(t, primary, "START")
+		arrived, err := log.Receive(bytes.NewReader(readBackup(t, primary)))
+		succeed(t, err)
+		succeed(t, arrived.Install())
+		arrived.Close()
+		follower.Advance(0)
+		if follower.Dump() != primary.Dump() {
+			t.Fatal("the follower's data differs")
 		}
 	}
 }

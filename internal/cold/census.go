@@ -19,6 +19,22 @@ func (s *Store) BeginCensus() {
 	s.start()
 }
 
+// CloseReaders is called before a snapshot is loaded. If that came from another node, it may have replaced
+// files by ones of the same name that have more blocks, and an open descriptor would still read the old file.
+func (s *Store) CloseReaders() {
+	s.descriptors.Lock()
+	defer s.descriptors.Unlock()
+	var readers []disk.File
+	s.mu.Lock()
+	for len(s.opened) > 0 {
+		readers = append(readers, s.takeReader(s.opened[0]))
+	}
+	s.mu.Unlock()
+	for _, reader := range readers {
+		_ = reader.Close()
+	}
+}
+
 // Adopt returns the handle of a file that the snapshot being loaded names.
 func (s *Store) Adopt(id ID) Handle {
 	s.mu.Lock()

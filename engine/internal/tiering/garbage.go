@@ -69,6 +69,7 @@ func (m *Manager) EndSnapshot(durable bool, now time.Duration) {
 func (m *Manager) BeginLoad() {
 	m.loading, m.ripening, m.tidying = true, ripening{}, tidying{}
 	m.endErasure()
+	m.store.CloseReaders()
 	m.store.BeginCensus()
 }
 
