@@ -9,12 +9,13 @@ import (
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
-// The other servers. Only those named always sync before they acknowledge, as Millrace does.
+// The other servers. Only the released Millrace and those named always sync before they acknowledge, as Millrace does.
 const (
 	redisAlways      = "redis-always"
 	redisEverysec    = "redis-everysec"
 	jetStreamAlways  = "jetstream-always"
 	jetStreamDefault = "jetstream-default"
+	releasedMillrace = "released"
 	bareServer       = "bare-always"
 )
 
@@ -44,7 +45,14 @@ func startRedis(t *trial, appendfsync string) *harness.Server {
 
 func startDurableRedis(t *trial) *harness.Server { return startRedis(t, "always") }
 
-// besideBothRedis does the same work on Millrace with its defaults, and on Redis at always and at everysec.
+func startReleased(t *trial) *harness.Server {
+	s := harness.NewMillrace(t)
+	s.Program = harness.ReleasedBinary(t)
+	s.Start()
+	return s
+}
+
+// besideBothRedis does the same work on Millrace with its defaults, on its last release, and on Redis at always and at everysec.
 func besideBothRedis(work func(*trial, *harness.Server) []float64, figures ...figure) scenario {
 	return scenario{
 		figures: figures,
@@ -52,6 +60,7 @@ func besideBothRedis(work func(*trial, *harness.Server) []float64, figures ...fi
 		peers: []peer{
 			{redisAlways, func(t *trial) []float64 { return work(t, startDurableRedis(t)) }},
 			{redisEverysec, func(t *trial) []float64 { return work(t, startRedis(t, "everysec")) }},
+			{releasedMillrace, func(t *trial) []float64 { return work(t, startReleased(t)) }},
 		},
 	}
 }
