@@ -22,7 +22,7 @@ func (e *engine) withFormatStep(effects []byte) []byte {
 func (e *engine) noteFormatLogged() {
 	if e.space.LoggedFormat != e.space.Format {
 		e.space.LoggedFormat = e.space.Format
-		e.options.Logger.Info("the data has moved to a new format, which earlier releases cannot read", "format", uint32(e.space.Format))
+		e.options.Logger.Info("the data is stored in this release's format from here on", "format", uint32(e.space.Format))
 	}
 }
 
