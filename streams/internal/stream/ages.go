@@ -58,7 +58,7 @@ func (a *ages) clone() ages { return ages{slices.Clip(a.spans), a.unlogged} }
 
 // addedAt returns when the entry was added. For an ID that is no entry's, that is no later than the next entry was.
 func (a *ages) addedAt(id ids.ID) int64 {
-	next := max(1, sort.Search(len(a.spans), func(i int) bool { return id.Less(a.spans[i].from) }))
+	next := max(1, a.spansThrough(id))
 	at := a.spans[next-1].addedAt(id)
 	if next < len(a.spans) {
 		return min(at, a.spans[next].at)
@@ -66,16 +66,15 @@ func (a *ages) addedAt(id ids.ID) int64 {
 	return at
 }
 
-// recordedAt is addedAt for an entry whose time was noted when it was added, and not merely assumed later.
-func (a *ages) recordedAt(id ids.ID) (at int64, recorded bool) {
-	spans := a.spans
-	if len(spans) > 0 && spans[0].from.IsZero() { // It covers the entries that were there before.
-		spans = spans[1:]
-	}
-	if len(spans) == 0 || id.Less(spans[0].from) {
-		return 0, false
-	}
-	return a.addedAt(id), true
+// fromClock reports whether the entry is known to have taken its ID from the wall clock.
+func (a *ages) fromClock(id ids.ID) bool {
+	next := a.spansThrough(id)
+	return next > 0 && a.spans[next-1].byClock
+}
+
+// spansThrough returns how many spans start at the ID or below it.
+func (a *ages) spansThrough(id ids.ID) int {
+	return sort.Search(len(a.spans), func(i int) bool { return id.Less(a.spans[i].from) })
 }
 
 // predicts reports whether the last span already gives the right time for a new entry.

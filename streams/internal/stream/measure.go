@@ -73,14 +73,14 @@ func silence(g *groups.Group, now int64) int64 {
 	return max(now-latest, 0)
 }
 
-// oldestPendingAge is the time since that message was added. Unlike its idle time, a retry does not reset it.
+// oldestPendingAge goes by the ID of the oldest pending message. Unlike its idle time, a retry does not reset it.
 func (s *Stream) oldestPendingAge(g *groups.Group, now, wall int64) int64 {
 	id, _, found := g.Pending().First()
 	if !found {
 		return 0
 	}
-	if at, recorded := s.ages.recordedAt(id); recorded {
-		return max(now-at, 0)
+	if s.ages.fromClock(id) { // That clock may have stepped since.
+		return max(now-s.ages.addedAt(id), 0)
 	}
 	if id.Ms >= earliestClockID && id.Ms <= uint64(wall) {
 		return wall - int64(id.Ms)
