@@ -28,6 +28,9 @@ func (s *Store) SetAside() (path string, err error) {
 	// A position stands for the data, so a sync that is tried again makes no second copy.
 	at, folder := snapshot.Position(), s.dir.setAsideDirectory()
 	path = folder.join(fmt.Sprintf("record-%d-term-%x%s", at.Index, at.Term, backupSuffix))
+	if _, _, err := s.dir.fs.Stat(path, nil); err == nil {
+		return path, folder.sync() // The last try may have ended just after the rename.
+	}
 	if err := s.dir.fs.MkdirAll(folder.path); err != nil {
 		return "", err
 	}
