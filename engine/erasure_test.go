@@ -213,29 +213,52 @@ func TestAFileWithGapsTakesNothingFromANodeThatHasItWhole(t *testing.T) {
 	}
 }
 
-// A producer that retries against a full stream has a transaction refused in every turn.
-func TestRefusedTransactionsDoNotHoldUpABackup(t *testing.T) {
+// backUpDuring starts a backup of a cold stream with a deleted entry, and calls busy before each of the engine's turns.
+func backUpDuring(t *testing.T, busy func(turn int, do func(lines ...string) (replies []byte))) {
 	k := enginetest.New(t)
+	k.SkipReplay = true
 	addMarked(k, "s", 1, 40)
+	k.Settings.StreamNodeMaxEntries = 1
+	addEntries(t, k, 1, 20_000, 10) // It takes several turns to look at that many blocks.
 	spillAll(t, k)
 	k.Transcript("(snapshot)\nXDEL s 2-0\nXCFGSET s MAXBYTES 1000")
-	backup, producer := k.Client("backup").Session, k.Client("producer").Session
+	backup, other := k.Client("backup").Session, k.Client("other").Session
+	do := func(lines ...string) []byte {
+		for _, line := range lines {
+			k.Engine.Execute(other, bytes.Fields([]byte(line)))
+			k.Engine.FinishReads()
+		}
+		return other.Out.Swap(nil)
+	}
 	k.Engine.Execute(backup, bytes.Fields([]byte("BACKUP START")))
-	for deadline := time.Now().Add(10 * time.Second); backup.Waiting(); runtime.Gosched() {
+	deadline := time.Now().Add(10 * time.Second)
+	for turn := 0; backup.Waiting(); turn++ {
 		if time.Now().After(deadline) {
 			t.Fatal("the backup does not start")
 		}
-		for _, line := range []string{"MULTI", "XADD s * f v", "EXEC"} {
-			k.Engine.Execute(producer, bytes.Fields([]byte(line)))
-			k.Engine.FinishReads()
-		}
-		if replies := producer.Out.Swap(nil); !bytes.Contains(replies, []byte("-EXECABORT")) {
-			t.Fatalf("the transaction gives %q", replies)
-		}
+		busy(turn, do)
 		k.Engine.Tick()
+		runtime.Gosched()
 	}
 	k.Client("backup").Next()
-	expectOnlyLiveData(t, k)
+	if text := readBackup(t, k); bytes.Contains(text, []byte("<value s 2>")) {
+		t.Error("the backup has the deleted entry")
+	}
+}
+
+// A producer that retries against a full stream has a transaction refused in every turn.
+func TestRefusedTransactionsDoNotHoldUpABackup(t *testing.T) {
+	backUpDuring(t, func(_ int, do func(...string) []byte) {
+		if replies := do("MULTI", "XADD s * f v", "EXEC"); !bytes.Contains(replies, []byte("-EXECABORT")) {
+			t.Fatalf("the transaction gives %q", replies)
+		}
+	})
+}
+
+func TestAQueueThatFillsAndDrainsDoesNotHoldUpABackup(t *testing.T) {
+	backUpDuring(t, func(turn int, do func(...string) []byte) {
+		do("SELECT 1", []string{"XADD queue * f v", "XLEN queue", "XTRIM queue MAXLEN 0"}[turn%3])
+	})
 }
 
 // After a failover the new primary may still need blocks that the old one had left out of a file.
@@ -259,5 +282,21 @@ func TestAFollowerReadsTheBlocksThatHaveFilledAGap(t *testing.T) {
 		if follower.Dump() != primary.Dump() {
 			t.Fatal("the follower's data differs")
 		}
+	}
+}
+
+// A full sync that times out while the data is being set aside is tried again, and must get further then.
+func TestDataIsSetAsideOnlyOnce(t *testing.T) {
+	k := enginetest.New(t)
+	addMarked(k, "s", 1, 40)
+	k.Snapshot()
+	log, _ := k.Engine.Replication()
+	first, err := log.SetAside()
+	succeed(t, err)
+
+	k.Disk.SetCapacity(0)
+	second, err := log.SetAside()
+	if err != nil || second != first {
+		t.Errorf("the second try gives %q and %v, not %q", second, err, first)
 	}
 }

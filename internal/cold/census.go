@@ -199,7 +199,7 @@ func (s *Store) Evacuating(x Extent) bool {
 // EndEvacuation undoes MarkForEvacuation.
 func (s *Store) EndEvacuation() { s.evacuating = nil }
 
-// NoteMove tells that a value with cold blocks has been given to another key.
+// NoteMove tells that a value with cold blocks has been given to another key or database.
 func (s *Store) NoteMove() { s.moves++ }
 
 // Moves counts the calls of NoteMove.

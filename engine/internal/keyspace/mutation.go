@@ -152,6 +152,10 @@ func (k *Keyspace) flush(number int) {
 }
 
 func (k *Keyspace) swap(a, b int) {
+	k.Settle() // On replay, values that the same record has changed are not yet in the totals.
+	if k.DB(a).table.tiers.Cold > 0 || k.DB(b).table.tiers.Cold > 0 {
+		k.Segments.NoteMove()
+	}
 	touchBoth := func() {
 		k.observer.TouchedAll(a)
 		k.observer.TouchedAll(b)

@@ -10,8 +10,7 @@ import (
 type erasure struct {
 	active bool
 	// A value that changes its key or database may slip past the scan, which then starts again.
-	moves  uint64
-	layout keyspace.ColdLayout
+	moves uint64
 
 	scan    keyspace.ColdScan
 	scanned bool
@@ -32,7 +31,7 @@ type blockRange struct {
 
 // BeginErasure starts a pass, which Erase carries out. The old copies of the blocks stay in their files, as dead blocks.
 func (m *Manager) BeginErasure() {
-	m.erasure = erasure{active: true, moves: m.store.Moves(), layout: m.space.ColdLayout()}
+	m.erasure = erasure{active: true, moves: m.store.Moves()}
 }
 
 // BeginEvacuation follows a snapshot. It starts a pass that also moves all blocks out of
@@ -44,7 +43,7 @@ func (m *Manager) BeginEvacuation() {
 
 // Erase does a slice of the pass, and reports whether that has ended. It fails if a block cannot be read or written.
 func (m *Manager) Erase() (done bool, err error) {
-	if m.erasure.moves != m.store.Moves() || m.erasure.layout != m.space.ColdLayout() {
+	if m.erasure.moves != m.store.Moves() {
 		m.BeginErasure()
 	}
 	switch x := &m.erasure; {
