@@ -170,7 +170,8 @@ func (l *loader) directive(where, name string, words []string) error {
 		return l.table.unknown(name, len(words) > 0)
 	}
 	text, err := s.text(words)
-	if err == nil && text == "" && l.currentFile() == "" && s.holdsSecret(l.values) {
+	holdsPasswords := s.holdsSecret(l.values) || s.mainName() == "aclfile" && s.syntax.print(l.values) != ""
+	if err == nil && text == "" && l.currentFile() == "" && holdsPasswords {
 		// In a script, --requirepass "$PASSWORD" comes to this when the variable is unset.
 		err = errors.New("an empty value would remove the secret that is already set; give one, or leave the flag out")
 	}

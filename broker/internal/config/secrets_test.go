@@ -101,3 +101,9 @@ func TestAnEmptyFlagDoesNotRemoveASecret(t *testing.T) {
 		expect(t, load(t, Source{Args: []string{"--" + name, ""}}), map[string]string{name: ""})
 	}
 }
+
+func TestAnEmptyFlagDoesNotRemoveTheFileOfUsers(t *testing.T) {
+	inFolder(t, "m.conf", "aclfile users.acl")
+	refuses(t, Source{File: "m.conf", Args: []string{"--aclfile", ""}}, "would remove the secret")
+	expect(t, load(t, Source{Args: []string{"--aclfile", ""}}), map[string]string{"aclfile": ""})
+}
