@@ -154,7 +154,7 @@ func (b *backup) run(st *store.Store, saved <-chan error) {
 	if err == nil {
 		err = io.EOF
 	} else {
-		err = command.Errorf("ERR cannot read the data: %v", err)
+		err = command.Errorf("ERR the backup has failed on the broker: %v", err)
 	}
 	_ = b.put(backupPart{err: err})
 }

@@ -79,6 +79,7 @@ func TestURLsAndExitStatuses(t *testing.T) {
 			t.Errorf("%s: %s", line, said)
 		}
 	}
+	s.shows(2, "stats -u redis://:hunter2/@"+addr, "USER:PASSWORD@")
 	s.server.Kill()
 	s.shows(3, "stats", "no answer from the broker at "+addr)
 }

@@ -53,8 +53,8 @@ func AddFlags(cmd *cobra.Command) *Flags {
 func (f *Flags) Options() (*redis.Options, error) {
 	o, err := redis.ParseURL(cmp.Or(f.url, os.Getenv(urlVariable), defaultURL))
 	if err != nil {
-		// The parser's error may quote the password.
-		return nil, exit.With(exit.Usage, errors.New("the URL is not of the form redis[s]://[USER:PASSWORD@]HOST[:PORT][/DB] or unix:///PATH; "+
+		// The parser's error may quote the password. Credentials in the pattern would be starred out, as in every error.
+		return nil, exit.With(exit.Usage, errors.New("the URL is not of the form redis[s]://HOST[:PORT][/DB], with any USER:PASSWORD@ before the host, or unix:///PATH; "+
 			"in a password, write / as "+url.QueryEscape("/")+" and so on"))
 	}
 	o.Protocol, o.MaxRetries, o.DialerRetries = 2, -1, 1
