@@ -20,15 +20,19 @@ func (e *engine) Mirror(on bool) {
 }
 
 // ReceiveRDB stores one RDB file as a snapshot of a new history, with one key in memory at a time. db is the
-// database that the commands after it start in. Any goroutine may call it.
-func (e *engine) ReceiveRDB(from io.Reader) (_ journal.Incoming, db int, _ error) {
+// database that the commands after it start in. included is the earlier history whose writes are all in the file, if any.
+// Any goroutine may call it.
+func (e *engine) ReceiveRDB(from io.Reader, included journal.Lineage) (_ journal.Incoming, db int, _ error) {
 	job := migrationJob(e.options)
 	snapshot, err := e.store.Compose(func(write func([]byte) error) (err error) {
 		if err := write(format.Step(format.Newest)); err != nil {
 			return err
 		}
 		db, err = job.Convert(from, write)
-		return err
+		if err != nil || len(included) == 0 {
+			return err
+		}
+		return write(keyspace.EncodeLineage(included))
 	})
 	return snapshot, db, err
 }

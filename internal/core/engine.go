@@ -49,7 +49,7 @@ type Engine interface {
 	Park(unblocked func(*resp.Writer)) Parked
 	Uncommitted() bool
 	Mirror(on bool)
-	ReceiveRDB(from io.Reader) (_ journal.Incoming, db int, _ error)
+	ReceiveRDB(from io.Reader, included journal.Lineage) (_ journal.Incoming, db int, _ error)
 	Replay(db int, commands [][][]byte) (int, error)
 }
 

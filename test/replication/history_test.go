@@ -193,6 +193,13 @@ func TestANewSettingReplacesDataOnlyWithData(t *testing.T) {
 	awaitInfo(t, node, "master_history_lost", "1")
 	expect(t, node.Client(), "XLEN jobs", "50")
 
+	// The refusal stands once the empty primary has taken a write.
+	node.Kill()
+	publish(other, 1)
+	node.Start()
+	awaitInfo(t, node, "master_history_lost", "1")
+	expect(t, node.Client(), "XLEN jobs", "50")
+
 	// A replaced primary joins its successor in this way.
 	successor := start(t)
 	publish(successor, 7)
@@ -300,4 +307,34 @@ func TestAReplicaThatHasNeverSyncedPassesForNoCopy(t *testing.T) {
 		t.Fatalf("backup ended with %d:\n%s", status, output)
 	}
 	expectDoctor(t, replica, 5, fmt.Sprintf("%s is down", primary.Addr()))
+}
+
+func TestTwoNodesThatFollowEachOtherAreReported(t *testing.T) {
+	t.Parallel()
+	primary := start(t)
+	replica := startReplica(t, primary)
+	publish(primary, 50)
+	follow(primary, replica)
+	for _, s := range []*server{primary, replica} {
+		awaitInfo(t, s, "master_is_own_replica", "1")
+		expectDoctor(t, s, 5, "follow each other")
+	}
+
+	replica.Client().Must("REPLICAOF", "NO", "ONE")
+	publish(replica, 1)
+	await(t, primary, "XLEN jobs", "51")
+	awaitInfo(t, primary, "master_is_own_replica", "0")
+	expectDoctor(t, primary, 0)
+}
+
+func TestCheckReportsTheDamagedRoleThatStopsAStart(t *testing.T) {
+	t.Parallel()
+	replica := startReplica(t, start(t))
+	replica.Stop()
+	if err := os.Truncate(filepath.Join(replica.Dir, "millrace.replica"), 1); err != nil {
+		t.Fatal(err)
+	}
+	if output, status := harness.Millrace(t, "check", "--dir", replica.Dir); status != 1 || !strings.Contains(output, "remove the file") {
+		t.Fatalf("check ended with %d:\n%s", status, output)
+	}
 }

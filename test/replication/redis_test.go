@@ -147,6 +147,34 @@ func TestARedisThatComesBackEmptyIsNotFollowed(t *testing.T) {
 	expect(t, restoreSetAside(t, node).Client(), "XLEN jobs", "50")
 }
 
+func TestASettingAloneDoesNotReplaceDataWithThatOfARedis(t *testing.T) {
+	t.Parallel()
+	redis, node := harness.NewRedis(t, "--repl-diskless-sync-delay", "0"), start(t)
+	redis.Start()
+	publish(node, 50)
+	node.Flags = replicaOf(redis)
+	node.Crash()
+	await(t, node, "INFO", "the primary may lack writes")
+	expect(t, node.Client(), "XLEN jobs", "50")
+}
+
+func TestAResyncFromTheSameRedisSetsNothingAsideDownTheChain(t *testing.T) {
+	t.Parallel()
+	redis := harness.NewRedis(t, "--repl-diskless-sync-delay", "0")
+	redis.Start()
+	middle := startReplica(t, redis)
+	last := startReplica(t, middle)
+	for range 3 {
+		publish(redis, 10)
+		awaitSame(t, redis, last)
+		middle.Crash()
+		awaitInfo(t, middle, "master_link_status", "up")
+	}
+	publish(redis, 1)
+	await(t, last, "XLEN jobs", "31")
+	expectNothingSetAside(t, middle, last)
+}
+
 func TestARedisThatQuotesThePasswordDoesNotLeakIt(t *testing.T) {
 	t.Parallel()
 	redis := harness.StartRedis(t, "--rename-command", "AUTH", "")

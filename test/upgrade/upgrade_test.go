@@ -174,3 +174,21 @@ func TestReplicasAreUpgradedBeforeTheirPrimary(t *testing.T) {
 	await(t, forgotten, "XLEN jobs", "3")
 	await(t, forgotten, "INFO", "set_aside_files:0")
 }
+
+func TestAnUpgradeIsNoConsentToReplaceTheData(t *testing.T) {
+	primary := released(t)
+	replica := released(t, "--replicaof", "127.0.0.1", strconv.Itoa(primary.Port))
+	work(primary)
+	work(primary)
+	await(t, replica, "XLEN jobs", "2")
+
+	// Both containers are made anew, the primary's without its volume.
+	replica.Stop()
+	primary.Dir = t.TempDir()
+	restartAs(primary, harness.Binary(t))
+	work(primary)
+	replica.Program = harness.Binary(t)
+	replica.Start()
+	await(t, replica, "INFO", "master_history_lost:1")
+	await(t, replica, "XLEN jobs", "2")
+}

@@ -11,9 +11,14 @@ func (k *Keyspace) LineageChunk() []byte {
 	if k.LoggedFormat < format.V2 || len(k.Lineage) == 0 {
 		return nil
 	}
+	return EncodeLineage(k.Lineage)
+}
+
+// EncodeLineage returns a lineage as a chunk of a snapshot of format 2 or later.
+func EncodeLineage(lineage journal.Lineage) []byte {
 	var w effect.Writer
-	w.Op(opLineage).Count(len(k.Lineage))
-	for _, end := range k.Lineage {
+	w.Op(opLineage).Count(len(lineage))
+	for _, end := range lineage {
 		w.Uint(end.Index).Uint(end.Term)
 	}
 	return w.Run()

@@ -38,6 +38,9 @@ func Check(ctx context.Context, o CheckOptions) (err error) {
 	if _, err := dir.readGroupFile(); err != nil { // Its damage costs no data, but it may be of a newer format.
 		return err
 	}
+	if _, _, err := dir.readReplicaFile(); err != nil {
+		return err
+	}
 
 	// A repair is followed by a fresh look, which proves it or finds more damage.
 	var repaired DamageError

@@ -13,21 +13,28 @@ const replicaName = "millrace.replica"
 
 func (d directory) replicaFile() stateFile { return stateFile{d, replicaName, frame.Replica} }
 
-// ReplicaState implements [journal.Log].
-func (s *Store) ReplicaState() ([]byte, error) {
-	file := s.dir.replicaFile()
-	header, state, err := file.read()
+// readReplicaFile returns a nil state if there is no file.
+func (d directory) readReplicaFile() (frame.Header, []byte, error) {
+	header, state, err := d.replicaFile().read()
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, nil
+		return header, nil, nil
 	case isDamage(err):
-		return nil, fmt.Errorf("%w; it holds no data, but says whether this node has been promoted: check `replicaof`, and then remove the file", err)
-	case err != nil:
+		return header, nil, fmt.Errorf("%w; it holds no data, but says whether this node has been promoted: check `replicaof`, and then remove the file", err)
+	}
+	return header, state, err
+}
+
+// ReplicaState implements [journal.Log].
+func (s *Store) ReplicaState() ([]byte, error) {
+	header, state, err := s.dir.readReplicaFile()
+	if err != nil || state == nil {
 		return nil, err
-	case header.History != s.history: // It is left over from data that has been removed.
+	}
+	if header.History != s.history { // It is left over from data that has been removed.
 		return nil, nil
 	}
-	file.keepDraft() // A power loss may have taken it.
+	s.dir.replicaFile().keepDraft() // A power loss may have taken it.
 	return state, nil
 }
 

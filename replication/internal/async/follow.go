@@ -95,7 +95,7 @@ func (a *attempt) replaceData(h history, receive func() (journal.Incoming, error
 	defer snapshot.Close()
 	if h == historyUnknown {
 		// All that can be told is whether one writer has made both the snapshot and the last record here.
-		h = historyMissing
+		h = historyUnproven
 		if (journal.Lineage{snapshot.Position()}).Includes(a.node.log.Bounds().Last) {
 			h = historyIncluded
 		}

@@ -16,18 +16,19 @@ import (
 // history is what a primary has of a replica's data. It decides whether a full sync may replace that data.
 type history string
 
-// All but the first are answers to REPLCONF HISTORY.
+// All but the first two are answers to REPLCONF HISTORY.
 const (
 	historyUnknown  history = ""         // the primary is a Redis, or of the release that lacks the command
+	historyUnproven history = "unproven" // such a primary has begun a full sync, and nothing shows that it has the replica's data
 	historyIncluded history = "INCLUDED" // it has been through the replica's last record, so a sync loses nothing
 	historyReplaced history = "REPLACED" // it had, until a full sync from a primary of its own replaced that
 	historyMissing  history = "MISSING"
 	historyEmpty    history = "EMPTY" // missing, and it holds no data at all
 )
 
-// errHistoryLost is why a replica does not follow. It goes on trying, since the primary may come back with its data.
-var errHistoryLost = errors.New("the primary lacks writes that this node has, as after a start on an empty or older directory, so the data here is kept: " +
-	"bring the primary's data back, or send REPLICAOF NO ONE to make this node the primary, or REPLICAOF host port to set its data aside and follow all the same")
+// errHistoryLost is in every error for which a replica does not follow. It goes on trying, since the primary may come back with its data.
+var errHistoryLost = errors.New("the data here is kept: bring the primary's data back, " +
+	"or send REPLICAOF NO ONE to make this node the primary, or REPLICAOF host port to set its data aside and follow all the same")
 
 // errSwitching ends an attempt whose primary REPLICAOF has just replaced.
 var errSwitching = errors.New("the primary has been changed")
@@ -90,11 +91,23 @@ func (a *attempt) askHistory(at journal.Position) (history, error) {
 func (a *attempt) checkHistory(h history) error {
 	n := a.node
 	return a.do(func() error {
-		consented := n.state.Consent == byCommand || n.state.Consent == bySetting && h != historyEmpty
+		// A setting may be old, so it counts only for a primary that is known to have data of its own.
+		consented := n.state.Consent == byCommand || n.state.Consent == bySetting && h == historyMissing
 		if h == historyIncluded || h == historyReplaced || consented || !n.role.HoldsData() {
 			return nil
 		}
-		return errHistoryLost
+		if n.state.Consent == bySetting {
+			// Otherwise the first write to the empty primary would have the data replaced after all.
+			next := n.state
+			next.Consent = noConsent
+			if err := n.saveState(next); err != nil {
+				return err
+			}
+		}
+		if h == historyUnproven {
+			return fmt.Errorf("the primary may lack writes that this node has, since a Redis or a Millrace of format 1 does not say what it has kept, so %w", errHistoryLost)
+		}
+		return fmt.Errorf("the primary lacks writes that this node has, as after a start on an empty or older directory, so %w", errHistoryLost)
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -89,10 +90,16 @@ func (l *link) describe(at journal.Position) *status.Upstream {
 	}
 	if l.phase == status.Connected {
 		up.Silence = l.attempt.line.silence()
+		up.OwnReplica = slices.ContainsFunc(l.node.feeds, l.leadsTo)
 	} else if !l.downSince.IsZero() {
 		up.Silence = time.Since(l.downSince)
 	}
 	return up
+}
+
+// leadsTo reports whether the primary of a connected link is the replica that f feeds.
+func (l *link) leadsTo(f *feed) bool {
+	return f.replica == l.primary || f.replica.String() == l.attempt.line.RemoteAddr().String()
 }
 
 func (l *link) run(ctx context.Context) {

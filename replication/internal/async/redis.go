@@ -51,8 +51,8 @@ func (a *attempt) followRedis() error {
 		if err != nil {
 			return refusal(answer)
 		}
-		// Redis keeps its replication ID for as long as it runs. After a restart it cannot say what it has kept.
-		h := historyMissing
+		// Redis takes a new replication ID when it restarts, changes its role or frees its backlog, and then cannot say what it has kept.
+		h := historyUnproven
 		if words[1] == copyOf && offset >= at.offset {
 			h = historyIncluded
 		}
@@ -78,14 +78,21 @@ func (a *attempt) followRedis() error {
 }
 
 func (a *attempt) loadRDB(h history, at *mirror) error {
-	if err := a.replaceData(h, func() (journal.Incoming, error) { return a.receiveRDB(at) }); err != nil {
+	if err := a.replaceData(h, func() (journal.Incoming, error) { return a.receiveRDB(h, at) }); err != nil {
 		return err
 	}
 	return a.awaitApplied() // A promotion would have the engine load it at one go.
 }
 
 // receiveRDB reads a file that comes after its size, or else between two copies of a mark.
-func (a *attempt) receiveRDB(at *mirror) (journal.Incoming, error) {
+func (a *attempt) receiveRDB(h history, at *mirror) (journal.Incoming, error) {
+	// If the file has all of the data here, it keeps that data's lineage, so that this node's replicas need set nothing aside.
+	var included journal.Lineage
+	if h == historyIncluded {
+		if err := a.do(func() error { included = a.node.role.Lineage(); return nil }); err != nil {
+			return nil, err
+		}
+	}
 	head, err := a.readLine('$')
 	if err != nil {
 		return nil, err
@@ -97,7 +104,7 @@ func (a *attempt) receiveRDB(at *mirror) (journal.Incoming, error) {
 			return nil, refusal(head)
 		}
 	}
-	snapshot, db, err := a.node.Engine.ReceiveRDB(file)
+	snapshot, db, err := a.node.Engine.ReceiveRDB(file, included)
 	if errors.Is(err, core.ErrUnsupported) {
 		return nil, hopeless{err}
 	} else if err != nil {

@@ -76,9 +76,9 @@ func (n *Node) loadState() error {
 		}
 	case !isReplica(n.Settings):
 		return nil
-	default:
-		// The release that wrote format 1 kept no state, so its data may well be a replica's.
-		n.state.Synced = n.role.Format() == format.V1 && n.role.HoldsData()
+	case n.role.Format() == format.V1 && n.role.HoldsData():
+		// The release that wrote format 1 kept no state, so the setting may well be older than the data, and is no consent.
+		n.state = state{Primary: setting, Synced: true}
 	}
 	if slices.Contains(n.state.Former, setting) {
 		n.Settings.ReplicaOf, n.ignoredSetting = n.state.Primary, &setting

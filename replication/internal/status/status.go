@@ -43,6 +43,8 @@ type Upstream struct {
 	// HistoryLost means that the link is down because the primary lacks writes that this node has.
 	HistoryLost bool
 	NeverSynced bool
+	// OwnReplica means that the primary follows this node in turn, so that neither takes writes.
+	OwnReplica bool
 }
 
 // Replica is a node that follows this one.
@@ -148,6 +150,7 @@ func (up *Upstream) report(s *info.Section) {
 	}
 	s.Flag("master_history_lost", up.HistoryLost)
 	s.Flag("master_never_synced", up.NeverSynced)
+	s.Flag("master_is_own_replica", up.OwnReplica)
 	s.Flag("master_sync_in_progress", up.Phase == Syncing)
 	s.Int64("slave_repl_offset", up.Offset)
 }

@@ -6,19 +6,27 @@ import (
 )
 
 func replicaLink(e *evidence) *Finding {
-	if e.now["role"] != "slave" || e.now.InGroup() || e.now["master_link_status"] == "up" {
+	if e.now["role"] != "slave" || e.now.InGroup() {
 		return nil
 	}
 	primary := net.JoinHostPort(e.now["master_host"], e.now["master_port"])
+	if e.now["master_is_own_replica"] == "1" {
+		return &Finding{Severity: Problem,
+			Summary: "This node and the one at " + primary + " follow each other, so neither takes writes.",
+			Remedy:  "Send REPLICAOF NO ONE to the one that is to be the primary."}
+	}
+	if e.now["master_link_status"] == "up" {
+		return nil
+	}
 	if e.now["master_history_lost"] == "1" {
 		return &Finding{Severity: Problem,
-			Summary: "The primary at " + primary + " lacks writes that this replica has, so the replica keeps its data and does not follow.",
+			Summary: "The primary at " + primary + " lacks writes that this replica has, or cannot show that it has them, so the replica keeps its data and does not follow.",
 			Remedy: "Bring the primary's data back, or send REPLICAOF NO ONE here and have the other node follow this one. " +
 				"To follow all the same, send REPLICAOF host port here: the data is first set aside."}
 	}
 	finding := &Finding{Severity: Problem, Summary: "The link to the primary at " + primary + " is down, so the data here is out of date.",
 		Examples: []string{cmp.Or(e.now["master_link_error"], "it is still connecting or syncing")},
-		Remedy:   "Check that the primary runs, that this node can reach it, and masterauth."}
+		Remedy:   "Fix the cause, if one is named. Check that this node can reach the primary, and masterauth, and run doctor on the primary."}
 	if e.now["master_never_synced"] == "1" {
 		finding.Summary = "This replica has never synced with the primary at " + primary + ", and holds none of its data."
 	}
