@@ -93,6 +93,53 @@ func TestDamageFailsOnlyTheReadsThatNeedIt(t *testing.T) {
 	`)
 }
 
+// A stream at MAXBYTES must read its oldest entries to make room, so damage there refuses an XADD.
+func TestDamageDoesNotSplitATransaction(t *testing.T) {
+	const damaged = "... is damaged at offset ..."
+	const untouched = "XPENDING source g => [1 ...]\nXLEN s0 => 30"
+	const letThrough = "XPENDING source g => [0 ...]\nXLEN s0 => 31"
+	const move = `"redis.call('XACK', 'source', 'g', '1-0') return redis.call('XADD', 's0', '1-0', 'f', 'v')"`
+	for name, transcript := range map[string]string{
+		"append first": `
+			MULTI
+			XADD s0 1-0 f v
+			XACK source g 1-0
+			EXEC => -EXECABORT ` + damaged + "\n" + untouched,
+		"acknowledge first": `
+			MULTI
+			XACK source g 1-0
+			XADD s0 1-0 f v
+			EXEC => -EXECABORT ` + damaged + "\n" + untouched,
+		"read and delete": `
+			MULTI
+			XRANGE s0 - +
+			DEL s0
+			EXEC => -EXECABORT ` + damaged + "\n" + untouched,
+		"script":              "EVAL " + move + " 2 source s0 => -ERR " + damaged + "\n" + untouched,
+		"script without keys": "EVAL " + move + ` 0 => "1-0"` + "\n" + letThrough,
+	} {
+		t.Run(name, func(t *testing.T) {
+			k := enginetest.New(t, streamMemory(1))
+			addEntries(t, k, 1, 30, 1200)
+			k.Transcript(`
+				XGROUP CREATE s0 g $
+				XADD source 1-0 f v
+				XGROUP CREATE source g 0
+				XREADGROUP GROUP g c STREAMS source >
+				XCFGSET s0 MAXBYTES 36030
+				XINFO RETENTION s0 => [..."bytes" 36030 ...]
+				(snapshot)
+			`)
+			path := segmentFiles(t, k)[0]
+			succeed(t, k.Disk.FlipBit(path, 500, 1))
+			k.Restart()
+			k.Transcript(transcript)
+			succeed(t, k.Disk.FlipBit(path, 500, 1)) // The kit ends by reading everything.
+			k.Restart()
+		})
+	}
+}
+
 func TestAMissingSegmentIsNamed(t *testing.T) {
 	k := enginetest.New(t, streamMemory(1))
 	addEntries(t, k, 1, 3, 10)

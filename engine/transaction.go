@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
 )
 
@@ -119,7 +120,12 @@ func (e *engine) runQueued(c *command.Call, t *transaction) error {
 		}
 		if e.attempt.givenUp() {
 			return err
-		} else if err != nil && e.unit.refusal == nil {
+		}
+		if err != nil && cold.IsReadFailure(err) {
+			// Redis cannot fail in this way, so the commands that follow may delete what this one was to read.
+			e.unit.Refuse(err)
+		}
+		if err != nil && e.unit.refusal == nil {
 			e.replyError(s, err)
 		}
 	}

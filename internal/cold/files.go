@@ -113,9 +113,20 @@ func explain(path string, offset int64, err error) error {
 	case errors.Is(err, io.EOF):
 		err = errShort
 	case !errors.Is(err, errChecksum) && !errors.Is(err, errShort) && !errors.Is(err, errHeader):
-		return &fs.PathError{Op: "reading", Path: path, Err: err}
+		return &fs.PathError{Op: opReading, Path: path, Err: err}
 	}
 	return &DamageError{path, offset, err}
+}
+
+// opReading marks an error of the system that was met in reading a block.
+const opReading = "reading"
+
+// IsReadFailure reports whether an error says that a block could not be read, for damage or an error of the system.
+func IsReadFailure(err error) bool {
+	if fromSystem, ok := errors.AsType[*fs.PathError](err); ok && fromSystem.Op == opReading {
+		return true
+	}
+	return isDamage(err)
 }
 
 func isDamage(err error) bool {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/millrace-mq/millrace/internal/cold"
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 )
@@ -54,6 +55,21 @@ func (h Handle) makeRoom(payload int64, unit command.Unit) error {
 	}
 	if err == nil {
 		h.evict(victims, len(victims)-unneeded)
+		return nil
+	}
+	if unit != nil && cold.IsReadFailure(err) {
+		return h.refuseOrOverfill(unit, err)
+	}
+	return err
+}
+
+// refuseOrOverfill has a transaction or script fail whole. If it is too late for that, the entry is let through.
+func (h Handle) refuseOrOverfill(unit command.Unit, err error) error {
+	if unit.Refuse(err) {
+		return err
+	}
+	if unit.Overfill(h.Key) {
+		return nil
 	}
 	return err
 }
