@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/format"
 )
 
 func TestDurationsTravelBetweenBrokersWhoseClocksHaveStepped(t *testing.T) {
@@ -41,4 +42,28 @@ func TestDurationsTravelBetweenBrokersWhoseClocksHaveStepped(t *testing.T) {
 		(advance 1ms)
 		XLEN s                               => 3
 	`)
+}
+
+// Neither an outage of the source nor the time in a payload is the consumer's fault.
+func TestRestoreFailsNoRunningJob(t *testing.T) {
+	for _, version := range []format.Version{format.V1, format.V2} {
+		from, to := enginetest.NewAt(t, version), enginetest.NewAt(t, version)
+		from.Transcript(`
+			XGROUP CREATE s g 0 MKSTREAM
+			XGROUP POLICY s g ACKWAIT 3000 MAXDELIVER 1 DEADLETTER dead
+			XADD s 1-0 a 1
+			XADD s 2-0 a 2
+			XREADGROUP GROUP g alice STREAMS s >
+		`)
+		from.RestartAfter(time.Minute)
+		to.Advance(time.Minute)
+		requireReply(t, to.Do("RESTORE", "s", "0", dumpOf(from, "s")), "OK")
+		to.Transcript(`
+			(advance 2999ms)
+			XLEN dead    => 0
+			XACK s g 1-0 => 1
+			(advance 1ms)
+			XLEN dead    => 1
+		`)
+	}
 }

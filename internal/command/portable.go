@@ -1,5 +1,7 @@
 package command
 
+import "github.com/millrace-mq/millrace/internal/format"
+
 // Portable is a value that holds more than Redis's formats can. It moves between nodes as two halves: its plain
 // description, which has its elements, and the effects that its outline saves, which have all the rest.
 type Portable interface {
@@ -18,4 +20,12 @@ type Clocked interface {
 	// ShiftTimes moves those times to a clock that is ahead by that many milliseconds, and that stands at now.
 	// It logs nothing, so the value must be one that no key holds.
 	ShiftTimes(by, now int64)
+}
+
+// Awaiting is a value that gives consumers a time in which to answer.
+type Awaiting interface {
+	Value
+	// RestartOverdue starts that time again where it has run out by now. Afterwards Save writes nothing that the
+	// format lacks, if it did not before. It logs nothing, so the value must be one that no key holds.
+	RestartOverdue(now int64, version format.Version)
 }

@@ -33,6 +33,18 @@ func TestALeaseMovesWithTheListThatKeepsItsName(t *testing.T) {
 	`)
 }
 
+func TestALeaseThatRanOutInAPayloadStartsAgain(t *testing.T) {
+	k := enginetest.New(t)
+	k.Advance(time.Minute)
+	k.Do("RESTORE", "working", "0", leasedList(t))
+	k.Transcript(`
+		(advance 4999ms)
+		EXISTS queue                            => 0
+		(advance 2ms)
+		LRANGE queue 0 -1                       => ["job"]
+	`)
+}
+
 // onlyKey is a user who may do anything to one key.
 type onlyKey string
 

@@ -85,6 +85,16 @@ func (types Types) decodeAsRedis(payload []byte, s *settings.Values) (Whole, err
 	return Whole{Built: built, Format: format.V1}, err
 }
 
+// restartOverdue keeps a move from failing the jobs that are running. Their consumers have had nobody to answer to
+// since the payload was made, and perhaps for longer: a payload does not carry the outages of its source.
+func (w Whole) restartOverdue(now int64, version format.Version) {
+	for _, v := range []command.Value{w.value, w.Lease} {
+		if awaiting, ok := v.(command.Awaiting); ok {
+			awaiting.RestartOverdue(now, version)
+		}
+	}
+}
+
 // Store gives a key the value, and the lease if there is one. The key expires at the Unix millisecond given, or never for 0.
 func (w Whole) Store(keys, side command.Keys, key []byte, expiresAt int64, clocks Clocks) {
 	w.Built.Store(keys, key, expiresAt, clocks)

@@ -64,6 +64,7 @@ func (types Types) restore(c *command.Call) error {
 	replaced := c.Keys.Delete(key)
 	// A later command in Redis's log may give the key more time.
 	if expiresAt == 0 || expiresAt > c.Now || db.ReplaysRedis() {
+		whole.restartOverdue(c.Now, c.Format)
 		whole.Store(c.Keys, c.Host.Side(), key, expiresAt, clocksOf(c))
 		db.SetUsage(key, options.idleSeconds, options.frequency)
 		c.Host.Notify(settings.EventsGeneric, "restore", key)

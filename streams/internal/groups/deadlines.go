@@ -9,7 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// allowance is the time given to the messages that were in flight when ACKWAIT was lowered or turned on.
+// allowance is the time given to the messages that were in flight when ACKWAIT was lowered or turned on, or at a RESTORE.
 //
 // Allowances cut byDelivery into runs: each covers the turns from the end of the one before, and the policy alone covers
 // those after the last. Within a run deadlines rise with the turn, so the timer looks only at the first message of each.
@@ -103,7 +103,11 @@ func (g *Group) firstDeadline() (first int64) {
 
 // KeepDeadlines must precede a change of ACKWAIT. It sees to it that no message in flight has less time afterwards.
 func (e Editor) KeepDeadlines(ackWait, now int64) {
-	kept := e.g.allowancesFor(ackWait, now)
+	var since int64
+	if e.g.Policy.AckWait == 0 {
+		since = now
+	}
+	kept := e.g.allowancesFor(ackWait, since)
 	switch {
 	case slices.Equal(kept, e.g.allowances):
 	case e.format < format.V2:
@@ -115,7 +119,19 @@ func (e Editor) KeepDeadlines(ackWait, now int64) {
 	}
 }
 
-func (g *Group) allowancesFor(ackWait, now int64) (kept []allowance) {
+// RestartOverdue gives every message in flight its whole time again, if that of one has run out. It logs nothing.
+func (g *Group) RestartOverdue(now int64, version format.Version) {
+	pastReleased := ids.ID{Ms: 1}
+	for d, found := g.deadlineFrom(pastReleased); found; d, found = g.deadlineAfterRun(d.run) {
+		if d.Since+d.Wait <= now {
+			g.setAllowances(g.allowancesFor(g.Policy.AckWait, now), version >= format.V2)
+			return
+		}
+	}
+}
+
+// allowancesFor returns what the messages in flight need under an ACKWAIT, if their time is to count from no earlier than since.
+func (g *Group) allowancesFor(ackWait, since int64) (kept []allowance) {
 	last, _, _ := g.byDelivery.Last()
 	end, _ := last.Next()
 	from := ids.ID{Ms: 1} // past the Released
@@ -125,9 +141,7 @@ func (g *Group) allowancesFor(ackWait, now int64) (kept []allowance) {
 		}
 		from = a.end
 		a.wait = max(a.wait, g.Policy.AckWait)
-		if g.Policy.AckWait == 0 {
-			a.since = now
-		}
+		a.since = max(a.since, since)
 		if a.since > 0 || a.wait > ackWait {
 			kept = append(kept, a)
 		}

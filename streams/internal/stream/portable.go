@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 )
 
@@ -49,4 +50,11 @@ func (s *Stream) ShiftTimes(by, now int64) {
 	s.ages.shift(by, now)
 	s.Groups.ShiftTimes(by)
 	s.Schedules.ShiftTimes(by)
+}
+
+// RestartOverdue implements command.Awaiting.
+func (s *Stream) RestartOverdue(now int64, version format.Version) {
+	for _, g := range s.Groups.All() {
+		g.RestartOverdue(now, version)
+	}
 }
