@@ -16,5 +16,5 @@ func (r role) Lineage() journal.Lineage { return r.lineageThrough(r.store.Last()
 // HoldsData implements journal.Role.
 func (r role) HoldsData() bool {
 	at, settled := r.Applied()
-	return !settled || at != r.store.Bounds().Last || !r.space.IsEmpty()
+	return !settled || at != r.store.Bounds().Last || !r.space.Empty()
 }

@@ -293,7 +293,11 @@ func TestAReplicaThatHasNeverSyncedPassesForNoCopy(t *testing.T) {
 		}
 		expectDoctor(t, replica, 5, "never synced")
 		awaitInfo(t, replica, "slave_priority", "0")
-		replica.Crash()
+		replica.Kill()
+		if output, status := harness.Millrace(t, "export", "--dir", replica.Dir, file); status == 0 || !strings.Contains(output, "never received") {
+			t.Fatalf("export ended with %d:\n%s", status, output)
+		}
+		replica.Start()
 	}
 
 	// Once it is a copy, it can be backed up even with its primary gone, which is when that matters most.

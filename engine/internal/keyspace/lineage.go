@@ -30,13 +30,3 @@ func (k *Keyspace) replayLineage(r *effect.Reader) {
 		k.Lineage = append(k.Lineage, journal.Position{Index: r.Uint(), Term: r.Uint()})
 	}
 }
-
-// IsEmpty reports whether no database has a key or a lease.
-func (k *Keyspace) IsEmpty() bool {
-	for i := range k.dbs {
-		if k.dbs[i].Len() > 0 {
-			return false
-		}
-	}
-	return true
-}

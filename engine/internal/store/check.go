@@ -141,6 +141,9 @@ func Read(ctx context.Context, files disk.FS, dir string, logger *slog.Logger, a
 	if err := r.run(ctx); err != nil {
 		return err
 	}
+	if found.has(replicaName) && r.last == 0 && r.snapshotBytes == emptySnapshotBytes {
+		return fmt.Errorf("%s is that of a replica which has never received any data: use its primary's directory", d.path)
+	}
 	if r.remains.Bytes > 0 {
 		logger.Warn("passing over "+r.describeTail(),
 			"file", d.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes)
