@@ -112,13 +112,25 @@ func (b *Broker) Done() <-chan struct{} { return b.done }
 // Close stops the broker cleanly, waits for all its goroutines, and returns any failure that has ended it.
 // It must be called even after Done, and may be called again.
 func (b *Broker) Close() error {
+	b.once.Do(b.stop)
+	return b.err
+}
+
+// Shutdown is Close for a broker whose data may be only in memory, as on a full disk with the log off.
+// It goes on serving until the data is on the disk, or ctx ends.
+func (b *Broker) Shutdown(ctx context.Context) error {
 	b.once.Do(func() {
-		b.stopBridge() // First, so that it does not take the stop for a fault.
-		b.server.Stop()
-		<-b.done
-		b.server.Close()
+		b.server.AwaitSaved(ctx)
+		b.stop()
 	})
 	return b.err
+}
+
+func (b *Broker) stop() {
+	b.stopBridge() // First, so that it does not take the stop for a fault.
+	b.server.Stop()
+	<-b.done
+	b.server.Close()
 }
 
 // SettingsHelp lists the settings as flags, each with its default and its meaning.

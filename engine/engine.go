@@ -143,7 +143,7 @@ func newEngine(o core.Options) *engine {
 // Close commits and syncs what has been executed, and unlocks the directory.
 // With appendonly no it saves nothing: call Snapshot first.
 func (e *engine) Close() error {
-	e.saveEmptied()
+	_ = e.SaveForStop(false) // Closing the store reports data that is not saved.
 	if e.saving.job != nil {
 		e.saving.job.Cancel()
 	}

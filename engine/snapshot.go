@@ -106,14 +106,6 @@ func (e *engine) proposePastEmptiedLog() {
 	}
 }
 
-// saveEmptied is the last chance for data whose files have been emptied, before the engine is closed.
-func (e *engine) saveEmptied() {
-	e.store.Inspect()
-	if e.store.Emptied() {
-		_ = e.Snapshot() // Closing the store reports that the data is not saved.
-	}
-}
-
 // hasCommitted keeps a snapshot from making permanent what a group may yet drop.
 func (e *engine) hasCommitted(at journal.Position) bool {
 	if !e.replica.shared() {

@@ -64,7 +64,7 @@ func runBroker(ctx context.Context, options broker.Options) error {
 		case <-hangups:
 			b.ReopenLog()
 		case <-ctx.Done():
-			return b.Close()
+			return b.Shutdown(context.WithoutCancel(ctx))
 		case <-b.Done():
 			return b.Close()
 		}

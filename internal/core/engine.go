@@ -36,6 +36,7 @@ type Engine interface {
 
 	Reconfigure(next *settings.Values) error
 	Snapshot() error
+	SaveForStop(snapshot bool) error
 	FinishReads() (found bool)
 	Close() error
 

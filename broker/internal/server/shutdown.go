@@ -58,10 +58,15 @@ func (s *Server) shutdown(c *command.Call) error {
 	case s.inScript && !noSave:
 		return command.ErrBusy
 	}
-	if save || !noSave && s.savesAtExit() {
-		if err := s.engine.Snapshot(); err != nil && !force {
-			return command.Errorf("ERR Errors trying to SHUTDOWN: %v", err)
-		}
+	var err error
+	if save {
+		err = s.engine.Snapshot()
+	}
+	if err == nil && !noSave {
+		err = s.engine.SaveForStop(s.savesAtExit())
+	}
+	if err != nil && !force {
+		return command.Errorf("ERR Errors trying to SHUTDOWN: %v", err)
 	}
 	s.ending.asked = true
 	return nil
@@ -75,7 +80,7 @@ func (s *Server) shutDown(cause error) error {
 	s.replication.Close()
 	var err error
 	if cause == nil && !s.ending.asked && s.savesAtSignal() {
-		err = s.engine.Snapshot()
+		err = s.engine.SaveForStop(true)
 	}
 	if err = errors.Join(cause, err, s.engine.Close()); err == nil && !s.ending.abandoned {
 		s.sayFarewell()

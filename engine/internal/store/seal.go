@@ -11,7 +11,7 @@ func (s *Store) Close() error {
 	close(s.stop)
 	s.background.Wait()
 	s.Inspect()
-	err := errors.Join(s.seal(), s.unsaved())
+	err := errors.Join(s.seal(), s.Unsaved())
 	s.watching.mu.Lock()
 	defer s.watching.mu.Unlock()
 	s.closed.Store(true)

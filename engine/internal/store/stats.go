@@ -27,6 +27,6 @@ func (s *Store) Stats() Stats {
 		Synced:         max(s.synced.Load(), s.snapshotIndex.Load()),
 		Full:           s.full.Load(),
 		RewrittenFiles: s.watching.rewritten.Load(),
-		Unsaved:        s.unsaved() != nil,
+		Unsaved:        s.Unsaved() != nil,
 	}
 }

@@ -259,8 +259,8 @@ func (s *Store) endEmptied() {
 	}
 }
 
-// unsaved returns why a start would not find all the data, or nil.
-func (s *Store) unsaved() error {
+// Unsaved returns why a start would not find all the data, or nil.
+func (s *Store) Unsaved() error {
 	if err := s.watching.missing.Load(); err != nil {
 		return *err
 	}
