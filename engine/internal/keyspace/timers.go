@@ -50,6 +50,12 @@ func (t *timers) first() timer {
 
 // set gives the entry a time; 0 takes it away.
 func (t *timers) set(e *entry, at int64) {
+	if at != 0 || t.heap.len > 0 { // Every write to a stream comes here, and most databases have no timer.
+		t.change(e, at)
+	}
+}
+
+func (t *timers) change(e *entry, at int64) {
 	i := int(t.slot(e)) - 1
 	switch {
 	case i < 0 && at != 0:

@@ -137,13 +137,21 @@ func (s *scanner) next() bool {
 
 // sharesNames reports whether fields has the names of the block's first entry.
 func sharesNames(data []byte, fields [][]byte) bool {
-	s := newScanner(data, 0)
-	if !s.next() || 2*s.Pairs() != len(fields) {
+	if len(data) == 0 {
 		return false
 	}
-	for p := s.pairs(); len(fields) > 0; fields = fields[2:] {
-		if name, _ := p.next(); string(name) != string(fields[0]) {
+	// Every append comes here, so the entry's ID and header are passed over without being decoded.
+	pairs, rest := takeUint(skipUint(skipUint(skipUint(data))))
+	if 2*pairs != uint64(len(fields)) {
+		return false
+	}
+	for ; len(fields) > 0; fields = fields[2:] {
+		var name []byte
+		if name, rest = takeText(rest); string(name) != string(fields[0]) {
 			return false
+		}
+		if len(fields) > 2 {
+			_, rest = takeText(rest)
 		}
 	}
 	return true

@@ -110,6 +110,14 @@ func takeUint(b []byte) (uint64, []byte) {
 	return n, b[width:]
 }
 
+func skipUint(b []byte) []byte {
+	last := 0
+	for b[last] >= 0x80 {
+		last++
+	}
+	return b[last+1:]
+}
+
 func takeText(b []byte) (text, rest []byte) {
 	n, b := takeUint(b)
 	return b[:n:n], b[n:]
