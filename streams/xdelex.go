@@ -88,7 +88,8 @@ func (d *deletion) plan(h stream.Handle) (err error) {
 		return err
 	}
 	list := distinct(slices.Clone(d.listed))
-	if d.found, err = findVictims(nil, h, list); err != nil {
+	d.found, err = findVictims(nil, h, list)
+	if err != nil {
 		return err
 	}
 	d.h, d.taken = h, make([]bool, len(d.found))

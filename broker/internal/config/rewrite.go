@@ -40,7 +40,8 @@ func (c *Config) rewrite() error {
 		}
 		text.Lines = replaceLines(text.Lines, named(s.spellings()...), lines)
 	}
-	if text.Lines, err = c.rewriteAllowWeak(text); err != nil {
+	text.Lines, err = c.rewriteAllowWeak(text)
+	if err != nil {
 		return err
 	}
 	if c.Users != nil {

@@ -64,14 +64,13 @@ func (n *Node) answerHistory(c *command.Call) error {
 	return nil
 }
 
-func parsePosition(term, index []byte) (at journal.Position, err error) {
-	if at.Term, err = strconv.ParseUint(string(term), 16, 64); err != nil {
-		return at, command.ErrSyntax
+func parsePosition(termWord, indexWord []byte) (journal.Position, error) {
+	term, badTerm := strconv.ParseUint(string(termWord), 16, 64)
+	index, badIndex := strconv.ParseUint(string(indexWord), 10, 64)
+	if badTerm != nil || badIndex != nil {
+		return journal.Position{}, command.ErrSyntax
 	}
-	if at.Index, err = strconv.ParseUint(string(index), 10, 64); err != nil {
-		return at, command.ErrSyntax
-	}
-	return at, nil
+	return journal.Position{Index: index, Term: term}, nil
 }
 
 func positionWords(at journal.Position) []string {

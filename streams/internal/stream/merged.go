@@ -80,7 +80,8 @@ func (s *Stream) Merged(now int64, withDelayed bool) (plain.Value, error) {
 		}
 	}
 	for _, fields := range appended {
-		if m.lastID, err = (Wanted{}).after(m.lastID, now); err != nil {
+		m.lastID, err = Wanted{}.after(m.lastID, now)
+		if err != nil {
 			return nil, err
 		}
 		m.appended = append(m.appended, newEntry{m.lastID, fields})

@@ -35,7 +35,7 @@ type Header struct {
 	MaxDeletedID ids.ID
 	Added        int64
 	AddedBytes   int64 // of fields and values
-	Dropped      int64 // by WHENFULL DROP or MAXAGE, while a group still needed them or there was none
+	Dropped      int64 // by WHENFULL DROP, while a group still needed them or there was none
 }
 
 // Type returns what the engine needs to make streams.
