@@ -143,7 +143,7 @@ func newEngine(o core.Options) *engine {
 // Close commits and syncs what has been executed, and unlocks the directory.
 // With appendonly no it saves nothing: call Snapshot first.
 func (e *engine) Close() error {
-	_ = e.SaveForStop(false) // Closing the store reports data that is not saved.
+	_ = e.SaveForStop(false) // What stays unsaved is reported below.
 	if e.saving.job != nil {
 		e.saving.job.Cancel()
 	}
@@ -154,5 +154,5 @@ func (e *engine) Close() error {
 	if !e.abandoned {
 		err = e.commitAll()
 	}
-	return errors.Join(err, e.store.Close())
+	return errors.Join(err, e.segments.Unsaved(), e.store.Close())
 }

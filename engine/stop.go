@@ -1,5 +1,7 @@
 package engine
 
+import "cmp"
+
 // SaveForStop returns nil if Close would now leave all the data on the disk. With snapshot, which is for an engine
 // whose log is off, it takes one unless the last has everything. It may be called again after an error.
 func (e *engine) SaveForStop(snapshot bool) error {
@@ -9,7 +11,7 @@ func (e *engine) SaveForStop(snapshot bool) error {
 			return err
 		}
 	}
-	return e.store.Unsaved()
+	return cmp.Or(e.store.Unsaved(), e.segments.Unsaved())
 }
 
 func (e *engine) changedSinceSnapshot() bool {

@@ -2,6 +2,7 @@ package cold
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 
@@ -86,16 +87,20 @@ func (s *Store) copyBack(f *file, written int64) error {
 	return nil
 }
 
-// noteLost tells of a file that cannot be copied back, once. cause is nil for one that is there.
+// isGone reports whether a copy has failed for want of the bytes, so that trying again is of no use.
+func isGone(cause error) bool { return errors.Is(cause, errMissing) || errors.Is(cause, errShort) }
+
+// noteLost tells of a file that cannot be copied back, once, and again if its bytes are gone later. cause is nil for one that is there.
 func (s *Store) noteLost(f *file, cause error) {
 	s.mu.Lock()
-	news := cause != nil && !f.lost && s.files[f.handle] != nil && !s.closed
-	f.lost = cause != nil
+	worse := cause != nil && f.lost == nil || isGone(cause) && !isGone(f.lost)
+	news := worse && s.files[f.handle] != nil && !s.closed
+	f.lost = cause
 	needed := f.referred > 0
 	s.mu.Unlock()
 	switch {
 	case !news:
-	case errors.Is(cause, errMissing) || errors.Is(cause, errShort):
+	case isGone(cause):
 		if needed {
 			s.damaged.Store(true)
 		}
@@ -112,9 +117,21 @@ func (s *Store) Lost() (files int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, f := range s.files {
-		if f.lost {
+		if f.lost != nil {
 			files++
 		}
 	}
 	return files
+}
+
+// Unsaved returns an error while a removed file exists only as an open descriptor, which Close would give up.
+func (s *Store) Unsaved() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range s.files {
+		if f.lost != nil && !isGone(f.lost) {
+			return fmt.Errorf("%s has been removed, and cannot be written again: %w", f.id.Name(), f.lost)
+		}
+	}
+	return nil
 }

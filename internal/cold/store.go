@@ -71,7 +71,7 @@ type file struct {
 	size   int64 // with the blocks that await the writer
 
 	written int64 // how much of it is known to have been on the disk
-	lost    bool  // another program has removed it
+	lost    error // why it cannot be copied back, if another program has removed it
 
 	counted  bool  // it was complete when the latest census began
 	referred int64 // bytes, by the census

@@ -1,6 +1,7 @@
 package faults_test
 
 import (
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -66,5 +67,33 @@ func TestAStopThatWaitsCanBeForced(t *testing.T) {
 			}
 			server.Wait()
 		})
+	}
+}
+
+func TestAStopWaitsUntilARemovedSegmentFileIsWrittenAgain(t *testing.T) {
+	server := harness.StartMillrace(t, "--stream-memory", "1")
+	client := server.Client()
+	noise := rand.NewChaCha8([32]byte{})
+	for range 48 {
+		body := make([]byte, 64<<10)
+		_, _ = noise.Read(body) // It never fails.
+		client.Must("XADD", "s", "*", "body", string(body))
+	}
+	client.Must("SAVE")
+	want := harness.Render(client.Must("XRANGE", "s", "-", "+"))
+	server.LimitFiles(512 << 10)
+	onFiles("*.segment", os.Remove).strike(t, server)
+	server.Await("must keep running")
+
+	expectText(t, harness.Render(client.Do("SHUTDOWN")), "-", "Errors trying to SHUTDOWN", ".segment")
+	server.Signal(syscall.SIGTERM)
+	server.Await("not stopping until")
+	server.LimitFiles(unix.RLIM_INFINITY)
+	if status := server.Wait(); status != 0 {
+		t.Fatalf("the broker ended with %d", status)
+	}
+	server.Start()
+	if harness.Render(server.Client().Must("XRANGE", "s", "-", "+")) != want {
+		t.Error("the entries differ after the start")
 	}
 }
