@@ -74,6 +74,7 @@ func (n *Node) loadState() error {
 		if err := json.Unmarshal(saved, &n.state); err != nil {
 			return fmt.Errorf("reading what this node remembers of its primary: %w", err)
 		}
+		n.savedState = string(saved)
 	case !isReplica(n.Settings):
 		return nil
 	case n.role.Format() == format.V1 && n.role.HoldsData():
