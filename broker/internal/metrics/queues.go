@@ -32,7 +32,7 @@ var streamColumns = []column[queue]{
 	{"memory_bytes", gauge, "Memory that it holds.", func(q queue) float64 { return float64(q.Memory) }},
 	{"schedules", gauge, "Its schedules.", func(q queue) float64 { return float64(q.Schedules) }},
 	{"published_total", counter, "Entries ever added.", func(q queue) float64 { return float64(q.Published) }},
-	{"dropped_total", counter, "Entries that retention removed while a group needed them, or with no group.", func(q queue) float64 { return float64(q.Dropped) }},
+	{"dropped_total", counter, "Entries that WHENFULL DROP removed while a group needed them, or with no group.", func(q queue) float64 { return float64(q.Dropped) }},
 	{"idmp_forgotten_total", counter, "Idempotency IDs forgotten early, for want of memory.", func(q queue) float64 { return float64(q.Forgotten) }},
 }
 
