@@ -32,6 +32,9 @@ func (d *DB) expired(e *entry) bool {
 	return e.expirySlot != 0 && d.table.expiries.get(e) < d.space.Now && d.space.Expiry != KeepExpired
 }
 
+// ReplaysRedis reports whether the commands that are running are a Redis's, from its log or its replication stream.
+func (d *DB) ReplaysRedis() bool { return d.space.Expiry == KeepExpired }
+
 // live returns the key's entry unless it is missing or has expired.
 func (d *DB) live(key []byte) *entry {
 	e := d.find(key)

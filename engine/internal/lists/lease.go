@@ -125,3 +125,13 @@ func (l *lease) Fire(c *command.Call, backup []byte) {
 		c.Host.Side().Put(backup, lapsed)
 	}
 }
+
+// Destinations implements command.Forwarder.
+func (l *lease) Destinations() [][]byte { return [][]byte{l.source} }
+
+// RestartOverdue implements command.Awaiting.
+func (l *lease) RestartOverdue(now int64, _ format.Version) {
+	if !l.lapsed && l.deadline <= now {
+		l.deadline = clock.Shift(now, l.length)
+	}
+}

@@ -34,6 +34,9 @@ func (r *replayer) Side() command.Keys { return r.space.Side(r.session.DB) }
 
 func (*replayer) OutOfMemory() bool { return false }
 
+// Deadline implements command.Host. No consumer is served during a migration, so there are no outages to allow for.
+func (*replayer) Deadline(since, wait int64) int64 { return since + wait }
+
 // replay runs one file's commands, which start in database 0.
 func (r *replayer) replay(src *aof.Reader) error {
 	r.session.DB = 0

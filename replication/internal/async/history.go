@@ -18,8 +18,8 @@ type history string
 
 // All but the first two are answers to REPLCONF HISTORY.
 const (
-	historyUnknown  history = ""         // the primary is a Redis, or of the release that lacks the command
-	historyUnproven history = "unproven" // such a primary has begun a full sync, and nothing shows that it has the replica's data
+	historyUnknown  history = ""         // the primary is of the release that lacks the command
+	historyUnproven history = "unproven" // such a primary, or a Redis, has begun a full sync, and nothing shows that it has the replica's data
 	historyIncluded history = "INCLUDED" // it has been through the replica's last record, so a sync loses nothing
 	historyReplaced history = "REPLACED" // it had, until a full sync from a primary of its own replaced that
 	historyMissing  history = "MISSING"

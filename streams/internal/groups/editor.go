@@ -16,11 +16,8 @@ type Editor struct {
 	format format.Version
 }
 
-// Edit returns an Editor that logs to w only what every format can hold.
-func (g *Group) Edit(w *effect.Writer) Editor { return g.EditAt(format.V1, w) }
-
-// EditAt returns an Editor for a log of that format.
-func (g *Group) EditAt(f format.Version, w *effect.Writer) Editor { return Editor{g, w, f} }
+// Edit returns an Editor that logs to w only what that format can hold.
+func (g *Group) Edit(f format.Version, w *effect.Writer) Editor { return Editor{g, w, f} }
 
 // Create adds a group under a name that is free.
 func (s *Set) Create(w *effect.Writer, name []byte, lastID ids.ID, entriesRead int64) *Group {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/plain"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
@@ -38,7 +39,7 @@ func managedSample(tb testing.TB) *stream.Stream {
 		tb.Fatal(err)
 	}
 	s, w, lane := v.(*stream.Stream), new(effect.Writer), ids.Digest(nil)
-	edit := s.Groups.All()[0].Edit(w)
+	edit := s.Groups.All()[0].Edit(format.V1, w)
 	edit.SetPolicy(groups.Policy{AckWait: 5, OrderBy: "f", RateCount: 3, RatePer: 10})
 	edit.JoinLane(ids.ID{Ms: 1}, lane)
 	edit.Admit(ids.ID{Ms: 2}, lane)
@@ -71,7 +72,7 @@ func load(run []byte) (*stream.Stream, error) {
 func TestACloneDoesNotSeeLaterChanges(t *testing.T) {
 	s := managedSample(t)
 	clone, before := s.Clone(), saved(s)
-	s.Groups.All()[0].Edit(new(effect.Writer)).Finish(groups.Acknowledged, ids.ID{Seq: 1}, ids.ID{Ms: 1}, ids.ID{Ms: 3})
+	s.Groups.All()[0].Edit(format.V1, new(effect.Writer)).Finish(groups.Acknowledged, ids.ID{Seq: 1}, ids.ID{Ms: 1}, ids.ID{Ms: 3})
 	s.Dedupe.Expire(new(effect.Writer), 1<<40)
 	if bytes.Equal(saved(s), before) || !bytes.Equal(saved(clone), before) {
 		t.Fatal("the change went to the wrong side")

@@ -41,7 +41,7 @@ func (h Handle) Group(name []byte) *groups.Group {
 
 // Edit returns an editor for a group, to be used before any other key is.
 func (h Handle) Edit(g *groups.Group) groups.Editor {
-	return g.EditAt(h.Call.Format, h.Call.Keys.Amend(h.Key))
+	return g.Edit(h.Call.Format, h.Call.Keys.Amend(h.Key))
 }
 
 // Notify publishes a keyspace event.

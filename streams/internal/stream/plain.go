@@ -7,6 +7,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/internal/plain"
 	"github.com/millrace-mq/millrace/internal/settings"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
@@ -133,7 +134,7 @@ func (s *Stream) restoreGroup(unlogged *effect.Writer, d plain.Group) error {
 		return plain.ErrDuplicate
 	}
 	g := s.Groups.Create(unlogged, []byte(d.Name), ids.ID(d.LastID), max(d.EntriesRead, groups.UnknownRead))
-	edit := g.Edit(unlogged)
+	edit := g.Edit(format.V1, unlogged)
 	consumers := make([]groups.ConsumerID, len(d.Consumers))
 	for i, c := range d.Consumers {
 		if g.ConsumerNamed([]byte(c.Name)) != groups.Nobody {

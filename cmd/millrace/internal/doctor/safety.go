@@ -29,13 +29,13 @@ func diskErrors(e *evidence) *Finding {
 }
 
 func removedFiles(e *evidence) *Finding {
-	const remedy = "Find the job that touches the data directory, and keep it away. The broker's log names the files."
 	switch {
 	case e.now["data_files_status"] == "err":
 		return &Finding{Severity: Problem, Summary: "Another program has removed or changed data files, and some data is not on the disk.",
 			Remedy: "Read the broker's log before you stop it: it names the files, and says what to do."}
 	case e.now.Int("data_files_rewritten") > 0:
-		return &Finding{Severity: Problem, Summary: "Another program has removed or changed data files, and the broker has written them again.", Remedy: remedy}
+		return &Finding{Severity: Problem, Summary: "Another program has removed or changed data files, and the broker has written them again.",
+			Remedy: "Find the job that touches the data directory, and keep it away. The broker's log names the files."}
 	}
 	return nil
 }
