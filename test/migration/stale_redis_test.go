@@ -3,6 +3,8 @@
 package migration
 
 import (
+	"bytes"
+	"encoding/binary"
 	"os"
 	"path/filepath"
 	"strings"
@@ -35,11 +37,35 @@ func TestOnlyTheLatestOfRedissFilesIsImported(t *testing.T) {
 		run(redis.Client(), "CONFIG SET appendonly no\n"+strings.Repeat(add, 10)+"SAVE")
 		requireOnly(dump, log, 60)
 
-		for path := range tree(t, log) { // as a copy would leave them
-			if err := os.Chtimes(path, time.Time{}, time.Now().Add(time.Hour)); err != nil {
-				t.Fatal(err)
-			}
+		// The log ends in the second that the save notes, and the save in the next one.
+		savedAt := time.Unix(notedSecond(t, dump), 0)
+		setTimes(t, log, savedAt.Add(900*time.Millisecond))
+		setTimes(t, dump, savedAt.Add(1004*time.Millisecond))
+		requireOnly(dump, log, 60)
+
+		setTimes(t, log, savedAt.Add(time.Hour)) // as a copy would leave them
+		for _, path := range []string{dump, log} {
+			requireMentions(t, fail(t, "import", "--dir", t.TempDir(), path), "cannot tell", `later entries of the stream "jobs"`, "was written at")
 		}
-		requireMentions(t, fail(t, "import", "--dir", t.TempDir(), log), `later entries of the stream "jobs"`)
 	})
+}
+
+// notedSecond reads the ctime of an RDB file, which Redis stores as a 32-bit integer.
+func notedSecond(t *testing.T, path string) int64 {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	_, rest, found := bytes.Cut(data, []byte("\xFA\x05ctime\xC2"))
+	if err != nil || !found {
+		t.Fatalf("no ctime in %s: %v", path, err)
+	}
+	return int64(binary.LittleEndian.Uint32(rest))
+}
+
+func setTimes(t *testing.T, root string, modified time.Time) {
+	t.Helper()
+	for path := range tree(t, root) {
+		if err := os.Chtimes(path, time.Time{}, modified); err != nil {
+			t.Fatal(err)
+		}
+	}
 }

@@ -82,6 +82,33 @@ func TestAStaleSourceIsRefusedAndTheLatestNamed(t *testing.T) {
 	}
 }
 
+// writtenAround makes a Redis's directory whose RDB file notes minute 1, and whose files were last written this long after.
+func writtenAround(t *testing.T, rdb string, rdbAfter time.Duration, aof string, aofAfter time.Duration) (dump, log string) {
+	t.Helper()
+	root := t.TempDir()
+	dump, log = write(t, root, "dump.rdb", rdb), write(t, root, "appendonly.aof", aof)
+	for path, after := range map[string]time.Duration{dump: rdbAfter, log: aofAfter} {
+		if err := os.Chtimes(path, time.Time{}, minuteOf(1).Add(after)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return dump, log
+}
+
+func TestAWriteInTheSecondOfASaveMayLieOnEitherSideOfIt(t *testing.T) {
+	for name, saveEnded := range map[string]time.Duration{"within it": 900 * time.Millisecond, "in the next": 1004 * time.Millisecond} {
+		t.Run(name, func(t *testing.T) {
+			dump, log := writtenAround(t, saved(1, "1"), saveEnded, logged("2"), 500*time.Millisecond)
+			for _, path := range []string{dump, log} {
+				requireMentions(t, fail(t, "import", "--dir", t.TempDir(), path), "cannot tell", dump, log, "same second", "--ignore-other-files")
+			}
+		})
+	}
+	dump, log := writtenAround(t, saved(1, "1"), time.Minute, logged("2"), time.Second)
+	requireMentions(t, fail(t, "import", "--dir", t.TempDir(), dump), " "+log+"`")
+	succeed(t, "import", "--dir", t.TempDir(), log)
+}
+
 func TestFilesThatAgreeAreImportedWhateverTheirTimes(t *testing.T) {
 	root := redisDir(t, map[string]redisFile{
 		"dump.rdb": {saved(1, "1"), 1}, "appendonly.aof": {logged("1"), 5},

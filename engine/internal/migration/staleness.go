@@ -11,15 +11,15 @@ import (
 
 // This file keeps an import from taking the older of a Redis's RDB file and its append-only data.
 
-// otherSource is a source that lies beside the one that was named.
-type otherSource struct {
+// candidate is a source that may have a Redis's latest data.
+type candidate struct {
 	redisfiles.Source
 	contents *fingerprint // nil if it cannot be loaded
 }
 
 // readOthers loads each source that lies beside src, and keeps only its fingerprint. That comes before src is loaded,
 // so that there is one data set in memory at a time.
-func (j Job) readOthers(ctx context.Context, src redisfiles.Source) (others []otherSource, err error) {
+func (j Job) readOthers(ctx context.Context, src redisfiles.Source) (others []candidate, err error) {
 	if j.Choices.IgnoreOtherFiles {
 		return nil, nil
 	}
@@ -34,7 +34,7 @@ func (j Job) readOthers(ctx context.Context, src redisfiles.Source) (others []ot
 		case src.IsPartOf(found) && found.Bytes > src.Bytes:
 			return nil, fmt.Errorf("%s is only a part of an appendonlydir: run %s, or %s", src.Path, j.importCommand(found.Path), anyway(src))
 		}
-		other := otherSource{Source: found}
+		other := candidate{Source: found}
 		if found.Err == nil {
 			j.Logger.Info("checking for later writes", "path", found.Path)
 			if d, _, err := quiet.read(ctx, found); err == nil {
@@ -46,39 +46,55 @@ func (j Job) readOthers(ctx context.Context, src redisfiles.Source) (others []ot
 	return others, context.Cause(ctx)
 }
 
-// checkLatest refuses src, which has been loaded as d, if another source has later writes.
-func (j Job) checkLatest(src redisfiles.Source, d dataset, others []otherSource) error {
+// checkLatest refuses src, which has been loaded as d, if another source may have later writes.
+func (j Job) checkLatest(src redisfiles.Source, d dataset, others []candidate) error {
 	if len(others) == 0 {
 		return nil
 	}
-	contents := d.fingerprint()
+	named := candidate{Source: src, contents: d.fingerprint()}
 	for _, other := range others {
-		if evidence := other.laterThan(src, contents); evidence != "" {
-			return fmt.Errorf("%s may lack writes that %s has (%s): run %s, or %s",
-				src.Path, other.Path, evidence, j.importCommand(other.Path), anyway(src))
+		if err := j.compare(named, other); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// laterThan says what shows that o has later writes than src, or returns "". Contents count for more than
-// times: SHUTDOWN SAVE leaves the same data in both, and a copy changes the files' times.
-func (o otherSource) laterThan(src redisfiles.Source, contents *fingerprint) string {
-	newer := o.WrittenAt.After(src.WrittenAt)
-	if o.contents != nil {
-		if o.contents.sum == contents.sum {
-			return ""
-		}
-		if stream, found := o.contents.streamAheadOf(contents); found {
+// compare accepts the named source if the other has the same data, as after SHUTDOWN SAVE, or is known to be the older.
+// It weighs the evidence both ways, so that it never recommends a source which would be refused in turn.
+func (j Job) compare(named, other candidate) error {
+	if other.contents != nil && other.contents.sum == named.contents.sum {
+		return nil
+	}
+	forNamed, forOther := named.laterThan(other), other.laterThan(named)
+	var doubt string
+	switch {
+	case forNamed != "" && forOther != "":
+		doubt = fmt.Sprintf("for the first, %s; for the second, %s", forNamed, forOther)
+	case forNamed != "":
+		return nil
+	case forOther != "":
+		return fmt.Errorf("%s may lack writes that %s has (%s): run %s, or %s",
+			named.Path, other.Path, forOther, j.importCommand(other.Path), anyway(named.Source))
+	default:
+		doubt = "both were written in the same second"
+	}
+	return fmt.Errorf("cannot tell whether %s or %s has the later writes (%s): take the RDB file if Redis ended with a save, "+
+		"or the append-only data if appendonly was on until the end, and add --ignore-other-files", named.Path, other.Path, doubt)
+}
+
+// laterThan says what suggests that c has later writes than the other, or returns "".
+func (c candidate) laterThan(other candidate) string {
+	if c.contents != nil && other.contents != nil {
+		if stream, found := c.contents.streamAheadOf(other.contents); found {
 			return fmt.Sprintf("later entries of the stream %.200q in database %d", stream.key, stream.db)
 		}
-		// File times are coarse. Within one tick, the append-only data has all that a save has.
-		newer = newer || o.WrittenAt.Equal(src.WrittenAt) && o.Kind != redisfiles.Snapshot
 	}
-	if !newer {
+	if !c.WrittenAfter(other.Source) {
 		return ""
 	}
-	return fmt.Sprintf("it was written at %s, against %s", o.WrittenAt.Format(time.DateTime), src.WrittenAt.Format(time.DateTime))
+	const layout = time.DateTime + ".999"
+	return fmt.Sprintf("it was written at %s, against %s", c.WrittenAt.Format(layout), other.WrittenAt.Format(layout))
 }
 
 func anyway(src redisfiles.Source) string {

@@ -37,7 +37,8 @@ type Source struct {
 	// Err is set, by List and Others, if it is Redis's but cannot be read.
 	Err error
 
-	seen map[string]fs.FileInfo // its regular files, as they were found
+	margin time.Duration          // how much later than WrittenAt an RDB file's data may have been taken
+	seen   map[string]fs.FileInfo // its regular files, as they were found
 }
 
 // NotSourceError means that a directory is not an appendonlydir, but holds Redis's data.
@@ -73,6 +74,14 @@ func (s Source) Changed() bool {
 		}
 	}
 	return false
+}
+
+// WrittenAfter reports whether the times show that s took in a write after the other's last one.
+// It is false both ways if the times are too close to tell.
+func (s Source) WrittenAfter(other Source) bool {
+	end := other.WrittenAt.Add(other.margin)
+	// File times are coarse. Within the tick in which a save ends, the append-only data has all that the save has.
+	return s.WrittenAt.After(end) || s.WrittenAt.Equal(end) && other.Kind == Snapshot
 }
 
 func openDirectory(dir string) (Source, error) {
@@ -161,17 +170,18 @@ func openFile(path string, info fs.FileInfo) (Source, error) {
 		s.Kind = AppendOnly
 	default:
 		s.Kind = Snapshot
-		s.WrittenAt = savedAt(notes["ctime"], info.ModTime())
+		s.WrittenAt, s.margin = savedAt(notes["ctime"], info.ModTime())
 	}
 	return s, nil
 }
 
-// savedAt goes by the second that an RDB file notes, since the file's own time is later after a copy or a
-// long save. Within that second, the file's time is the more exact.
-func savedAt(note string, modified time.Time) time.Time {
+// savedAt bounds the moment at which an RDB file's data was taken. The file notes the second in which its save
+// began. The file's own time is only an upper bound, since Redis takes writes during a BGSAVE, and a copy changes it.
+func savedAt(note string, modified time.Time) (earliest time.Time, margin time.Duration) {
 	seconds, err := strconv.ParseInt(note, 10, 64)
-	if err != nil || modified.Unix() <= seconds {
-		return modified
+	noted := time.Unix(seconds, 0)
+	if err != nil || modified.Before(noted) {
+		return modified, 0
 	}
-	return time.Unix(seconds, 0)
+	return noted, min(modified.Sub(noted), time.Second)
 }
