@@ -79,8 +79,8 @@ func (j Job) compare(named, other candidate) error {
 	default:
 		doubt = "both were written in the same second"
 	}
-	return fmt.Errorf("cannot tell whether %s or %s has the later writes (%s): take the RDB file if Redis ended with a save, "+
-		"or the append-only data if appendonly was on until the end, and add --ignore-other-files", named.Path, other.Path, doubt)
+	return fmt.Errorf("cannot tell whether %s or %s has the later writes (%s): take the append-only data if appendonly was on "+
+		"until Redis stopped, or else the RDB file, and add --ignore-other-files", named.Path, other.Path, doubt)
 }
 
 // laterThan says what suggests that c has later writes than the other, or returns "".
