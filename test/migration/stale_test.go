@@ -127,6 +127,10 @@ func TestOtherFilesThatCannotBeLoadedAreJudgedByTheirTimes(t *testing.T) {
 	succeed(t, importBeside("appendonly.aof", redisFile{unloadable, 1})...)
 	requireMentions(t, fail(t, importBeside("appendonly.aof", redisFile{unloadable, 5})...), "may lack writes")
 	requireMentions(t, fail(t, importBeside("d/appendonly.aof.manifest", redisFile{"file gone seq 1 type i", 1})...), "cannot be read", "gone")
+
+	dump, _ := writtenAround(t, saved(1, "1"), 900*time.Millisecond, unloadable, 500*time.Millisecond)
+	requireMentions(t, fail(t, "import", "--dir", t.TempDir(), dump), "the RDB file if Redis was stopped with SHUTDOWN SAVE")
+	succeed(t, "import", "--dir", t.TempDir(), "--ignore-other-files", dump)
 }
 
 func TestRedissDirectoryIsAnsweredWithItsLatestSource(t *testing.T) {

@@ -61,7 +61,7 @@ func (j Job) checkLatest(src redisfiles.Source, d dataset, others []candidate) e
 }
 
 // compare accepts the named source if the other has the same data, as after SHUTDOWN SAVE, or is known to be the older.
-// It weighs the evidence both ways, so that it never recommends a source which would be refused in turn.
+// It weighs the evidence both ways, so that two sources are never each refused in favour of the other.
 func (j Job) compare(named, other candidate) error {
 	if other.contents != nil && other.contents.sum == named.contents.sum {
 		return nil
@@ -79,8 +79,8 @@ func (j Job) compare(named, other candidate) error {
 	default:
 		doubt = "both were written in the same second"
 	}
-	return fmt.Errorf("cannot tell whether %s or %s has the later writes (%s): take the append-only data if appendonly was on "+
-		"until Redis stopped, or else the RDB file, and add --ignore-other-files", named.Path, other.Path, doubt)
+	return fmt.Errorf("cannot tell whether %s or %s has the later writes (%s): take the RDB file if Redis was stopped with SHUTDOWN SAVE "+
+		"or had appendonly off, or else the append-only data, and add --ignore-other-files", named.Path, other.Path, doubt)
 }
 
 // laterThan says what suggests that c has later writes than the other, or returns "".
