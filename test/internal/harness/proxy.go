@@ -4,12 +4,19 @@ import (
 	"context"
 	"net"
 	"sync"
+
+	"golang.org/x/time/rate"
 )
+
+// packetBytes is how much a throttled proxy passes on at a time.
+const packetBytes = 4 << 10
 
 // Proxy stands for the network in front of one server.
 type Proxy struct {
 	listener net.Listener
 	target   string
+	// Each direction has one limit for all its connections, as a real link has.
+	toTarget, fromTarget *rate.Limiter
 
 	mu      sync.Mutex
 	changed sync.Cond
@@ -22,6 +29,7 @@ func NewProxy(t T, target string) *Proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	p := &Proxy{listener: listener, target: target, conns: map[net.Conn]struct{}{}}
+	p.toTarget, p.fromTarget = rate.NewLimiter(rate.Inf, packetBytes), rate.NewLimiter(rate.Inf, packetBytes)
 	p.changed.L = &p.mu
 	ctx, end := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -52,6 +60,12 @@ func (p *Proxy) Stall(matches func(opening []byte) bool) {
 
 // Everything makes Stall hold back every connection.
 func Everything([]byte) bool { return true }
+
+// Throttle carries at most that many bits a second each way.
+func (p *Proxy) Throttle(bitsPerSecond int) {
+	p.toTarget.SetLimit(rate.Limit(bitsPerSecond / 8))
+	p.fromTarget.SetLimit(rate.Limit(bitsPerSecond / 8))
+}
 
 // Cut ends the present connections, and loses what they hold.
 func (p *Proxy) Cut() {
@@ -102,17 +116,25 @@ func (p *Proxy) relay(ctx context.Context, near net.Conn) {
 		return
 	}
 	var directions sync.WaitGroup
-	directions.Go(func() { p.pump(near, far, opening) })
-	p.pump(far, near, opening)
+	directions.Go(func() { p.pump(ctx, near, far, opening, p.fromTarget) })
+	p.pump(ctx, far, near, opening, p.toTarget)
 	directions.Wait()
 }
 
-func (p *Proxy) pump(to, from net.Conn, opening []byte) {
+func (p *Proxy) pump(ctx context.Context, to, from net.Conn, opening []byte, link *rate.Limiter) {
 	buffer := make([]byte, 64<<10)
 	for err := error(nil); err == nil; {
 		var n int
-		n, err = from.Read(buffer)
-		if p.awaitPassage(opening); err == nil {
+		room := buffer
+		if link.Limit() != rate.Inf {
+			room = buffer[:packetBytes]
+		}
+		n, err = from.Read(room)
+		p.awaitPassage(opening)
+		if err == nil {
+			err = link.WaitN(ctx, min(n, packetBytes))
+		}
+		if err == nil {
 			_, err = to.Write(buffer[:n])
 		}
 	}
