@@ -51,7 +51,13 @@ func (in input) source(arguments []string) (message.Source, error) {
 		}
 		return func(visit func(lines.Line) error) error { return visit(lines.Line{Number: 1, Text: string(data)}) }, err
 	}
-	isJSON := in.format == "json" || in.format == "" && slices.Contains([]string{".json", ".jsonl", ".ndjson"}, strings.ToLower(filepath.Ext(in.path)))
+	extension := strings.ToLower(filepath.Ext(in.path))
+	isTable := extension == ".csv" || extension == ".tsv"
+	if isTable && in.format != "text" {
+		return nil, fmt.Errorf("nothing was published: %s is a table, so its header would become a message and a quoted line break would split a record: "+
+			"convert it to one JSON object on each line, publish every line as it is with --format text, or send it as one message with --whole", in.path)
+	}
+	isJSON := in.format == "json" || in.format == "" && slices.Contains([]string{".json", ".jsonl", ".ndjson"}, extension)
 	read := func(visit func(lines.Line) error) error {
 		return lines.Read(file, encoding, func(l lines.Line) error {
 			if isJSON && !json.Valid([]byte(l.Text)) {

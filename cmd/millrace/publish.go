@@ -17,7 +17,8 @@ func publishCommand() *cobra.Command {
 		Use:   "publish STREAM [MESSAGE ...]",
 		Short: "Append messages to a stream",
 		Long: "Append each argument to a stream, or else each line of a file or of standard input.\n" +
-			"Text may be UTF-8 or UTF-16 with any line endings, and is stored as UTF-8. Blank lines are skipped.\n" +
+			"Text is UTF-8, unless a UTF-16 byte-order mark or --encoding says otherwise, and is stored as UTF-8.\n" +
+			"Lines end with LF or CRLF, and blank ones are skipped. A .csv or .tsv file needs --format text.\n" +
 			"A file is checked to its end before any of it is published.",
 		Example: "  millrace publish jobs '{\"to\": \"ann\"}'\n  millrace publish jobs --file jobs.jsonl\n  millrace publish images --whole < cat.png",
 		Args:    cobra.MinimumNArgs(1),
@@ -26,8 +27,8 @@ func publishCommand() *cobra.Command {
 	var in input
 	var p message.Publisher
 	flags.StringVarP(&in.path, "file", "f", "", "read this `file` in place of standard input")
-	flags.StringVar(&in.encoding, "encoding", "", "the `name` of the input's encoding, such as windows-1252, if it is not Unicode")
-	flags.StringVar(&in.format, "format", "", "json refuses a line that is not JSON, and text takes any (default json for a .json, .jsonl or .ndjson file)")
+	flags.StringVar(&in.encoding, "encoding", "", "the `name` of the input's encoding, such as windows-1252 or utf-16le, if it has no byte-order mark (default utf-8)")
+	flags.StringVar(&in.format, "format", "", "json refuses a line that is not JSON, and text takes any, even from a .csv or .tsv file (default json for a .json, .jsonl or .ndjson file)")
 	flags.BoolVar(&in.whole, "whole", false, "publish all of the input as one message, byte for byte")
 	flags.StringVar(&p.Field, "field", message.PayloadField, "the `name` of the field that holds the message")
 	extra := flags.StringArray("set", nil, "give every message this `name=value` too; may be repeated")

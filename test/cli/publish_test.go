@@ -20,22 +20,45 @@ func TestPublish(t *testing.T) {
 	s.shows(0, "publish b --whole")
 	s.want(strings.Join(s.payloads("b"), "|"), "one| é |"+s.stdin)
 
-	file := filepath.Join(t.TempDir(), "legacy.txt")
-	if err := os.WriteFile(file, []byte("plain\ncaf\xe9\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	if _, said := s.run(1, "publish", "c", "-f", file); !strings.Contains(said, "line 2") || s.Must("EXISTS", "c").Int != 0 {
-		t.Error(said)
-	}
-	s.run(0, "publish", "c", "-f", file, "--encoding", "windows-1252")
-	s.want(s.payloads("c"), "[plain café]")
-
 	s.stdin = "[\n1\n]\n"
 	s.shows(1, "publish d --format json", "Published 0", "line 1", "jq -c")
 
 	s.Must("XGROUP", "CREATE", "full", "g", "0", "MKSTREAM")
 	s.Must("XCFGSET", "full", "MAXBYTES", "25")
 	s.shows(1, "publish full one two three", "Published 2 messages", "line 3: FULL")
+}
+
+func TestAFileThatCouldBeMisreadPublishesNothingUntilAFlagExplainsIt(t *testing.T) {
+	const table = "to,note\nann,\"a\nb\"\n"
+	s := start(t)
+	for _, c := range []struct{ name, content, cause, remedy, want string }{
+		{"legacy.txt", "plain\ncaf\xe9\n", `line 2, "caf\xe9", is not UTF-8`, "--encoding windows-1252", "plain|café"},
+		{"unmarked.txt", "a\x00\n\x00\xe9\x00", `line 1, "a\x00", has a NUL byte`, "--encoding utf-16le", "a|é"},
+		{"returns.txt", "a\nb\rc\n", `line 2, "b\rc", has a carriage return`, "--whole", "a\nb\rc\n"},
+		{"jobs.csv", table, "header would become a message", "--format text", `to,note|ann,"a|b"`},
+		{"JOBS.CSV", table, "would split a record", "--whole", table},
+		{"jobs.tsv", "to\tn\nann\t1\n", "is a table", "--format text", "to\tn|ann\t1"},
+	} {
+		file := filepath.Join(t.TempDir(), c.name)
+		if err := os.WriteFile(file, []byte(c.content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		command := []string{"publish", c.name, "--file", file}
+		_, said := s.run(1, command...)
+		if !strings.Contains(said, c.cause) || !strings.Contains(said, c.remedy) {
+			t.Errorf("%s: %s", c.name, said)
+		}
+		s.want(s.Must("EXISTS", c.name).Int, "0")
+		s.run(0, append(command, strings.Fields(c.remedy)...)...)
+		s.want(strings.Join(s.payloads(c.name), "|"), c.want)
+	}
+}
+
+func TestNULsInAPipeAreNotTakenForUTF16(t *testing.T) {
+	s := start(t)
+	s.stdin = "1\x002\x003\x00"
+	s.shows(1, "publish s", "Published 0", "line 1", "NUL byte", `tr '\0' '\n'`)
+	s.want(s.Must("EXISTS", "s").Int, "0")
 }
 
 func TestALineFromAPipeDoesNotWaitForTheNext(t *testing.T) {
