@@ -117,9 +117,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"BOM":              "\ufeff" + clean,
 		"UTF-16LE":         wide(binary.LittleEndian, "\ufeff"+clean),
 		"UTF-16BE":         wide(binary.BigEndian, "\ufeff"+clean),
-		"UTF-16 no BOM":    wide(binary.LittleEndian, clean),
 		"CRLF":             strings.ReplaceAll(clean, "\n", "\r\n"),
-		"CR":               strings.ReplaceAll(clean, "\n", "\r"),
 		"tabs":             strings.NewReplacer(" ", "\t\t", "\n", " \n\n\t").Replace(clean),
 		"quotes and upper": "APPENDFSYNC 'EverySec'\n\"RequirePass\" \"Pässword\"\nMaxMemory \"1MB\"\nSAVE \"60 5\"",
 	} {
@@ -146,6 +144,7 @@ func TestMistakesAreNamedAndSecretsAreNot(t *testing.T) {
 		{file: "requirepass\u00a0hunter2", want: "m.conf:1: the line has the invisible character U+00A0"},
 		{file: "requirepass “hunter2”", want: "curly quotes"},
 		{file: "# caf\xe9\nrequirepass hunter2\xe9", want: "m.conf:2: the line is not UTF-8"},
+		{file: "# note\rrequirepass hunter2\r", want: "m.conf:1: the line has a carriage return"},
 		{file: "\x1b[1mport 1", want: "m.conf:1: the line has the invisible character U+001B"},
 		{file: "hunter2", want: "m.conf:1: expected the name of a setting"},
 		{file: `requirepass "hunter2`, want: "m.conf:1: unbalanced quotes"},

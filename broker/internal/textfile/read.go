@@ -3,15 +3,16 @@ package textfile
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strings"
 	"unicode"
-	"unicode/utf16"
 	"unicode/utf8"
+
+	xunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/millrace-mq/millrace/internal/resp"
 )
@@ -26,7 +27,7 @@ type Text struct {
 	Secret bool
 }
 
-// Read reads a file in UTF-8 or UTF-16, with any kind of line ending.
+// Read reads a file in UTF-8, or in UTF-16 with a byte-order mark, whose lines end with LF or CRLF.
 func Read(path string) (Text, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -39,16 +40,7 @@ func Read(path string) (Text, error) {
 	if len(data) > maxBytes {
 		return Text{}, fmt.Errorf("%s: the file is larger than %d MiB", path, maxBytes>>20)
 	}
-	text, err := decode(data)
-	if err != nil {
-		return Text{}, fmt.Errorf("%s: %w", path, err)
-	}
-	for i, line := range text.Lines {
-		if err := Check(line); err != nil && !IsBlank(line) {
-			return Text{}, fmt.Errorf("%s:%d: %w", path, i+1, err)
-		}
-	}
-	return text, nil
+	return decode(path, data)
 }
 
 // Check refuses text that may not be what it looks like. In an unknown code page a password
@@ -65,40 +57,39 @@ func Check(line string) error {
 	return nil
 }
 
-func decode(data []byte) (Text, error) {
-	s := string(data)
-	if order := utf16Order(data); order != nil {
-		if len(data)%2 != 0 {
-			return Text{}, errors.New("the file ends in the middle of a UTF-16 character")
-		}
-		units := make([]uint16, len(data)/2)
-		for i := range units {
-			units[i] = order.Uint16(data[2*i:])
-		}
-		s = string(utf16.Decode(units))
+// decode splits the contents of the file at path into lines. Its errors quote nothing, since a line may hold a password.
+func decode(path string, data []byte) (Text, error) {
+	decoded, _, err := transform.Bytes(xunicode.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return Text{}, fmt.Errorf("%s: %w", path, err)
 	}
-	if strings.Contains(s, "\x00") {
-		return Text{}, errors.New("the file is not text in UTF-8 or UTF-16")
-	}
-	text := Text{CRLF: strings.Contains(s, "\r\n")}
-	for line := range strings.Lines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(s)) {
+	converted := !bytes.HasSuffix(data, decoded) // UTF-8 loses only its mark.
+	text := Text{CRLF: bytes.Contains(decoded, []byte("\r\n"))}
+	for line := range strings.Lines(string(decoded)) {
 		// Files that were joined have a byte-order mark on a later line too.
-		text.Lines = append(text.Lines, strings.TrimLeft(strings.TrimSuffix(line, "\n"), "\ufeff"))
+		line = strings.TrimLeft(strings.TrimRight(line, "\r\n"), "\ufeff")
+		text.Lines = append(text.Lines, line)
+		if err := checkDecoded(line, converted); err != nil {
+			return Text{}, fmt.Errorf("%s:%d: %w", path, len(text.Lines), err)
+		}
 	}
 	return text, nil
 }
 
-// utf16Order goes by the byte-order mark, or by the zero half of a first character that is ASCII.
-func utf16Order(data []byte) binary.ByteOrder {
+// checkDecoded refuses signs of a misread file even in a comment, which could otherwise swallow the lines after it.
+// A conversion from UTF-16 puts U+FFFD in place of what it cannot read.
+func checkDecoded(line string, converted bool) error {
 	switch {
-	case len(data) < 2:
+	case strings.Contains(line, "\x00"):
+		return errors.New("the line has a NUL byte, so the file is not text, or is UTF-32, or UTF-16 with no byte-order mark; save it as UTF-8")
+	case converted && strings.ContainsRune(line, utf8.RuneError):
+		return errors.New("the line has a broken UTF-16 character; retype it, and save the file as UTF-8")
+	case strings.Contains(line, "\r"):
+		return errors.New("the line has a carriage return (CR) with no line feed; save the file with LF or CRLF line endings")
+	case IsBlank(line):
 		return nil
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), data[0] != 0 && data[1] == 0:
-		return binary.LittleEndian
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), data[0] == 0 && data[1] != 0:
-		return binary.BigEndian
 	}
-	return nil
+	return Check(line)
 }
 
 // IsBlank reports whether a line is empty or a comment.
