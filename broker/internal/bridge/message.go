@@ -100,14 +100,20 @@ func (a *attempt) messageOf(e entry) (m *nats.Msg, err error) {
 	return m, err
 }
 
+// addHeader refuses a value that would not arrive as it is.
 func addHeader(header nats.Header, name, value string) error {
+	// These are orders to the server, such as to purge a stream, or were true only of an earlier hop.
+	if strings.HasPrefix(strings.ToLower(name), "nats-") {
+		return nil
+	}
 	if strings.ContainsAny(value, "\r\n") {
 		return fmt.Errorf("the field %.100q has a line break, which a header cannot", name)
 	}
-	// These are orders to the server, such as to purge a stream, or were true only of an earlier hop.
-	if !strings.HasPrefix(strings.ToLower(name), "nats-") {
-		header.Add(name, value)
+	// NATS's header format, like HTTP's, takes these for padding, and clients strip them.
+	if strings.Trim(value, " \t") != value {
+		return fmt.Errorf("the field %.100q begins or ends with a space or a tab, which a header cannot", name)
 	}
+	header.Add(name, value)
 	return nil
 }
 
