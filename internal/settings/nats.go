@@ -5,6 +5,9 @@ import (
 	"strings"
 )
 
+// NATSKeyPrefix begins the keys in which the bridge keeps its state. They are never evicted.
+const NATSKeyPrefix = "nats-bridge:"
+
 // NATS is the settings of the bridge.
 type NATS struct {
 	URL                           string // may hold a secret

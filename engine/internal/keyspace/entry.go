@@ -1,6 +1,8 @@
 package keyspace
 
 import (
+	"bytes"
+
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/internal/effect"
 	"github.com/millrace-mq/millrace/internal/resp"
@@ -44,10 +46,10 @@ func (e *entry) footprint() int64 {
 	return size
 }
 
-// evictable is false for whatever holds messages.
+// evictable is false for whatever holds messages, and for the NATS bridge's record of those that it has carried.
 func (e *entry) evictable() bool {
 	kind := e.asValue().Kind()
-	return kind != command.KindList && kind != command.KindStream
+	return kind != command.KindList && kind != command.KindStream && !bytes.HasPrefix(e.key(), []byte(settings.NATSKeyPrefix))
 }
 
 func (e *entry) Bytes() []byte { return e.data[e.keyLen:len(e.data):len(e.data)] }
