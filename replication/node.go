@@ -96,6 +96,18 @@ func (n *node) lacksPrimaryLink() bool {
 // IsPrimary reports whether the node takes writes.
 func (n *node) IsPrimary() bool { return n.view().Upstream == nil }
 
+// Members implements core.Node.
+func (n *node) Members() (groupID string, addrs []string) {
+	if n.group == nil {
+		return "", nil
+	}
+	status := n.group.Status()
+	for _, member := range status.Members {
+		addrs = append(addrs, member.Addr)
+	}
+	return status.Group.String(), addrs
+}
+
 // Report adds replication's part of INFO.
 func (n *node) Report(r *info.Report) {
 	r.Fill("Replication", func(s *info.Section) { n.view().Report(s, n.async.Settings) })

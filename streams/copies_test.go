@@ -37,7 +37,7 @@ func TestDeletingARedrivenMessageDeletesItsCopies(t *testing.T) {
 				XREADGROUP GROUP g c STREAMS s > => nil
 				XREADGROUP GROUP h c STREAMS s > => nil
 				XREADGROUP GROUP h c STREAMS s 0 => [["s" []]]
-				XINFO POLICY s g                 => [..."trimmed-while-pending" 1]
+				XINFO POLICY s g                 => [..."trimmed-while-pending" 1 ...]
 			`)
 			if strings.Contains(string(k.Do("DUMP", "s").Text), "secret") {
 				t.Errorf("the text outlasts %s", deletion)

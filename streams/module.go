@@ -54,8 +54,8 @@ func entryCommands() []command.Spec {
 			Syntax: "key last-id [ENTRIESADDED count] [MAXDELETEDID id]", Summary: "Sets a stream's last ID and counters."},
 		{Name: "xcfgset", Arity: -2, Flags: fastWrite, Keys: written, Run: xcfgset,
 			Syntax: "key [IDMP-DURATION seconds] [IDMP-MAXSIZE count | IDMP-MAXBYTES bytes] [RETAIN ALL|UNACKED] " +
-				"[MAXAGE milliseconds] [MAXBYTES bytes] [WHENFULL REJECT|DROP]",
-			Summary: "Sets what a stream keeps, and how long it recognises repeats."},
+				"[MAXAGE milliseconds] [MAXBYTES bytes] [WHENFULL REJECT|DROP] [KIND name]",
+			Summary: "Sets what a stream is for, what it keeps, and how long it recognises repeats."},
 	}
 }
 
@@ -64,14 +64,15 @@ func consumerCommands() []command.Spec {
 	written, claimed := command.KeyAt(1, command.Writes), command.KeyAt(1, command.ReadsWrites)
 	return []command.Spec{
 		{Name: "xreadgroup", Arity: -7, Flags: command.Write | command.Blocking, FindKeys: readKeys, Run: xreadgroup,
-			Syntax:  "GROUP group consumer " + readSyntax + " [CLAIM min-idle-time] [NOACK] " + streamsSyntax,
+			Syntax:  "GROUP group consumer " + readSyntax + " [CLAIM min-idle-time] [NOACK] [WITHATTEMPTS] " + streamsSyntax,
 			Summary: "Takes messages for a consumer, or rereads its own, waiting if need be."},
 		{Name: "xack", Arity: -4, Flags: fastWrite, Keys: written, Run: xack,
 			Syntax: "key group id [id ...]", Summary: "Acknowledges messages."},
 		{Name: "xackdel", Arity: -6, Flags: fastWrite, Keys: written, Run: xackdel,
 			Syntax: "key group " + referencesSyntax + " " + idsSyntax, Summary: "Acknowledges messages and deletes their entries."},
 		{Name: "xnack", Arity: -7, Flags: fastWrite, Keys: written, Run: xnack,
-			Syntax:  "key group SILENT|FAIL|FATAL " + idsSyntax + " [RETRYCOUNT count] [FORCE] [CONSUMER name] [DELAY milliseconds] [REASON text]",
+			Syntax: "key group SILENT|FAIL|FATAL " + idsSyntax + " [RETRYCOUNT count] [FORCE] [CONSUMER name] [ATTEMPT count] " +
+				"[DELAY milliseconds] [REASON text]",
 			Summary: "Gives messages back."},
 		{Name: "xpending", Arity: -3, Flags: command.ReadOnly, Keys: command.KeyAt(1, command.Reads), Run: xpending,
 			Syntax: "key group [[IDLE min-idle-time] start end count [consumer]]", Summary: "Shows a group's unacknowledged messages."},
@@ -101,7 +102,7 @@ func xgroupCommand() command.Spec {
 			Syntax: "key group consumer", Summary: "Removes a consumer from a group."},
 		{Name: "policy", Arity: -4, Flags: command.Write, Keys: key, FindKeys: policyKeys, Run: xgroupPolicy,
 			Syntax: "key group [ACKWAIT milliseconds] [MAXDELIVER count] [DEADLETTER key] [BACKOFF first-ms max-ms] " +
-				"[MAXPENDING count] [ORDERBY field] [RATE count per-ms] [PAUSED 0|1]",
+				"[MAXPENDING count] [ORDERBY field] [RATE count per-ms] [PAUSED 0|1] [SPARE count]",
 			Summary: "Sets how the broker retries, orders and limits a group's messages."},
 	}}
 }
@@ -117,6 +118,8 @@ func xinfoCommand() command.Spec {
 			Syntax: "key group", Summary: "Describes a group's consumers."},
 		{Name: "policy", Arity: 4, Flags: command.ReadOnly, Keys: key, Run: xinfoPolicy,
 			Syntax: "key group", Summary: "Shows a group's policy, where its messages are, and its totals."},
+		{Name: "header", Arity: 3, Flags: command.ReadOnly | command.Fast, Keys: key, Run: xinfoHeader,
+			Syntax: "key", Summary: "Shows a stream's kind, last ID and counts, and reads no entry."},
 		{Name: "storage", Arity: 3, Flags: command.ReadOnly, Keys: key, Run: xinfoStorage,
 			Syntax: "key", Summary: "Shows how many bytes of a stream's entries are in memory, and how many on disk."},
 		{Name: "retention", Arity: 3, Flags: command.ReadOnly, Keys: key, Run: xinfoRetention,

@@ -27,7 +27,7 @@ func readKeys(args [][]byte) []command.KeyRange {
 			return command.KeysBetween(i+1, i+(len(args)-i-1)/2, command.Reads)
 		case command.Is(args[i], "group"):
 			i += 2
-		case !command.Is(args[i], "noack"):
+		case !command.Is(args[i], "noack") && !command.Is(args[i], "withattempts"):
 			i++
 		}
 	}
@@ -77,6 +77,9 @@ func (r *readRequest) parseOption(c *command.Call, args [][]byte, forGroup bool)
 	case is("noack", 0):
 		r.NoAck = true
 		return 1, onlyForGroups("NOACK", forGroup)
+	case is("withattempts", 0):
+		r.WithAttempts = true
+		return 1, onlyForGroups("WITHATTEMPTS", forGroup)
 	case is("maxcount", 1):
 		r.limits.Entries, err = parsePositive(args[1], "ERR MAXCOUNT must be a positive integer")
 	case is("maxsize", 1):

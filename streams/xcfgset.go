@@ -13,22 +13,28 @@ import (
 type configuration struct {
 	stream.Retention
 	idmp dedupe.Config // 0 for what is not given
+	kind string
 }
 
 func xcfgset(c *command.Call) error {
-	h, err := openExisting(c, c.Args[1])
+	h, err := openToConfigure(c)
 	if err != nil {
 		return err
 	}
 	if len(c.Args) == 2 {
 		return command.Error("ERR At least one parameter must be specified")
 	}
-	config := configuration{Retention: h.Retention}
+	config := configuration{Retention: h.Retention, kind: h.Purpose}
 	for args := c.Args[2:]; len(args) > 0; args = args[2:] {
 		if len(args) == 1 {
 			return command.Errorf("ERR syntax error, '%s' has no value", command.Quotable(args[0]))
 		}
 		if err := config.parseOption(args[0], args[1]); err != nil {
+			return err
+		}
+	}
+	if config.kind != h.Purpose {
+		if err := c.NeedFormat(format.V2, "KIND"); err != nil {
 			return err
 		}
 	}
@@ -40,7 +46,31 @@ func xcfgset(c *command.Call) error {
 	if config.Retention != h.Retention {
 		h.SetRetention(config.Retention)
 	}
+	if config.kind != h.Purpose {
+		h.SetPurpose(config.kind)
+	}
 	c.Reply.OK()
+	return nil
+}
+
+// openToConfigure makes a missing stream if the only option is KIND, so that a name can be reserved before it is used.
+func openToConfigure(c *command.Call) (stream.Handle, error) {
+	h, err := stream.Open(c, c.Args[1])
+	reserves := len(c.Args) == 4 && command.Is(c.Args[2], "kind") && len(c.Args[3]) > 0
+	if err != nil || h.Exists() || !reserves {
+		return openExisting(c, c.Args[1])
+	}
+	if err := cmp.Or(checkKind(c.Args[3]), c.NeedFormat(format.V2, "KIND")); err != nil {
+		return h, err
+	}
+	h.Create()
+	return h, nil
+}
+
+func checkKind(kind []byte) error {
+	if len(kind) > stream.MaxPurposeBytes {
+		return command.Errorf("ERR KIND must be at most %d bytes", stream.MaxPurposeBytes)
+	}
 	return nil
 }
 
@@ -71,6 +101,8 @@ func (c *configuration) parseOption(option, value []byte) (err error) {
 		err = parseRepeatLimit(&c.idmp.Messages, "IDMP-MAXSIZE", value, dedupe.MaxMessages, "entries")
 	case command.Is(option, "idmp-maxbytes"):
 		c.idmp.MaxBytes, err = parseSetting("IDMP-MAXBYTES", value, 1, math.MaxInt64)
+	case command.Is(option, "kind"):
+		c.kind, err = string(value), checkKind(value)
 	case command.Is(option, "maxage"):
 		c.MaxAge, err = parseMillis("MAXAGE", value)
 	case command.Is(option, "maxbytes"):

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/format"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
@@ -49,7 +50,7 @@ func policyWords(option []byte) int {
 	if command.Is(option, "backoff") || command.Is(option, "rate") {
 		return 3
 	}
-	for _, name := range [...]string{"ackwait", "maxdeliver", "deadletter", "maxpending", "orderby", "paused"} {
+	for _, name := range [...]string{"ackwait", "maxdeliver", "deadletter", "maxpending", "orderby", "paused", "spare"} {
 		if command.Is(option, name) {
 			return 2
 		}
@@ -75,6 +76,8 @@ func parsePolicyOption(p *groups.Policy, args [][]byte) (err error) {
 		p.MaxDeliver, err = parseSetting("MAXDELIVER", value, 0, math.MaxInt64)
 	case command.Is(option, "maxpending"):
 		p.MaxPending, err = parseSetting("MAXPENDING", value, 0, math.MaxInt64)
+	case command.Is(option, "spare"):
+		p.Spare, err = parseSetting("SPARE", value, 0, math.MaxInt64)
 	case command.Is(option, "deadletter"):
 		p.DeadLetter = string(value)
 	case command.Is(option, "orderby"):
@@ -109,6 +112,11 @@ func parsePair(name string, args [][]byte, high int64) (first, millis int64, err
 }
 
 func checkPolicy(h stream.Handle, g *groups.Group, p groups.Policy) error {
+	if p.Spare > 0 {
+		if err := h.Call.NeedFormat(format.V2, "SPARE"); err != nil {
+			return err
+		}
+	}
 	old := g.Policy
 	switch {
 	case p.MaxDeliver > 0 && p.DeadLetter == "":

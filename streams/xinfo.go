@@ -95,6 +95,8 @@ func xinfoPolicy(c *command.Call) error {
 	r.Field("redelivered").Int64(g.Totals.Redelivered)
 	r.Field("dead-lettered").Int64(g.Totals.DeadLettered)
 	r.Field("trimmed-while-pending").Int64(g.Totals.Trimmed)
+
+	r.Field("spare").Int64(p.Spare) // last, for clients that go by position
 	r.End()
 	return nil
 }
@@ -124,6 +126,21 @@ func xinfoRetention(c *command.Call) error {
 		r.Field("idmp-maxbytes").Int64(h.Dedupe.Config().MaxBytes)
 		r.Field("iids-forgotten").Int64(h.Dedupe.Forgotten)
 	}
+	r.End()
+	return nil
+}
+
+func xinfoHeader(c *command.Call) error {
+	h, err := openExisting(c, c.Args[2])
+	if err != nil {
+		return err
+	}
+	r := replies.NewRecord(c.Reply)
+	r.Field("kind").BulkString(h.Purpose)
+	r.Field("length").Int(h.Entries.Len())
+	r.ID("last-generated-id", h.LastID)
+	r.ID("max-deleted-entry-id", h.MaxDeletedID)
+	r.Field("entries-added").Int64(h.Added)
 	r.End()
 	return nil
 }

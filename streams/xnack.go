@@ -23,8 +23,10 @@ type nackRequest struct {
 	retryCount    int64
 	delay         int64
 	reason        string
+	explained     bool   // REASON was given
 	consumer      []byte // whom the caller speaks for, if named
 	named         bool
+	attempt       int64    // the only delivery that is meant, if above 0
 	words         [][]byte // the IDs as they were sent
 	listed        []ids.ID
 }
@@ -56,6 +58,9 @@ func xnack(c *command.Call) error {
 		if g.Policy.AckWait == 0 || !g.Pending().Has(n.id) {
 			h.Edit(g).Release(n.id, n.Deliveries)
 		}
+		if r.ran() && g.Timeouts(n.id) > 0 {
+			h.Edit(g).ForgetTimeouts(n.id)
+		}
 		if g.Policy.AckWait > 0 {
 			h.Fail(g, n.id, n.Failure)
 		}
@@ -67,6 +72,9 @@ func xnack(c *command.Call) error {
 	return nil
 }
 
+// ran reports whether the consumer has run the messages, rather than given them back untouched.
+func (r *nackRequest) ran() bool { return !r.silent || r.explained }
+
 // plan returns what becomes of each message that can be given back, in the order listed.
 func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err error) {
 	messages, planned := h.Messages(g), map[ids.ID]int64{}
@@ -76,6 +84,7 @@ func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err 
 			// A message whose deadline has passed has had its failure, and must not get another for the same delivery.
 			takes = p.State == groups.InFlight || p.State == groups.Released || p.State == groups.Waiting && r.fatal
 			takes = takes && r.speaksForOwner(h, g, g.Ownership(id, p))
+			takes = takes && (r.attempt == 0 || r.attempt == p.Deliveries)
 		} else if r.force && !g.Holds(id) {
 			e, err := messages.ByID(id)
 			if err != nil {
@@ -161,6 +170,8 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 		return rest, err
 	case is("consumer"):
 		r.consumer, r.named = args[1], true
+	case is("attempt"):
+		r.attempt, err = command.IntAtLeast(args[1], 1, "ERR ATTEMPT must be a positive integer")
 	case is("retrycount"):
 		if r.retryCount, err = command.Int(args[1]); r.retryCount < 0 {
 			err = command.Error("ERR Invalid RETRYCOUNT value, must be >= 0")
@@ -170,7 +181,7 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 	case !managed:
 		err = command.Errorf("ERR %s needs a group whose policy has ACKWAIT", args[0])
 	case is("reason"):
-		r.reason = string(clip.Head(args[1], maxReasonBytes))
+		r.reason, r.explained = string(clip.Head(args[1], maxReasonBytes)), true
 	case r.fatal:
 		err = command.Error("ERR DELAY makes no sense with FATAL")
 	default:

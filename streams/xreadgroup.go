@@ -31,6 +31,9 @@ func xreadgroup(c *command.Call) error {
 		if err != nil {
 			return err
 		}
+		if s.history && r.WithAttempts {
+			return command.Error("ERR WITHATTEMPTS is only for the ID >")
+		}
 		sources = append(sources, s)
 	}
 	if len(sources) > 1 && min(r.limits.Entries, r.limits.Bytes) < math.MaxInt { // The streams compete for the reply.

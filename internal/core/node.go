@@ -15,6 +15,8 @@ import (
 type Node interface {
 	Module() command.Module
 	IsPrimary() bool
+	// Members returns the ID of this node's group and the addresses of all its nodes, or nothing outside a group.
+	Members() (groupID string, addrs []string)
 	Report(r *info.Report)
 	Reconfigure(next *settings.Values) error
 	Tick() (time.Duration, error)

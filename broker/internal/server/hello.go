@@ -89,7 +89,12 @@ func (s *Server) hello(c *command.Call) error {
 		w.BulkString(name)
 		w.BulkString(value)
 	}
-	w.Map(7)
+	groupID, members := s.replication.Members()
+	fields := 7
+	if members != nil {
+		fields += 3
+	}
+	w.Map(fields)
 	text("server", "redis")
 	text("version", process.RedisVersion)
 	w.BulkString("proto")
@@ -100,6 +105,12 @@ func (s *Server) hello(c *command.Call) error {
 	text("role", s.role())
 	w.BulkString("modules")
 	w.Array(0)
+	if members != nil { // A client needs them to get round a node that hangs, whatever its user may run.
+		text("group", s.settings.GroupName)
+		text("group-id", groupID)
+		w.BulkString("members")
+		w.Strings(members...)
+	}
 	return nil
 }
 

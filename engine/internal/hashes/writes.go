@@ -11,10 +11,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/settings"
 )
 
-// write stores alternating fields and values in the first key, which it creates
+// write stores alternating fields and values in a key, which it creates
 // if h is nil. It returns how many fields are new.
-func write(c *command.Call, h *Hash, event string, pairs ...[]byte) int {
-	key := c.Args[1]
+func write(c *command.Call, key []byte, h *Hash, event string, pairs ...[]byte) int {
 	if h == nil {
 		h = &Hash{}
 		c.Keys.Put(key, h)
@@ -48,7 +47,7 @@ func setFields(c *command.Call) (added int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	return write(c, h, "hset", c.Args[2:]...), nil
+	return write(c, c.Args[1], h, "hset", c.Args[2:]...), nil
 }
 
 func hset(c *command.Call) error {
@@ -70,7 +69,7 @@ func hsetnx(c *command.Call) error {
 	}
 	missing := !h.Has(c.Args[2])
 	if missing {
-		write(c, h, "hset", c.Args[2:]...)
+		write(c, c.Args[1], h, "hset", c.Args[2:]...)
 	}
 	c.Reply.Flag(missing)
 	return nil
@@ -99,7 +98,7 @@ func hincrby(c *command.Call) error {
 		return command.ErrOverflow
 	}
 	var digits [20]byte
-	write(c, h, "hincrby", c.Args[2], strconv.AppendInt(digits[:0], sum, 10))
+	write(c, c.Args[1], h, "hincrby", c.Args[2], strconv.AppendInt(digits[:0], sum, 10))
 	c.Reply.Int64(sum)
 	return nil
 }
@@ -127,7 +126,7 @@ func hincrbyfloat(c *command.Call) error {
 		return command.Error("ERR increment would produce NaN or Infinity")
 	}
 	text := sum.Append(nil)
-	write(c, h, "hincrbyfloat", c.Args[2], text)
+	write(c, c.Args[1], h, "hincrbyfloat", c.Args[2], text)
 	c.Reply.Bulk(text)
 	return nil
 }

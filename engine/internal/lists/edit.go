@@ -90,6 +90,7 @@ func lrem(c *command.Call) error {
 	if emptied {
 		c.DeleteEmptied(key)
 	}
+	forgetLapses(c, key, element)
 	c.Reply.Int(removed)
 	return nil
 }

@@ -2,6 +2,7 @@ package lists
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"unsafe"
 
@@ -16,6 +17,7 @@ const (
 	opLease       = effect.FirstValueOp + iota // source key, deadline on the steady clock
 	opLeaseLength                              // milliseconds; from format 2
 	opLeaseLapsed                              // from format 2
+	opLeaseRule                                // the fields of lapseRule, in order; from format 2
 )
 
 // lapsedMillis is for how long a lease that has lapsed is remembered, in case its worker was only slow.
@@ -31,6 +33,7 @@ type lease struct {
 	deadline     int64 // unless there is an outage
 	length       int64 // says which outages fall within it
 	lengthLogged bool
+	rule         lapseRule
 	lapsed       bool  // Its jobs have been returned, and deadline is when to forget it.
 	putOffTo     int64 // by an outage or a fault. It is not logged: after a restart the timer just looks again
 }
@@ -40,8 +43,10 @@ func leased(c *command.Call, backup []byte) bool {
 	return found && !l.lapsed
 }
 
-func takeLease(c *command.Call, backup, source []byte, length int64) {
-	l := &lease{source: bytes.Clone(source), deadline: c.Steady + length, length: length, lengthLogged: c.Format >= format.V2}
+// takeLease starts a lease with the source, length and rule of terms.
+func takeLease(c *command.Call, backup []byte, terms lease) {
+	l := &lease{source: terms.source, length: terms.length, rule: terms.rule}
+	l.deadline, l.lengthLogged = c.Steady+l.length, c.Format >= format.V2
 	c.Host.Side().Put(backup, l)
 }
 
@@ -50,7 +55,7 @@ func takeLease(c *command.Call, backup, source []byte, length int64) {
 func reviveLease(c *command.Call, backup, source []byte) {
 	l, found := c.Host.Side().Get(backup).(*lease)
 	if found && l.lapsed && bytes.Equal(l.source, source) {
-		takeLease(c, backup, source, l.length)
+		takeLease(c, backup, *l)
 	}
 }
 
@@ -66,7 +71,9 @@ func (l *lease) LeftBehind() []string {
 
 func (l *lease) Encoding() string { return "lease" }
 
-func (l *lease) Size() int64 { return int64(unsafe.Sizeof(*l)) + int64(len(l.source)) }
+func (l *lease) Size() int64 {
+	return int64(unsafe.Sizeof(*l)) + int64(len(l.source)+len(l.rule.counts)+len(l.rule.deadLetter))
+}
 
 func (l *lease) Clone() command.Value {
 	twin := *l
@@ -81,6 +88,9 @@ func (l *lease) Save(w *effect.Writer) {
 	if l.lapsed {
 		w.Op(opLeaseLapsed)
 	}
+	if l.rule.counts != nil {
+		w.Op(opLeaseRule).Bytes(l.rule.counts).Int(l.rule.limit).Bytes(l.rule.deadLetter)
+	}
 }
 
 func (l *lease) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error {
@@ -94,6 +104,11 @@ func (l *lease) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error 
 		}
 	case opLeaseLapsed:
 		l.lapsed = true
+	case opLeaseRule:
+		l.rule = lapseRule{append([]byte{}, r.Bytes()...), r.Int(), bytes.Clone(r.Bytes())}
+		if l.rule.limit < 0 || !l.rule.apartFrom(l.source) {
+			return effect.ErrMalformed
+		}
 	default:
 		return effect.ErrMalformed
 	}
@@ -105,7 +120,7 @@ func (l *lease) ShiftTimes(by, _ int64) { l.deadline, l.putOffTo = clock.Shift(l
 
 func (l *lease) DueAt() int64 { return max(l.deadline, l.putOffTo) }
 
-// Fire keeps trying while the source's name holds another type. The elements stay in the backup list meanwhile.
+// Fire keeps trying while one of the lease's keys holds another type. The elements stay in the backup list meanwhile.
 func (l *lease) Fire(c *command.Call, backup []byte) {
 	const retryMillis = 1000
 	if l.lapsed {
@@ -116,18 +131,30 @@ func (l *lease) Fire(c *command.Call, backup []byte) {
 		l.putOffTo = deadline
 		return
 	}
-	if err := endLease(c, backup, l.source); err != nil {
+	if err := l.lapse(c, backup); err != nil {
 		l.putOffTo = c.Steady + retryMillis
 		return
 	}
 	if c.Format >= format.V2 {
-		lapsed := &lease{source: l.source, deadline: c.Steady + lapsedMillis, length: l.length, lengthLogged: true, lapsed: true}
+		lapsed := &lease{source: l.source, deadline: c.Steady + lapsedMillis, length: l.length, lengthLogged: true, rule: l.rule, lapsed: true}
 		c.Host.Side().Put(backup, lapsed)
 	}
 }
 
-// Destinations implements command.Forwarder.
-func (l *lease) Destinations() [][]byte { return [][]byte{l.source} }
+// lapse changes nothing if it fails.
+func (l *lease) lapse(c *command.Call, backup []byte) error {
+	if _, holdsJobs := c.Keys.Get(backup).(*List); holdsJobs {
+		_, errSource := command.Lookup[*List](c, l.source)
+		if err := cmp.Or(errSource, l.rule.check(c)); err != nil {
+			return err
+		}
+		l.rule.apply(c, backup)
+	}
+	return endLease(c, backup, l.source)
+}
+
+// Destinations implements command.Forwarder. The source comes first.
+func (l *lease) Destinations() [][]byte { return append([][]byte{l.source}, l.rule.keys()...) }
 
 // RestartOverdue implements command.Awaiting.
 func (l *lease) RestartOverdue(now int64, _ format.Version) {

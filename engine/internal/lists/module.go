@@ -68,8 +68,9 @@ func consumerCommands() []command.Spec {
 			Syntax: route, Summary: "Moves an element from an end of one list to an end of another."},
 		{Name: "blmove", Arity: 6, Flags: waits, Keys: pair, Run: blmove,
 			Syntax: route + " timeout", Summary: "Is LMOVE, waiting for an element if need be."},
-		{Name: "llease", Arity: 4, Flags: command.Write | command.Fast, Keys: pair, Run: llease,
-			Syntax: "backup source ms", Summary: "Has a backup list returned to its source unless this is repeated in time."},
+		{Name: "llease", Arity: -4, Flags: command.Write | command.Fast, Keys: pair, FindKeys: leaseKeys, Run: llease,
+			Syntax:  "backup source ms [COUNTIN key [MAXLAPSES count DEADLETTER key]]",
+			Summary: "Has a backup list returned to its source unless this is repeated in time."},
 	}
 }
 

@@ -3,6 +3,7 @@ package payloads
 import (
 	"bytes"
 	"errors"
+	"slices"
 
 	"github.com/millrace-mq/millrace/engine/internal/rdb"
 	"github.com/millrace-mq/millrace/internal/command"
@@ -145,8 +146,8 @@ func (types Types) addLease(whole *Whole, run []byte, s *settings.Values) error 
 	if err != nil {
 		return err
 	}
-	source := lease.(command.Forwarder).Destinations()[0]
-	if lease.(command.Timed).DueAt() <= 0 || bytes.Equal(source, whole.LeasedName) {
+	isLeased := func(key []byte) bool { return bytes.Equal(key, whole.LeasedName) }
+	if lease.(command.Timed).DueAt() <= 0 || slices.ContainsFunc(lease.(command.Forwarder).Destinations(), isLeased) {
 		return effect.ErrMalformed
 	}
 	whole.Lease, whole.Format = lease, max(whole.Format, needed)

@@ -25,6 +25,7 @@ const (
 
 // Status is the group as one node sees it.
 type Status struct {
+	Group     uuid.UUID // nil until it has formed
 	Phase     Phase
 	Primary   string // its address; empty if there is none
 	Term      uint64
@@ -56,7 +57,7 @@ func (n *Node) Status() Status {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	primary, _ := n.state.Members.withID(n.soft.Lead)
-	s := Status{Phase: Follower, Primary: primary.Addr, Term: n.state.Term, Committed: n.applied.Index}
+	s := Status{Group: n.state.Group, Phase: Follower, Primary: primary.Addr, Term: n.state.Term, Committed: n.applied.Index}
 	switch {
 	case n.leads():
 		s.Phase = Primary

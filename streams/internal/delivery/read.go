@@ -20,6 +20,8 @@ type Request struct {
 	NoAck    bool
 	Claims   bool // whether to take messages that have been idle for MinIdle
 	MinIdle  int64
+	// WithAttempts has each message come with its attempt, its timeouts and the group's ACKWAIT.
+	WithAttempts bool
 
 	history bool
 }
@@ -91,8 +93,12 @@ func (r *reader) choose() error {
 func (r *reader) wants() bool { return r.steps > 0 && r.page.Wants() }
 
 func (r *reader) send(e *entries.Entry, idle, earlierDeliveries int64) bool {
-	if r.request.Claims {
-		return r.page.AddClaimed(e, idle, earlierDeliveries)
+	switch {
+	case r.request.WithAttempts:
+		attempt := groups.Pending{Deliveries: earlierDeliveries}.NextDelivery()
+		return r.page.AddWith(e, attempt, r.g.Timeouts(e.ID), r.g.Policy.AckWait)
+	case r.request.Claims:
+		return r.page.AddWith(e, idle, earlierDeliveries)
 	}
 	return r.page.Add(e)
 }

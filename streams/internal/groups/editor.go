@@ -152,6 +152,11 @@ func (e Editor) SetPolicy(p Policy) {
 	d := e.begin(opPolicy)
 	p.write(d.Writer)
 	d.commit()
+	if p.Spare > 0 {
+		d = e.begin(opSpare)
+		d.Uint(uint64(p.Spare))
+		d.commit()
+	}
 }
 
 // Spend counts deliveries against RATE.

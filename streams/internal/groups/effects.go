@@ -29,7 +29,7 @@ const (
 	opAdmit        effect.Op = 75 // ID, lane
 	opJoinLane     effect.Op = 76 // ID, lane
 	opKeepCopy     effect.Op = 77 // ID, count, fields and values
-	opPolicy       effect.Op = 78 // the fields of Policy, in order
+	opPolicy       effect.Op = 78 // the fields of Policy before Spare, in order
 	opSpend        effect.Op = 79 // time, deliveries
 	opSorted       effect.Op = 80 // whether any are left, from which ID
 	opPending      effect.Op = 81 // count, then for each: ID, time and ticket after the last; state, consumer, deliveries, reason
@@ -37,7 +37,8 @@ const (
 
 	// From format 2.
 	opAllowances effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
-	opOwner      effect.Op = 84 // ID, consumer's name, whether it has changed hands
+	opOwner      effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether accompanied
+	opSpare      effect.Op = 85 // the policy's Spare, which opPolicy has set to 0
 )
 
 // Apply replays one of the package's effects.
@@ -142,6 +143,8 @@ func (g *Group) applyUpkeep(op effect.Op, r *effect.Reader) bool {
 		return g.applyAllowances(r)
 	case opOwner:
 		return g.applyOwner(r)
+	case opSpare:
+		g.Policy.Spare = readNatural(r)
 	case opTotals:
 		g.tickets = r.Uint()
 		for _, total := range g.Totals.fields() {

@@ -6,7 +6,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-const ownershipBytes = 64
+const ownershipBytes = 72
 
 // Ownership says whose a pending message is, and whether another consumer may believe the same of itself.
 //
@@ -16,6 +16,9 @@ type Ownership struct {
 	Owner        string // the consumer that has the message, or that had it last
 	Known        bool   // whether Owner is
 	ChangedHands bool
+
+	timeouts    int64 // see timeouts.go
+	accompanied bool  // Another message that its present consumer held has timed out.
 }
 
 // Ownership describes a pending message.
@@ -42,6 +45,11 @@ func (e Editor) recordOwner(id ids.ID) {
 		return
 	}
 	o := e.g.Ownership(id, p)
+	o.accompanied = false
+	e.setOwnership(id, o)
+}
+
+func (e Editor) setOwnership(id ids.ID, o Ownership) {
 	if old, _ := e.g.owners.Get(id); old != o {
 		d := e.begin(opOwner)
 		o.write(d.Writer, id)
@@ -50,13 +58,13 @@ func (e Editor) recordOwner(id ids.ID) {
 }
 
 func (o Ownership) write(w *effect.Writer, id ids.ID) {
-	id.Write(w).String(o.Owner).Bool(o.ChangedHands)
+	id.Write(w).String(o.Owner).Bool(o.ChangedHands).Int(o.timeouts).Bool(o.accompanied)
 }
 
 func (g *Group) applyOwner(r *effect.Reader) bool {
 	id := ids.Read(r)
-	o := Ownership{Owner: string(r.Bytes()), Known: true, ChangedHands: r.Bool()}
-	if !g.Tracks(id) {
+	o := Ownership{Owner: string(r.Bytes()), Known: true, ChangedHands: r.Bool(), timeouts: r.Int(), accompanied: r.Bool()}
+	if !g.Tracks(id) || o.timeouts < 0 || o.timeouts > maxCounter {
 		return false
 	}
 	g.forgetOwner(id)

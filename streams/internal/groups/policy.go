@@ -22,6 +22,7 @@ type Policy struct {
 	RateCount    int64
 	RatePer      int64
 	Paused       bool
+	Spare        int64 // from format 2
 }
 
 // Exhausted reports whether a message that fails after so many deliveries has had its last.
@@ -47,7 +48,7 @@ func (p *Policy) write(w *effect.Writer) {
 func readPolicy(r *effect.Reader) (Policy, bool) {
 	p := Policy{
 		r.Int(), r.Int(), string(r.Bytes()), r.Int(), r.Int(),
-		r.Int(), string(r.Bytes()), r.Int(), r.Int(), r.Bool(),
+		r.Int(), string(r.Bytes()), r.Int(), r.Int(), r.Bool(), 0,
 	}
 	return p, min(p.AckWait, p.MaxDeliver, p.BackoffFirst, p.BackoffMax, p.MaxPending, p.RateCount, p.RatePer) >= 0 &&
 		max(p.AckWait, p.BackoffFirst, p.BackoffMax, p.RatePer) <= MaxMillis

@@ -20,6 +20,9 @@ func (g *Group) save(w *effect.Writer) {
 	if g.Policy != (Policy{}) {
 		g.Policy.write(g.begin(w, opPolicy))
 	}
+	if g.Policy.Spare > 0 {
+		g.begin(w, opSpare).Uint(uint64(g.Policy.Spare))
+	}
 	for key, c := range g.consumers.All() {
 		g.begin(w, opAddConsumer).Uint(key.Seq).String(c.Name).Int(c.SeenAt).Int(c.ActiveAt)
 	}

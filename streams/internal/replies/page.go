@@ -63,13 +63,14 @@ func (p *Page) Add(e *entries.Entry) bool {
 	return p.keep(at)
 }
 
-// AddClaimed is Add with the entry's idle time and earlier deliveries.
-func (p *Page) AddClaimed(e *entries.Entry, idle, deliveries int64) bool {
+// AddWith is Add with figures after the entry's fields.
+func (p *Page) AddWith(e *entries.Entry, figures ...int64) bool {
 	at := p.w.Len()
-	p.w.Array(4)
+	p.w.Array(2 + len(figures))
 	entryBody(p.w, e)
-	p.w.Int64(idle)
-	p.w.Int64(deliveries)
+	for _, figure := range figures {
+		p.w.Int64(figure)
+	}
 	return p.keep(at)
 }
 

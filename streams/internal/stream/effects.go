@@ -19,8 +19,9 @@ const (
 	opRetention effect.Op = 36 // the fields of Retention, in order
 
 	// Format 2.
-	opSpan  effect.Op = 37 // first ID, time, whether by the clock: when the entries from that ID on were added
-	opSpans effect.Op = 38 // count, then those fields for each: they replace all spans
+	opSpan    effect.Op = 37 // first ID, time, whether by the clock: when the entries from that ID on were added
+	opSpans   effect.Op = 38 // count, then those fields for each: they replace all spans
+	opPurpose effect.Op = 39 // text
 )
 
 // Apply implements command.Value.
@@ -60,6 +61,8 @@ func (s *Stream) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error
 		s.addSpan(readSpan(r))
 	case op == opSpans:
 		s.ages.load(r)
+	case op == opPurpose:
+		s.Purpose = string(r.Bytes())
 	default:
 		return effect.ErrMalformed
 	}
@@ -74,6 +77,9 @@ func (s *Stream) Save(w *effect.Writer) {
 	}
 	if s.Retention != (Retention{}) {
 		s.Retention.write(w)
+	}
+	if s.Purpose != "" {
+		w.Op(opPurpose).String(s.Purpose)
 	}
 	s.ages.save(w)
 	s.Groups.Save(w)
@@ -100,6 +106,12 @@ func (s *Stream) setHeader(h Header) {
 func (h Handle) SetHeader(header Header) {
 	header.writeHeader(h.Call.Keys.Change(h.Key))
 	h.setHeader(header)
+}
+
+// SetPurpose replaces the purpose. It needs format 2.
+func (h Handle) SetPurpose(purpose string) {
+	h.Call.Keys.Amend(h.Key).Op(opPurpose).String(purpose)
+	h.Purpose = purpose
 }
 
 // must stops the process if a change that was checked beforehand fails: its effect is already in the log.

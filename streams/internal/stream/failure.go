@@ -52,6 +52,9 @@ func (h Handle) failOverdue(g *groups.Group) {
 		f := Failure{Deliveries: p.Deliveries, Final: g.Policy.Exhausted(p.Deliveries), Delay: ByBackoff, Reason: "timeout"}
 		if p.State == groups.Released {
 			f.Reason = "released"
+		} else {
+			spared := h.Edit(g).TimeOut(d.ID, p)
+			f.Final = f.Final && !spared
 		}
 		moved += h.Fail(g, d.ID, f)
 		failed++

@@ -66,6 +66,9 @@ func (s *Stream) LeftBehind() (pieces []string) {
 	if s.Retention != (Retention{}) {
 		pieces = append(pieces, "the retention settings")
 	}
+	if s.Purpose != "" {
+		pieces = append(pieces, fmt.Sprintf("the kind %q", s.Purpose))
+	}
 	if s.Dedupe.Used() {
 		pieces = append(pieces, "the idempotency IDs and their settings")
 	}

@@ -36,6 +36,8 @@ func (s *Stream) Fill(described command.Value) error {
 		return errors.New("a count of entries is impossible")
 	case s.Retention.MaxAge < 0 || s.Retention.MaxAge > groups.MaxMillis || s.Retention.MaxBytes < 0:
 		return errors.New("the retention is out of range")
+	case len(s.Purpose) > MaxPurposeBytes:
+		return errors.New("the kind is too long")
 	case !s.ages.sound():
 		return errors.New("the times of the entries are impossible")
 	case limits.Seconds == 0 || limits.Messages == 0 || s.Dedupe.Config().MaxBytes < 0:

@@ -14,11 +14,15 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/schedules"
 )
 
-const emptyBytes = 448
+const emptyBytes = 464
+
+// MaxPurposeBytes bounds a stream's Purpose.
+const MaxPurposeBytes = 64
 
 // Stream is a command.Timed and a command.Tiered. Its fields are for reading: a Handle changes them.
 type Stream struct {
 	Header
+	Purpose   string // what XCFGSET KIND has said that the stream is for
 	Retention Retention
 	Entries   entries.Log
 	Groups    groups.Set
@@ -51,12 +55,12 @@ func (s *Stream) Encoding() string { return "stream" }
 
 // Size implements command.Value.
 func (s *Stream) Size() int64 {
-	return emptyBytes + s.Entries.Size() + s.Groups.Size() + s.Dedupe.Size() + s.Schedules.Size() + s.ages.size()
+	return emptyBytes + int64(len(s.Purpose)) + s.Entries.Size() + s.Groups.Size() + s.Dedupe.Size() + s.Schedules.Size() + s.ages.size()
 }
 
 // Clone implements command.Value.
 func (s *Stream) Clone() command.Value {
-	c := &Stream{Header: s.Header, Retention: s.Retention, Entries: s.Entries.Clone(), Dedupe: s.Dedupe.Clone()}
+	c := &Stream{Header: s.Header, Purpose: s.Purpose, Retention: s.Retention, Entries: s.Entries.Clone(), Dedupe: s.Dedupe.Clone()}
 	c.Schedules, c.ages = s.Schedules.Clone(), s.ages.clone()
 	s.Groups.CloneInto(&c.Groups)
 	return c
