@@ -15,6 +15,7 @@ const packetBytes = 4 << 10
 type Proxy struct {
 	listener net.Listener
 	target   string
+	greets   bool // the target speaks first, so no client's first bytes are awaited
 	// Each direction has one limit for all its connections, as a real link has.
 	toTarget, fromTarget *rate.Limiter
 
@@ -25,10 +26,15 @@ type Proxy struct {
 }
 
 // NewProxy relays from a free port to target until t ends.
-func NewProxy(t T, target string) *Proxy {
+func NewProxy(t T, target string) *Proxy { return newProxy(t, target, false) }
+
+// NewGreetingProxy is for a server that speaks first, as NATS does. Stall sees no first bytes.
+func NewGreetingProxy(t T, target string) *Proxy { return newProxy(t, target, true) }
+
+func newProxy(t T, target string, greets bool) *Proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	p := &Proxy{listener: listener, target: target, conns: map[net.Conn]struct{}{}}
+	p := &Proxy{listener: listener, target: target, greets: greets, conns: map[net.Conn]struct{}{}}
 	p.toTarget, p.fromTarget = rate.NewLimiter(rate.Inf, packetBytes), rate.NewLimiter(rate.Inf, packetBytes)
 	p.changed.L = &p.mu
 	ctx, end := context.WithCancel(context.Background())
@@ -101,10 +107,14 @@ func (p *Proxy) hold(ctx context.Context, conn net.Conn) (release func()) {
 
 func (p *Proxy) relay(ctx context.Context, near net.Conn) {
 	defer p.hold(ctx, near)()
-	opening := make([]byte, 512)
-	n, err := near.Read(opening)
-	if opening = opening[:n]; err != nil {
-		return
+	var opening []byte
+	if !p.greets {
+		buffer := make([]byte, 512)
+		n, err := near.Read(buffer)
+		if err != nil {
+			return
+		}
+		opening = buffer[:n]
 	}
 	p.awaitPassage(opening)
 	far, err := net.Dial("tcp", p.target)
