@@ -15,14 +15,14 @@ func TestAHeaderValueGoesOutUnchangedOrNotAtAll(t *testing.T) {
 	check(p.Flush())
 	n := startBridge(t, p.url(""), "--nats-out out nats a --nats-out-jetstream other nats orders.new")
 	p.addStream(orders)
-	padded := []string{" a", "a ", "\ta", "a\t", " "}
+	untrimmed := []string{" a", "a ", "\ta", "a\t", " "}
 	carried := []string{"", "a  \t b", "\u00a0a\u00a0", "\va\f", "\x00\xff"}
 	for _, key := range []string{"out", "other"} {
-		for _, value := range append(padded, carried...) {
+		for _, value := range append(untrimmed, carried...) {
 			n.Must("XADD", key, "*", "payload", "", "h", value, "Nats-Left-Out", " any\n")
 		}
 		n.awaitSent(key)
-		want(t, n.column(key+":dead", "h"), padded...)
+		want(t, n.column(key+":dead", "h"), untrimmed...)
 		if reason := n.column(key+":dead", "x-reason")[0]; !strings.Contains(reason, "space") {
 			t.Error(reason)
 		}

@@ -70,6 +70,24 @@ func TestCoreNATSIsDroppedAndCountedWhileTheStreamRefuses(t *testing.T) {
 	want(t, []string{string(n.Must("XRANGE", "in", "-", "+", "COUNT", "1").Items[0].Items[1].Items[3].Text)}, "first")
 }
 
+func TestCoreMessagesThatHaveArrivedOutlastTheConnection(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	n := startBridge(t, p.url(""), "--nats-in a in --nats-in b other")
+	n.Must("SET", "in", "not a stream")
+	n.awaitCount(0, "up", 1)
+	n.awaitCount(1, "up", 1)
+	for _, number := range numbers(0, 300) {
+		check(p.Publish("a", []byte(number)))
+	}
+	check(p.Flush())
+	n.awaitError("WRONGTYPE")
+	p.stop()
+	n.awaitCount(1, "failures", 2) // By now the first route has lost its connection too.
+	n.Must("DEL", "in")
+	n.awaitCount(0, "messages", 300)
+	want(t, n.column("in", "payload"), numbers(0, 300)...)
+}
+
 func TestJetStreamComesInOnceThroughOutagesOfBothSides(t *testing.T) {
 	const round = 2000
 	p := startNATS(t, server.Options{}).join().withOrders()
@@ -162,12 +180,12 @@ func TestOddHeadersStopNoRoute(t *testing.T) {
 		must(fmt.Fprintf(raw, "HPUB orders.new %[1]d %[1]d\r\n%s\r\n\r\n\r\n", len(header)+4, header))
 	}
 	must(fmt.Fprint(raw, "PUB orders.new 4\r\nlast\r\n"))
-	n.awaitCount(0, "messages", 4)
+	n.awaitCount(0, "messages", 5)
 	n.awaitCount(1, "messages", 5)
 	p.awaitAcked("ORDERS", "millrace")
 	want(t, n.column("in", "header:Status"), "shipped", "404", "503")
 	want(t, n.column("in", "payload"), "", "", "", "", "last")
-	if failures, dropped := n.count(0, "failures")+n.count(1, "failures"), n.count(0, "dropped"); failures != 0 || dropped != 1 {
+	if failures, dropped := n.count(0, "failures")+n.count(1, "failures"), n.count(0, "dropped"); failures != 0 || dropped != 0 {
 		t.Errorf("%d failures, and %d dropped", failures, dropped)
 	}
 }
@@ -184,4 +202,51 @@ func TestAConsumersOwnLimitsAreKept(t *testing.T) {
 	p.fill("orders.new", 50, 100)
 	p.awaitAcked("ORDERS", "millrace")
 	wantEachOnce(t, append(a.column("in", "payload"), b.column("in", "payload")...), 100)
+}
+
+// A request that waited for its expiry at the limit would take five seconds for each message.
+func TestMaxAckPendingHoldsNothingUp(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	strict := orders
+	strict.ConsumerLimits.MaxAckPending = 1
+	p.addStream(strict)
+	p.fill("orders.new", 0, 300)
+	n := startBridge(t, p.url(""), pullOrders)
+	p.awaitAcked("ORDERS", "millrace")
+	want(t, n.column("in", "payload"), numbers(0, 300)...)
+}
+
+func TestMaxAckPendingThatAnotherClientSharesHoldsNothingUp(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(orders)
+	consumer := must(p.js.CreateConsumer(t.Context(), "ORDERS", jetstream.ConsumerConfig{Durable: "millrace", MaxAckPending: 3, AckWait: time.Hour}))
+	p.fill("orders.new", 0, 300)
+	must(consumer.Next())
+	n := startBridge(t, p.url(""), pullOrders)
+	n.awaitCount(0, "messages", 299)
+	want(t, n.column("in", "payload"), numbers(1, 300)...)
+}
+
+func TestMessagesLargerThanARequestComeInOrder(t *testing.T) {
+	for name, config := range map[string]jetstream.ConsumerConfig{
+		"by default":           {},
+		"over MaxRequestBytes": {MaxRequestMaxBytes: 1000},
+		"last per subject":     {DeliverPolicy: jetstream.DeliverLastPerSubjectPolicy, FilterSubject: "orders.*"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := startNATS(t, server.Options{}).join()
+			p.addStream(orders)
+			var bodies []string
+			for i, size := range []int{1, 900_000, 1, 1, 40_000, 900_000, 900_000, 1} {
+				bodies = append(bodies, padded(i, size))
+				must(p.js.Publish(t.Context(), fmt.Sprint("orders.", i), []byte(bodies[i])))
+			}
+			config.Durable = "millrace"
+			must(p.js.CreateConsumer(t.Context(), "ORDERS", config))
+			n := startBridge(t, p.url(""), pullOrders)
+			p.awaitAcked("ORDERS", "millrace")
+			want(t, n.column("in", "payload"), bodies...)
+			n.wantNoFailure()
+		})
+	}
 }

@@ -48,11 +48,7 @@ func TestJetStreamGetsEachOnceAndInOrderThroughOutagesOfBothSides(t *testing.T) 
 	n.awaitCount(0, "up", 1)
 	n.crashAndRestart()
 	n.awaitSent("out")
-	var numbers []string
-	for i := range 3 * round {
-		numbers = append(numbers, strconv.Itoa(i))
-	}
-	want(t, p.join().stored("ORDERS"), numbers...)
+	want(t, p.join().stored("ORDERS"), numbers(0, 3*round)...)
 
 	n.Must("XGROUP", "SETID", "out", "nats", "0")
 	n.awaitSent("out")
@@ -106,6 +102,30 @@ func TestWhatNATSCanNeverAcceptIsDeadLettered(t *testing.T) {
 			wantEachOnce(t, p.stored("ORDERS"), len(bad))
 		})
 	}
+}
+
+// There are more of them than the NATS client will await at once.
+func TestSubjectsWithASubscriberButNoStreamAreDeadLettered(t *testing.T) {
+	const total = 4500
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(orders)
+	must(p.Subscribe("orders.silent.*", func(*nats.Msg) {}))
+	must(p.Subscribe("orders.answered.*", func(m *nats.Msg) { _ = m.Respond([]byte("thanks")) }))
+	check(p.Flush())
+	n := startBridge(t, p.url(""), "--nats-out-jetstream out nats orders.>")
+	var commands [][]string
+	for _, number := range numbers(0, total) {
+		commands = append(commands,
+			[]string{"XADD", "out", "*", "subject", "orders.silent." + number, "payload", ""},
+			[]string{"XADD", "out", "*", "subject", "orders.new", "payload", number})
+	}
+	n.pipeline(append(commands, []string{"XADD", "out", "*", "subject", "orders.answered.1", "payload", ""}))
+	n.awaitSent("out")
+	want(t, p.stored("ORDERS"), numbers(0, total)...)
+	if reasons := n.column("out:dead", "x-reason"); len(reasons) != total+1 || !strings.Contains(reasons[0], "no JetStream stream takes orders.silent.0") {
+		t.Errorf("%d dead letters: %.80q", len(reasons), reasons[:min(len(reasons), 1)])
+	}
+	n.wantNoFailure()
 }
 
 func TestOutputDoesNotLoopBackButReachesAnotherBroker(t *testing.T) {

@@ -40,6 +40,10 @@ type peer struct {
 
 func startNATS(t *testing.T, options server.Options) *peer {
 	t.Parallel()
+	return newPeer(t, options)
+}
+
+func newPeer(t *testing.T, options server.Options) *peer {
 	options.Host, options.NoSigs = "127.0.0.1", true
 	options.JetStream, options.StoreDir = options.TrustedOperators == nil, t.TempDir()
 	p := &peer{t: t, options: options}
@@ -146,12 +150,23 @@ func (n *node) awaitError(text string) {
 	harness.Eventually(n.t, "the error "+text, func() bool { return strings.Contains(n.Info("nats_route0_error"), text) })
 }
 
+func (n *node) wantNoFailure() {
+	n.t.Helper()
+	if n.count(0, "failures") > 0 {
+		n.t.Error(n.server.Output())
+	}
+}
+
 // fill appends the numbers from first up to end.
 func (n *node) fill(key string, first, end int) {
 	var commands [][]string
 	for i := first; i < end; i++ {
 		commands = append(commands, []string{"XADD", key, "*", "payload", strconv.Itoa(i)})
 	}
+	n.pipeline(commands)
+}
+
+func (n *node) pipeline(commands [][]string) {
 	check(n.Send(commands...))
 	for range commands {
 		must(n.Receive())
@@ -182,6 +197,16 @@ func (n *node) column(key, field string) (values []string) {
 	return values
 }
 
+func numbers(first, end int) (texts []string) {
+	for i := first; i < end; i++ {
+		texts = append(texts, strconv.Itoa(i))
+	}
+	return texts
+}
+
+// padded returns a body of at least that size, which begins with the number.
+func padded(number, size int) string { return strconv.Itoa(number) + strings.Repeat(".", size) }
+
 func wantEachOnce(t *testing.T, bodies []string, total int) {
 	t.Helper()
 	distinct := len(slices.Compact(slices.Sorted(slices.Values(bodies))))
@@ -193,6 +218,6 @@ func wantEachOnce(t *testing.T, bodies []string, total int) {
 func want(t *testing.T, got []string, wanted ...string) {
 	t.Helper()
 	if !slices.Equal(got, wanted) {
-		t.Fatalf("got %.80q, want %.80q", got, wanted)
+		t.Fatalf("got %d: %.80q, want %d: %.80q", len(got), got[:min(len(got), 20)], len(wanted), wanted[:min(len(wanted), 20)])
 	}
 }

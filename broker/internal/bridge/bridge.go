@@ -91,14 +91,24 @@ func (b *Bridge) serve(ctx context.Context, broker *local) {
 	defer routes.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	var ledgers []*ledger
 	for _, r := range b.routes {
-		routes.Go(func() { r.run(ctx, &local{connect: broker.connect}, b.dialer, &b.origin) })
+		t := term{route: r, broker: &local{connect: broker.connect}, origin: &b.origin}
+		if r.JetStream && !r.Out {
+			t.ledger = newLedger(r.Stream, r.Consumer)
+			ledgers = append(ledgers, t.ledger)
+		}
+		routes.Go(func() { t.run(ctx, b.dialer) })
 	}
 	for pause(ctx, roleInterval) {
 		if !isPrimary(ctx, broker) {
 			return
 		}
-		_ = b.origin.secure(ctx, broker) // A route reports it, if it comes to matter.
+		// These put back what a flush has taken. A route reports a failure, if it comes to matter.
+		_ = b.origin.secure(ctx, broker)
+		for _, l := range ledgers {
+			_ = l.secure(ctx, broker)
+		}
 	}
 }
 

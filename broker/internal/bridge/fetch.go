@@ -5,79 +5,171 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-const pullWait = 5 * time.Second
+// linger is how long messages that have come wait for others, with which to share a commit.
+const linger = 2 * time.Millisecond
 
-// errContested means that a request which will not wait came behind another client's.
-var errContested = errors.New("requests are pending")
+// delivery is a message from a consumer.
+type delivery struct {
+	*nats.Msg
+	mark mark
+}
 
-// fetcher asks a consumer for messages. The client's own Fetch takes a message with no body and a Status header
-// for the server's word, and so never gets past it; and it drops the part of a batch that takes over a second to come.
+// request is one pull request. The server ends it with the last message or byte asked for, or else with a status.
+type request struct {
+	reply              string // tells its status from a late one of the request before
+	sent               time.Time
+	maxCount, maxBytes int
+	count, bytes       int // received so far
+}
+
+// fetcher asks a consumer for messages, one request at a time. The client's own Fetch takes a message with no body and a Status
+// header for the server's word, and so never gets past it; and it drops the part of a batch that takes over a second to come.
+//
+// A request stays open from one fetch to the next. The server may be unable to go on with it until the messages
+// that it has delivered are acknowledged, as at MaxAckPending, so their commit must not wait for its end.
 type fetcher struct {
 	nats           *link
 	subject, inbox string
+	consumer       jetstream.ConsumerConfig
 	replies        chan *nats.Msg
-	most           int
-	wait           time.Duration
+
+	window   window
+	requests int
+	open     *request // nil between requests
+	oversize bool     // the next message is larger than the window
+	largest  int      // the size of the largest message so far
+	idle     bool     // the latest request expired with no message
 }
 
-func (a *attempt) newFetcher(limits jetstream.ConsumerConfig) (*fetcher, error) {
+func (a *attempt) newFetcher(consumer jetstream.ConsumerConfig) (*fetcher, error) {
 	f := &fetcher{
-		nats: a.nats, subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + a.Stream + "." + a.Consumer,
-		inbox: a.nats.NewInbox(), replies: make(chan *nats.Msg, maxBatch+1),
-		most: min(a.batchSize(), cmp.Or(limits.MaxRequestBatch, maxBatch)), wait: min(pullWait, cmp.Or(limits.MaxRequestExpires, pullWait)),
+		nats: a.nats, subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + a.Stream + "." + a.Consumer, inbox: a.nats.NewInbox(),
+		consumer: consumer, replies: make(chan *nats.Msg, 4*maxBatch), window: minWindow,
 	}
-	_, err := a.nats.ChanSubscribe(f.inbox, f.replies)
+	_, err := a.nats.ChanSubscribe(f.inbox+".*", f.replies)
 	return f, err
 }
 
-// fetch returns the messages that are ready, or else waits a while for some. Some may come with an error.
-func (f *fetcher) fetch(ctx context.Context) ([]*nats.Msg, error) {
-	messages, err := f.ask(ctx, f.most, true)
-	if errors.Is(err, errContested) {
-		return f.ask(ctx, 1, false)
-	}
-	return messages, err
-}
-
-// ask makes one request. The server ends it with the last message asked for, or else with a status.
-func (f *fetcher) ask(ctx context.Context, n int, takeFewer bool) (messages []*nats.Msg, _ error) {
-	request := fmt.Appendf(nil, `{"batch":%d,"expires":%d,"no_wait":%t}`, n, f.wait.Nanoseconds(), takeFewer)
-	if err := f.nats.PublishRequest(f.subject, f.inbox, request); err != nil {
-		return nil, err
-	}
-	silence := time.NewTimer(f.wait + natsTimeout)
-	defer silence.Stop()
-	for len(messages) < n {
-		select {
-		case m := <-f.replies:
-			if m.Reply == "" { // A stored message has a subject for its ack.
-				return messages, statusError(m.Header)
-			}
-			messages = append(messages, m)
-			silence.Reset(f.wait + natsTimeout)
-		case <-silence.C:
-			return messages, errors.New("JetStream has not answered a request for messages")
-		case <-ctx.Done():
-			return messages, ctx.Err()
+// fetch returns the messages that come together, or none if the request ends first. Some may come with an error.
+func (f *fetcher) fetch(ctx context.Context) (batch []delivery, _ error) {
+	if f.open == nil {
+		if err := f.ask(); err != nil {
+			return nil, err
 		}
 	}
-	return messages, nil
+	m, err := f.first(ctx)
+	for ; m != nil; m = f.next(ctx, linger) {
+		if m.Reply == "" { // A stored message has a subject for its ack.
+			if m.Subject == f.open.reply {
+				return batch, f.endWith(m.Header)
+			}
+			continue
+		}
+		about, err := m.Metadata()
+		if err != nil {
+			return batch, err
+		}
+		batch = append(batch, delivery{m, mark{about.Sequence.Stream, about.Timestamp.UnixNano()}})
+		f.count(m)
+		caughtUp := about.NumPending == 0 && len(f.replies) == 0
+		if f.open == nil || caughtUp || len(batch) == f.consumer.MaxAckPending {
+			break
+		}
+	}
+	return batch, err
 }
 
-// statusError is nil for the ordinary ends of a request.
-func statusError(header nats.Header) error {
-	switch code, description := header.Get("Status"), header.Get("Description"); {
-	case description == "Requests Pending":
-		return errContested
-	case code == "404", code == "408":
+// ask opens a request for what the link carries in about batchTime.
+func (f *fetcher) ask() error {
+	f.requests++
+	f.open = &request{
+		reply: fmt.Sprint(f.inbox, ".", f.requests), sent: time.Now(),
+		maxCount: min(maxBatch, cmp.Or(f.consumer.MaxRequestBatch, maxBatch)),
+	}
+	switch {
+	case f.oversize:
+		f.open.maxCount = 1
+	case f.consumer.DeliverPolicy == jetstream.DeliverLastPerSubjectPolicy:
+		// With this policy the server skips, for good, the message that would go over a limit in bytes.
+		fitting := min(int(f.window)/cmp.Or(f.largest, math.MaxInt), maxWaitingBytes/max(int(f.nats.MaxPayload()), 1))
+		f.open.maxCount = min(f.open.maxCount, max(fitting, 1))
+	default:
+		f.open.maxBytes = min(int(f.window), cmp.Or(f.consumer.MaxRequestMaxBytes, maxWindow))
+	}
+	f.oversize, f.idle = false, false
+	expiry := min(idleWait, cmp.Or(f.consumer.MaxRequestExpires, idleWait))
+	body := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d}`, f.open.maxCount, f.open.maxBytes, expiry.Nanoseconds())
+	return f.nats.PublishRequest(f.subject, f.open.reply, body)
+}
+
+// first waits for a reply for as long as one may be on its way.
+func (f *fetcher) first(ctx context.Context) (*nats.Msg, error) {
+	if m := f.next(ctx, idleWait+natsTimeout); m != nil {
+		return m, nil
+	}
+	// A large message may still be crossing the link. If so, the answer to a flush comes after it.
+	err := f.nats.flush(ctx)
+	if len(f.replies) > 0 {
+		return <-f.replies, nil
+	}
+	if err == nil {
+		return nil, errors.New("JetStream has not answered a request for messages")
+	}
+	err = cmp.Or(context.Cause(ctx), err)
+	if time.Since(f.open.sent) > natsTimeout && !errors.Is(err, errSilent) {
+		err = fmt.Errorf("%w, perhaps because the link cannot carry a message within the server's write_deadline", err)
+	}
+	return nil, err
+}
+
+// next returns nil if no reply comes in time. Replies that have come are returned even once ctx has ended.
+func (f *fetcher) next(ctx context.Context, patience time.Duration) *nats.Msg {
+	if len(f.replies) == 0 {
+		select {
+		case m := <-f.replies:
+			return m
+		case <-time.After(patience):
+		case <-ctx.Done():
+		}
+	}
+	if len(f.replies) == 0 {
 		return nil
+	}
+	return <-f.replies
+}
+
+// count sets a message against the open request, as the server has.
+func (f *fetcher) count(m *nats.Msg) {
+	f.largest = max(f.largest, m.Size())
+	f.open.count++
+	f.open.bytes += m.Size()
+	if f.open.count == f.open.maxCount || f.open.bytes == f.open.maxBytes {
+		f.end()
+	}
+}
+
+// endWith returns nil for the ordinary ends of a request.
+func (f *fetcher) endWith(status nats.Header) error {
+	defer f.end()
+	switch code, description := status.Get("Status"), status.Get("Description"); {
+	case code == "408":
+		f.idle = f.open.count == 0
+	case description == "Message Size Exceeds MaxBytes":
+		f.oversize = f.open.count == 0
 	default:
 		return fmt.Errorf("JetStream has ended a request for messages: %s %s", code, cmp.Or(description, "no such consumer"))
 	}
+	return nil
+}
+
+func (f *fetcher) end() {
+	f.window.adjust(f.open.bytes, time.Since(f.open.sent))
+	f.open = nil
 }

@@ -2,16 +2,22 @@ package bridge
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
+	"sync"
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/resp"
 )
 
 const (
 	// consumerName is the same on every node, so that a new primary finds what the last one left in flight.
 	consumerName  = "nats-bridge"
-	ackWaitMillis = "60000" // longer than a batch can take
-	maxReadBytes  = "4194304"
+	ackWaitMillis = "60000"
+	// extendInterval is how often the deadlines of a slow batch are extended, so that it uses up no attempt.
+	extendInterval = 250 * time.Millisecond
 )
 
 // prepareGroup makes the group if need be, gives it what dead-lettering takes, and hands back what is in flight.
@@ -22,10 +28,7 @@ func (a *attempt) prepareGroup(ctx context.Context) error {
 			return err
 		}
 	}
-	has := map[string]bool{}
-	for pair := range slices.Chunk(policy.Items, 2) {
-		has[string(pair[0].Text)] = pair[1].Int > 0 || len(pair[1].Text) > 0 && string(pair[0].Text) == "deadletter"
-	}
+	has := map[string]bool{"ackwait": field(policy, "ackwait").Int > 0, "deadletter": len(field(policy, "deadletter").Text) > 0}
 	for _, option := range [][2]string{{"ackwait", ackWaitMillis}, {"deadletter", a.Key + ":dead"}} {
 		if !has[option[0]] {
 			if _, err := a.broker.do(ctx, "XGROUP", "POLICY", a.Key, a.Group, option[0], option[1]); err != nil {
@@ -34,6 +37,16 @@ func (a *attempt) prepareGroup(ctx context.Context) error {
 		}
 	}
 	return a.handBack(ctx)
+}
+
+// field returns a value from a reply in which names and values alternate.
+func field(record resp.Reply, name string) resp.Reply {
+	for pair := range slices.Chunk(record.Items, 2) {
+		if string(pair[0].Text) == name {
+			return pair[1]
+		}
+	}
+	return resp.Reply{}
 }
 
 // handBack uses up no attempt. There is never more than a batch in flight.
@@ -50,11 +63,11 @@ func (a *attempt) handBack(ctx context.Context) error {
 	return err
 }
 
-// read returns the next batch. Unless told to wait, it may be empty.
-func (a *attempt) read(ctx context.Context, wait bool) (entries []entry, _ error) {
-	words := []string{"XREADGROUP", "GROUP", a.Group, consumerName, "COUNT", strconv.Itoa(maxBatch), "MAXSIZE", maxReadBytes}
+// read returns the next batch, which may be empty.
+func (a *attempt) read(ctx context.Context, size window, wait bool) (entries []entry, _ error) {
+	words := []string{"XREADGROUP", "GROUP", a.Group, consumerName, "COUNT", strconv.Itoa(maxBatch), "MAXSIZE", strconv.Itoa(int(size))}
 	if wait {
-		words = append(words, "BLOCK", "0")
+		words = append(words, "BLOCK", strconv.FormatInt(idleWait.Milliseconds(), 10))
 	}
 	reply, err := a.broker.do(ctx, append(words, "STREAMS", a.Key, ">")...)
 	for _, stream := range reply.Items {
@@ -63,6 +76,52 @@ func (a *attempt) read(ctx context.Context, wait bool) (entries []entry, _ error
 		}
 	}
 	return entries, err
+}
+
+// checkGroup judges a route that has read nothing: it is idle, or else its group is holding messages back.
+// A RATE is no fault, since messages go on at that pace.
+func (a *attempt) checkGroup(ctx context.Context) error {
+	policy, err := a.broker.do(ctx, "XINFO", "POLICY", a.Key, a.Group)
+	if err != nil {
+		return err
+	}
+	groups, err := a.broker.do(ctx, "XINFO", "GROUPS", a.Key)
+	if err != nil {
+		return err
+	}
+	hasWork := field(policy, "waiting").Int > 0 || slices.ContainsFunc(groups.Items, func(group resp.Reply) bool {
+		return string(field(group, "name").Text) == a.Group && field(group, "lag").Int > 0
+	})
+	switch limit := string(field(policy, "limited-by").Text); {
+	case hasWork && limit == "paused":
+		a.noteStalled(errors.New("messages are waiting, but the group is PAUSED"))
+	case hasWork && limit == "maxpending":
+		a.noteStalled(errors.New("messages are waiting, but other consumers hold the group's MAXPENDING"))
+	case limit == "" && field(policy, "held").Int > 0:
+		a.noteStalled(errors.New("messages are waiting behind unfinished ones with the same ORDERBY value"))
+	default:
+		a.noteUp()
+	}
+	return nil
+}
+
+// extendDeadlines keeps entries in flight until stop is called. Nothing else may use the route's connection to this broker meanwhile.
+func (a *attempt) extendDeadlines(ctx context.Context, entries []entry) (stop func()) {
+	extending, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() {
+		for pause(extending, extendInterval) {
+			words := []string{"XCLAIM", a.Key, a.Group, consumerName, "0"}
+			for _, e := range entries {
+				words = append(words, e.id)
+			}
+			_, _ = a.broker.do(ctx, append(words, "JUSTID")...) // At worst an entry is sent again.
+		}
+	})
+	return func() {
+		cancel()
+		running.Wait()
+	}
 }
 
 // settle acknowledges what NATS has taken, and dead-letters what it never will. The rest stays in flight.

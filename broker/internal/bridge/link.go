@@ -5,82 +5,50 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"os"
+	"math"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
-
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 const (
-	// natsTimeout bounds each wait for NATS.
-	natsTimeout  = 10 * time.Second
-	pingInterval = 5 * time.Second
+	// natsTimeout is how long NATS may be silent. It never bounds a transfer, which may take any time while bytes move.
+	natsTimeout = 10 * time.Second
+	// pingInterval keeps a healthy link from being silent when it is idle.
+	pingInterval = 2 * time.Second
+	// slowestLink is in bytes a second. A message that has been written may sit in buffers along the way,
+	// where its progress cannot be seen, so it is given the time that it would take at this speed.
+	slowestLink = 8 << 10
 )
 
-// dialer makes connections to NATS. Each reads the files anew, so that they can be renewed.
-type dialer struct {
-	url     string // may hold a secret
-	options []nats.Option
-}
-
-func newDialer(s settings.NATS) (d dialer, err error) {
-	d.url = s.URL
-	add := func(setting string, option nats.Option) {
-		d.options = append(d.options, option)
-		if problem := option(new(nats.Options)); problem != nil {
-			err = errors.Join(err, fmt.Errorf("%s: %w", setting, problem))
-		}
-	}
-	if s.CredentialsFile != "" {
-		add("nats-credentials-file", credentials(s.CredentialsFile))
-	}
-	if s.CACertFile != "" {
-		add("nats-tls-ca-cert-file", nats.RootCAs(s.CACertFile))
-	}
-	if s.CertFile+s.KeyFile != "" {
-		add("nats-tls-cert-file and nats-tls-key-file", nats.ClientCert(s.CertFile, cmp.Or(s.KeyFile, s.CertFile)))
-	}
-	return d, err
-}
-
-// credentials takes a .creds file, or a bare NKey seed.
-func credentials(path string) nats.Option {
-	return func(o *nats.Options) error {
-		text, err := os.ReadFile(path)
-		if err != nil {
-			return err
-		}
-		option, err := nats.NkeyOptionFromSeed(path) // Both kinds have a seed.
-		if err != nil {
-			return err
-		}
-		if strings.Contains(string(text), "USER JWT") {
-			option = nats.UserCredentials(path)
-		}
-		return option(o)
-	}
-}
+var errSilent = errors.New("nothing is moving on the connection to NATS")
 
 // link is one connection to NATS. It never reconnects, and so buffers nothing through an outage: its route starts again.
 type link struct {
 	*nats.Conn
+	js     jetstream.JetStream
+	socket *socket
+	// largestUnconfirmed is the size of the largest message that is on its way out.
+	largestUnconfirmed atomic.Int64
+
 	closed chan struct{}
 	denied map[string]bool // subjects that may not be published to; complete once closed is
 }
 
-// dial calls fail when the connection ends, or when NATS refuses a subscription.
+// dial calls fail when the connection ends or falls silent, or when NATS refuses a subscription.
 func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link, error) {
 	l := &link{closed: make(chan struct{}), denied: map[string]bool{}}
 	handshake, finish := context.WithCancel(context.Background())
 	defer finish()
+	sockets := &socketDialer{route: ctx, handshake: handshake}
 	options := append([]nats.Option{
-		nats.Name(name), nats.NoReconnect(), nats.SkipHostLookup(), nats.SetCustomDialer(socketDialer{ctx, handshake}),
-		nats.Timeout(natsTimeout), nats.FlusherTimeout(natsTimeout), nats.PingInterval(pingInterval),
+		nats.Name(name), nats.NoReconnect(), nats.SkipHostLookup(), nats.SetCustomDialer(sockets), nats.Timeout(natsTimeout),
+		// The client's own limits take a slow link for a dead one, since writes and pings wait behind data. watch replaces them.
+		nats.FlusherTimeout(0), nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(math.MaxInt),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if subject, ok := deniedSubject(err); ok {
 				l.denied[subject] = true
@@ -100,7 +68,33 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link,
 	if l.IsClosed() { // Too soon for the handler.
 		return nil, cmp.Or(l.LastError(), nats.ErrConnectionClosed)
 	}
+	l.socket = sockets.latest
+	go l.watch(fail)
+	if l.js, err = jetstream.New(l.Conn, jetstream.WithDefaultTimeout(natsTimeout)); err != nil {
+		l.close()
+		return nil, err
+	}
 	return l, nil
+}
+
+// watch ends a link that has been silent for too long. It keeps clear of the client, whose lock a blocked write holds.
+func (l *link) watch(fail func(error)) {
+	tick := time.NewTicker(time.Second)
+	defer tick.Stop()
+	for l.socket.silence() < l.patience() {
+		select {
+		case <-tick.C:
+		case <-l.closed:
+			return
+		}
+	}
+	fail(errSilent)
+	l.socket.abort()
+}
+
+// patience returns how long to wait for the next sign of progress.
+func (l *link) patience() time.Duration {
+	return natsTimeout + time.Duration(l.largestUnconfirmed.Load())*time.Second/slowestLink
 }
 
 func deniedSubject(err error) (string, bool) {
@@ -116,12 +110,15 @@ func (l *link) close() {
 	<-l.closed
 }
 
-// flush returns once NATS has dealt with all that was sent.
+// flush returns once NATS has dealt with all that was sent, or the link has ended.
 func (l *link) flush(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, natsTimeout)
+	ctx, cancel := context.WithTimeout(ctx, math.MaxInt64) // The client insists on a deadline.
 	defer cancel()
 	return l.FlushWithContext(ctx)
 }
+
+// ping does not wait for the answer, whose arrival shows watch that what was sent before has got through.
+func (l *link) ping() { _ = l.FlushTimeout(time.Nanosecond) }
 
 // denial returns the latest thing that NATS has not permitted, or nil.
 func (l *link) denial() error {
@@ -129,16 +126,4 @@ func (l *link) denial() error {
 		return err
 	}
 	return nil
-}
-
-// socketDialer lets the end of a route cut a handshake short.
-type socketDialer struct{ route, handshake context.Context }
-
-func (d socketDialer) Dial(network, address string) (net.Conn, error) {
-	conn, err := (&net.Dialer{Timeout: natsTimeout}).DialContext(d.route, network, address)
-	if err == nil {
-		stop := context.AfterFunc(d.route, func() { _ = conn.Close() })
-		context.AfterFunc(d.handshake, func() { stop() })
-	}
-	return conn, err
 }

@@ -7,6 +7,8 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync/atomic"
+	"time"
 
 	"github.com/millrace-mq/millrace/internal/resp"
 )
@@ -17,12 +19,27 @@ const readBytes = 4 << 10
 type local struct {
 	connect Connect
 	conn    net.Conn
+	asked   atomic.Pointer[time.Time] // when the command that awaits its reply was sent, or nil
+}
+
+// unanswered returns how long the present command has waited. Any goroutine may call it.
+func (l *local) unanswered() time.Duration {
+	if asked := l.asked.Load(); asked != nil {
+		return time.Since(*asked)
+	}
+	return 0
 }
 
 // refusal is an error reply.
 type refusal string
 
 func (r refusal) Error() string { return string(r) }
+
+// isRefused tells an error reply from a broken connection.
+func isRefused(err error) bool {
+	_, ok := errors.AsType[refusal](err)
+	return ok
+}
 
 func isRefusal(err error, code string) bool {
 	r, ok := errors.AsType[refusal](err)
@@ -32,6 +49,8 @@ func isRefusal(err error, code string) bool {
 func (l *local) do(ctx context.Context, words ...string) (resp.Reply, error) {
 	var request resp.Writer
 	request.Strings(words...)
+	l.asked.Store(new(time.Now()))
+	defer l.asked.Store(nil)
 	wasOpen := l.conn != nil
 	reply, sent, err := l.exchange(ctx, request.Bytes())
 	if err != nil && wasOpen && !sent { // The broker has closed it meanwhile, as it does an idle one.

@@ -8,12 +8,13 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/settings"
 )
 
 // originKey holds the name that marks this broker's output. It is data, so that all the nodes of a group go by one name.
-const originKey = "nats-bridge:origin"
+const originKey = settings.NATSKeyPrefix + "origin"
 
-// origin is that name, as last seen. It outlasts its key, which a flush or an eviction may take: under
+// origin is that name, as last seen. It outlasts its key, which a flush may take: under
 // another name the broker would bring its own messages back in, and JetStream would not know a repeat.
 type origin struct{ last atomic.Pointer[string] }
 

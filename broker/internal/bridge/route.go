@@ -3,6 +3,7 @@ package bridge
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -13,6 +14,8 @@ import (
 const (
 	firstBackoff = 50 * time.Millisecond
 	maxBackoff   = 2 * time.Second
+	// idleWait is how long a route waits for a message before it looks into why there is none.
+	idleWait = 5 * time.Second
 )
 
 // route is one line of the settings. It has its own goroutine and connections, so that its troubles are no other's.
@@ -20,31 +23,36 @@ type route struct {
 	settings.NATSRoute
 	log *slog.Logger
 
-	up      atomic.Bool
-	problem atomic.Value // the text of the error that keeps it down
+	noted   atomic.Pointer[health]  // nil until the route has been up or down on this primary
+	current atomic.Pointer[attempt] // nil while there is no connection to NATS
 
 	messages, duplicates, looped, dropped, deadLettered, failures atomic.Int64
 }
 
-// attempt is a route from one connection to NATS until its first failure.
-type attempt struct {
+// term is a route for as long as this node is the primary.
+type term struct {
 	*route
 	broker *local
-	nats   *link
 	origin *origin
+	ledger *ledger // of a route in from JetStream
 }
 
-func (r *route) run(ctx context.Context, broker *local, d dialer, origin *origin) {
-	defer broker.close()
-	defer r.problem.Store("")
-	defer r.up.Store(false)
+// attempt is a route from one connection to NATS until its first failure.
+type attempt struct {
+	term
+	nats *link
+}
+
+func (t term) run(ctx context.Context, d dialer) {
+	defer t.broker.close()
+	defer t.noted.Store(nil)
 	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
 		began := time.Now()
-		err := (&attempt{route: r, broker: broker, origin: origin}).run(ctx, d)
+		err := (&attempt{term: t}).run(ctx, d)
 		if ctx.Err() != nil {
 			return
 		}
-		r.noteDown(err)
+		t.noteDown(err)
 		if time.Since(began) > maxBackoff {
 			backoff = firstBackoff
 		}
@@ -54,12 +62,17 @@ func (r *route) run(ctx context.Context, broker *local, d dialer, origin *origin
 	}
 }
 
+// run gives each kind of route two contexts. linked ends with the connection to NATS, and ctx outlasts it,
+// so that what has come in is still stored, and what NATS has taken is still acknowledged.
 func (a *attempt) run(ctx context.Context, d dialer) (err error) {
-	// What was in flight goes back first, so that no deadline runs out while NATS is away.
+	// This does not wait for NATS, in whose absence a deadline could run out, or a flush could take the ledger.
 	if a.Out {
-		if err := a.prepareGroup(ctx); err != nil {
-			return err
-		}
+		err = a.prepareGroup(ctx)
+	} else if a.JetStream {
+		err = a.ledger.load(ctx, a.broker)
+	}
+	if err != nil {
+		return err
 	}
 	linked, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
@@ -67,29 +80,19 @@ func (a *attempt) run(ctx context.Context, d dialer) (err error) {
 		return err
 	}
 	defer a.nats.close()
+	a.current.Store(a)
+	defer a.current.Store(nil)
 	switch {
 	case a.Out:
 		err = a.send(ctx, linked)
 	case a.JetStream:
-		err = a.pull(linked)
+		err = a.pull(ctx, linked)
 	default:
-		err = a.listen(linked)
+		err = a.listen(ctx, linked)
 	}
-	return cmp.Or(a.nats.denial(), context.Cause(linked), err)
-}
-
-func (r *route) noteUp() {
-	if !r.up.Swap(true) {
-		r.problem.Store("")
-		r.log.Info("a NATS route is up")
+	// Whatever was under way fails with the link, and mostly says less than the link does.
+	if cause := context.Cause(linked); cause != nil && !errors.Is(err, cause) {
+		err = cause
 	}
-}
-
-// noteDown logs an error once, however often it comes again.
-func (r *route) noteDown(err error) {
-	r.failures.Add(1)
-	r.up.Store(false)
-	if r.problem.Swap(err.Error()) != err.Error() {
-		r.log.Warn("a NATS route is down, and will be tried again", "error", err)
-	}
+	return cmp.Or(a.nats.denial(), err)
 }

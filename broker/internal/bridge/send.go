@@ -5,59 +5,64 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/millrace-mq/millrace/broker/internal/subjects"
 )
 
-// JetStream's errors for which the client has no name.
-const (
-	codeMessageTooLarge jetstream.ErrorCode = 10054
-	codeStoreFailed     jetstream.ErrorCode = 10077
-	codeHeaderTooLarge  jetstream.ErrorCode = 10097
-)
+// pingBytes is how much is sent between two pings. Their answers show progress through a batch that is slow.
+const pingBytes = 32 << 10
 
 // departure is what has become of an entry. While neither taken nor hopeless, it is to be sent again.
 type departure struct {
 	id       string
 	subject  string
-	ack      jetstream.PubAckFuture
+	ack      jetstream.PubAckFuture // nil for core NATS, and for a message that was not sent
 	taken    bool
 	hopeless error
 }
 
-// send carries a group out, a batch at a time. linked ends with the connection to NATS, and ctx outlasts it,
-// so that what NATS has taken is still acknowledged.
+// send carries a group out, a batch at a time.
 func (a *attempt) send(ctx, linked context.Context) error {
-	js, err := jetstream.New(a.nats.Conn, jetstream.WithPublishAsyncTimeout(natsTimeout))
-	if err != nil {
-		return err
-	}
-	defer js.CleanupPublisher()
+	defer a.nats.js.CleanupPublisher()
+	size, acks := window(minWindow), &ackCollector{attempt: a, strayWait: firstStrayWait}
 	// The route is up only once the first batch, which may be what failed before, has gone.
 	for wait := false; ; wait = true {
-		entries, err := a.read(linked, wait)
-		if err == nil && len(entries) > 0 { // A repeat after a crash must go by the same name.
-			err = a.origin.secure(linked, a.broker)
-		}
+		entries, err := a.read(linked, size, wait)
 		if err != nil {
 			return err
 		}
-		batch, err := a.publish(js, entries)
-		if err == nil {
-			err = a.confirm(linked, js, batch)
+		if len(entries) == 0 {
+			if err := a.checkGroup(linked); err != nil {
+				return err
+			}
+			continue
 		}
-		if err := errors.Join(err, a.settle(ctx, batch)); err != nil {
+		// A repeat after a crash must go by the same name.
+		if err := a.origin.secure(linked, a.broker); err != nil {
+			return err
+		}
+		began, stopExtending := time.Now(), a.extendDeadlines(ctx, entries)
+		batch, bytes, err := a.publish(entries)
+		if err != nil {
+			a.nats.close() // so that no flush confirms what was never sent
+		}
+		confirmErr := a.confirm(linked, acks, batch)
+		stopExtending()
+		size.adjust(bytes, time.Since(began))
+		if err := errors.Join(cmp.Or(err, confirmErr), a.settle(ctx, batch)); err != nil {
 			return err
 		}
 		a.noteUp()
 	}
 }
 
-func (a *attempt) publish(js jetstream.JetStream, entries []entry) ([]departure, error) {
-	batch := make([]departure, len(entries))
+// publish returns a departure for each entry, even if the link fails part of the way, and how many bytes it has sent.
+func (a *attempt) publish(entries []entry) (batch []departure, bytes int, _ error) {
+	batch = make([]departure, len(entries))
+	largest, pinged := 0, 0
 	for i, e := range entries {
 		d := &batch[i]
 		d.id = e.id
@@ -66,28 +71,39 @@ func (a *attempt) publish(js jetstream.JetStream, entries []entry) ([]departure,
 			d.hopeless = err
 			continue
 		}
-		if d.subject = m.Subject; a.JetStream {
+		d.subject = m.Subject
+		size := m.Size()
+		largest = max(largest, size)
+		a.nats.largestUnconfirmed.Store(int64(largest))
+		if a.JetStream {
 			// The client's own retries would change the order.
-			d.ack, err = js.PublishMsgAsync(m, jetstream.WithRetryAttempts(0))
+			d.ack, err = a.nats.js.PublishMsgAsync(m, jetstream.WithRetryAttempts(0))
 		} else {
 			err = a.nats.PublishMsg(m)
 		}
 		if isHopeless(err) {
 			d.hopeless = err
-		} else if err != nil {
-			return batch, err
+			continue
+		}
+		if err != nil {
+			return batch, bytes, err
+		}
+		bytes += size
+		if bytes-pinged >= pingBytes {
+			a.nats.ping()
+			pinged = bytes
 		}
 	}
-	return batch, nil
+	return batch, bytes, nil
 }
 
 // confirm finds out what NATS has done with a batch.
-func (a *attempt) confirm(ctx context.Context, js jetstream.JetStream, batch []departure) (err error) {
-	if err := a.nats.flush(ctx); err != nil {
-		return err
-	}
+func (a *attempt) confirm(linked context.Context, acks *ackCollector, batch []departure) error {
+	defer a.nats.largestUnconfirmed.Store(0)
+	flushErr := a.nats.flush(linked)
+	denial := a.nats.denial()
 	var denied map[string]bool
-	if err = a.nats.denial(); err != nil {
+	if denial != nil {
 		a.nats.close()
 		denied = a.nats.denied
 	}
@@ -99,54 +115,11 @@ func (a *attempt) confirm(ctx context.Context, js jetstream.JetStream, batch []d
 			if subjects.HasWildcard(a.Subject) {
 				d.hopeless = fmt.Errorf("NATS does not permit publishing to %s", d.subject)
 			}
-		case a.JetStream:
-			err = cmp.Or(err, a.awaitAck(ctx, js, d))
-		default:
-			d.taken = true
+		case !a.JetStream:
+			d.taken = flushErr == nil
 		}
 	}
-	return err
-}
-
-func (a *attempt) awaitAck(ctx context.Context, js jetstream.JetStream, d *departure) error {
-	select {
-	case ack := <-d.ack.Ok():
-		if d.taken = true; ack.Duplicate {
-			a.duplicates.Add(1)
-		}
-	case err := <-d.ack.Err():
-		switch {
-		case isHopeless(err):
-			d.hopeless = err
-		case errors.Is(err, jetstream.ErrNoStreamResponse) && a.isStray(ctx, js, d.subject):
-			d.hopeless = fmt.Errorf("no JetStream stream takes %s", d.subject)
-		default:
-			return fmt.Errorf("%s: %w", d.subject, err)
-		}
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	return nil
-}
-
-// isStray reports whether JetStream has a stream for some of the route's subjects, but none for this one.
-// With none at all, it may just not be set up yet.
-func (a *attempt) isStray(ctx context.Context, js jetstream.JetStream, subject string) bool {
-	if subject == a.Subject {
-		return false
-	}
-	if _, err := js.StreamNameBySubject(ctx, a.Subject); err != nil {
-		return false
-	}
-	_, err := js.StreamNameBySubject(ctx, subject)
-	return errors.Is(err, jetstream.ErrStreamNotFound)
-}
-
-// isHopeless reports whether the fault lies in the message itself.
-func isHopeless(err error) bool {
-	if refused, ok := errors.AsType[*jetstream.APIError](err); ok {
-		return refused.ErrorCode == codeMessageTooLarge || refused.ErrorCode == codeHeaderTooLarge ||
-			refused.ErrorCode == codeStoreFailed && refused.Description == "message too large"
-	}
-	return errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, nats.ErrBadHeaderMsg)
+	// Acks count even if the link has failed since.
+	ackErr := acks.collect(linked, batch)
+	return cmp.Or(flushErr, denial, ackErr)
 }

@@ -3,7 +3,6 @@ package bridge
 import (
 	"context"
 	_ "embed" // for the script
-	"errors"
 	"slices"
 	"strconv"
 	"time"
@@ -11,25 +10,15 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-const (
-	maxBatch      = 128
-	maxBatchBytes = 64 << 20
-	refusalPause  = 250 * time.Millisecond
-)
+const refusalPause = 250 * time.Millisecond
 
 //go:embed store.lua
 var storeScript string
 
 // arrival is a message on its way in.
 type arrival struct {
-	fields   []string
-	mark     string // names a JetStream message for good
-	sequence uint64
-}
-
-// batchSize keeps a batch of the largest messages that the server allows within maxBatchBytes.
-func (a *attempt) batchSize() int {
-	return int(min(max(maxBatchBytes/max(a.nats.MaxPayload(), 1), 1), maxBatch))
+	fields []string
+	mark   mark // of a JetStream message
 }
 
 // isEcho reports whether this broker has itself sent a message out.
@@ -42,12 +31,11 @@ func (a *attempt) isEcho(header nats.Header) bool {
 }
 
 // store returns once a batch is committed. While the broker refuses, as when it is full, store calls waiting and tries again.
-// The marks of sequences up to floor are no longer needed.
-func (a *attempt) store(ctx context.Context, batch []arrival, floor uint64, waiting func()) error {
+func (a *attempt) store(ctx context.Context, batch []arrival, waiting func()) error {
 	for len(batch) > 0 {
-		done, err := a.append(ctx, batch, floor)
+		done, err := a.append(ctx, batch)
 		batch = batch[done:]
-		if _, refused := errors.AsType[refusal](err); !refused || isRefusal(err, "READONLY") {
+		if !isRefused(err) || isRefusal(err, "READONLY") {
 			return err
 		}
 		a.noteDown(err)
@@ -59,14 +47,13 @@ func (a *attempt) store(ctx context.Context, batch []arrival, floor uint64, wait
 	return nil
 }
 
-func (a *attempt) append(ctx context.Context, batch []arrival, floor uint64) (done int, err error) {
-	words := []string{"EVAL", storeScript, "1", a.Key}
+func (a *attempt) append(ctx context.Context, batch []arrival) (done int, err error) {
+	words := []string{"EVAL", storeScript, "1", a.Key, "0"}
 	if a.JetStream {
-		words = []string{"EVAL", storeScript, "2", a.Key, "nats-bridge:seen:" + a.Stream + ":" + a.Consumer}
+		words = []string{"EVAL", storeScript, "2", a.Key, a.ledger.marksKey, strconv.FormatUint(a.ledger.forgotten(), 10)}
 	}
-	words = append(words, strconv.FormatUint(floor, 10))
 	for _, m := range batch {
-		words = append(words, m.mark, strconv.FormatUint(m.sequence, 10), strconv.Itoa(len(m.fields)))
+		words = append(words, m.mark.member(), m.mark.score(), strconv.Itoa(len(m.fields)))
 		words = append(words, m.fields...)
 	}
 	reply, err := a.broker.do(ctx, words...)
@@ -74,6 +61,9 @@ func (a *attempt) append(ctx context.Context, batch []arrival, floor uint64) (do
 		return 0, err
 	}
 	dealtWith, repeats := reply.Items[0].Int, reply.Items[1].Int
+	if a.JetStream {
+		a.ledger.remember(batch[:dealtWith])
+	}
 	a.messages.Add(dealtWith - repeats)
 	a.duplicates.Add(repeats)
 	if len(reply.Items) > 2 {
