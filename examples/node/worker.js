@@ -7,7 +7,7 @@ const { randomUUID } = require("node:crypto");
 const Redis = require("ioredis");
 
 const redis = new Redis(process.env.REDIS_URL ?? "redis://localhost:6379");
-const consumer = randomUUID();
+let consumer = randomUUID();
 
 async function send(email) {
   if (!email.to.includes("@")) throw new Error(`bad address: ${email.to}`);
@@ -22,7 +22,7 @@ async function work() {
     "ACKWAIT", 30000, "BACKOFF", 100, 60000, "MAXDELIVER", 3, "DEADLETTER", "emails:dead");
 
   for (;;) {
-    const streams = await redis.xreadgroup("GROUP", "workers", consumer, "COUNT", 1, "BLOCK", 2000, "STREAMS", "emails", ">");
+    const streams = await redis.xreadgroup("GROUP", "workers", consumer, "COUNT", 1, "BLOCK", 1000, "STREAMS", "emails", ">");
     for (const [entry, fields] of streams?.[0][1] ?? []) {
       try {
         await send(JSON.parse(fields.find((_, i) => i % 2 === 1 && fields[i - 1] === "payload")));
@@ -30,6 +30,9 @@ async function work() {
         // Without XNACK the job comes again too, once ACKWAIT has passed.
         console.log("failed:", error.message);
         await redis.call("XNACK", "emails", "workers", "FAIL", "IDS", 1, entry, "CONSUMER", consumer, "REASON", error.message);
+        // If the client resent that XNACK, a copy may still be on its way. It cannot fail a delivery to a new name.
+        await redis.xgroup("DELCONSUMER", "emails", "workers", consumer);
+        consumer = randomUUID();
         continue;
       }
       await redis.xack("emails", "workers", entry);

@@ -29,7 +29,7 @@ r.execute_command("XGROUP", "POLICY", "emails", "workers",
                   "ACKWAIT", 30000, "BACKOFF", 100, 60000, "MAXDELIVER", 3, "DEADLETTER", "emails:dead")
 
 while True:
-    for _, jobs in r.xreadgroup("workers", consumer, {"emails": ">"}, count=1, block=2000):
+    for _, jobs in r.xreadgroup("workers", consumer, {"emails": ">"}, count=1, block=1000):
         for entry, fields in jobs:
             try:
                 send(json.loads(fields["payload"]))
@@ -37,5 +37,8 @@ while True:
                 # Without XNACK the job comes again too, once ACKWAIT has passed.
                 print("failed:", error, flush=True)
                 r.execute_command("XNACK", "emails", "workers", "FAIL", "IDS", 1, entry, "CONSUMER", consumer, "REASON", str(error))
+                # If the client resent that XNACK, a copy may still be on its way. It cannot fail a delivery to a new name.
+                r.xgroup_delconsumer("emails", "workers", consumer)
+                consumer = str(uuid.uuid4())
             else:
                 r.xack("emails", "workers", entry)
