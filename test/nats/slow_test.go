@@ -116,13 +116,13 @@ func TestEntriesGoOutOnceOverASlowLink(t *testing.T) {
 			n.pipeline(append(commands, []string{"EXEC"}))
 			n.awaitSent("out")
 		})
+		want(t, n.column("out:dead", "x-reason"))
+		n.wantNoFailure()
 		var got []string
 		for range sent {
 			got = append(got, string(must(copies.NextMsg(harness.Patience)).Data))
 		}
 		want(t, got, sent...)
-		want(t, n.column("out:dead", "x-reason"))
-		n.wantNoFailure()
 	})
 }
 
