@@ -190,6 +190,25 @@ func TestOddHeadersStopNoRoute(t *testing.T) {
 	}
 }
 
+func TestWhatHasComeOfABatchIsKeptWhenTheLinkBreaks(t *testing.T) {
+	p := startNATS(t, server.Options{}).join().withOrders()
+	link := harness.NewGreetingProxy(t, p.server.Addr().String())
+	link.Throttle(8_000_000)
+	const total = 30
+	for i := range total {
+		must(p.js.Publish(t.Context(), "orders.new", []byte(padded(i, 50_000))))
+	}
+	n := startBridge(t, "nats://"+link.Addr(), pullOrders)
+	// No connection lasts for as long as all the messages take.
+	harness.Eventually(t, "every message", func() bool {
+		time.Sleep(500 * time.Millisecond)
+		link.Cut()
+		return n.count(0, "messages") == total
+	})
+	p.awaitAcked("ORDERS", "millrace")
+	wantEachOnce(t, n.column("in", "payload"), total)
+}
+
 func TestAConsumersOwnLimitsAreKept(t *testing.T) {
 	p := startNATS(t, server.Options{}).join()
 	p.addStream(orders)

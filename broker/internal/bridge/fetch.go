@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -57,7 +58,7 @@ func (a *attempt) newFetcher(consumer jetstream.ConsumerConfig) (*fetcher, error
 	return f, err
 }
 
-// fetch returns the messages that come together, or none if the request ends first. Some may come with an error.
+// fetch returns the messages that come together, which may be none. Some may come with an error.
 func (f *fetcher) fetch(ctx context.Context) (batch []delivery, _ error) {
 	if f.open == nil {
 		if err := f.ask(); err != nil {
@@ -68,7 +69,7 @@ func (f *fetcher) fetch(ctx context.Context) (batch []delivery, _ error) {
 	for ; m != nil; m = f.next(ctx, linger) {
 		if m.Reply == "" { // A stored message has a subject for its ack.
 			if m.Subject == f.open.reply {
-				return batch, f.endWith(m.Header)
+				return batch, f.heed(m.Header)
 			}
 			continue
 		}
@@ -150,19 +151,28 @@ func (f *fetcher) count(m *nats.Msg) {
 	f.largest = max(f.largest, m.Size())
 	f.open.count++
 	f.open.bytes += m.Size()
-	if f.open.count == f.open.maxCount || f.open.bytes == f.open.maxBytes {
+	if f.open.count >= f.open.maxCount || f.open.bytes == f.open.maxBytes {
 		f.end()
 	}
 }
 
-// endWith returns nil for the ordinary ends of a request.
-func (f *fetcher) endWith(status nats.Header) error {
-	defer f.end()
+// heed takes the status with which the server has ended the open request. It returns nil for the ordinary ones.
+func (f *fetcher) heed(status nats.Header) error {
 	switch code, description := status.Get("Status"), status.Get("Description"); {
 	case code == "408":
 		f.idle = f.open.count == 0
-	case description == "Message Size Exceeds MaxBytes":
-		f.oversize = f.open.count == 0
+		f.end()
+	case description == "Message Size Exceeds MaxBytes", description == "Batch Completed":
+		// In a cluster these overtake the request's messages, which wait for their delivery to be replicated.
+		undelivered, err := strconv.Atoi(status.Get("Nats-Pending-Messages"))
+		if err != nil {
+			undelivered = f.open.maxCount - f.open.count // The server has not said.
+		}
+		f.open.maxCount -= undelivered
+		f.oversize = f.open.maxCount == 0
+		if f.open.count >= f.open.maxCount {
+			f.end()
+		}
 	default:
 		return fmt.Errorf("JetStream has ended a request for messages: %s %s", code, cmp.Or(description, "no such consumer"))
 	}
