@@ -73,6 +73,32 @@ func TestAMessageWaitsForJetStreamWithoutUsingAttempts(t *testing.T) {
 	wantEachOnce(t, p.stored("ORDERS"), 3)
 }
 
+// The group would let new messages pass a batch that was given back to it more than once.
+func TestOrderIsKeptThroughRepeatedFailures(t *testing.T) {
+	const total = 500
+	p := startNATS(t, server.Options{}).join()
+	p.stop()
+	n := startBridge(t, p.url(""), sendOrders)
+	n.Must("XADD", "out", "1-0", "payload", "deleted in flight")
+	n.fill("out", 0, total)
+	p.start()
+	n.awaitError("no response from stream")
+	n.awaitCount(0, "failures", n.count(0, "failures")+3)
+	n.Must("XDEL", "out", "1-0")
+	p.stop()
+	n.awaitError("no servers")
+	for _, pending := range n.Must("XPENDING", "out", "nats", "-", "+", "1000").Items {
+		if attempts := pending.Items[3].Int; attempts > 1 {
+			t.Fatalf("%s has used %d attempts", pending.Items[0].Text, attempts)
+		}
+	}
+	p.start()
+	p.join().addStream(orders)
+	harness.Eventually(t, "every message", func() bool { return n.count(0, "messages") >= total })
+	want(t, p.stored("ORDERS"), numbers(0, total)...)
+	harness.Eventually(t, "nothing to be pending", func() bool { return n.Must("XPENDING", "out", "nats").Items[0].Int == 0 })
+}
+
 func TestWhatNATSCanNeverAcceptIsDeadLettered(t *testing.T) {
 	limited := &server.Permissions{Publish: &server.SubjectPermission{Deny: []string{"orders.secret"}}}
 	for _, kind := range []string{"--nats-out", "--nats-out-jetstream"} {

@@ -158,6 +158,23 @@ func TestARouteIsDownWhileItMakesNoProgress(t *testing.T) {
 	})
 }
 
+func TestAnOutageLongerThanAckWaitUsesNoAttempt(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	n := startBridge(t, p.url(""), sendOrders)
+	n.awaitCount(0, "up", 1)
+	n.Must("XGROUP", "POLICY", "out", "nats", "ACKWAIT", "8000", "MAXDELIVER", "1")
+	n.fill("out", 0, 1)
+	n.awaitError("no response from stream")
+	p.stop()
+	n.Must("XGROUP", "POLICY", "out", "nats", "PAUSED", "1") // which must not stop a deadline from being extended
+	n.awaitCount(0, "failures", 12)                          // The waits between them come to 13 seconds.
+	n.Must("XGROUP", "POLICY", "out", "nats", "PAUSED", "0")
+	p.start()
+	p.join().addStream(orders)
+	n.awaitSent("out")
+	want(t, p.stored("ORDERS"), "0")
+}
+
 func TestAnIdleRouteStaysUp(t *testing.T) {
 	sideBySide(t, map[string]string{"in": pullOrders, "out": sendOrders, "core": "--nats-in a in"}, func(t *testing.T, route string) {
 		_, _, n := startBehindProxy(t, route)

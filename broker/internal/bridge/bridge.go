@@ -98,6 +98,9 @@ func (b *Bridge) serve(ctx context.Context, broker *local) {
 			t.ledger = newLedger(r.Stream, r.Consumer)
 			ledgers = append(ledgers, t.ledger)
 		}
+		if r.Out {
+			routes.Go(func() { t.keepInFlight(ctx) })
+		}
 		routes.Go(func() { t.run(ctx, b.dialer) })
 	}
 	for pause(ctx, roleInterval) {

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"sync"
-	"time"
 
 	"github.com/millrace-mq/millrace/internal/resp"
 )
@@ -16,11 +14,9 @@ const (
 	// consumerName is the same on every node, so that a new primary finds what the last one left in flight.
 	consumerName  = "nats-bridge"
 	ackWaitMillis = "60000"
-	// extendInterval is how often the deadlines of a slow batch are extended, so that it uses up no attempt.
-	extendInterval = 250 * time.Millisecond
 )
 
-// prepareGroup makes the group if need be, gives it what dead-lettering takes, and hands back what is in flight.
+// prepareGroup makes the group if need be, and gives it what dead-lettering takes.
 func (a *attempt) prepareGroup(ctx context.Context) error {
 	policy, err := a.broker.do(ctx, "XINFO", "POLICY", a.Key, a.Group)
 	if err != nil {
@@ -36,7 +32,7 @@ func (a *attempt) prepareGroup(ctx context.Context) error {
 			}
 		}
 	}
-	return a.handBack(ctx)
+	return nil
 }
 
 // field returns a value from a reply in which names and values alternate.
@@ -49,27 +45,23 @@ func field(record resp.Reply, name string) resp.Reply {
 	return resp.Reply{}
 }
 
-// handBack uses up no attempt. There is never more than a batch in flight.
-func (a *attempt) handBack(ctx context.Context) error {
-	pending, err := a.broker.do(ctx, "XPENDING", a.Key, a.Group, "-", "+", strconv.Itoa(maxBatch), consumerName)
-	if err != nil || len(pending.Items) == 0 {
-		return err
+// read returns the next batch, which may be empty. What is in flight from an earlier attempt comes first.
+// The first read of new entries does not wait, so that an idle route is up at once.
+func (a *attempt) read(ctx context.Context, size window) ([]entry, error) {
+	if a.caughtUp {
+		return a.readGroup(ctx, size, "BLOCK", strconv.FormatInt(idleWait.Milliseconds(), 10), "STREAMS", a.Key, ">")
 	}
-	words := []string{"XNACK", a.Key, a.Group, "SILENT", "CONSUMER", consumerName, "IDS", strconv.Itoa(len(pending.Items))}
-	for _, p := range pending.Items {
-		words = append(words, string(p.Items[0].Text))
+	entries, err := a.reread(ctx, size)
+	if err != nil || len(entries) > 0 {
+		return entries, err
 	}
-	_, err = a.broker.do(ctx, words...)
-	return err
+	a.caughtUp = true
+	return a.readGroup(ctx, size, "STREAMS", a.Key, ">")
 }
 
-// read returns the next batch, which may be empty.
-func (a *attempt) read(ctx context.Context, size window, wait bool) (entries []entry, _ error) {
+func (a *attempt) readGroup(ctx context.Context, size window, rest ...string) (entries []entry, _ error) {
 	words := []string{"XREADGROUP", "GROUP", a.Group, consumerName, "COUNT", strconv.Itoa(maxBatch), "MAXSIZE", strconv.Itoa(int(size))}
-	if wait {
-		words = append(words, "BLOCK", strconv.FormatInt(idleWait.Milliseconds(), 10))
-	}
-	reply, err := a.broker.do(ctx, append(words, "STREAMS", a.Key, ">")...)
+	reply, err := a.broker.do(ctx, append(words, rest...)...)
 	for _, stream := range reply.Items {
 		for _, item := range stream.Items[1].Items {
 			entries = append(entries, parseEntry(item))
@@ -103,25 +95,6 @@ func (a *attempt) checkGroup(ctx context.Context) error {
 		a.noteUp()
 	}
 	return nil
-}
-
-// extendDeadlines keeps entries in flight until stop is called. Nothing else may use the route's connection to this broker meanwhile.
-func (a *attempt) extendDeadlines(ctx context.Context, entries []entry) (stop func()) {
-	extending, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() {
-		for pause(extending, extendInterval) {
-			words := []string{"XCLAIM", a.Key, a.Group, consumerName, "0"}
-			for _, e := range entries {
-				words = append(words, e.id)
-			}
-			_, _ = a.broker.do(ctx, append(words, "JUSTID")...) // At worst an entry is sent again.
-		}
-	})
-	return func() {
-		cancel()
-		running.Wait()
-	}
 }
 
 // settle acknowledges what NATS has taken, and dead-letters what it never will. The rest stays in flight.

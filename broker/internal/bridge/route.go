@@ -40,7 +40,8 @@ type term struct {
 // attempt is a route from one connection to NATS until its first failure.
 type attempt struct {
 	term
-	nats *link
+	nats     *link
+	caughtUp bool // a route out has nothing left in flight from earlier attempts
 }
 
 func (t term) run(ctx context.Context, d dialer) {
@@ -65,7 +66,7 @@ func (t term) run(ctx context.Context, d dialer) {
 // run gives each kind of route two contexts. linked ends with the connection to NATS, and ctx outlasts it,
 // so that what has come in is still stored, and what NATS has taken is still acknowledged.
 func (a *attempt) run(ctx context.Context, d dialer) (err error) {
-	// This does not wait for NATS, in whose absence a deadline could run out, or a flush could take the ledger.
+	// This does not wait for NATS, in whose absence the group must keep entries, and a flush could take the ledger.
 	if a.Out {
 		err = a.prepareGroup(ctx)
 	} else if a.JetStream {

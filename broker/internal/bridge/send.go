@@ -29,8 +29,8 @@ func (a *attempt) send(ctx, linked context.Context) error {
 	defer a.nats.js.CleanupPublisher()
 	size, acks := window(minWindow), &ackCollector{attempt: a, strayWait: firstStrayWait}
 	// The route is up only once the first batch, which may be what failed before, has gone.
-	for wait := false; ; wait = true {
-		entries, err := a.read(linked, size, wait)
+	for {
+		entries, err := a.read(linked, size)
 		if err != nil {
 			return err
 		}
@@ -44,13 +44,12 @@ func (a *attempt) send(ctx, linked context.Context) error {
 		if err := a.origin.secure(linked, a.broker); err != nil {
 			return err
 		}
-		began, stopExtending := time.Now(), a.extendDeadlines(ctx, entries)
+		began := time.Now()
 		batch, bytes, err := a.publish(entries)
 		if err != nil {
 			a.nats.close() // so that no flush confirms what was never sent
 		}
 		confirmErr := a.confirm(linked, acks, batch)
-		stopExtending()
 		size.adjust(bytes, time.Since(began))
 		if err := errors.Join(cmp.Or(err, confirmErr), a.settle(ctx, batch)); err != nil {
 			return err
