@@ -1,16 +1,17 @@
 package queue
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"iter"
 	"strconv"
+	"time"
 
-	"github.com/millrace-mq/millrace/queue/internal/groups"
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/groups"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/queue/internal/history"
+	"github.com/millrace-mq/millrace/queue/internal/jobtype"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
-	"github.com/millrace-mq/millrace/queue/internal/worker"
 )
 
 // redriveStep keeps each XREDRIVE short, since the broker runs nothing else meanwhile.
@@ -29,57 +30,77 @@ type DeadLetter[T any] struct {
 // consumer is the receiving side of a queue or subscription.
 type consumer[T any] struct {
 	from  *endpoint
-	group groups.Group
+	group membership
 }
 
 // Work runs handle on jobs until ctx ends, reconnecting as often as need be. Any number of workers may share the jobs.
 //
-// To stop, it takes no more jobs, gives running handlers [StopTimeout] to finish, cancels them, and waits for them
+// To stop, it takes no more jobs, gives running handlers [StopTimeout] to finish, cancels them, and waits a second for them
 // to return. What they have not finished is given back, using no attempt. It then returns nil. It returns an error
 // for a bad option, a refusal that waiting will not mend, or a stop of which the broker could not be told.
 func (c *consumer[T]) Work(ctx context.Context, handle Handler[T], options ...WorkOption) error {
-	return work(ctx, c.from, handle, options, func(listener *link.Listener, config worker.Config) worker.Source {
-		return groups.NewConsumer(c.from.rdb, listener, c.group, config)
-	})
+	e := c.from
+	settings, err := newWorkSettings(e, handle != nil, options)
+	if err != nil {
+		return e.failure("work on", err)
+	}
+	source := &groupSource{Consumer: groups.NewConsumer(e.link, c.group.Group, e.jobType.Label()), link: e.link, group: c.group, settings: settings}
+	defer source.Close()
+	sorter := &sorter{own: e.jobType, label: e.jobType.Label(), started: time.Now(), liveLabels: source.LiveTags}
+	return settings.run(ctx, e, source, runner[T]{e, handle, settings, sorter}.run)
 }
 
-// DeadLetters yields the dead letters, oldest first. One whose payload cannot be decoded comes with an error,
-// and the loop may go on. Any other error is the last thing yielded.
+// DeadLetters yields the dead letters, oldest first. One whose payload cannot be decoded, or is of another type,
+// comes with an error, and the loop may go on. Any other error is the last thing yielded.
 func (c *consumer[T]) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter[T], error] {
-	return decodeEach(c.from, "read the dead letters of", link.Range(ctx, c.from.rdb, c.group.DeadLetter, "0"), c.deadLetter)
+	const action = "read the dead letters of"
+	return func(yield func(DeadLetter[T], error) bool) {
+		for page, err := range history.Range(ctx, c.from.link, c.group.deadLetter, "0") {
+			if err != nil {
+				yield(DeadLetter[T]{}, c.from.failure(action, err))
+			}
+			for _, entry := range page.Entries {
+				letter, err := c.deadLetter(entry.Fields)
+				if !yield(letter, c.from.failure(action, inEntry(entry, err))) {
+					return
+				}
+			}
+		}
+	}
 }
 
-func (c *consumer[T]) deadLetter(e link.Entry) (letter DeadLetter[T], err error) {
-	attempts, _ := strconv.Atoi(e.Field("x-deliveries")) // 0 for an entry that the broker did not put there
-	letter.JobInfo = JobInfo{ID: cmp.Or(e.Field(link.FieldID), e.Field("x-id")), Queue: c.from.name, OrderKey: e.Field(link.FieldKey), Attempt: attempts}
-	letter.Reason = e.Field("x-reason")
-	err = decode(c.from.codec, e.Field(link.FieldPayload), &letter.Payload)
+func (c *consumer[T]) deadLetter(fields link.Fields) (letter DeadLetter[T], err error) {
+	e, payload := c.from, fields.Get(link.FieldPayload)
+	attempts, _ := strconv.Atoi(fields.Get("x-deliveries")) // 0 for an entry that the broker did not put there
+	letter.JobInfo = JobInfo{ID: e.jobID(fields, fields.Get("x-stream"), fields.Get("x-id")), Queue: e.name, OrderKey: fields.Get(link.FieldKey), Attempt: attempts}
+	letter.Reason = fields.Get("x-reason")
+	if job := jobtype.Parse(fields.Get(jobtype.Field)); e.jobType.Compare(job) == jobtype.Other {
+		return letter, otherType(job, e.jobType)
+	}
+	if err = decode(e.codec, payload, &letter.Payload); err == nil {
+		err = checkFields(e.codec, payload, &letter.Payload)
+	}
 	return letter, err
 }
 
 // Redrive sends the present dead letters back to be tried afresh, and returns how many it has sent.
 func (c *consumer[T]) Redrive(ctx context.Context) (int, error) {
-	sent := 0
-	letters, err := link.Ask(ctx, c.from.rdb, "XLEN", c.group.DeadLetter).Int()
+	var sent, letters int
+	length, err := c.from.link.Ask(ctx, link.Command{"XLEN", c.group.deadLetter})
+	if err == nil {
+		letters, err = length[0].Int()
+	}
 	for moved := 1; err == nil && moved > 0 && sent < letters; sent += moved {
-		step := redriveScript.With([]string{c.group.DeadLetter}, min(letters-sent, redriveStep))
+		step := redriveScript.With([]string{c.group.deadLetter}, min(letters-sent, redriveStep))
 		moved, err = c.from.outbox.Send(ctx, step)[0].Int()
 	}
 	return sent, c.from.failure("redrive", err)
 }
 
-func decodeEach[V any](e *endpoint, action string, entries iter.Seq2[link.Entry, error], parse func(link.Entry) (V, error)) iter.Seq2[V, error] {
-	return func(yield func(V, error) bool) {
-		for entry, err := range entries {
-			var value V
-			if err == nil {
-				if value, err = parse(entry); err != nil {
-					err = fmt.Errorf("entry %s: %w", entry.ID, err)
-				}
-			}
-			if !yield(value, e.failure(action, err)) {
-				return
-			}
-		}
+// inEntry says which entry could not be read, if err is not nil.
+func inEntry(entry link.Entry, err error) error {
+	if err == nil {
+		return nil
 	}
+	return fmt.Errorf("entry %s: %w", entry.ID, err)
 }

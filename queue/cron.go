@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
 
@@ -17,9 +17,15 @@ for _, stream in ipairs(KEYS) do
 end
 return 0`)
 
+// cancelScript takes the key that names the job's marker of uniqueness, if it has one, and then the streams.
 var cancelScript = outbox.NewScript(link.Settles, `
 local found = 0
-for _, stream in ipairs(KEYS) do found = found + redis.call('XSCHEDULE', 'DEL', stream, ARGV[1]) end
+for i = 2, #KEYS do found = found + redis.call('XSCHEDULE', 'DEL', KEYS[i], ARGV[1]) end
+local marker = found > 0 and redis.call('GET', KEYS[1])
+if marker then
+  if redis.call('GET', marker) == ARGV[1] then redis.call('DEL', marker) end
+  redis.call('DEL', KEYS[1])
+end
 return found`)
 
 // Cron is a recurring schedule.
@@ -37,7 +43,7 @@ type Cron struct {
 // Of the options, it takes [OrderBy] and the priorities.
 func (p *publisher[T]) Schedule(ctx context.Context, cron Cron, payload T, options ...PublishOption) error {
 	data, err := encode(p.to.codec, payload)
-	where, misplaced := place(options, len(p.streams) > 1)
+	where, misplaced := place(options, len(p.byPriority) > 1)
 	switch err = cmp.Or(err, misplaced); {
 	case err != nil:
 	case cron.Name == "" || cron.Name == "*":
@@ -45,15 +51,25 @@ func (p *publisher[T]) Schedule(ctx context.Context, cron Cron, payload T, optio
 	case where.when != nil || where.unique:
 		err = errors.New("options Delay, At and Unique do not apply to a schedule")
 	default:
+		err = p.all.check(ctx, toLook)
+	}
+	if err == nil {
 		args := []any{p.to.name + where.suffix, cron.Name, "CRON", cron.Expr, "TZ", cmp.Or(cron.Zone, "UTC"), "FIELDS"}
-		err = p.to.outbox.Send(ctx, scheduleScript.With(p.streams, where.appendFields(args, data)...))[0].Err()
+		err = p.to.outbox.Send(ctx, scheduleScript.With(p.all.streams, where.appendFields(args, p.to.label, data)...))[0].Err()
+	}
+	if err == nil { // only now, so that a schedule which is refused leaves no stream behind
+		_ = p.byPriority[where.suffix].checkToWrite(ctx) // The schedule is made. The next use marks the stream if this does not.
 	}
 	return p.to.failure("schedule on", err)
 }
 
-// Cancel removes a delayed job by its ID, or a schedule by its name.
+// Cancel removes a delayed job by its ID, or a schedule by its name. If the job was [Unique], its key is free again.
 // It reports false if there is none, as when the job has already come due.
 func (p *publisher[T]) Cancel(ctx context.Context, idOrName string) (bool, error) {
-	found, err := p.to.outbox.Send(ctx, cancelScript.With(p.streams, idOrName))[0].Int()
+	if err := p.all.check(ctx, toLook); err != nil {
+		return false, p.to.failure("cancel on", err)
+	}
+	keys := append([]string{p.uniqueKeyOf(idOrName)}, p.all.streams...)
+	found, err := p.to.outbox.Send(ctx, cancelScript.With(keys, idOrName))[0].Int()
 	return found > 0, p.to.failure("cancel on", err)
 }

@@ -95,3 +95,18 @@ func TestJobsAreSettledWhenMemoryIsFull(t *testing.T) {
 	_, err = q.Publish(f.ctx, "c", queue.Delay(time.Hour))
 	f.refused(err, "OOM")
 }
+
+func TestNoReadThatMustBeCurrentIsAnsweredByAFollower(t *testing.T) {
+	f := newFixture(t)
+	f.append(queue.NewEventStore[string](f.rdb, "e"), "ann", 0, "first")
+	f.equal(story(queue.NewEventStore[string](f.misled(), "e").Load(f.ctx, "ann", 0), 9), []any{"first"})
+
+	q := queue.New[string](f.rdb, "q")
+	f.publish(q, "a")
+	p := f.puppet(q)
+	p.expect("a", 1).result <- queue.Permanent(errBroken)
+	f.eventually("the dead letter", func() bool { return f.count("XLEN", "q:dead") == 1 })
+	f.equal(len(collect(f, queue.New[string](f.misled(), "q").DeadLetters(f.ctx))), 1)
+	sent, err := queue.New[string](f.misled(), "q").Redrive(f.ctx)
+	f.equal([]any{sent, err}, []any{1, nil})
+}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/client/worker"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
-	"github.com/millrace-mq/millrace/queue/internal/worker"
 )
 
 var (
@@ -16,6 +16,9 @@ var (
 	// ErrUnknownOutcome is wrapped by the error of a write that may have been made. Writes are retried through
 	// an outage until the context ends or a minute has passed. After any other error, the write was not made.
 	ErrUnknownOutcome = outbox.ErrUnknownOutcome
+
+	// ErrWrongKind is wrapped by the error of a queue, topic or event store whose name, or one of whose streams, belongs to another.
+	ErrWrongKind = errors.New("the name is in use")
 
 	// ErrLost is the [context.Cause] in a handler whose job has been taken away, or whose deadline
 	// could not be extended. Another worker may be running the job.
@@ -52,4 +55,21 @@ type ConflictError struct {
 
 func (e *ConflictError) Error() string {
 	return fmt.Sprintf("queue: aggregate %q is at version %d, not %d", e.Aggregate, e.Actual, e.Expected)
+}
+
+// GapError is yielded by [EventStore.Load] and [EventStore.Follow] in place of events that have been trimmed or deleted.
+// The loop may go on, with the events after them.
+type GapError struct {
+	// From Load: the aggregate, and the first and last version that are missing.
+	Aggregate string
+	From, To  int64
+	// From Follow: the position after which events are missing.
+	After string
+}
+
+func (e *GapError) Error() string {
+	if e.Aggregate != "" {
+		return fmt.Sprintf("versions %d to %d of aggregate %q have been removed", e.From, e.To, e.Aggregate)
+	}
+	return fmt.Sprintf("events after position %q have been removed", e.After)
 }

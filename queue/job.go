@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/queue/internal/worker"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/internal/client/worker"
+	"github.com/millrace-mq/millrace/queue/internal/jobtype"
 )
 
 // Job is one delivery of a payload.
@@ -19,14 +22,14 @@ type Job[T any] struct {
 
 // JobInfo is what is known of a job, whatever its type.
 type JobInfo struct {
-	// ID is the same at every attempt. It is what Publish returned, or else the stream entry's ID,
-	// as for a tick of a schedule. A job from a List has none.
+	// ID is the same at every attempt. It is what Publish returned, or else the stream entry's ID, as for a tick of
+	// a schedule, followed by ":high" or ":low" for those priorities. A job from a List has none.
 	ID string
 	// Queue is the name of the queue, topic or list.
 	Queue string
 	// OrderKey is as given to OrderBy.
 	OrderKey string
-	// Attempt counts from 1.
+	// Attempt counts from 1. It can pass MaxAttempts, for a job whose worker has died while running others too.
 	Attempt int
 }
 
@@ -39,25 +42,60 @@ type Handler[T any] func(ctx context.Context, job *Job[T]) error
 // and sees a handler's panic, or a payload that cannot be decoded, as an error.
 type Middleware func(ctx context.Context, job JobInfo, next func(context.Context) error) error
 
-// adapt makes a handler and its middleware into what a worker runs.
-func adapt[T any](e *endpoint, handle Handler[T], middleware []Middleware) worker.Handler {
-	return func(ctx context.Context, m *worker.Message) worker.Outcome {
-		info := JobInfo{ID: m.ID, Queue: e.name, OrderKey: m.OrderKey, Attempt: m.Attempt}
-		if len(middleware) == 0 { // this closure stays on the stack
-			return judge(func() error { return runHandler(ctx, e.codec, handle, info, m.Payload) })
-		}
-		run := wrap(info, middleware, func(ctx context.Context) error { return runHandler(ctx, e.codec, handle, info, m.Payload) })
-		return judge(func() error { return run(ctx) })
+// jobID returns a job's own ID, or else its entry's. Each priority is a stream, and two streams can generate the same ID.
+func (e *endpoint) jobID(fields link.Fields, stream, entry string) string {
+	if id := fields.Get(link.FieldID); id != "" || entry == "" {
+		return id
 	}
+	if suffix := strings.TrimPrefix(stream, e.name); suffix == highSuffix || suffix == lowSuffix {
+		return entry + suffix
+	}
+	return entry
 }
 
-func runHandler[T any](ctx context.Context, codec Codec, handle Handler[T], info JobInfo, payload string) (err error) {
+// runner makes a handler and its middleware into what a worker runs.
+type runner[T any] struct {
+	*endpoint
+	handle   Handler[T]
+	settings *workSettings
+	sorter   *sorter // nil for a list, whose jobs do not say their type
+}
+
+func (r runner[T]) run(ctx context.Context, d *worker.Delivery) worker.Outcome {
+	info := JobInfo{ID: r.jobID(d.Fields, d.Key, d.Entry), Queue: r.name, OrderKey: d.Fields.Get(link.FieldKey), Attempt: d.Attempt}
+	outcome := r.outcome(ctx, info, d.Fields)
+	failed := outcome.Verdict == worker.Failed || outcome.Verdict == worker.Fatal
+	if failed && !errors.Is(context.Cause(ctx), ErrStopped) {
+		r.settings.Logger.WarnContext(ctx, "job failed", "id", info.ID, "attempt", info.Attempt, "error", outcome.Reason)
+	}
+	return outcome
+}
+
+func (r runner[T]) outcome(ctx context.Context, info JobInfo, fields link.Fields) worker.Outcome {
+	if label := fields.Get(jobtype.Field); label != "" && r.sorter != nil {
+		if outcome, diverted := r.sorter.divert(ctx, label); diverted {
+			return outcome
+		}
+	}
+	if len(r.settings.middleware) == 0 { // this closure stays on the stack
+		return judge(func() error { return r.runHandler(ctx, info, fields) })
+	}
+	run := wrap(info, r.settings.middleware, func(ctx context.Context) error { return r.runHandler(ctx, info, fields) })
+	return judge(func() error { return run(ctx) })
+}
+
+func (r runner[T]) runHandler(ctx context.Context, info JobInfo, fields link.Fields) (err error) {
 	defer catch(&err)
-	job := &Job[T]{JobInfo: info}
-	if err := decode(codec, payload, &job.Payload); err != nil {
+	job, payload := &Job[T]{JobInfo: info}, fields.Get(link.FieldPayload)
+	if err := decode(r.codec, payload, &job.Payload); err != nil {
 		return Permanent(err)
 	}
-	return handle(ctx, job)
+	if fields.Get(jobtype.Field) == "" {
+		if err := checkFields(r.codec, payload, &job.Payload); err != nil {
+			return err // Its next attempt may reach the worker that it is for.
+		}
+	}
+	return r.handle(ctx, job)
 }
 
 func wrap(info JobInfo, middleware []Middleware, run func(context.Context) error) func(context.Context) error {
@@ -93,7 +131,7 @@ func outcomeOf(err error) worker.Outcome {
 		return worker.Outcome{Verdict: worker.Fatal, Reason: err.Error()}
 	}
 	if snooze, ok := errors.AsType[snoozeError](err); ok {
-		return worker.Outcome{Verdict: worker.Return, Delay: time.Duration(snooze)}
+		return worker.Outcome{Verdict: worker.Return, Delay: time.Duration(snooze), Reason: "snoozed"}
 	}
 	return worker.Outcome{Verdict: worker.Failed, Reason: err.Error()}
 }

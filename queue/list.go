@@ -5,10 +5,9 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/internal/lists"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
-	"github.com/millrace-mq/millrace/queue/internal/worker"
 )
 
 var pushScript = outbox.NewScript(link.Adds, `
@@ -18,9 +17,9 @@ return redis.call('LPUSH', KEYS[1], ARGV[1])`)
 // A job that a dead worker held goes back to the list. For anything more, use a [Queue].
 type List[T any] struct{ at *endpoint }
 
-// NewList returns the list with a name, without contacting the broker. Its dead letters are the list name:dead.
+// NewList returns the list with a name, without waiting for the broker. Its dead letters are the list name:dead.
 func NewList[T any](rdb *redis.Client, name string, options ...Option) *List[T] {
-	return &List[T]{newEndpoint(rdb, name, options)}
+	return &List[T]{newEndpoint[T](rdb, name, options)}
 }
 
 // Push adds a job, and returns once it is durable. Like [Queue.Publish], it makes no duplicate by its retries.
@@ -33,9 +32,13 @@ func (l *List[T]) Push(ctx context.Context, payload T) error {
 }
 
 // Work is as [Queue.Work], with [AckWait] as the lease on each job.
-// A list's jobs have no identity, so equal payloads share a count of attempts, and a worker's death uses none.
+// A list's jobs have no identity, so equal payloads share a count of attempts.
 func (l *List[T]) Work(ctx context.Context, handle Handler[T], options ...WorkOption) error {
-	return work(ctx, l.at, handle, options, func(listener *link.Listener, config worker.Config) worker.Source {
-		return lists.NewConsumer(l.at.rdb, listener, l.at.name, config)
-	})
+	settings, err := newWorkSettings(l.at, handle != nil, options)
+	if err != nil {
+		return l.at.failure("work on", err)
+	}
+	source := lists.NewConsumer(l.at.link, l.at.name, settings.Policy, settings.Concurrency)
+	defer source.Close()
+	return settings.run(ctx, l.at, source, runner[T]{l.at, handle, settings, nil}.run)
 }

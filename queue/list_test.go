@@ -1,7 +1,9 @@
 package queue_test
 
 import (
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/millrace-mq/millrace/queue"
 )
@@ -22,4 +24,20 @@ func TestListsHoldBarePayloads(t *testing.T) {
 	receive(f, last.ctx.Done())
 	p.stop()
 	f.equal(f.count("DBSIZE"), len(f.direct.Keys(f.ctx, "l:receipts:*").Val()))
+}
+
+func TestAJobThatComesLateInAWaitHasItsWholeLease(t *testing.T) {
+	f := newFixture(t)
+	l := queue.NewList[string](f.rdb, "l")
+	const lease = 2 * time.Second
+	p := f.puppet(l, queue.AckWait(lease))
+	f.eventually("the wait", func() bool { return strings.Contains(f.direct.Info(f.ctx, "clients").Val(), "blocked_clients:1") })
+	<-time.After(lease * 9 / 10)
+	f.must(l.Push(f.ctx, "a"))
+	c := p.expect("a", 1)
+	select {
+	case <-c.ctx.Done():
+		t.Error("the job was lost")
+	case <-time.After(lease / 2):
+	}
 }

@@ -4,7 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/queue/internal/jobtype"
 )
 
 // PublishOption says when a job is to run, and among which others.
@@ -36,8 +37,8 @@ func At(t time.Time) PublishOption {
 // A delayed job takes its place when it is due. An empty key orders nothing.
 func OrderBy(key string) PublishOption { return func(p *placement) { p.orderKey = key } }
 
-// Unique keeps out other jobs with the same key for a period from now, whatever becomes of this one.
-// Publishing those returns [ErrDuplicate].
+// Unique keeps out other jobs with the same key for a period from now, whether this one succeeds or fails,
+// unless it is cancelled. Publishing those returns [ErrDuplicate].
 func Unique(key string, period time.Duration) PublishOption {
 	return func(p *placement) { p.unique, p.uniqueKey, p.uniqueFor = true, key, period }
 }
@@ -65,7 +66,10 @@ func place(options []PublishOption, hasPriorities bool) (_ placement, err error)
 	return p, err
 }
 
-func (p *placement) appendFields(words []any, payload []byte) []any {
+func (p *placement) appendFields(words []any, typeLabel any, payload []byte) []any {
+	if typeLabel != "" {
+		words = append(words, jobtype.Field, typeLabel)
+	}
 	if p.orderKey != "" {
 		words = append(words, link.FieldKey, p.orderKey)
 	}

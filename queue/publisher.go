@@ -8,23 +8,27 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
 
 // publishScript runs the command in ARGV[3...], and returns the job's ID, ARGV[1].
 // With a second key the job is unique for ARGV[2] ms, and the ID may be that of an earlier one.
+// A third is set to the name of the second.
 var publishScript = outbox.NewScript(link.Adds, `
 local holder = KEYS[2] and redis.call('GET', KEYS[2])
 if holder then return holder end
 redis.call(unpack(ARGV, 3))
 if KEYS[2] then redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2]) end
+if KEYS[3] then redis.call('SET', KEYS[3], KEYS[2], 'PX', ARGV[2]) end
 return ARGV[1]`)
 
 // publisher is the sending side of a queue or topic.
 type publisher[T any] struct {
-	to      *endpoint
-	streams []string
+	to  *endpoint
+	all *claim
+	// byPriority has a claim for each suffix, so that publishing makes no stream that it does not need.
+	byPriority map[string]*claim
 }
 
 // Publish adds a job, and returns its ID once it is durable. It waits out an outage or a failover,
@@ -40,7 +44,7 @@ func (p *publisher[T]) Publish(ctx context.Context, payload T, options ...Publis
 // The options apply to every job, so [Unique] is refused for more than one.
 func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options ...PublishOption) (ids []string, err error) {
 	ids = make([]string, len(payloads))
-	where, err := place(options, len(p.streams) > 1)
+	where, err := place(options, len(p.byPriority) > 1)
 	if where.unique && len(payloads) > 1 {
 		err = errors.New("option Unique is for one job, not a batch")
 	}
@@ -58,6 +62,12 @@ func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options .
 		writes[i] = p.write(&where, ids[i], data)
 		writes[i].Ordered = where.orderKey != ""
 	}
+	if len(writes) > 0 {
+		if err := p.byPriority[where.suffix].checkToWrite(ctx); err != nil {
+			clear(ids)
+			return ids, p.to.failure("publish to", err)
+		}
+	}
 	for i, result := range p.to.outbox.Send(ctx, writes...) {
 		switch reply, failure := result.Text(); {
 		case failure != nil:
@@ -71,7 +81,7 @@ func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options .
 
 func (p *publisher[T]) write(where *placement, id string, payload []byte) outbox.Write {
 	stream := p.to.name + where.suffix
-	fields := where.appendFields(append(make([]any, 0, 6), link.FieldID, id), payload)
+	fields := where.appendFields(append(make([]any, 0, 8), link.FieldID, id), p.to.label, payload)
 	if where.when == nil && !where.unique {
 		return outbox.Add(stream, fields...)
 	}
@@ -82,5 +92,11 @@ func (p *publisher[T]) write(where *placement, id string, payload []byte) outbox
 	if where.unique {
 		keys = append(keys, p.to.name+":unique:"+where.uniqueKey)
 	}
+	if where.unique && where.when != nil {
+		keys = append(keys, p.uniqueKeyOf(id))
+	}
 	return publishScript.With(keys, slices.Concat([]any{id, link.Millis(where.uniqueFor)}, command, fields)...)
 }
+
+// uniqueKeyOf names the key that leads from a delayed job to its marker, which Cancel must remove.
+func (p *publisher[T]) uniqueKeyOf(id string) string { return p.to.name + ":unique-of:" + id }

@@ -288,3 +288,39 @@ func TestConcurrentPublishesShareRoundTrips(t *testing.T) {
 		t.Errorf("%d publishes took %d pipelines", len(ids), n)
 	}
 }
+
+func TestCancelFreesAUniqueKey(t *testing.T) {
+	f := newFixture(t)
+	q := queue.New[string](f.rdb, "q")
+	options := []queue.PublishOption{queue.Delay(time.Hour), queue.Unique("k", time.Hour), queue.LowPriority()}
+	cancel := func(id string) {
+		found, err := q.Cancel(f.ctx, id)
+		f.equal([]any{found, err}, []any{true, nil})
+	}
+	cancel(f.publish(q, "a", options...))
+	earlier := f.publish(q, "b", options...)
+
+	f.do("DEL", "q:unique:k") // as when its period ends
+	later := f.publish(q, "c", options...)
+	cancel(earlier)
+	id, err := q.Publish(f.ctx, "d", options...)
+	f.equal([]any{id, err}, []any{later, queue.ErrDuplicate})
+}
+
+func TestJobsOfDifferentPrioritiesNeverShareAnID(t *testing.T) {
+	f := newFixture(t)
+	q := queue.New[string](f.rdb, "q")
+	for _, stream := range []string{"q:high", "q", "q:low"} { // as a tick of three schedules adds them
+		f.do("XADD", stream, "5-0", "payload", `"tick"`)
+	}
+	p, want := f.puppet(q, queue.Concurrency(1)), []string{"5-0:high", "5-0", "5-0:low"}
+	for _, id := range want {
+		c := p.expect("tick", 1)
+		f.equal(c.ID, id)
+		c.result <- queue.Permanent(errBroken)
+	}
+	f.eventually("the dead letters", func() bool { return f.count("XLEN", "q:dead") == len(want) })
+	for i, letter := range collect(f, q.DeadLetters(f.ctx)) {
+		f.equal(letter.ID, want[i])
+	}
+}

@@ -3,7 +3,7 @@ package queue
 import (
 	"github.com/redis/go-redis/v9"
 
-	"github.com/millrace-mq/millrace/queue/internal/groups"
+	"github.com/millrace-mq/millrace/internal/client/groups"
 )
 
 // Queue gives each job, with a payload of type T, to one worker. A job is kept until it is done.
@@ -12,10 +12,15 @@ type Queue[T any] struct {
 	consumer[T]
 }
 
-// New returns the queue with a name, without contacting the broker. The queue is the streams name, name:high and
+// New returns the queue with a name, without waiting for the broker. The queue is the streams name, name:high and
 // name:low, each with the consumer group "workers", and its dead letters are the stream name:dead.
 func New[T any](rdb *redis.Client, name string, options ...Option) *Queue[T] {
-	e, streams := newEndpoint(rdb, name, options), []string{name + highSuffix, name, name + lowSuffix}
-	group := groups.Group{Name: "workers", Streams: streams, DeadLetter: name + ":dead", OwnsStreams: true}
-	return &Queue[T]{publisher[T]{e, streams}, consumer[T]{e, group}}
+	e := newEndpoint[T](rdb, name, options)
+	all := newClaim(e, kindQueue, highSuffix, "", lowSuffix)
+	claims := map[string]*claim{"": newClaim(e, kindQueue, "")}
+	for _, suffix := range []string{highSuffix, lowSuffix} {
+		claims[suffix] = newClaim(e, kindQueue, "", suffix)
+	}
+	group := membership{Group: groups.Group{Name: "workers", Streams: all.streams}, claim: all, deadLetter: name + ":dead", ownsStreams: true}
+	return &Queue[T]{publisher[T]{e, all, claims}, consumer[T]{e, group}}
 }

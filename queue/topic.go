@@ -6,8 +6,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/millrace-mq/millrace/queue/internal/groups"
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/groups"
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
 
@@ -31,9 +31,11 @@ const (
 	FromStart                   // with the oldest job that the topic has
 )
 
-// NewTopic returns the topic with a name, without contacting the broker. The topic is the stream name.
+// NewTopic returns the topic with a name, without waiting for the broker. The topic is the stream name.
 func NewTopic[T any](rdb *redis.Client, name string, options ...Option) *Topic[T] {
-	return &Topic[T]{publisher[T]{newEndpoint(rdb, name, options), []string{name}}}
+	e := newEndpoint[T](rdb, name, options)
+	stream := newClaim(e, kindTopic, "")
+	return &Topic[T]{publisher[T]{e, stream, map[string]*claim{"": stream}}}
 }
 
 // Subscribe returns a subscriber's durable subscription, creating it at start if it is new.
@@ -43,16 +45,23 @@ func (t *Topic[T]) Subscribe(ctx context.Context, subscriber string, start Start
 	if subscriber == "" || !known {
 		return nil, t.to.failure("subscribe to", errors.New("a subscriber needs a name, and FromNow or FromStart"))
 	}
-	create := link.Command{"XGROUP", "CREATE", t.to.name, subscriber, after, "MKSTREAM"}
-	err := t.to.outbox.Send(ctx, outbox.Idempotent(create))[0].Err()
-	if err != nil && !link.Refused(err, "BUSYGROUP") {
+	if err := t.all.check(ctx, toWrite); err != nil {
 		return nil, t.to.failure("subscribe to", err)
 	}
-	group := groups.Group{Name: subscriber, Streams: t.streams, DeadLetter: t.to.name + ":dead:" + subscriber}
+	create := link.Command{"XGROUP", "CREATE", t.to.name, subscriber, after, "MKSTREAM"}
+	err := t.to.outbox.Send(ctx, outbox.Idempotent(create))[0].Err()
+	if err != nil && !groups.Exists(err) {
+		return nil, t.to.failure("subscribe to", err)
+	}
+	group := membership{Group: groups.Group{Name: subscriber, Streams: t.all.streams}, deadLetter: t.to.name + ":dead:" + subscriber}
 	return &Subscription[T]{consumer[T]{t.to, group}}, nil
 }
 
 // Unsubscribe deletes a subscription, if there is one, but not its dead letters. Its workers end with an error.
 func (t *Topic[T]) Unsubscribe(ctx context.Context, subscriber string) error {
-	return t.to.failure("unsubscribe from", t.to.outbox.Send(ctx, unsubscribeScript.With(t.streams, subscriber))[0].Err())
+	err := t.all.check(ctx, toLook)
+	if err == nil {
+		err = t.to.outbox.Send(ctx, unsubscribeScript.With(t.all.streams, subscriber))[0].Err()
+	}
+	return t.to.failure("unsubscribe from", err)
 }

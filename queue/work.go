@@ -8,12 +8,14 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
-	"github.com/millrace-mq/millrace/queue/internal/worker"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/internal/client/worker"
+	"github.com/millrace-mq/millrace/queue/internal/lists"
 )
 
 const (
 	shortestAckWait = 100 * time.Millisecond
+	settlePatience  = 5 * time.Second
 	longestDuration = 10 * 365 * 24 * time.Hour // keeps sums of durations from overflowing
 )
 
@@ -24,8 +26,11 @@ const (
 type WorkOption func(*workSettings)
 
 type workSettings struct {
-	worker.Config
-	middleware []Middleware
+	lists.Policy
+	Concurrency int
+	StopTimeout time.Duration
+	Logger      *slog.Logger
+	middleware  []Middleware
 }
 
 // Concurrency is how many handlers run at once. The default is 10.
@@ -46,7 +51,7 @@ func Backoff(first, longest time.Duration) WorkOption {
 func AckWait(d time.Duration) WorkOption { return func(s *workSettings) { s.AckWait = d } }
 
 // StopTimeout is how long running handlers get to finish once the worker is told to stop.
-// Then their contexts are cancelled. The default is 10 seconds.
+// Then their contexts are cancelled, and they have one more second to return. The default is 10 seconds.
 func StopTimeout(d time.Duration) WorkOption { return func(s *workSettings) { s.StopTimeout = d } }
 
 // WithMiddleware adds middleware. The first is outermost.
@@ -73,22 +78,31 @@ func (s *workSettings) check() error {
 	return nil
 }
 
-func work[T any](ctx context.Context, e *endpoint, handle Handler[T], options []WorkOption, source func(*link.Listener, worker.Config) worker.Source) error {
-	s := workSettings{Config: worker.Config{
-		Concurrency: 10, MaxAttempts: 20, AckWait: 30 * time.Second,
-		FirstBackoff: time.Second, MaxBackoff: time.Hour, StopTimeout: 10 * time.Second,
-	}}
+func newWorkSettings(e *endpoint, hasHandler bool, options []WorkOption) (*workSettings, error) {
+	s := &workSettings{
+		Policy:      lists.Policy{MaxAttempts: 20, AckWait: 30 * time.Second, FirstBackoff: time.Second, MaxBackoff: time.Hour},
+		Concurrency: 10, StopTimeout: 10 * time.Second,
+	}
 	for _, apply := range options {
-		apply(&s)
-	}
-	if handle == nil {
-		return e.failure("work on", errors.New("the handler is nil"))
-	}
-	if err := s.check(); err != nil {
-		return e.failure("work on", err)
+		apply(s)
 	}
 	s.Logger = cmp.Or(s.Logger, slog.Default()).With("queue", e.name)
-	listener := link.NewListener(e.rdb)
-	defer listener.Close()
-	return e.failure("work on", worker.Run(ctx, source(listener, s.Config), s.Config, adapt(e, handle, s.middleware)))
+	if !hasHandler {
+		return nil, errors.New("the handler is nil")
+	}
+	return s, s.check()
+}
+
+// quarantines has one for each client, since the workers that share a client are in one process, and die together.
+var quarantines link.PerClient[worker.Quarantine]
+
+func (s *workSettings) run(ctx context.Context, e *endpoint, source worker.Source, handle worker.Handler) error {
+	abandoned, err := worker.Run(ctx, source, worker.Config{
+		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, SettlePatience: settlePatience, Quarantine: quarantines.Of(e.link.Parent()),
+		Unavailable: func(err error) { s.Logger.WarnContext(ctx, "the broker is unavailable; retrying", "error", err) },
+	}, handle)
+	if abandoned > 0 {
+		s.Logger.WarnContext(ctx, "handlers have ignored their context, and are still running; their jobs have been given back", "handlers", abandoned)
+	}
+	return e.failure("work on", err)
 }

@@ -246,3 +246,44 @@ func TestBadWorkers(t *testing.T) {
 		k.refused(err, "client is closed")
 	})
 }
+
+func TestAHandlerThatIgnoresItsContextHoldsUpNeitherTheStopNorItsJob(t *testing.T) {
+	onQueueAndList(t, func(k kind) {
+		started, stuck := make(chan struct{}), make(chan struct{})
+		defer close(stuck)
+		k.add("a")
+		stop := k.work(k, func(context.Context, *queue.Job[string]) error {
+			close(started)
+			<-stuck
+			return nil
+		}, queue.MaxAttempts(1))
+		receive(k.fixture, started)
+		stop()
+		k.puppet(k).expect("a", 1)
+	})
+}
+
+func TestAShorterAckWaitFromAnotherWorkerIsKeptTo(t *testing.T) {
+	f := newFixture(t)
+	q := queue.New[string](f.rdb, "q")
+	const short = 2 * time.Second // so that a loaded machine still renews in time
+	first := f.puppet(q, queue.AckWait(time.Minute))
+	f.publish(q, "before")
+	before := first.expect("before", 1)
+
+	stopSecond := f.work(q, func(context.Context, *queue.Job[string]) error { return errBroken }, queue.AckWait(short))
+	f.eventually("the new policy", func() bool {
+		return f.do("XINFO", "POLICY", "q:low", "workers").(map[any]any)["ackwait"] == short.Milliseconds()
+	})
+	stopSecond()
+	f.publish(q, "after")
+	after := first.expect("after", 1)
+	select {
+	case <-before.ctx.Done():
+		t.Error("the job from before the change was lost")
+	case <-after.ctx.Done():
+		t.Error("the job from after the change was lost")
+	case <-time.After(2 * short):
+	}
+	f.equal(len(first.calls), 0)
+}

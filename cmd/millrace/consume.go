@@ -5,17 +5,19 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"os/signal"
 	"sync/atomic"
+	"syscall"
+	"time"
 
-	"github.com/google/uuid"
-	"github.com/redis/go-redis/v9"
 	"github.com/spf13/cobra"
 
+	"github.com/millrace-mq/millrace/cmd/millrace/internal/consume"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/message"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
-	"github.com/millrace-mq/millrace/cmd/millrace/internal/worker"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 func consumeCommand() *cobra.Command {
@@ -34,10 +36,10 @@ func consumeCommand() *cobra.Command {
 		},
 	}
 	broker, out, flags := remote.AddFlags(cmd), display.AddFlag(cmd), cmd.Flags()
-	w := worker.Worker{Concurrency: 1}
+	w := consume.Worker{Concurrency: 1}
 	flags.VarP(within(&w.Concurrency, 1, 1000), "concurrency", "c", "how many programs may run at once")
 	flags.VarP(within(&w.Count, 1, math.MaxInt32), "count", "n", "stop after this many messages")
-	flags.BoolVar(&w.Drain, "drain", false, "stop when no message is ready")
+	flags.BoolVar(&w.Drain, "drain", false, "stop when the group has no message left to give")
 	flags.DurationVar(&w.Timeout, "timeout", 0, "end a program that runs this long, such as 90s, and count that as a failure")
 	flags.StringVar(&w.Field, "field", message.PayloadField, "the `name` of the field to pass; without it, all fields are passed as JSON")
 	cmd.ValidArgsFunction = completeStreamAndGroup(broker)
@@ -48,15 +50,14 @@ func consumeCommand() *cobra.Command {
 		if w.Timeout < 0 {
 			return misuse("--timeout must not be negative")
 		}
-		host, _ := os.Hostname() // It only helps people to tell consumers apart.
-		w.Key, w.Group, w.Program, w.Consumer = args[0], args[1], args[2:], host+"-"+uuid.NewString()[:8]
+		w.Key, w.Group, w.Program, w.Abort = args[0], args[1], args[2:], secondSignal()
 		w.Stdout, w.Stderr, w.Note = cmd.OutOrStdout(), cmd.ErrOrStderr(), noteTo(cmd)
 		if out.JSON {
 			w.Stdout = w.Stderr
 		}
 		var failures atomic.Int64
-		w.Report = func(r worker.Result) {
-			if r.Outcome != worker.Acknowledged {
+		w.Report = func(r consume.Result) {
+			if r.Outcome != consume.Acknowledged {
 				failures.Add(1)
 				w.Note(fmt.Sprintf("%s %s: %s", r.ID, r.Outcome, display.Text(r.Reason)))
 			}
@@ -64,12 +65,30 @@ func consumeCommand() *cobra.Command {
 				_ = display.JSON(cmd.OutOrStdout(), r) // The work goes on without its audience.
 			}
 		}
-		broker.Connections = w.Concurrency + 1
-		err := broker.Run(cmd.Context(), func(c *redis.Client) error { return w.Run(cmd.Context(), c) })
+		err := broker.RunOnLink(cmd.Context(), func(l *link.Link) error { return w.Run(cmd.Context(), l) })
 		if err == nil && cmd.Context().Err() == nil && failures.Load() > 0 {
 			return exit.With(exit.Attention, fmt.Errorf("%s failed", display.Count(failures.Load(), "run")))
 		}
 		return err
 	}
 	return cmd
+}
+
+// abortTime is how long a second signal leaves for killing the programs and giving their messages back.
+const abortTime = 2 * time.Second
+
+// secondSignal returns a channel that is closed at the second signal. The process then ends within abortTime, or at a third.
+func secondSignal() <-chan struct{} {
+	signals, abort := make(chan os.Signal, 2), make(chan struct{})
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		<-signals
+		<-signals
+		signal.Stop(signals)
+		close(abort)
+		time.Sleep(abortTime)
+		display.Note(os.Stderr, "stopped without telling the broker, which will deliver the messages again")
+		os.Exit(int(exit.Unreachable))
+	}()
+	return abort
 }

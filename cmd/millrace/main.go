@@ -13,13 +13,15 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
+	"github.com/millrace-mq/millrace/cmd/millrace/internal/guard"
 	"github.com/millrace-mq/millrace/internal/process"
 )
 
 func main() {
+	guard.ServeIfGuard()
 	process.ShowArguments(maskSecrets(os.Args[1:]))
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // A second signal ends the process at once, but for the SIGTERM that serve keeps.
+	context.AfterFunc(ctx, stop) // A second signal ends the process at once, unless serve or consume has asked for it.
 	root := rootCommand()
 	root.SetArgs(withDefaultCommand(os.Args[1:]))
 	started := false

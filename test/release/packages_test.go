@@ -48,13 +48,15 @@ var mayImport = map[string][]string{
 	"engine":              {"internal"},
 	"internal":            {},
 	"internal/enginetest": {"streams", "engine"},
-	"queue":               {},
+	"queue":               {"internal/client"},
 	"queue/queuetest":     {"broker"},
 	"examples":            {"queue", "broker"},
 	"test":                {"broker", "replication", "streams", "engine", "queue", "internal"},
 }
 
 func TestImportsRunOneWay(t *testing.T) {
+	const client = "internal/client"
+	within := func(path, folder string) bool { return strings.HasPrefix(path+"/", folder+"/") }
 	top := func(path string) string { return strings.Split(path, "/")[0] }
 	for _, p := range goList(t, "./...") {
 		from := strings.TrimPrefix(p.ImportPath, module)
@@ -64,8 +66,14 @@ func TestImportsRunOneWay(t *testing.T) {
 				t.Errorf("%s has no place in the layout", from)
 			}
 		}
+		home := top(from)
+		if within(from, client) { // The library is made of it, so it must bring in no part of the server.
+			home = client
+		}
 		for _, path := range p.Imports {
-			if to, own := strings.CutPrefix(path, module); own && top(to) != top(from) && !slices.Contains(allowed, top(to)) {
+			to, own := strings.CutPrefix(path, module)
+			isAllowed := slices.ContainsFunc(allowed, func(folder string) bool { return within(to, folder) })
+			if own && !isAllowed && !within(to, home) {
 				t.Errorf("%s imports %s", from, to)
 			}
 		}

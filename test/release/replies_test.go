@@ -30,7 +30,7 @@ var readers = map[string][]string{
 	"hash":   {"HGETALL %s"},
 	"set":    {"SMEMBERS %s"},
 	"zset":   {"ZRANGE %s 0 -1 WITHSCORES"},
-	"stream": {"XRANGE %s - +", "XINFO STREAM %s FULL COUNT 0", "XINFO RETENTION %s", "XSCHEDULE LIST %s"},
+	"stream": {"XRANGE %s - +", "XINFO STREAM %s FULL COUNT 0", "XINFO RETENTION %s", "XINFO HEADER %s", "XSCHEDULE LIST %s"},
 }
 
 // record returns a line for each read that shows something of the data, with its reply. No reply depends on the time at which it is given.

@@ -229,6 +229,15 @@ func (w writer) formatTwo() {
 		RPUSH lapsed:held job
 		LLEASE lapsed:held lapsed 1
 		LLEN lapsed => 1
+		RPUSH counted:held job
+		LLEASE counted:held counted FAR COUNTIN counted:lapses MAXLAPSES 1 DEADLETTER counted:dead
+		XCFGSET spared KIND queue
+		XGROUP CREATE spared mail 0
+		XGROUP POLICY spared mail ACKWAIT 1 MAXDELIVER 1 DEADLETTER spared:dead SPARE 5
+		XADD spared 1-0 job 1
+		XADD spared 2-0 job 2
+		XREADGROUP GROUP mail ann STREAMS spared >
+		XINFO POLICY spared mail => "waiting" 2
 		CLIENT PAUSE 20 WRITE
 		SET after:outage 1`)
 }

@@ -6,68 +6,137 @@ package lists
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/redis/go-redis/v9"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
-	"github.com/millrace-mq/millrace/queue/internal/worker"
+	"github.com/millrace-mq/millrace/internal/client/groups"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/internal/client/worker"
 )
 
 // scriptJobs keeps each script short, since the broker runs nothing else meanwhile.
 const scriptJobs = 64
 
+const lapsesSuffix = ":lapses"
+
+// Policy is what a consumer group would keep in the broker.
+type Policy struct {
+	MaxAttempts  int
+	AckWait      time.Duration
+	FirstBackoff time.Duration
+	MaxBackoff   time.Duration
+}
+
 // Consumer is one worker on a list.
 type Consumer struct {
-	rdb      *redis.Client
-	listener *link.Listener
-	list     string
-	config   worker.Config
+	link   *link.Link
+	conn   *link.Conn
+	list   string
+	policy Policy
+	// spared is how many lapses never end a job that has run beside others, any of which may have killed the worker.
+	spared int
 
 	prefix  string // of its backup lists, which are numbered
 	next    int    // the first that has had no job
 	offered int    // how many from there a failed Fetch may have filled
+
+	mu        sync.Mutex
+	filling   []string  // the backup lists of the Fetch that is under way
+	renewedAt time.Time // when their leases were last renewed
 }
 
-// NewConsumer returns a consumer of a list.
-func NewConsumer(rdb *redis.Client, listener *link.Listener, list string, config worker.Config) *Consumer {
-	return &Consumer{rdb: rdb, listener: listener, list: list, config: config, prefix: list + ":backup:" + uuid.NewString() + ":"}
+// NewConsumer returns a consumer of a list, for a worker that runs up to concurrency jobs at once. Close must follow.
+func NewConsumer(l *link.Link, list string, policy Policy, concurrency int) *Consumer {
+	c := &Consumer{link: l, conn: l.NewConn(), list: list, policy: policy, prefix: list + ":backup:" + uuid.NewString() + ":"}
+	if concurrency > 1 {
+		c.spared = groups.SparedTimeouts
+	}
+	return c
 }
+
+// Close ends its connection.
+func (c *Consumer) Close() { c.conn.Close() }
 
 // Open makes sure of leases and scripts, before any job depends on them.
 func (c *Consumer) Open(ctx context.Context) error {
-	return c.send(ctx, c.endLease(c.next), c.eval(fillScript, []string{c.backup(c.next)}, 0))
+	return c.send(ctx, append(c.endLease(c.next), "COUNTIN", c.list+lapsesSuffix), c.fill([]string{c.backup(c.next)}))
 }
 
 // Fetch waits for one job, and takes more if they are there.
 func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error) {
-	backups, lease := make([]string, min(n, scriptJobs)), link.Millis(c.config.AckWait)
+	backups := make([]string, min(n, scriptJobs))
 	for i := range backups {
 		backups[i] = c.backup(c.next + i)
 	}
 	c.offered = len(backups)
-	results := c.listener.Send(ctx,
-		link.Command{"LLEASE", backups[0], c.list, lease},
+	c.setFilling(backups)
+	results := c.conn.Send(ctx,
+		link.Command{"LLEASE", backups[0], c.list, link.Millis(c.policy.AckWait)},
 		link.Command{"BRPOPLPUSH", c.list, backups[0], link.Block.Seconds()},
-		c.eval(fillScript, backups, lease))
+		c.fill(backups))
+	c.setFilling(nil)
 	if err := link.Failure(results); err != nil {
 		return nil, err
 	}
-	jobs, err := results[2].StringSlice()
+	jobs, err := results[2].Slice()
 	if err != nil {
 		return nil, link.ErrReply
 	}
-	deliveries := make([]*worker.Delivery, len(jobs)/2)
-	for i := range deliveries {
-		failures, _ := strconv.Atoi(jobs[2*i+1]) // a count that has been spoilt starts again
-		deliveries[i] = &worker.Delivery{Message: worker.Message{Address: worker.Address{Key: backups[i]}, Payload: jobs[2*i], Attempt: failures + 1}}
+	deliveries, err := c.parse(results[1].Val(), jobs, backups)
+	if err == nil {
+		c.next, c.offered = c.next+len(deliveries), 0
 	}
-	c.next, c.offered = c.next+len(deliveries), 0
+	return deliveries, err
+}
+
+func (c *Consumer) fill(backups []string) link.Command {
+	return c.eval(fillScript, backups, link.Millis(c.policy.AckWait), c.policy.MaxAttempts, c.spared+1, c.link.Downstream().Bytes())
+}
+
+// parse takes the replies of BRPOPLPUSH and of fillScript.
+func (c *Consumer) parse(first any, jobs []any, backups []string) ([]*worker.Delivery, error) {
+	since, _ := c.conn.ReplyBegan()
+	took := time.Since(since)
+	c.mu.Lock()
+	if c.renewedAt.After(since) {
+		since = c.renewedAt
+	}
+	c.mu.Unlock()
+	deliveries, bytes := make([]*worker.Delivery, len(jobs)), 0
+	for i, job := range jobs {
+		parts, _ := job.([]any)
+		if len(parts) != 3 {
+			return nil, link.ErrReply
+		}
+		if i == 0 {
+			parts[0] = first
+		}
+		payload, isText := parts[0].(string)
+		if !isText {
+			return nil, link.ErrReply
+		}
+		failed, _ := parts[1].(int64)
+		lapsed, _ := parts[2].(int64)
+		m := worker.Message{
+			Address: worker.Address{Key: backups[i]}, Fields: link.Fields{link.FieldPayload, parts[0]},
+			Attempt: int(failed+lapsed) + 1, Timeouts: int(lapsed),
+		}
+		deliveries[i], bytes = worker.NewDelivery(m, since, c.policy.AckWait), bytes+len(payload)
+	}
+	c.link.Downstream().Observe(bytes, took)
 	return deliveries, nil
+}
+
+func (c *Consumer) setFilling(backups []string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.filling = backups
 }
 
 // Recover ends the leases that a failed Fetch may have taken, last first, which restores the order of their jobs.
@@ -88,20 +157,60 @@ func (c *Consumer) Recover(ctx context.Context, _ []*worker.Delivery) error {
 func (c *Consumer) Leave(ctx context.Context) error { return c.send(ctx, c.endLease(c.next)) }
 
 // Extend renews the leases.
-func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (lost []*worker.Delivery, err error) {
+func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (holds []time.Duration, err error) {
+	if err := c.extendArriving(ctx); err != nil {
+		return nil, err
+	}
 	for part := range slices.Chunk(running, scriptJobs) {
-		renew := c.eval(extendScript, backupsOf(part), link.Millis(c.config.AckWait))
-		kept, err := link.Send(ctx, c.rdb.Pipeline(), renew)[0].BoolSlice()
+		limits := make([]any, len(part))
+		for i, d := range part {
+			limits[i] = c.lapseLimit(d)
+		}
+		kept, err := c.renew(ctx, backupsOf(part), limits)
 		if err != nil {
 			return nil, err
 		}
-		for i := range kept {
-			if !kept[i] {
-				lost = append(lost, part[i])
+		for _, isKept := range kept {
+			holds = append(holds, 0)
+			if isKept {
+				holds[len(holds)-1] = c.policy.AckWait
 			}
 		}
 	}
-	return lost, nil
+	return holds, nil
+}
+
+// extendArriving renews the leases of jobs that are still on their way. Those have not run, so no lapse ends them.
+func (c *Consumer) extendArriving(ctx context.Context) error {
+	asked := time.Now()
+	_, arriving := c.conn.ReplyBegan()
+	c.mu.Lock()
+	backups := c.filling
+	c.mu.Unlock()
+	if !arriving || backups == nil {
+		return nil
+	}
+	if _, err := c.renew(ctx, backups, slices.Repeat([]any{math.MaxInt32}, len(backups))); err != nil {
+		return err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.renewedAt = asked
+	return nil
+}
+
+func (c *Consumer) renew(ctx context.Context, backups []string, limits []any) (kept []bool, err error) {
+	args := append([]any{link.Millis(c.policy.AckWait)}, limits...)
+	return c.link.Send(ctx, c.eval(extendScript, backups, args...))[0].BoolSlice()
+}
+
+// lapseLimit returns the count of lapses at which the broker is to dead-letter a job.
+func (c *Consumer) lapseLimit(d *worker.Delivery) int {
+	failed := d.Attempt - 1 - d.Timeouts
+	if d.Alone() {
+		return max(c.policy.MaxAttempts-failed, 1)
+	}
+	return max(c.policy.MaxAttempts-failed, c.spared+1)
 }
 
 // Settle applies the policy here, since a list has none in the broker.
@@ -110,24 +219,40 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 	for part := range slices.Chunk(finished, scriptJobs) {
 		var args []any
 		for _, d := range part {
-			verdict, delay := d.Verdict, d.Delay
-			if verdict == worker.Failed && d.Attempt >= c.config.MaxAttempts {
-				verdict = worker.Fatal
-			} else if verdict == worker.Failed {
-				delay = c.backoff(d.Attempt)
-			}
-			args = append(args, string(verdict), d.Attempt, link.Millis(delay))
+			verdict, used, delay := c.judge(d)
+			args = append(args, string(verdict), used, link.Millis(delay))
 		}
 		commands = append(commands, c.eval(settleScript, backupsOf(part), args...))
 	}
 	return c.send(ctx, commands...)
 }
 
+// judge returns what settleScript takes for a job.
+func (c *Consumer) judge(d *worker.Delivery) (verdict worker.Verdict, used int, delay time.Duration) {
+	const unchanged = -1
+	switch {
+	case d.Verdict == worker.Failed && d.Attempt < c.policy.MaxAttempts:
+		return worker.Failed, d.Attempt, c.backoff(d.Attempt)
+	case d.Verdict == worker.Return && d.Ran():
+		return worker.Return, d.Attempt - 1, d.Delay
+	case d.Verdict == worker.Return:
+		return worker.Return, unchanged, d.Delay
+	}
+	verdict = worker.Fatal
+	if d.Verdict == worker.Done {
+		verdict = worker.Done
+	}
+	if d.Attempt == 1 { // Any count is that of an equal job.
+		return verdict, unchanged, 0
+	}
+	return verdict, 0, 0
+}
+
 // backoff follows the rule of a group's BACKOFF.
 func (c *Consumer) backoff(attempt int) time.Duration {
-	wait := c.config.FirstBackoff
-	for ; attempt > 1 && wait > 0 && wait < c.config.MaxBackoff; attempt-- {
-		wait = min(2*wait, c.config.MaxBackoff)
+	wait := c.policy.FirstBackoff
+	for ; attempt > 1 && wait > 0 && wait < c.policy.MaxBackoff; attempt-- {
+		wait = min(2*wait, c.policy.MaxBackoff)
 	}
 	return wait + rand.N(wait/5+1)
 }
@@ -147,9 +272,9 @@ func backupsOf(deliveries []*worker.Delivery) []string {
 }
 
 func (c *Consumer) eval(script string, backups []string, args ...any) link.Command {
-	return link.Eval(script, append([]string{c.list, c.list + ":attempts", c.list + ":dead"}, backups...), args...)
+	return link.Eval(script, append([]string{c.list, c.list + ":attempts", c.list + lapsesSuffix, c.list + ":dead"}, backups...), args...)
 }
 
 func (c *Consumer) send(ctx context.Context, commands ...link.Command) error {
-	return link.Failure(link.Send(ctx, c.rdb.Pipeline(), commands...))
+	return link.Failure(c.link.Send(ctx, commands...))
 }

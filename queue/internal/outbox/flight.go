@@ -3,10 +3,11 @@ package outbox
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 // fly sends requests until the broker answers, their callers leave, or link.RetryLimit passes.
@@ -20,12 +21,15 @@ func (o *Outbox) fly(requests []*request, id *identity) (uncertain bool) {
 			slot++
 		}
 	}
-	// go-redis may dial and wait for its pool for longer than the broker remembers an earlier attempt.
-	ctx, cancel := context.WithTimeout(context.Background(), link.SendLimit)
-	defer cancel()
+	// The first attempt may take as long as the network needs. A repeat must arrive while the broker remembers it.
+	ctx, repeatBy := context.Background(), time.Now().Add(link.SendLimit)
 	for backoff := link.NewBackoff(); len(requests) > 0; requests = slices.DeleteFunc(requests, (*request).isAbandoned) {
 		results := o.attempt(ctx, requests, slot)
-		uncertain = uncertain || slices.ContainsFunc(results, func(c *redis.Cmd) bool { return link.Uncertain(c.Err()) })
+		if !uncertain && slices.ContainsFunc(results, func(c *redis.Cmd) bool { return link.Uncertain(c.Err()) }) {
+			bounded, cancel := context.WithDeadline(ctx, repeatBy)
+			defer cancel()
+			ctx, uncertain = bounded, true
+		}
 		if o.noteTrouble(record(requests, results)) {
 			if backoff.Wait(ctx); !backoff.Expired() {
 				continue
@@ -39,21 +43,23 @@ func (o *Outbox) fly(requests []*request, id *identity) (uncertain bool) {
 
 func (o *Outbox) attempt(ctx context.Context, requests []*request, slots int) []*redis.Cmd {
 	commands := make([]link.Command, 0, slots)
-	ordered := false
+	ordered, bytes := false, 0
 	for _, r := range requests {
+		bytes += r.bytes
 		for _, w := range r.writes {
 			commands = append(commands, w.command)
 		}
 		// A broker that becomes ready in the middle of a plain pipeline would refuse the first and take the rest.
 		ordered = ordered || len(r.writes) > 1 && r.writes[0].Ordered
 	}
-	if !ordered {
-		return link.Send(ctx, o.rdb.Pipeline(), commands...)
+	send := o.link.Send
+	if ordered {
+		send = o.link.Transact
 	}
-	results := link.Send(ctx, o.rdb.TxPipeline(), commands...)
-	if link.Refused(link.Failure(results), "READONLY") {
-		// go-redis leaves a demoted node only when told so outside a transaction. This write changes nothing.
-		link.Send(ctx, o.rdb.Pipeline(), link.Command{"XADD", o.prefix + ":receipts:none", "NOMKSTREAM", "*", "", ""})
+	start := time.Now()
+	results := send(ctx, commands...)
+	if link.Failure(results) == nil {
+		o.link.Upstream().Observe(bytes, time.Since(start))
 	}
 	return results
 }
@@ -88,7 +94,7 @@ func answer(requests []*request, uncertain bool) {
 	for _, r := range requests {
 		for _, result := range r.results {
 			if result.Err() != nil && uncertain { // even a refusal says nothing of an earlier attempt
-				result.SetErr(unknown(result.Err()))
+				result.SetErr(doubtError{result.Err()})
 			}
 		}
 		r.done <- struct{}{}

@@ -11,14 +11,13 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 // A flight is one pipeline, with its retries. While flights are out, writes gather for the next.
 const (
 	maxFlights   = 2
 	flightWrites = 1000
-	flightBytes  = 4 << 20
 )
 
 // ErrUnknownOutcome marks the error of a write that may have been made.
@@ -28,7 +27,7 @@ var errNotSent = errors.New("not sent, because an earlier write failed")
 
 // Outbox has goroutines only while it has writes.
 type Outbox struct {
-	rdb      *redis.Client
+	link     *link.Link
 	prefix   string    // of the keys of receipts
 	answered sync.Pool // of requests that no flight has any more
 
@@ -49,7 +48,7 @@ type request struct {
 }
 
 // New returns an outbox whose own keys begin with prefix.
-func New(rdb *redis.Client, prefix string) *Outbox { return &Outbox{rdb: rdb, prefix: prefix} }
+func New(l *link.Link, prefix string) *Outbox { return &Outbox{link: l, prefix: prefix} }
 
 // Send makes writes in order, and returns a result for each. A write can be sent only once.
 func (o *Outbox) Send(ctx context.Context, writes ...Write) (results []*redis.Cmd) {
@@ -60,7 +59,7 @@ func (o *Outbox) Send(ctx context.Context, writes ...Write) (results []*redis.Cm
 		}
 		results, writes = append(results, answered...), writes[len(answered):]
 		if link.Failure(answered) != nil {
-			return append(results, failed(len(writes), errNotSent)...)
+			return append(results, link.Failed(len(writes), errNotSent)...)
 		}
 	}
 	return results
@@ -72,6 +71,7 @@ func (o *Outbox) newRequest(ctx context.Context, writes []Write) *request {
 		r = &request{done: make(chan struct{}, 1)}
 	}
 	r.abandoned = ctx.Done()
+	flightBytes := o.flightBytes()
 	for n := 0; n < min(len(writes), flightWrites) && r.bytes < flightBytes; n++ {
 		r.writes, r.bytes = writes[:n+1], r.bytes+writes[n].bytes()
 	}
@@ -80,7 +80,7 @@ func (o *Outbox) newRequest(ctx context.Context, writes []Write) *request {
 
 func (o *Outbox) await(ctx context.Context, r *request) []*redis.Cmd {
 	if ctx.Err() != nil {
-		return failed(len(r.writes), ctx.Err())
+		return link.Failed(len(r.writes), ctx.Err())
 	}
 	o.mu.Lock()
 	if o.waiting = append(o.waiting, r); o.flights < maxFlights {
@@ -96,7 +96,7 @@ func (o *Outbox) await(ctx context.Context, r *request) []*redis.Cmd {
 		o.answered.Put(r)
 		return results
 	case <-ctx.Done():
-		return failed(len(r.writes), o.withdraw(ctx, r))
+		return link.Failed(len(r.writes), o.withdraw(ctx, r))
 	}
 }
 
@@ -108,7 +108,7 @@ func (o *Outbox) withdraw(ctx context.Context, r *request) error {
 		o.waiting = slices.Delete(o.waiting, i, i+1)
 		return err
 	}
-	return unknown(err)
+	return doubtError{err}
 }
 
 func (o *Outbox) drain() {
@@ -128,7 +128,7 @@ func (o *Outbox) board(used *identity) (requests []*request, id *identity) {
 	if used != nil {
 		o.spare = append(o.spare, used)
 	}
-	writes, bytes, n := 0, 0, 0
+	writes, bytes, n, flightBytes := 0, 0, 0, o.flightBytes()
 	for _, r := range o.waiting {
 		if writes += len(r.writes); writes > flightWrites || bytes >= flightBytes {
 			break
@@ -148,8 +148,20 @@ func (o *Outbox) board(used *identity) (requests []*request, id *identity) {
 	return requests, id
 }
 
-func failed(n int, err error) []*redis.Cmd {
-	return slices.Repeat([]*redis.Cmd{redis.NewCmdResult(nil, err)}, n)
-}
+// flightBytes is the size at which a flight takes no more. The flights that are out at once share the network.
+func (o *Outbox) flightBytes() int { return o.link.Upstream().Bytes() / maxFlights }
 
-func unknown(err error) error { return fmt.Errorf("%w: %w", ErrUnknownOutcome, err) }
+// doubtError is the failure of a write that may have been made.
+type doubtError struct{ cause error }
+
+func (e doubtError) Error() string { return fmt.Sprintf("%v: %v", ErrUnknownOutcome, e.cause) }
+
+func (e doubtError) Unwrap() []error { return []error{ErrUnknownOutcome, e.cause} }
+
+// WithoutDoubt takes ErrUnknownOutcome off the error of a write whose outcome does not matter.
+func WithoutDoubt(err error) error {
+	if doubt, ok := errors.AsType[doubtError](err); ok {
+		return doubt.cause
+	}
+	return err
+}

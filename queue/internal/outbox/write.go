@@ -5,7 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/millrace-mq/millrace/queue/internal/link"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 // A stream remembers the latest producerMemory messages of a producer whose name has producerPrefix, and no more.

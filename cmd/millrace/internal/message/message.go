@@ -34,6 +34,15 @@ func (m Message) String() string { return display.Text(m.ID) + " " + m.Fields.St
 // Fields are names and values in turn.
 type Fields []string
 
+// FieldsOf reads the names and values in a reply.
+func FieldsOf(words []any) Fields {
+	fields := make(Fields, len(words)&^1)
+	for i := range fields {
+		fields[i], _ = words[i].(string)
+	}
+	return fields
+}
+
 // Get returns the first value of a field.
 func (f Fields) Get(name string) (value string, found bool) {
 	for pair := range slices.Chunk(f, 2) {
@@ -93,11 +102,7 @@ func FromRead(cmd *redis.Cmd) ([]Message, error) {
 func parse(entries []any) (messages []Message) {
 	for _, entry := range entries {
 		id, words := split(entry)
-		m := Message{ID: id, Fields: make(Fields, len(words)&^1)}
-		for i := range m.Fields {
-			m.Fields[i], _ = words[i].(string)
-		}
-		messages = append(messages, m)
+		messages = append(messages, Message{ID: id, Fields: FieldsOf(words)})
 	}
 	return messages
 }

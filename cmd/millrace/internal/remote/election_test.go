@@ -7,6 +7,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/queuetest"
 )
 
@@ -25,7 +26,9 @@ func TestNoPrimaryIsAnOutageAndNotANilReply(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	client := f.newClient(o)
+	parent := f.newParent(o)
+	defer func() { _ = parent.Close() }()
+	client := link.Apart(parent, f.groupName, o.Addr).NewClient()
 	defer func() { _ = client.Close() }()
 
 	pipe := client.Pipeline()

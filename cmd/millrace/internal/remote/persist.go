@@ -2,23 +2,22 @@ package remote
 
 import (
 	"context"
-	"slices"
+	"errors"
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 const retryPause = 250 * time.Millisecond
-
-// passingRefusals begin the replies that a restart, a failover or a moment's load can cause.
-var passingRefusals = []string{"LOADING", "TRYAGAIN", "MASTERDOWN", "CLUSTERDOWN", "READONLY", "NOREPLICAS", "UNBLOCKED", "BUSY ", "max number of clients"}
 
 // Persist repeats try through a restart or a failover, until ctx ends. It cuts no try short, so no reply is abandoned.
 func Persist(ctx context.Context, note func(string), try func(context.Context) error) error {
 	for first := true; ; first = false {
 		err := try(context.WithoutCancel(ctx))
-		passing := func(code string) bool { return redis.HasErrorPrefix(err, code) }
-		if !IsOutage(err) && !slices.ContainsFunc(passingRefusals, passing) {
+		_, refused := errors.AsType[redis.Error](err)
+		if passing := IsOutage(err) || refused && link.Transient(err); !passing {
 			return err
 		}
 		if first {

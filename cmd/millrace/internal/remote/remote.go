@@ -21,6 +21,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 const (
@@ -92,35 +93,46 @@ func (f *Flags) secure(config *tls.Config) error {
 
 // Run calls work with a client of the broker, and gives any error its exit status.
 func (f *Flags) Run(ctx context.Context, work func(*redis.Client) error) error {
+	return f.run(ctx, func(_ *link.Link, client *redis.Client) error { return work(client) })
+}
+
+// RunOnLink is Run for work that shares its code with the Go library.
+func (f *Flags) RunOnLink(ctx context.Context, work func(*link.Link) error) error {
+	return f.run(ctx, func(l *link.Link, _ *redis.Client) error { return work(l) })
+}
+
+func (f *Flags) run(ctx context.Context, work func(*link.Link, *redis.Client) error) error {
 	o, err := f.Options()
 	if err != nil {
 		return err
 	}
 	logging.Disable() // What it would log also comes back as an error.
-	client := f.newClient(o)
+	parent := f.newParent(o)
+	defer func() { _ = parent.Close() }()
+	l := link.Apart(parent, f.groupName, o.Addr)
+	client := l.NewClient()
 	defer func() { _ = client.Close() }()
 	// A user who may not PING has still been let in.
 	if err = client.Ping(ctx).Err(); err == nil || redis.HasErrorPrefix(err, "NOPERM") {
-		err = work(client)
+		err = work(l, client)
 	}
 	return explain(err, o.Addr)
 }
 
-func (f *Flags) newClient(o *redis.Options) *redis.Client {
+// newParent returns the client whose dialer and options a link takes.
+func (f *Flags) newParent(o *redis.Options) *redis.Client {
 	if f.groupName == "" {
 		return redis.NewClient(o)
 	}
 	if o.TLSConfig != nil {
 		o.TLSConfig.ServerName = "" // Each node has its own.
 	}
-	client := redis.NewFailoverClient(&redis.FailoverOptions{
+	return redis.NewFailoverClient(&redis.FailoverOptions{
 		MasterName: f.groupName, SentinelAddrs: []string{o.Addr}, SentinelUsername: o.Username, SentinelPassword: o.Password,
 		Username: o.Username, Password: o.Password, DB: o.DB, TLSConfig: o.TLSConfig, Protocol: o.Protocol, PoolSize: o.PoolSize,
 		MaxRetries: o.MaxRetries, DialerRetries: o.DialerRetries, ContextTimeoutEnabled: true, ClientName: o.ClientName,
 		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
 	})
-	client.AddHook(electionHook{})
-	return client
 }
 
 // IsOutage reports whether err means that the broker could not be reached, or has gone.
@@ -140,7 +152,7 @@ func explain(err error, addr string) error {
 			return exit.With(exit.Denied, fmt.Errorf("%w (a user and password go in --url)", err))
 		}
 	}
-	if redis.HasErrorPrefix(err, "READONLY") {
+	if redis.HasErrorPrefix(err, "READONLY") || errors.Is(err, link.ErrFollower) {
 		return fmt.Errorf("%w (in a group, --primary-of NAME finds the primary)", err)
 	}
 	if IsOutage(err) {

@@ -1,0 +1,89 @@
+// Package consume runs a program for each message of a group, on the Go library's worker.
+package consume
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"github.com/millrace-mq/millrace/cmd/millrace/internal/guard"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/internal/client/worker"
+)
+
+const (
+	// settlePatience is how long the outcome of a program is kept for a broker that is away.
+	settlePatience = 30 * time.Second
+	// drainPatience is the longest outage that a drain waits out. A failover is shorter.
+	drainPatience = 10 * time.Second
+)
+
+// Worker is one consumer.
+type Worker struct {
+	Key, Group  string
+	Field       string
+	Program     []string
+	Concurrency int
+	Count       int  // stop after this many; 0 is never
+	Drain       bool // stop when no message is ready and none is running
+	Timeout     time.Duration
+
+	Abort          <-chan struct{} // Once it is to stop, closing this kills the programs.
+	Stdout, Stderr io.Writer       // of the program
+	Report         func(Result)
+	Note           func(string)
+}
+
+// Outcome is what has become of a message.
+type Outcome string
+
+// The outcomes.
+const (
+	Acknowledged Outcome = "acknowledged"
+	Failed       Outcome = "failed"   // to be tried again, if the policy allows
+	Rejected     Outcome = "rejected" // dead-lettered at once
+	Returned     Outcome = "returned" // without using an attempt
+)
+
+var outcomes = map[worker.Verdict]Outcome{worker.Done: Acknowledged, worker.Failed: Failed, worker.Fatal: Rejected, worker.Return: Returned}
+
+// Result is one run of the program.
+type Result struct {
+	ID      string  `json:"id"`
+	Outcome Outcome `json:"outcome"`
+	Reason  string  `json:"reason,omitempty"`
+}
+
+// Run works until ctx ends or a limit is reached, and then lets the running programs finish.
+func (w *Worker) Run(ctx context.Context, l *link.Link) error {
+	working, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	source, guards := newSource(w, l), &guard.Pool{Stdout: w.Stdout, Stderr: w.Stderr}
+	defer source.Close()
+	defer guards.Close()
+	config := worker.Config{
+		Concurrency: w.Concurrency, StopTimeout: math.MaxInt64, Abort: w.Abort, SettlePatience: settlePatience, Quarantine: new(worker.Quarantine),
+		Unavailable: func(err error) { w.Note("waiting for the broker: " + err.Error()) },
+		Settled: func(d *worker.Delivery) {
+			if d.Ran() {
+				w.Report(Result{d.Entry, outcomes[d.Verdict], d.Reason})
+			}
+			source.settled(d)
+		},
+	}
+	if w.Drain {
+		config.FetchPatience = drainPatience
+	}
+	_, err := worker.Run(working, source, config, runner{w, guards, working, fail}.run)
+	if errors.Is(err, worker.ErrNotLeft) { // Every outcome is safe.
+		w.Note(err.Error())
+		err = nil
+	}
+	if ctx.Err() != nil {
+		return err
+	}
+	return cmp.Or(context.Cause(working), err)
+}

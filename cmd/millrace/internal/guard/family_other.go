@@ -1,0 +1,15 @@
+//go:build unix && !linux
+
+package guard
+
+import (
+	"os"
+	"syscall"
+)
+
+func ownBinary() (string, error) { return os.Executable() }
+
+// keepHold can do nothing here about a process that leaves the program's process group.
+func keepHold(*syscall.SysProcAttr) error { return nil }
+
+func (f *family) signal(sig syscall.Signal) { _ = syscall.Kill(-f.pid, sig) } // The group may be empty.

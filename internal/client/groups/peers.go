@@ -1,0 +1,63 @@
+package groups
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/millrace-mq/millrace/internal/client/link"
+)
+
+// tagSeparator is in no host's name.
+const tagSeparator = "/"
+
+// TagOf returns the tag in a consumer's name, or "".
+func TagOf(consumer string) string {
+	_, tag, _ := strings.Cut(consumer, tagSeparator)
+	return tag
+}
+
+// LiveTags returns the tags of the other consumers that hold a message or are waiting for one.
+func (c *Consumer) LiveTags(ctx context.Context) (tags []string, err error) {
+	const longestIdle = 3 * link.Block
+	results, err := c.link.AskOnce(ctx, c.forEachStream(func(stream string) link.Command {
+		return link.Command{"XINFO", "CONSUMERS", stream, c.group.Name}
+	})...)
+	for _, result := range results {
+		consumers, _ := result.Slice()
+		for _, item := range consumers {
+			peer := link.NewRecord(item)
+			live := peer.Int("pending") > 0 || peer.Int("idle") < link.Millis(longestIdle)
+			if live && peer.Text("name") != c.name {
+				tags = append(tags, TagOf(peer.Text("name")))
+			}
+		}
+	}
+	return tags, cmp.Or(err, link.FailureBut(results, link.Missing))
+}
+
+// Pending is a line of XPENDING's long form.
+type Pending struct {
+	ID         string
+	Consumer   string // "" for a message that has been given back
+	Idle       time.Duration
+	Deliveries int
+}
+
+// ParsePending reads that reply. A refusal has no lines.
+func ParsePending(result *redis.Cmd) (all []Pending) {
+	lines, _ := result.Slice()
+	for _, line := range lines {
+		if parts, _ := line.([]any); len(parts) == 4 {
+			id, _ := parts[0].(string)
+			consumer, _ := parts[1].(string)
+			idle, _ := parts[2].(int64)
+			deliveries, _ := parts[3].(int64)
+			all = append(all, Pending{id, consumer, time.Duration(idle) * time.Millisecond, int(deliveries)})
+		}
+	}
+	return all
+}

@@ -1,0 +1,92 @@
+package link
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"strings"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// ErrReply means that a reply has a shape that Millrace does not give.
+var ErrReply = errors.New("unexpected reply; is the server Millrace?")
+
+// ErrFollower is the failure of a read that must be current.
+var ErrFollower = errors.New("the node is not the primary, so its data may be out of date")
+
+// Final marks an error as one that no retry will mend.
+func Final(err error) error { return finalError{err} }
+
+type finalError struct{ error }
+
+func (e finalError) Unwrap() error { return e.error }
+
+// unmask mends the error of a failover client during an election. It wraps the Sentinels' nil replies,
+// and so would pass for a nil reply to the command, which was never sent.
+func unmask(err error) error {
+	if errors.Is(err, redis.Nil) && err.Error() != redis.Nil.Error() {
+		return &net.OpError{Op: "dial", Net: "tcp", Err: errors.New("no primary is known under the group's name: " + err.Error())}
+	}
+	return err
+}
+
+// Refused reports whether err is the broker's reply, and has one of the codes. A refused EXEC has that of its cause.
+func Refused(err error, codes ...string) bool {
+	reply, ok := errors.AsType[redis.Error](err)
+	if !ok {
+		return false
+	}
+	text := strings.TrimPrefix(reply.Error(), "EXECABORT Transaction discarded because of: ")
+	return slices.ContainsFunc(codes, func(code string) bool { return strings.HasPrefix(text, code+" ") })
+}
+
+// Missing reports whether err says that there is no such stream, or no such group on it.
+func Missing(err error) bool { return Refused(err, "NOGROUP", "ERR no such") }
+
+// AwaitsUpgrade reports whether a command was refused because the group has not moved to the data format that it needs.
+// Even a group of new nodes takes a moment to do so.
+func AwaitsUpgrade(err error) bool {
+	return Refused(err, "ERR") && strings.Contains(err.Error(), " needs data format ")
+}
+
+// Transient reports whether err comes of an outage, a restart or a failover.
+func Transient(err error) bool {
+	if err == nil || errors.As(err, new(finalError)) {
+		return false
+	}
+	if _, replied := errors.AsType[redis.Error](err); replied {
+		return Refused(err, "LOADING", "READONLY", "TRYAGAIN", "MASTERDOWN", "CLUSTERDOWN", "NOREPLICAS", "BUSY", "UNBLOCKED", "ERR max number of")
+	}
+	return !errors.Is(err, redis.ErrClosed) && !errors.Is(err, ErrReply)
+}
+
+// Uncertain reports whether a command that failed with err may have run.
+func Uncertain(err error) bool {
+	if _, replied := errors.AsType[redis.Error](err); replied {
+		return refusedInPart(err)
+	}
+	network, ok := errors.AsType[*net.OpError](err)
+	return err != nil && (!ok || network.Op != "dial")
+}
+
+// refusedInPart reports whether a permission was lacking for one step alone. A script keeps what it has written by then.
+// The commands behind a refused MULTI run one by one, and go-redis gives them its error in place of their replies.
+func refusedInPart(err error) bool {
+	return Refused(err, "ERR ACL failure") || Refused(err, "NOPERM") && strings.HasSuffix(err.Error(), "'multi' command")
+}
+
+// Interrupted returns the error of a context that has ended, with the failure that was being retried, if any.
+func Interrupted(ctx context.Context, last error) error {
+	if last == nil || errors.Is(last, ctx.Err()) {
+		return ctx.Err()
+	}
+	return fmt.Errorf("%w, after: %w", ctx.Err(), last)
+}
+
+func timedOut(err error) bool {
+	network, ok := errors.AsType[net.Error](err)
+	return ok && network.Timeout() || errors.Is(err, redis.ErrPoolTimeout)
+}

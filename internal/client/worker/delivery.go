@@ -1,0 +1,80 @@
+package worker
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/client/link"
+)
+
+// Address is where the broker keeps a message that has been delivered.
+type Address struct{ Key, Entry string }
+
+// Message is a job as fetched.
+type Message struct {
+	Address
+	Fields  link.Fields
+	Attempt int
+	// Timeouts is how many workers have gone silent while they had it, since one last reported on it.
+	Timeouts int
+}
+
+// Verdict is what is to become of a message.
+type Verdict string
+
+// The verdicts. But for Done, they are the modes of XNACK.
+const (
+	Done   Verdict = "DONE"
+	Failed Verdict = "FAIL"
+	Fatal  Verdict = "FATAL"
+	Return Verdict = "SILENT" // uses no attempt
+)
+
+// Outcome is the result of handling a message.
+type Outcome struct {
+	Verdict Verdict
+	Delay   time.Duration // of Return
+	// Reason says why it is not Done. A Return has one only if the job has had its turn, and so has not killed this worker.
+	Reason string
+}
+
+// Ran reports whether the job has had its turn.
+func (o Outcome) Ran() bool { return o.Verdict != Return || o.Reason != "" }
+
+// Handler handles a message, and does not panic.
+type Handler func(context.Context, *Delivery) Outcome
+
+// Delivery is a message in this worker's hands.
+type Delivery struct {
+	Message
+	Outcome // once finished
+
+	ctx        context.Context // the handler's
+	cancel     context.CancelCauseFunc
+	ledger     *ledger
+	plan       plan
+	aloneUntil atomic.Int64 // in Unix nanoseconds
+
+	// The ledger's lock guards these.
+	hold           time.Duration // how long the broker waits to hear of it
+	deadline       time.Time
+	watcher        func(time.Time)
+	finished, lost bool
+}
+
+// NewDelivery returns a message that the broker leaves with this worker for hold, from a moment ago.
+func NewDelivery(m Message, since time.Time, hold time.Duration) *Delivery {
+	return &Delivery{Message: m, hold: hold, deadline: since.Add(hold)}
+}
+
+// Alone reports whether it is the only job that is running, so that it would be to blame for the worker's death.
+func (d *Delivery) Alone() bool { return time.Now().UnixNano() < d.aloneUntil.Load() }
+
+// WatchDeadline calls watch with the time at which the hold on the message ends, now and whenever it moves. watch must not block.
+func (d *Delivery) WatchDeadline(watch func(time.Time)) {
+	d.ledger.mu.Lock()
+	defer d.ledger.mu.Unlock()
+	d.watcher = watch
+	watch(d.deadline)
+}

@@ -1,0 +1,95 @@
+package queue
+
+import (
+	"cmp"
+	"context"
+	_ "embed"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/queue/internal/outbox"
+)
+
+//go:embed kind.lua
+var kindScript string
+
+// The kinds of stream, as XCFGSET KIND records them. Those of a queue's priorities have its suffixes.
+const (
+	kindQueue  = "queue"
+	kindTopic  = "topic"
+	kindEvents = "events"
+)
+
+var kindNames = map[string]string{
+	kindQueue: "a queue", kindTopic: "a topic", kindEvents: "an event store",
+	kindQueue + highSuffix: "the high priority of a queue", kindQueue + lowSuffix: "the low priority of a queue",
+}
+
+// intent is what is about to be done with a stream. kind.lua knows these words.
+type intent string
+
+const (
+	toLook    intent = "look"
+	toWrite   intent = "write"
+	toConsume intent = "consume"
+)
+
+// recheckTime is how long a writer goes on trusting a stream, which may meanwhile be deleted and lose its kind.
+const recheckTime = 10 * time.Second
+
+// claim is the streams that something uses, and the kind that each must be.
+type claim struct {
+	at        *endpoint
+	streams   []string
+	kinds     []any
+	checkedAt atomic.Pointer[time.Time]
+}
+
+// newClaim is for the streams that have the endpoint's name and one of the suffixes.
+func newClaim(e *endpoint, kind string, suffixes ...string) *claim {
+	c := &claim{at: e}
+	for _, suffix := range suffixes {
+		c.streams, c.kinds = append(c.streams, e.name+suffix), append(c.kinds, kind+suffix)
+	}
+	return c
+}
+
+// check fails with ErrWrongKind if a stream is something else. Unless it is only to look, it then marks them, and makes those that are missing.
+func (c *claim) check(ctx context.Context, what intent) error {
+	script := link.Eval(kindScript, c.streams, append(slices.Clip(c.kinds), string(what))...)
+	mismatch, err := c.at.outbox.Send(ctx, outbox.Idempotent(script))[0].StringSlice()
+	if link.AwaitsUpgrade(err) && what == toWrite { // The streams have been checked, and a later use will mark them.
+		return nil
+	}
+	if err != nil || len(mismatch) == 0 {
+		return outbox.WithoutDoubt(err) // The caller's own write has not been sent.
+	}
+	key, found := mismatch[0], mismatch[1]
+	wanted := c.kinds[slices.Index(c.streams, key)].(string)
+	return link.Final(fmt.Errorf("%w: %q is %s, not %s; use another name, or if that is a mistake send XCFGSET %[2]q KIND %[5]s",
+		ErrWrongKind, key, cmp.Or(kindNames[found], fmt.Sprintf("of the kind %q", found)), kindNames[wanted], wanted))
+}
+
+// checkToWrite costs a round trip at the first write, and then for one write in each recheckTime.
+func (c *claim) checkToWrite(ctx context.Context) error {
+	last := c.checkedAt.Load()
+	if last != nil && time.Since(*last) < recheckTime {
+		return nil
+	}
+	now := new(time.Now())
+	if last != nil && !c.checkedAt.CompareAndSwap(last, now) {
+		return nil
+	}
+	err := c.check(ctx, toWrite)
+	if link.Refused(err, "NOPERM", "ERR ACL failure") { // A user who may only append can harm no entry.
+		err = nil
+	}
+	if err != nil {
+		now = nil
+	}
+	c.checkedAt.Store(now)
+	return err
+}

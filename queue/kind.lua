@@ -1,0 +1,48 @@
+#!lua flags=allow-oom
+-- Checks that each of KEYS is of the kind in ARGV, and returns nothing, or the key that is not and its kind.
+-- The last of ARGV is what the caller is about to do: "look" marks nothing, and "consume" will remove finished entries.
+local intent = ARGV[#KEYS + 1]
+
+local function record(items)
+  local fields = {}
+  for i = 1, #items, 2 do fields[items[i]] = items[i + 1] end
+  return fields
+end
+
+-- A stream that nothing has marked is known by what the library would have left on it.
+local function kindByTraces(key)
+  local last = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1]
+  local names = last and last[2] or {}
+  if names[1] == 'id' and names[3] == 'key' and names[5] == 'version' and names[7] == 'payload' then return 'events' end
+
+  local dropsFinished = record(redis.call('XINFO', 'RETENTION', key)).retain == 'unacked'
+  local hasWorkers, hasOthers = false, false
+  for _, group in ipairs(redis.call('XINFO', 'GROUPS', key)) do
+    local name = record(group).name
+    local policy = record(redis.call('XINFO', 'POLICY', key, name))
+    if policy.deadletter == key .. ':dead:' .. name then return 'topic' end
+    if name == 'workers' and policy.orderby == 'key' and dropsFinished then
+      for _, suffix in ipairs({'', ':high', ':low'}) do
+        if policy.deadletter:sub(-5) == ':dead' and policy.deadletter:sub(1, -6) .. suffix == key then return 'queue' .. suffix end
+      end
+    end
+    hasWorkers, hasOthers = hasWorkers or name == 'workers', hasOthers or name ~= 'workers'
+  end
+  -- Subscribers that have yet to run look like any groups. That is too little to refuse a write, but enough not to erase.
+  if intent == 'consume' and hasOthers and not hasWorkers and not dropsFinished then return 'topic' end
+end
+
+local unmarked = {}
+for i, key in ipairs(KEYS) do
+  local exists = redis.call('EXISTS', key) == 1
+  local kind = exists and record(redis.call('XINFO', 'HEADER', key)).kind or ''
+  if kind == '' then
+    unmarked[#unmarked + 1] = i
+    kind = exists and kindByTraces(key) or ARGV[i]
+  end
+  if kind ~= ARGV[i] then return {key, kind} end
+end
+if intent ~= 'look' then
+  for _, i in ipairs(unmarked) do redis.call('XCFGSET', KEYS[i], 'KIND', ARGV[i]) end
+end
+return {}

@@ -1,0 +1,85 @@
+package queue
+
+import (
+	"context"
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/client/groups"
+	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/internal/client/worker"
+)
+
+// departedAckWaits is how long a consumer is idle, beyond one wait for messages, before it is taken to have died.
+const departedAckWaits = 4
+
+// tidyScript deletes the group's consumers that hold nothing and have been idle for ARGV[2] ms. A live one loses nothing by it.
+const tidyScript = link.Settles + `
+for _, stream in ipairs(KEYS) do
+  local consumers = redis.pcall('XINFO', 'CONSUMERS', stream, ARGV[1])
+  for _, c in ipairs(consumers) do
+    local name, pending, idle = c[2], c[4], c[6]
+    if pending == 0 and idle > tonumber(ARGV[2]) then redis.call('XGROUP', 'DELCONSUMER', stream, ARGV[1], name) end
+  end
+end`
+
+// membership is the consumer group of a queue or subscription.
+type membership struct {
+	groups.Group
+	claim      *claim
+	deadLetter string
+	// ownsStreams has workers create the group when it is missing, and the streams drop what it has finished.
+	ownsStreams bool
+}
+
+// groupSource is a worker's source on such a group.
+type groupSource struct {
+	*groups.Consumer
+	link     *link.Link
+	group    membership
+	settings *workSettings
+	tidied   time.Time
+}
+
+// Open sets the group's policy.
+func (s *groupSource) Open(ctx context.Context) error {
+	var commands []link.Command
+	for _, stream := range s.group.Streams {
+		if s.group.ownsStreams {
+			commands = append(commands,
+				link.Command{"XGROUP", "CREATE", stream, s.group.Name, "0", "MKSTREAM"},
+				link.Command{"XCFGSET", stream, "RETAIN", "UNACKED"})
+		}
+		commands = append(commands, link.Command{
+			"XGROUP", "POLICY", stream, s.group.Name, "ACKWAIT", link.Millis(s.settings.AckWait), "ORDERBY", link.FieldKey,
+			"BACKOFF", link.Millis(s.settings.FirstBackoff), link.Millis(s.settings.MaxBackoff),
+			"MAXDELIVER", s.settings.MaxAttempts, "DEADLETTER", s.group.deadLetter, "SPARE", groups.SparedTimeouts,
+		})
+	}
+	if s.group.ownsStreams {
+		if err := s.group.claim.check(ctx, toConsume); err != nil {
+			return err
+		}
+	}
+	return link.FailureBut(s.link.Send(ctx, commands...), groups.Exists)
+}
+
+// Fetch reads the streams in order of priority.
+func (s *groupSource) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error) {
+	if err := s.tidy(ctx); err != nil {
+		return nil, err
+	}
+	deliveries, err := s.Read(ctx, n, link.Block)
+	if link.Refused(err, "NOGROUP") && s.group.ownsStreams {
+		return nil, s.Open(ctx)
+	}
+	return deliveries, err
+}
+
+func (s *groupSource) tidy(ctx context.Context) error {
+	departed := departedAckWaits*s.settings.AckWait + link.Block
+	if time.Since(s.tidied) < departed {
+		return nil
+	}
+	s.tidied = time.Now()
+	return link.Failure(s.link.Send(ctx, link.Eval(tidyScript, s.group.Streams, s.group.Name, link.Millis(departed))))
+}
