@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
@@ -37,7 +38,12 @@ func startCluster(t *testing.T) (p *peer) {
 func TestAReplicatedStreamComesInWholeAndInOrder(t *testing.T) {
 	p := startCluster(t)
 	bodies := numbers(0, 3000)
-	p.fill("orders.new", 0, len(bodies))
+	// Until this server has heard of the stream, publishes are retried, which would change their order.
+	harness.Eventually(t, "the stream to take a message", func() bool {
+		_, err := p.js.Publish(t.Context(), "orders.new", []byte(bodies[0]), jetstream.WithMsgID("first"))
+		return err == nil
+	})
+	p.fill("orders.new", 1, len(bodies))
 	for range 20 {
 		bodies = append(bodies, padded(len(bodies), 500_000))
 		must(p.js.Publish(t.Context(), "orders.new", []byte(bodies[len(bodies)-1])))

@@ -110,10 +110,12 @@ func (p *peer) stored(name string) (bodies []string) {
 	return bodies
 }
 
+// awaitAcked goes by the stream's last sequence, since a consumer's count of pending messages lags behind a publish.
 func (p *peer) awaitAcked(stream, consumer string) {
+	last := must(p.js.Stream(p.t.Context(), stream)).CachedInfo().State.LastSeq
 	harness.Eventually(p.t, "JetStream to have every ack", func() bool {
 		c, err := p.js.Consumer(p.t.Context(), stream, consumer)
-		return err == nil && c.CachedInfo().NumPending == 0 && c.CachedInfo().NumAckPending == 0
+		return err == nil && c.CachedInfo().Delivered.Stream >= last && c.CachedInfo().NumAckPending == 0
 	})
 }
 
