@@ -117,5 +117,8 @@ func exactValue(number json.Number) any {
 	if large, err := strconv.ParseUint(number.String(), 10, 64); err == nil {
 		return large
 	}
+	if float, err := number.Float64(); err == nil && strconv.FormatFloat(float, 'f', -1, 64) == number.String() {
+		return float // This is how a float64 of that size is encoded.
+	}
 	return number
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"iter"
 	"strconv"
-	"time"
 
 	"github.com/millrace-mq/millrace/internal/client/groups"
 	"github.com/millrace-mq/millrace/internal/client/link"
@@ -46,8 +45,8 @@ func (c *consumer[T]) Work(ctx context.Context, handle Handler[T], options ...Wo
 	}
 	source := &groupSource{Consumer: groups.NewConsumer(e.link, c.group.Group, e.jobType.Label()), link: e.link, group: c.group, settings: settings}
 	defer source.Close()
-	sorter := &sorter{own: e.jobType, label: e.jobType.Label(), started: time.Now(), liveLabels: source.LiveTags}
-	return settings.run(ctx, e, source, runner[T]{e, handle, settings, sorter}.run)
+	source.sorter = newSorter(e.jobType, source.LiveTags)
+	return settings.run(ctx, e, source, runner[T]{e, handle, settings, source.sorter}.run)
 }
 
 // DeadLetters yields the dead letters, oldest first. One whose payload cannot be decoded, or is of another type,

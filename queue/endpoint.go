@@ -41,5 +41,5 @@ func (e *endpoint) failure(action string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("queue: %s %q: %w", action, e.name, err)
+	return fmt.Errorf("queue: %s %q: %w", action, e.name, link.Explain(err))
 }

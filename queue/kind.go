@@ -21,10 +21,12 @@ const (
 	kindQueue  = "queue"
 	kindTopic  = "topic"
 	kindEvents = "events"
+	// kindLetters is never recorded, since dead letters may be worked on as a queue.
+	kindLetters = "letters"
 )
 
 var kindNames = map[string]string{
-	kindQueue: "a queue", kindTopic: "a topic", kindEvents: "an event store",
+	kindQueue: "a queue", kindTopic: "a topic", kindEvents: "an event store", kindLetters: "a stream for dead letters",
 	kindQueue + highSuffix: "the high priority of a queue", kindQueue + lowSuffix: "the low priority of a queue",
 }
 
@@ -57,6 +59,11 @@ func newClaim(e *endpoint, kind string, suffixes ...string) *claim {
 	return c
 }
 
+// withLetters returns a claim that also covers a stream of dead letters.
+func (c *claim) withLetters(stream string) *claim {
+	return &claim{at: c.at, streams: append(slices.Clip(c.streams), stream), kinds: append(slices.Clip(c.kinds), kindLetters)}
+}
+
 // check fails with ErrWrongKind if a stream is something else. Unless it is only to look, it then marks them, and makes those that are missing.
 func (c *claim) check(ctx context.Context, what intent) error {
 	script := link.Eval(kindScript, c.streams, append(slices.Clip(c.kinds), string(what))...)
@@ -69,8 +76,11 @@ func (c *claim) check(ctx context.Context, what intent) error {
 	}
 	key, found := mismatch[0], mismatch[1]
 	wanted := c.kinds[slices.Index(c.streams, key)].(string)
-	return link.Final(fmt.Errorf("%w: %q is %s, not %s; use another name, or if that is a mistake send XCFGSET %[2]q KIND %[5]s",
-		ErrWrongKind, key, cmp.Or(kindNames[found], fmt.Sprintf("of the kind %q", found)), kindNames[wanted], wanted))
+	err = fmt.Errorf("%w: %q is %s, not %s; use another name", ErrWrongKind, key, cmp.Or(kindNames[found], fmt.Sprintf("of the kind %q", found)), kindNames[wanted])
+	if wanted != kindLetters {
+		err = fmt.Errorf("%w, or if that is a mistake send XCFGSET %q KIND %s", err, key, wanted)
+	}
+	return link.Final(err)
 }
 
 // checkToWrite costs a round trip at the first write, and then for one write in each recheckTime.

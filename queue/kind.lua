@@ -10,7 +10,7 @@ local function record(items)
 end
 
 -- A stream that nothing has marked is known by what the library would have left on it.
-local function kindByTraces(key)
+local function kindByTraces(key, erases)
   local last = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1]
   local names = last and last[2] or {}
   if names[1] == 'id' and names[3] == 'key' and names[5] == 'version' and names[7] == 'payload' then return 'events' end
@@ -29,18 +29,19 @@ local function kindByTraces(key)
     hasWorkers, hasOthers = hasWorkers or name == 'workers', hasOthers or name ~= 'workers'
   end
   -- Subscribers that have yet to run look like any groups. That is too little to refuse a write, but enough not to erase.
-  if intent == 'consume' and hasOthers and not hasWorkers and not dropsFinished then return 'topic' end
+  if erases and hasOthers and not hasWorkers and not dropsFinished then return 'topic' end
 end
 
 local unmarked = {}
 for i, key in ipairs(KEYS) do
-  local exists = redis.call('EXISTS', key) == 1
-  local kind = exists and record(redis.call('XINFO', 'HEADER', key)).kind or ''
-  if kind == '' then
-    unmarked[#unmarked + 1] = i
-    kind = exists and kindByTraces(key) or ARGV[i]
+  local header = redis.pcall('XINFO', 'HEADER', key)
+  if header.err and not header.err:find('no such key') then return header end
+  local forLetters, kind = ARGV[i] == 'letters', record(header).kind
+  if not kind or kind == '' then
+    if not forLetters then unmarked[#unmarked + 1] = i end
+    kind = kind and kindByTraces(key, intent == 'consume' and not forLetters) or ARGV[i]
   end
-  if kind ~= ARGV[i] then return {key, kind} end
+  if kind ~= ARGV[i] and not (forLetters and kind == 'queue') then return {key, kind} end
 end
 if intent ~= 'look' then
   for _, i in ipairs(unmarked) do redis.call('XCFGSET', KEYS[i], 'KIND', ARGV[i]) end

@@ -3,7 +3,11 @@ package queue_test
 import (
 	"context"
 	"errors"
+	"os"
+	"regexp"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 
@@ -109,4 +113,49 @@ func TestAUserWhoMayOnlyAppendCanPublish(t *testing.T) {
 	f.Cleanup(func() { _ = rdb.Close() })
 	id := f.publish(queue.New[string](rdb, "q"), "a")
 	f.equal(f.fields("q", "id"), []string{id})
+}
+
+func TestDeadLettersGoIntoNoEventStore(t *testing.T) {
+	f := newFixture(t)
+	f.append(queue.NewEventStore[string](f.rdb, "q:dead"), "a", 0, "x")
+	f.wrongKind(f.tryToWork("q"), `"q:dead" is an event store, not a stream for dead letters`)
+}
+
+func TestTheDocumentedUserCanDoEverything(t *testing.T) {
+	f := newFixture(t)
+	manual, err := os.ReadFile("../docs/library.md")
+	f.must(err)
+	command := []any{"ACL", "SETUSER"}
+	for word := range strings.FieldsSeq(regexp.MustCompile(`(?m)^    user (.*)`).FindStringSubmatch(string(manual))[1]) {
+		command = append(command, strings.ReplaceAll(word, "NAME", "?"))
+	}
+	f.do(command...)
+	rdb := redis.NewClient(&redis.Options{Addr: f.direct.Options().Addr, Username: "app", Password: "PASSWORD"})
+	f.Cleanup(func() { _ = rdb.Close() })
+
+	q, l, store := queue.New[string](rdb, "q"), queue.NewList[string](rdb, "l"), queue.NewEventStore[string](rdb, "s")
+	_, err = q.Cancel(f.ctx, f.publish(q, "never", queue.Delay(time.Hour), queue.Unique("k", time.Hour)))
+	f.must(err)
+	_, err = q.PublishBatch(f.ctx, []string{"a", "b"}, queue.OrderBy("k"))
+	f.must(err)
+	f.must(l.Push(f.ctx, "a"))
+	f.must(l.Push(f.ctx, "b"))
+	for _, w := range []workable{q, l} {
+		p := f.puppet(w, queue.Concurrency(1), queue.MaxAttempts(2))
+		failures := 0
+		for range 3 {
+			c := receive(f, p.calls)
+			if c.Payload == "b" {
+				c.result <- nil
+			} else {
+				failures++
+				c.result <- errBroken
+			}
+		}
+		p.stop()
+		f.equal(failures, 2)
+	}
+	f.append(store, "a", 0, "x")
+	f.equal(story(store.Load(f.ctx, "a", 0), 9), []any{"x"})
+	f.equal(f.do("ACL", "LOG"), []any{})
 }

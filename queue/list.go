@@ -38,7 +38,7 @@ func (l *List[T]) Work(ctx context.Context, handle Handler[T], options ...WorkOp
 	if err != nil {
 		return l.at.failure("work on", err)
 	}
-	source := lists.NewConsumer(l.at.link, l.at.name, settings.Policy, settings.Concurrency)
+	source := lists.NewConsumer(l.at.link, l.at.name, settings.Policy)
 	defer source.Close()
 	return settings.run(ctx, l.at, source, runner[T]{l.at, handle, settings, nil}.run)
 }

@@ -37,6 +37,7 @@ type groupSource struct {
 	link     *link.Link
 	group    membership
 	settings *workSettings
+	sorter   *sorter
 	tidied   time.Time
 }
 
@@ -55,10 +56,12 @@ func (s *groupSource) Open(ctx context.Context) error {
 			"MAXDELIVER", s.settings.MaxAttempts, "DEADLETTER", s.group.deadLetter, "SPARE", groups.SparedTimeouts,
 		})
 	}
+	what := toLook
 	if s.group.ownsStreams {
-		if err := s.group.claim.check(ctx, toConsume); err != nil {
-			return err
-		}
+		what = toConsume
+	}
+	if err := s.group.claim.withLetters(s.group.deadLetter).check(ctx, what); err != nil {
+		return err
 	}
 	return link.FailureBut(s.link.Send(ctx, commands...), groups.Exists)
 }
@@ -73,6 +76,14 @@ func (s *groupSource) Fetch(ctx context.Context, n int) ([]*worker.Delivery, err
 		return nil, s.Open(ctx)
 	}
 	return deliveries, err
+}
+
+// Recover follows an outage, through which the other consumers have grown idle without having gone.
+func (s *groupSource) Recover(ctx context.Context, held []*worker.Delivery) error {
+	err := s.Consumer.Recover(ctx, held)
+	s.sorter.noteReturn()
+	s.tidied = time.Now()
+	return err
 }
 
 func (s *groupSource) tidy(ctx context.Context) error {

@@ -53,7 +53,7 @@ func (t *Topic[T]) Subscribe(ctx context.Context, subscriber string, start Start
 	if err != nil && !groups.Exists(err) {
 		return nil, t.to.failure("subscribe to", err)
 	}
-	group := membership{Group: groups.Group{Name: subscriber, Streams: t.all.streams}, deadLetter: t.to.name + ":dead:" + subscriber}
+	group := membership{Group: groups.Group{Name: subscriber, Streams: t.all.streams}, claim: t.all, deadLetter: t.to.name + ":dead:" + subscriber}
 	return &Subscription[T]{consumer[T]{t.to, group}}, nil
 }
 

@@ -79,9 +79,10 @@ func TestAJobWithNoWorkerOfItsTypeFails(t *testing.T) {
 	letters, invoices := queue.New[letter](f.rdb, "q", queue.WithType("letter")), queue.New[invoice](f.rdb, "q")
 	publishAll(f, invoices, 1, invoice{7})
 	publishAll(f, queue.New[reminder](f.rdb, "q", queue.WithType("reminder")), 1, reminder{"bob"})
+	publishAll(f, queue.New[longLetter](f.rdb, "q"), 1, longLetter{"cy", "hi"})
 	f.do("XADD", "q", "*", "payload", `{"Total": 8}`)
 	got := gather(f, letters, queue.MaxAttempts(2))
-	f.eventually("the dead letters", func() bool { return f.count("XLEN", "q:dead") == 3 })
+	f.eventually("the dead letters", func() bool { return f.count("XLEN", "q:dead") == 4 })
 	f.equal(len(got), 0)
 	var totals []int
 	for dead, err := range invoices.DeadLetters(f.ctx) {
@@ -93,26 +94,53 @@ func TestAJobWithNoWorkerOfItsTypeFails(t *testing.T) {
 	f.equal(len(totals) == 2 && totals[0]+totals[1] == 15, true)
 }
 
+func TestATypeThatHasHadAWorkerIsNotTakenForARenamedOne(t *testing.T) {
+	f := newFixture(t)
+	letters, reminders := queue.New[letter](f.rdb, "q"), queue.New[reminder](f.rdb, "q")
+	peer := "host:1:id/" + f.labelOf(reminders)
+	gotLetters := gather(f, letters)
+	f.eventually("the group", func() bool { return len(f.direct.XInfoConsumers(f.ctx, "q", "workers").Val()) == 1 })
+	f.do("XGROUP", "CREATECONSUMER", "q", "workers", peer)
+	awaitPasses := func() { // which take longer than a new worker waits for its peers
+		before := f.do("XINFO", "POLICY", "q", "workers").(map[any]any)["delivered"].(int64)
+		f.eventually("the job to be passed on", func() bool {
+			return f.do("XINFO", "POLICY", "q", "workers").(map[any]any)["delivered"].(int64) > before+15 || len(gotLetters) > 0
+		})
+	}
+	awaitPasses()
+	f.do("XGROUP", "DELCONSUMER", "q", "workers", peer) // as in a restart
+	awaitPasses()
+	f.equal(len(gotLetters), 0)
+	expectAll(f, gather(f, reminders), 1, reminder{"bob"})
+}
+
+// labelOf publishes a reminder, and returns the label that it has been given.
+func (f *fixture) labelOf(q *queue.Queue[reminder]) string {
+	publishAll(f, q, 1, reminder{"bob"})
+	return f.fields("q", "go-type")[0]
+}
+
 func TestTypesMayChangeInARollingDeploy(t *testing.T) {
 	f := newFixture(t)
-	publishAll(f, queue.New[letter](f.rdb, "renamed"), 1, letter{"ann"})
-	publishAll(f, queue.New[letter](f.rdb, "grown"), 1, letter{"ann"})
-	publishAll(f, queue.New[longLetter](f.rdb, "ahead"), 1, longLetter{"ann", "hi"})
-	publishAll(f, queue.New[letter](f.rdb, "named"), 1, letter{"ann"})
-	publishAll(f, queue.New[letter](f.rdb, "untyped"), 1, letter{"ann"})
+	type oldLetter = letter
+	type letter struct{ To, Subject string } // as the next version of the program has it
+	for _, name := range []string{"renamed", "grown", "named", "untyped"} {
+		publishAll(f, queue.New[oldLetter](f.rdb, name), 1, oldLetter{"ann"})
+	}
+	publishAll(f, queue.New[letter](f.rdb, "ahead"), 1, letter{"ann", "hi"})
 	f.do("XADD", "foreign", "*", "type", "Mailer#deliver", "payload", `{"to": "ann", "locale": "fr"}`)
 	f.do("XADD", "foreign", "*", "payload", `{"to": ""}`)
 	f.do("XADD", "foreign", "*", "payload", `{}`)
 
-	renamed, grown := gather(f, queue.New[reminder](f.rdb, "renamed")), gather(f, queue.New[*longLetter](f.rdb, "grown"))
-	ahead, named := gather(f, queue.New[letter](f.rdb, "ahead")), gather(f, queue.New[letter](f.rdb, "named", queue.WithType("letter")))
+	renamed, grown := gather(f, queue.New[reminder](f.rdb, "renamed")), gather(f, queue.New[*letter](f.rdb, "grown"))
+	ahead, named := gather(f, queue.New[oldLetter](f.rdb, "ahead")), gather(f, queue.New[oldLetter](f.rdb, "named", queue.WithType("letter")))
 	untyped, foreign := gather(f, queue.New[map[string]any](f.rdb, "untyped")), gather(f, queue.New[letter](f.rdb, "foreign"), queue.Concurrency(1))
 	expectAll(f, renamed, 1, reminder{"ann"})
-	expectAll(f, grown, 1, &longLetter{To: "ann"})
-	expectAll(f, ahead, 1, letter{"ann"})
-	expectAll(f, named, 1, letter{"ann"})
+	expectAll(f, grown, 1, &letter{To: "ann"})
+	expectAll(f, ahead, 1, oldLetter{"ann"})
+	expectAll(f, named, 1, oldLetter{"ann"})
 	expectAll(f, untyped, 1, map[string]any{"To": "ann"})
-	expectAll(f, foreign, 1, letter{"ann"})
+	expectAll(f, foreign, 1, letter{To: "ann"})
 	expectAll(f, foreign, 2, letter{})
 }
 
@@ -132,9 +160,9 @@ func TestLargeIntegersArriveExactly(t *testing.T) {
 		At     time.Time
 	}
 	f := newFixture(t)
-	f.do("XADD", "any", "*", "payload", `[9007199254740993, -9007199254740993, 18446744073709551615, 123456789012345678901, 9007199254740992, 7, 0.1234567890123456789, 1e30]`)
+	f.do("XADD", "any", "*", "payload", `[9007199254740993, -9007199254740993, 18446744073709551615, 123456789012345678901, 100000000000000000000, 9007199254740992, 7, 0.1234567890123456789, 1e30]`)
 	expectAll(f, gather(f, queue.New[any](f.rdb, "any")), 1, any([]any{
-		int64(1<<53 + 1), int64(-1<<53 - 1), uint64(1<<64 - 1), json.Number("123456789012345678901"), float64(1 << 53), 7.0, 0.1234567890123456789, 1e30,
+		int64(1<<53 + 1), int64(-1<<53 - 1), uint64(1<<64 - 1), json.Number("123456789012345678901"), 1e20, float64(1 << 53), 7.0, 0.1234567890123456789, 1e30,
 	}))
 	records := queue.New[record](f.rdb, "records")
 	sent := record{Any: int64(1<<62 + 1), Number: "5", Nested: []map[string]any{{"id": int64(1<<60 + 1), "n": 1.0, "none": nil}}}

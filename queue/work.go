@@ -15,6 +15,7 @@ import (
 
 const (
 	shortestAckWait = 100 * time.Millisecond
+	cancelGrace     = time.Second
 	settlePatience  = 5 * time.Second
 	longestDuration = 10 * 365 * 24 * time.Hour // keeps sums of durations from overflowing
 )
@@ -98,7 +99,8 @@ var quarantines link.PerClient[worker.Quarantine]
 
 func (s *workSettings) run(ctx context.Context, e *endpoint, source worker.Source, handle worker.Handler) error {
 	abandoned, err := worker.Run(ctx, source, worker.Config{
-		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, SettlePatience: settlePatience, Quarantine: quarantines.Of(e.link.Parent()),
+		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, CancelGrace: cancelGrace, SettlePatience: settlePatience,
+		Quarantine:  quarantines.Of(e.link.Parent()),
 		Unavailable: func(err error) { s.Logger.WarnContext(ctx, "the broker is unavailable; retrying", "error", err) },
 	}, handle)
 	if abandoned > 0 {

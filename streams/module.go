@@ -78,7 +78,7 @@ func consumerCommands() []command.Spec {
 			Syntax: "key group [[IDLE min-idle-time] start end count [consumer]]", Summary: "Shows a group's unacknowledged messages."},
 		{Name: "xclaim", Arity: -6, Flags: fastWrite, Keys: claimed, Run: xclaim,
 			Syntax: "key group consumer min-idle-time id [id ...] [IDLE milliseconds] [TIME unix-milliseconds] " +
-				"[RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id]",
+				"[RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id] [ALONE]",
 			Summary: "Takes over pending messages, or extends their deadline."},
 		{Name: "xautoclaim", Arity: -6, Flags: fastWrite, Keys: claimed, Run: xautoclaim,
 			Syntax: "key group consumer min-idle-time start [COUNT count] [JUSTID]", Summary: "Finds idle messages and takes them over."},
@@ -98,8 +98,8 @@ func xgroupCommand() command.Spec {
 			Syntax: "key group", Summary: "Removes a group."},
 		{Name: "createconsumer", Arity: 5, Flags: command.Write, Keys: key, Run: xgroupCreateConsumer,
 			Syntax: "key group consumer", Summary: "Adds a consumer to a group."},
-		{Name: "delconsumer", Arity: 5, Flags: command.Write, Keys: key, Run: xgroupDelConsumer,
-			Syntax: "key group consumer", Summary: "Removes a consumer from a group."},
+		{Name: "delconsumer", Arity: -5, Flags: command.Write, Keys: key, Run: xgroupDelConsumer,
+			Syntax: "key group consumer [SILENT]", Summary: "Removes a consumer from a group."},
 		{Name: "policy", Arity: -4, Flags: command.Write, Keys: key, FindKeys: policyKeys, Run: xgroupPolicy,
 			Syntax: "key group [ACKWAIT milliseconds] [MAXDELIVER count] [DEADLETTER key] [BACKOFF first-ms max-ms] " +
 				"[MAXPENDING count] [ORDERBY field] [RATE count per-ms] [PAUSED 0|1] [SPARE count]",

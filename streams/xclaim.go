@@ -58,6 +58,8 @@ func parseClaimOptions(claim *delivery.Claim, args [][]byte, c *command.Call) (l
 			claim.Force, used = true, 1
 		case command.Is(option, "justid"):
 			claim.JustID, used = true, 1
+		case command.Is(option, "alone"):
+			claim.Alone, used = true, 1
 		case valued && command.Is(option, "idle"):
 			var idle int64
 			idle, err = parseInt(args[1], "ERR Invalid IDLE option argument for XCLAIM")

@@ -122,6 +122,10 @@ func xgroupCreateConsumer(c *command.Call) error {
 }
 
 func xgroupDelConsumer(c *command.Call) error {
+	silent := len(c.Args) == 6 && command.Is(c.Args[5], "silent")
+	if len(c.Args) > 5 && !silent {
+		return c.Spec.WrongArity()
+	}
 	h, g, err := openManagedGroup(c)
 	if err != nil {
 		return err
@@ -140,10 +144,14 @@ func xgroupDelConsumer(c *command.Call) error {
 	keepAll := g.Policy.AckWait > 0 || h.Retention.RemovesEntries()
 	var forgotten []ids.ID
 	for _, id := range owned {
-		if keepAll || g.Copy(id) != nil {
-			p, _ := g.Pending().Get(id)
+		switch p, _ := g.Pending().Get(id); {
+		case silent && g.Policy.AckWait > 0:
+			h.Fail(g, id, stream.Failure{Deliveries: max(p.Deliveries-1, 0)})
+		case silent:
+			h.Edit(g).Release(id, max(p.Deliveries-1, 0))
+		case keepAll || g.Copy(id) != nil:
 			h.Edit(g).Release(id, p.Deliveries)
-		} else {
+		default:
 			forgotten = append(forgotten, id)
 		}
 	}

@@ -97,6 +97,9 @@ func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err 
 		if !again {
 			deliveries = p.Deliveries
 		}
+		if r.ran() && g.Policy.AckWait > 0 {
+			deliveries = max(deliveries-g.Forgiven(id), min(deliveries, 1))
+		}
 		if takes && (!again || g.Policy.AckWait == 0) {
 			f := r.failure(&g.Policy, deliveries)
 			nacks, planned[id] = append(nacks, nack{id, f}), f.Deliveries

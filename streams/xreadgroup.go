@@ -2,6 +2,7 @@ package streams
 
 import (
 	"math"
+	"slices"
 
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
@@ -35,6 +36,11 @@ func xreadgroup(c *command.Call) error {
 			return command.Error("ERR WITHATTEMPTS is only for the ID >")
 		}
 		sources = append(sources, s)
+	}
+	hasLeft := func(s source) bool { return s.group.ConsumerNamed(r.Consumer) == groups.Nobody }
+	if c.Marked && slices.ContainsFunc(sources, hasLeft) { // Its client may have gone, and nobody would give back what it took now.
+		c.Reply.NullArray()
+		return nil
 	}
 	if len(sources) > 1 && min(r.limits.Entries, r.limits.Bytes) < math.MaxInt { // The streams compete for the reply.
 		putReturnersLast(sources)
@@ -118,6 +124,7 @@ func (r *readRequest) wait(sources []source, unfinished bool) command.Wait {
 	w := command.Wait{
 		Keys: r.keys, Kind: command.KindStream, Timeout: r.timeout, WakeIfGone: true,
 		Queue: sources[0].group.Name, Shared: r.Claims || !r.blocks,
+		Marked: r.WithAttempts && !unfinished, // Every source has then enrolled the consumer.
 	}
 	switch {
 	case unfinished:

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"os"
@@ -50,23 +51,25 @@ func consumeCommand() *cobra.Command {
 		if w.Timeout < 0 {
 			return misuse("--timeout must not be negative")
 		}
-		w.Key, w.Group, w.Program, w.Abort = args[0], args[1], args[2:], secondSignal()
+		ctx, abort := watchSignals(cmd.Context())
+		w.Key, w.Group, w.Program, w.Abort = args[0], args[1], args[2:], abort
 		w.Stdout, w.Stderr, w.Note = cmd.OutOrStdout(), cmd.ErrOrStderr(), noteTo(cmd)
 		if out.JSON {
 			w.Stdout = w.Stderr
 		}
 		var failures atomic.Int64
-		w.Report = func(r consume.Result) {
+		w.Report = func(r consume.Result) error {
 			if r.Outcome != consume.Acknowledged {
 				failures.Add(1)
 				w.Note(fmt.Sprintf("%s %s: %s", r.ID, r.Outcome, display.Text(r.Reason)))
 			}
-			if out.JSON {
-				_ = display.JSON(cmd.OutOrStdout(), r) // The work goes on without its audience.
+			if !out.JSON {
+				return nil
 			}
+			return display.JSON(cmd.OutOrStdout(), r)
 		}
-		err := broker.RunOnLink(cmd.Context(), func(l *link.Link) error { return w.Run(cmd.Context(), l) })
-		if err == nil && cmd.Context().Err() == nil && failures.Load() > 0 {
+		err := broker.RunOnLink(ctx, func(l *link.Link) error { return w.Run(ctx, l) })
+		if err == nil && ctx.Err() == nil && failures.Load() > 0 {
 			return exit.With(exit.Attention, fmt.Errorf("%s failed", display.Count(failures.Load(), "run")))
 		}
 		return err
@@ -75,20 +78,28 @@ func consumeCommand() *cobra.Command {
 }
 
 // abortTime is how long a second signal leaves for killing the programs and giving their messages back.
-const abortTime = 2 * time.Second
+const abortTime = 5 * time.Second
 
-// secondSignal returns a channel that is closed at the second signal. The process then ends within abortTime, or at a third.
-func secondSignal() <-chan struct{} {
+// watchSignals returns a context that ends at the first signal, and a channel that is closed at the second. The process then
+// ends within abortTime, or at a third. Dying at once of a closed terminal or pipe would cost every running job an attempt.
+func watchSignals(parent context.Context) (context.Context, <-chan struct{}) {
 	signals, abort := make(chan os.Signal, 2), make(chan struct{})
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // The write fails instead.
+	ctx, stop := context.WithCancel(parent)
 	go func() {
 		<-signals
-		<-signals
+		stop()
+		for <-signals == syscall.SIGHUP { // A terminal that closes may send several.
+		}
 		signal.Stop(signals)
 		close(abort)
 		time.Sleep(abortTime)
 		display.Note(os.Stderr, "stopped without telling the broker, which will deliver the messages again")
 		os.Exit(int(exit.Unreachable))
 	}()
-	return abort
+	return ctx, abort
 }

@@ -3,6 +3,7 @@ package cli_test
 import (
 	"fmt"
 	"os"
+	"os/signal"
 	"strconv"
 	"strings"
 	"syscall"
@@ -137,4 +138,66 @@ func TestPrimaryOfGetsPastANodeThatHangs(t *testing.T) {
 		p.Await("(payload=|ran )after")
 		s.want(strings.Contains(p.Output(), "is no longer the primary"), "true") // and not a timeout, which takes 30 seconds
 	}
+}
+
+func TestNoPartOfAnAttemptOutlivesItsGuard(t *testing.T) {
+	s := start(t)
+	s.makeGroup("ACKWAIT 600000 MAXDELIVER 1")
+	s.run(0, "publish", "jobs", "a")
+	p := s.spawnScript("--count 1", `timeout 600 sh -c "echo family $PPID $$ \$PPID \$\$.; exec sleep 600"; :`)
+	family := familyOf(p)
+	guard, _ := strconv.Atoi(family[0])
+	s.signal(guard, syscall.SIGKILL)
+	s.want(p.Wait(), "5")
+	s.want(living(family), "[]")
+}
+
+func TestLosingItsAudienceCostsNoJobAnAttempt(t *testing.T) {
+	t.Parallel()
+	for _, flags := range []string{"", "--json"} {
+		t.Run("pipe"+flags, func(t *testing.T) {
+			s := start(t)
+			s.makeGroup("ACKWAIT 600000 MAXDELIVER 1")
+			s.stdin = strings.Repeat("a\n", 200)
+			s.run(0, "publish", "jobs")
+			reader, writer, err := os.Pipe()
+			if err != nil {
+				t.Fatal(err)
+			}
+			_ = reader.Close()
+			cmd := s.command(t.Context(), strings.Fields("consume jobs g -c 4 --drain "+flags+" -- cat")...)
+			cmd.Stdout = writer
+			_ = cmd.Run()
+			_ = writer.Close()
+			s.want([]int64{int64(cmd.ProcessState.ExitCode()), s.Must("XLEN", "dead").Int, s.policy("jobs", "g", "in-flight")}, "[1 0 0]")
+		})
+	}
+	t.Run("terminal", func(t *testing.T) {
+		if signal.Ignored(syscall.SIGHUP) { // as under nohup, which a child inherits unless the signal is caught here
+			signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+		}
+		s := start(t)
+		s.makeGroup("ACKWAIT 600000 MAXDELIVER 1")
+		finish := s.slowJob()
+		p := s.spawn(consume("")...)
+		p.Await("ran await")
+		p.Signal(syscall.SIGHUP)
+		finish()
+		s.want([]int64{int64(p.Wait()), s.policy("jobs", "g", "acknowledged")}, "[0 1]")
+	})
+}
+
+func TestAMessageThatWasLostWhileConsumeWasSuspendedIsNotStarted(t *testing.T) {
+	s := start(t)
+	s.makeGroup("ACKWAIT 600")
+	p := s.spawn(consume("--count 1")...)
+	s.awaitReader()
+	p.Signal(syscall.SIGSTOP)
+	s.run(0, "publish", "jobs", "lost")
+	s.Must("XREADGROUP", "GROUP", "g", "next", "BLOCK", "0", "STREAMS", "jobs", ">")
+	s.Must("XGROUP", "POLICY", "jobs", "g", "ACKWAIT", "600000")
+	s.run(0, "publish", "jobs", "fresh")
+	p.Signal(syscall.SIGCONT)
+	s.want(p.Wait(), "0")
+	s.want(p.Output(), "ran fresh\n")
 }

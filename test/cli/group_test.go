@@ -24,3 +24,13 @@ func TestAFollowerLeadsToThePrimaryThroughAFailover(t *testing.T) {
 	publish("after")
 	follower.Await("payload=after")
 }
+
+func TestAHandoverIsSeenThroughPrimaryOf(t *testing.T) {
+	t.Parallel()
+	g := harness.StartGroup(t, 3)
+	first := g.Primary()
+	s := &shell{server: first, t: t}
+	s.run(0, "group", "transfer", "--primary-of", "millrace")
+	s.want(g.Primary() != first, "true")
+	s.shows(3, "stats --primary-of another", "--primary-of")
+}

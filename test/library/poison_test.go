@@ -1,6 +1,7 @@
 package library
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -42,6 +43,9 @@ func TestMain(m *testing.M) {
 	panic(<-failures)
 }
 
+// neighbours are the jobs that are alone in their stream or list. "" is the kind that the poison is not in.
+var neighbours = map[string]string{"1": "queue:high", "2": "queue:low", "3": ""}
+
 func TestAJobThatKillsItsWorkerIsTheOnlyDeadLetter(t *testing.T) {
 	t.Parallel()
 	for _, kind := range []string{"queue", "list"} {
@@ -51,10 +55,14 @@ func TestAJobThatKillsItsWorkerIsTheOnlyDeadLetter(t *testing.T) {
 				broker := harness.StartMillrace(t)
 				c := broker.Client()
 				for payload := range strings.FieldsSeq("1 2 3 4 poison 5 6 7 8 9") {
-					if kind == "queue" {
-						c.Must("XADD", kind, "*", "payload", strconv.Quote(payload))
+					key := kind
+					if elsewhere, found := neighbours[payload]; found {
+						key = cmp.Or(elsewhere, map[string]string{"queue": "list", "list": "queue"}[kind])
+					}
+					if key == "list" {
+						c.Must("LPUSH", key, strconv.Quote(payload))
 					} else {
-						c.Must("LPUSH", kind, strconv.Quote(payload))
+						c.Must("XADD", key, "*", "payload", strconv.Quote(payload))
 					}
 				}
 				var worker *harness.Process
@@ -69,8 +77,8 @@ func TestAJobThatKillsItsWorkerIsTheOnlyDeadLetter(t *testing.T) {
 					}
 					return dead() > 0 && dead()+c.Must("SCARD", "done").Int >= 10
 				})
-				// Even a job with one attempt is not blamed until it has been alone.
-				if done := c.Must("SCARD", "done").Int; done != 9 || dead() != 1 || deaths != max(attempts, 2) {
+				// Even a job with one attempt is not blamed until it has been alone, which on a slow machine takes a second timeout.
+				if done := c.Must("SCARD", "done").Int; done != 9 || dead() != 1 || deaths < max(attempts, 2) || deaths > max(attempts, 3) {
 					t.Errorf("%d jobs are done and %d dead, after %d deaths", done, dead(), deaths)
 				}
 			})

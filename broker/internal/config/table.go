@@ -95,7 +95,7 @@ func honoured() []setting {
 		{"shutdown-on-sigint", shutdownWords(func(v *values) *[]string { return &v.ShutdownOnSigint }), list, "The same. Either holds for both signals."},
 
 		{"maxmemory", size(func(v *values) *int64 { return &v.MaxMemory }, 0), live, "Most memory for data. 0 is no limit."},
-		{"maxmemory-policy", choice(func(v *values) *settings.Eviction { return &v.MaxMemoryPolicy }, settings.VolatileTTL), live, "Which keys go when memory is full. Streams and lists never do."},
+		{"maxmemory-policy", choice(func(v *values) *settings.Eviction { return &v.MaxMemoryPolicy }, settings.VolatileTTL), live, "Which keys go when memory is full. Streams, lists and the NATS bridge's keys never do."},
 		{"maxmemory-samples", integer(func(v *values) *int { return &v.MaxMemorySamples }, 1, 64), live, "Keys compared for each eviction."},
 		{"lfu-log-factor", integer(func(v *values) *int { return &v.LFULogFactor }, 0, most), live, "How slowly a key's use counter rises."},
 		{"lfu-decay-time", duration(func(v *values) *time.Duration { return &v.LFUDecayTime }, time.Minute, 0), live, "Idle minutes that lower a key's use counter by one."},

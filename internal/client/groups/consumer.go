@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -38,9 +38,7 @@ type Consumer struct {
 	group Group
 	name  string
 
-	mu        sync.Mutex
-	renewedAt time.Time // when the hold was last renewed on messages that were still arriving
-	unmanaged bool      // The group was last seen without ACKWAIT.
+	unmanaged atomic.Bool // The group was last seen without ACKWAIT.
 }
 
 // NewConsumer has a name that no other has had, and that shows a tag. Close must follow.
@@ -74,23 +72,18 @@ func (c *Consumer) Read(ctx context.Context, n int, block time.Duration) ([]*wor
 	for range c.group.Streams {
 		read = append(read, ">")
 	}
+	asked := time.Now()
 	entries, err := link.ParseRead(c.conn.Send(ctx, read)[0])
 	if len(entries) == 0 {
 		return nil, err
 	}
-	since, _ := c.conn.ReplyBegan()
-	pace.Observe(link.Bytes(entries), time.Since(since))
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.renewedAt.After(since) {
-		since = c.renewedAt
-	}
-	c.unmanaged = entries[0].AckWaitMillis == 0
+	began, _ := c.conn.ReplyBegan()
+	pace.Observe(link.Bytes(entries), time.Since(began))
+	c.unmanaged.Store(entries[0].AckWaitMillis == 0)
 	deliveries := make([]*worker.Delivery, len(entries))
 	for i, e := range entries {
 		m := worker.Message{Address: worker.Address{Key: e.Stream, Entry: e.ID}, Fields: e.Fields, Attempt: int(e.Attempt), Timeouts: int(e.Timeouts)}
-		deliveries[i] = worker.NewDelivery(m, since, holdFor(e.AckWaitMillis))
+		deliveries[i] = worker.NewDelivery(m, asked, holdFor(e.AckWaitMillis))
 	}
 	return deliveries, nil
 }
@@ -118,10 +111,11 @@ func (c *Consumer) Recover(ctx context.Context, held []*worker.Delivery) error {
 	return link.FailureBut(c.link.Send(ctx, commands...), link.Missing)
 }
 
-// Leave deletes the consumer.
+// Leave deletes the consumer, and gives back what it has, in one step. A read that was abandoned may still be waiting
+// in the broker, and can take a message at any moment until then.
 func (c *Consumer) Leave(ctx context.Context) error {
 	return link.FailureBut(c.link.Send(ctx, c.forEachStream(func(stream string) link.Command {
-		return link.Command{"XGROUP", "DELCONSUMER", stream, c.group.Name, c.name}
+		return link.Command{"XGROUP", "DELCONSUMER", stream, c.group.Name, c.name, "SILENT"}
 	})...), gone)
 }
 
@@ -136,12 +130,13 @@ func gone(err error) bool {
 // Settle sends one XACK for each stream, and an XNACK for each other outcome.
 func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) error {
 	var commands []link.Command
+	var others []*worker.Delivery
 	done := make([]*worker.Delivery, 0, len(finished))
 	for _, d := range finished {
 		if d.Verdict == worker.Done {
 			done = append(done, d)
 		} else {
-			commands = append(commands, c.report(d))
+			others, commands = append(others, d), append(commands, c.report(d))
 		}
 	}
 	for _, stream := range c.group.Streams {
@@ -150,9 +145,13 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 			commands = append(commands, listed)
 		}
 	}
-	err := link.FailureBut(c.link.Send(ctx, commands...), link.Missing)
-	if link.Refused(err, "ERR DELAY needs", "ERR REASON needs") && !c.isUnmanaged() { // ACKWAIT has just been turned off.
-		c.setUnmanaged(true)
+	results := c.link.Send(ctx, commands...)
+	for i, d := range others {
+		d.TooLate = results[i].Val() == int64(0)
+	}
+	err := link.FailureBut(results, link.Missing)
+	if link.Refused(err, "ERR DELAY needs", "ERR REASON needs") && !c.unmanaged.Load() { // ACKWAIT has just been turned off.
+		c.unmanaged.Store(true)
 		return c.Settle(ctx, finished)
 	}
 	return err
@@ -161,7 +160,7 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 // report names the attempt. Sent late or twice, it would otherwise fail the same consumer's next.
 func (c *Consumer) report(d *worker.Delivery) link.Command {
 	nack := append(c.nack(d.Address, d.Verdict), "ATTEMPT", d.Attempt)
-	if c.isUnmanaged() {
+	if c.unmanaged.Load() {
 		return nack
 	}
 	if d.Verdict == worker.Return {
@@ -175,18 +174,6 @@ func (c *Consumer) report(d *worker.Delivery) link.Command {
 
 func (c *Consumer) nack(address worker.Address, verdict worker.Verdict) link.Command {
 	return link.Command{"XNACK", address.Key, c.group.Name, string(verdict), "IDS", 1, address.Entry, "CONSUMER", c.name}
-}
-
-func (c *Consumer) isUnmanaged() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.unmanaged
-}
-
-func (c *Consumer) setUnmanaged(unmanaged bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.unmanaged = unmanaged
 }
 
 func (c *Consumer) forEachStream(command func(stream string) link.Command) []link.Command {

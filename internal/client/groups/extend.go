@@ -16,20 +16,14 @@ type addresses = map[worker.Address]bool
 
 // Extend claims the messages anew. Their holds are the group's ACKWAIT, which any worker or operator may change at any time.
 func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) ([]time.Duration, error) {
-	asked := time.Now()
 	_, arriving := c.conn.ReplyBegan()
 	own, err := c.extendable(ctx, running, arriving)
 	if err != nil {
 		return nil, err
 	}
-	kept, err := c.claim(ctx, own)
+	kept, err := c.claim(ctx, own, len(running) == 1 && len(own) == 1 && running[0].Alone())
 	if err != nil {
 		return nil, err
-	}
-	if arriving {
-		c.mu.Lock()
-		c.renewedAt = asked
-		c.mu.Unlock()
 	}
 	holds := make([]time.Duration, len(running))
 	for i, d := range running {
@@ -41,7 +35,7 @@ func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) ([]ti
 // extendable asks the broker which messages are this consumer's if some have yet to arrive,
 // or if the group has no ACKWAIT, without which XCLAIM would take a message back from another.
 func (c *Consumer) extendable(ctx context.Context, running []*worker.Delivery, arriving bool) (addresses, error) {
-	if arriving || len(running) > 0 && c.isUnmanaged() {
+	if arriving || len(running) > 0 && c.unmanaged.Load() {
 		return c.pending(ctx)
 	}
 	own := make(addresses, len(running))
@@ -53,16 +47,20 @@ func (c *Consumer) extendable(ctx context.Context, running []*worker.Delivery, a
 
 // claim returns the hold on each message that the consumer still has.
 // It reads the policy afterwards: a change in between then makes the hold seem shorter than it is, and never longer.
-func (c *Consumer) claim(ctx context.Context, own addresses) (map[worker.Address]time.Duration, error) {
+func (c *Consumer) claim(ctx context.Context, own addresses, alone bool) (map[worker.Address]time.Duration, error) {
 	entries := map[string][]any{}
 	for address := range own {
 		entries[address.Key] = append(entries[address.Key], address.Entry)
 	}
 	streams := slices.Collect(maps.Keys(entries))
+	options := link.Command{"JUSTID"}
+	if alone {
+		options = append(options, "ALONE")
+	}
 	var commands []link.Command
 	for _, stream := range streams {
 		commands = append(commands,
-			slices.Concat(link.Command{"XCLAIM", stream, c.group.Name, c.name, 0}, entries[stream], link.Command{"JUSTID"}),
+			slices.Concat(link.Command{"XCLAIM", stream, c.group.Name, c.name, 0}, entries[stream], options),
 			link.Command{"XINFO", "POLICY", stream, c.group.Name})
 	}
 	results := c.link.Send(ctx, commands...)
@@ -73,7 +71,7 @@ func (c *Consumer) claim(ctx context.Context, own addresses) (map[worker.Address
 	for i, stream := range streams {
 		claimed, _ := results[2*i].StringSlice() // none, if the group has gone
 		ackWait := link.NewRecord(results[2*i+1].Val()).Int("ackwait")
-		c.setUnmanaged(ackWait == 0)
+		c.unmanaged.Store(ackWait == 0)
 		for _, entry := range claimed {
 			kept[worker.Address{Key: stream, Entry: entry}] = holdFor(ackWait)
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/millrace-mq/millrace/internal/client/link"
+	"github.com/millrace-mq/millrace/internal/client/worker"
 )
 
 // tagSeparator is in no host's name.
@@ -22,7 +23,7 @@ func TagOf(consumer string) string {
 
 // LiveTags returns the tags of the other consumers that hold a message or are waiting for one.
 func (c *Consumer) LiveTags(ctx context.Context) (tags []string, err error) {
-	const longestIdle = 3 * link.Block
+	const longestIdle = worker.QuietTime + 3*link.Block // One that is held back for a suspect does not read.
 	results, err := c.link.AskOnce(ctx, c.forEachStream(func(stream string) link.Command {
 		return link.Command{"XINFO", "CONSUMERS", stream, c.group.Name}
 	})...)

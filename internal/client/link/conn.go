@@ -21,10 +21,13 @@ const (
 // use one: in the application's pool they could starve other commands, and could not be interrupted.
 // One goroutine at a time may call Send and Close.
 type Conn struct {
-	link       *Link
-	client     *redis.Client
-	socket     atomic.Pointer[watchedConn]
-	retirement *time.Timer // while it lies idle in its link
+	link   *Link
+	client *redis.Client
+	socket atomic.Pointer[watchedConn]
+
+	// These are set when it is left idle in its link.
+	retirement *time.Timer
+	troubles   int64 // the route's count
 }
 
 // NewConn returns a connection that is made when first used.

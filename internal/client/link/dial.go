@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"sync"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -17,8 +18,6 @@ const (
 	searchTime  = 2 * time.Second
 	searchPause = 200 * time.Millisecond
 )
-
-var errNoPrimary = errors.New("no member says that it is the primary")
 
 // dialed is the outcome of a call of the application's dialer.
 type dialed struct {
@@ -90,6 +89,7 @@ func (l *Link) discard(outcome <-chan dialed) {
 func (l *Link) bypass() {
 	already := l.route.bypassing()
 	l.route.prolongBypass()
+	l.route.troubles.Add(1)
 	if !already && l.parent.Options().Addr == failoverAddr {
 		go l.tryParentDialer()
 	}
@@ -104,9 +104,15 @@ func (l *Link) tryParentDialer() {
 }
 
 // learnEarly asks for the members while all is well. Once the client's Sentinel hangs there may be nobody to ask.
+// If it hangs already, a connection that the application has made may still lead to one, and pipelines have a pool apart.
 func (l *Link) learnEarly() {
-	l.route.learn(l.Send(context.Background(), hello)[0])
+	ctx, cancel := context.WithTimeout(context.Background(), poolTime)
+	defer cancel()
+	var asking sync.WaitGroup
+	asking.Go(func() { l.route.learn(l.parent.WithTimeout(poolTime).Do(ctx, hello...)) })
+	asking.Go(func() { l.route.learn(l.Send(ctx, hello)[0]) })
 	l.tryParentDialer()
+	asking.Wait()
 }
 
 func (l *Link) dialMember(ctx context.Context, addr string) (net.Conn, error) {
@@ -158,10 +164,10 @@ func (l *Link) findPrimary(ctx context.Context) (string, error) {
 		case <-again.C:
 			askAll()
 		case <-ctx.Done():
-			return "", errNoPrimary
+			return "", ErrNoPrimary
 		}
 	}
-	return "", errNoPrimary
+	return "", ErrNoPrimary
 }
 
 func (l *Link) greet(ctx context.Context, addr string, greetings chan<- greeting) {

@@ -17,6 +17,9 @@ var ErrReply = errors.New("unexpected reply; is the server Millrace?")
 // ErrFollower is the failure of a read that must be current.
 var ErrFollower = errors.New("the node is not the primary, so its data may be out of date")
 
+// ErrNoPrimary means that an election is under way, or that the group has another name.
+var ErrNoPrimary = errors.New("no primary is known under that name")
+
 // Final marks an error as one that no retry will mend.
 func Final(err error) error { return finalError{err} }
 
@@ -28,7 +31,7 @@ func (e finalError) Unwrap() error { return e.error }
 // and so would pass for a nil reply to the command, which was never sent.
 func unmask(err error) error {
 	if errors.Is(err, redis.Nil) && err.Error() != redis.Nil.Error() {
-		return &net.OpError{Op: "dial", Net: "tcp", Err: errors.New("no primary is known under the group's name: " + err.Error())}
+		return &net.OpError{Op: "dial", Net: "tcp", Err: ErrNoPrimary}
 	}
 	return err
 }
@@ -45,6 +48,17 @@ func Refused(err error, codes ...string) bool {
 
 // Missing reports whether err says that there is no such stream, or no such group on it.
 func Missing(err error) bool { return Refused(err, "NOGROUP", "ERR no such") }
+
+// ErrOldBroker is wrapped by the refusals with which an earlier release meets what this one's clients send.
+var ErrOldBroker = errors.New("the broker is of an earlier release, and must be upgraded first")
+
+// Explain adds ErrOldBroker to such a refusal.
+func Explain(err error) error {
+	if Refused(err, "ERR unknown subcommand", "ERR Unknown Redis command", "ERR wrong number of arguments") {
+		return fmt.Errorf("%w: %w", ErrOldBroker, err)
+	}
+	return err
+}
 
 // AwaitsUpgrade reports whether a command was refused because the group has not moved to the data format that it needs.
 // Even a group of new nodes takes a moment to do so.

@@ -157,13 +157,16 @@ func (l *Link) borrow() *Conn {
 	conn := l.idle[len(l.idle)-1]
 	l.idle = l.idle[:len(l.idle)-1]
 	conn.retirement.Stop()
+	if conn.troubles != l.route.troubles.Load() {
+		conn.Close()
+	}
 	return conn
 }
 
 func (l *Link) giveBack(conn *Conn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.idle = append(l.idle, conn)
+	l.idle, conn.troubles = append(l.idle, conn), l.route.troubles.Load()
 	conn.retirement = time.AfterFunc(idleTime, func() { l.retire(conn) })
 }
 

@@ -3,6 +3,7 @@ package link
 import (
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 	"weak"
 
@@ -42,7 +43,8 @@ var routes PerClient[route]
 // so that a queue which is first used while a node hangs gains from what the others have learnt.
 type route struct {
 	up, down Pace
-	apart    bool // The application's pool is never used.
+	troubles atomic.Int64 // A connection that has been idle since before the latest may lead to the node that hangs.
+	apart    bool         // The application's pool is never used.
 
 	mu          sync.Mutex
 	group       membership

@@ -49,6 +49,8 @@ type Handler func(context.Context, *Delivery) Outcome
 type Delivery struct {
 	Message
 	Outcome // once finished
+	// TooLate, once it is settled, means that the broker had taken the message back before it heard the outcome.
+	TooLate bool
 
 	ctx        context.Context // the handler's
 	cancel     context.CancelCauseFunc
@@ -63,10 +65,13 @@ type Delivery struct {
 	finished, lost bool
 }
 
-// NewDelivery returns a message that the broker leaves with this worker for hold, from a moment ago.
-func NewDelivery(m Message, since time.Time, hold time.Duration) *Delivery {
-	return &Delivery{Message: m, hold: hold, deadline: since.Add(hold)}
+// NewDelivery returns a message that the broker leaves with this worker for hold, from no earlier than when it was asked for.
+func NewDelivery(m Message, asked time.Time, hold time.Duration) *Delivery {
+	return &Delivery{Message: m, hold: hold, deadline: asked.Add(hold)}
 }
+
+// overdue reports whether its hold should have been renewed by now. It is for one that is not in the ledger yet.
+func (d *Delivery) overdue() bool { return time.Until(d.deadline) < d.hold-d.hold/renewalsPerHold }
 
 // Alone reports whether it is the only job that is running, so that it would be to blame for the worker's death.
 func (d *Delivery) Alone() bool { return time.Now().UnixNano() < d.aloneUntil.Load() }

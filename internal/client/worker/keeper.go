@@ -2,23 +2,33 @@ package worker
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
 // keep reports outcomes and extends deadlines. Outcomes that arrive during one round trip share the next.
-func (w *worker) keep(ctx context.Context) (err error) {
-	for err == nil {
+// A failure stops the worker. After an outage that is too long, it still goes on for the handlers that are running.
+func (w *worker) keep(ctx context.Context) {
+	for {
+		var err error
 		select {
 		case <-w.ledger.settleable:
-			err = w.persist(ctx, 0, w.settle)
+			err = w.persist(ctx, w.Patience, w.settle)
 		case <-w.ledger.renewals.C:
-			err = w.persist(ctx, 0, w.extend)
+			err = w.persist(ctx, w.Patience, w.extend)
 			signal(w.ledger.settleable) // finished jobs are not extended, so cannot wait for handlers that are slow to start
 		case <-ctx.Done():
-			err = ctx.Err()
+		}
+		if ctx.Err() != nil {
+			return
+		}
+		if err != nil {
+			w.fail(err)
+		}
+		if err != nil && !passing(err) {
+			return
 		}
 	}
-	return err
 }
 
 func (w *worker) settle(ctx context.Context) error {
@@ -41,6 +51,25 @@ func (w *worker) extend(ctx context.Context) error {
 		w.ledger.extended(running, asked, holds)
 	}
 	return err
+}
+
+// confirm renews the holds on new deliveries before they start, if they may be old: the read may have waited,
+// the reply may have been slow, or this process may have been suspended. Any that it cannot vouch for is given back.
+func (w *worker) confirm(ctx context.Context, deliveries []*Delivery) {
+	if !slices.ContainsFunc(deliveries, (*Delivery).overdue) {
+		return
+	}
+	w.reporting.Lock()
+	defer w.reporting.Unlock()
+	asked := time.Now()
+	holds, err := w.source.Extend(ctx, deliveries)
+	for i, d := range deliveries {
+		if err != nil || holds[i] == 0 {
+			d.plan = giveBack
+		} else {
+			d.hold, d.deadline = holds[i], asked.Add(holds[i])
+		}
+	}
 }
 
 // watch is apart from keep, which may be stuck on a dead connection just when deadlines pass.

@@ -9,8 +9,9 @@ import (
 
 const (
 	// maxUnsettled stops a worker from taking jobs when it cannot report on them.
-	maxUnsettled = 4096
-	// A hold is renewed three times before it would end. It is treated as lying between these, which
+	maxUnsettled    = 4096
+	renewalsPerHold = 3
+	// For renewals, a hold is treated as lying between these. That
 	// also bounds how long a handler goes on unaware that its job has been taken away.
 	shortestHold = 10 * time.Millisecond
 	longestHold  = 15 * time.Second
@@ -45,7 +46,7 @@ func (l *ledger) setPace(hold time.Duration) {
 	hold = min(max(hold, shortestHold), longestHold)
 	if hold != l.pace {
 		l.pace = hold
-		l.renewals.Reset(hold / 3)
+		l.renewals.Reset(hold / renewalsPerHold)
 		l.inspections.Reset(hold / 10)
 	}
 }
@@ -144,7 +145,10 @@ func (l *ledger) announce() {
 func (l *ledger) settle(report func([]*Delivery) error) ([]*Delivery, error) {
 	l.mu.Lock()
 	settled := slices.Clone(l.finished)
-	batch := slices.DeleteFunc(slices.Clone(settled), func(d *Delivery) bool { return d.lost && d.Verdict != Done })
+	for _, d := range settled {
+		d.TooLate = d.lost && d.Verdict != Done
+	}
+	batch := slices.DeleteFunc(slices.Clone(settled), func(d *Delivery) bool { return d.TooLate })
 	l.mu.Unlock()
 	if len(batch) > 0 {
 		if err := report(batch); err != nil {

@@ -9,11 +9,16 @@ import (
 )
 
 const (
-	// quietTime is the longest that other jobs are held back for a suspect.
-	quietTime = 30 * time.Second
+	// QuietTime is the longest that other jobs are held back for a suspect.
+	QuietTime = 30 * time.Second
+	// sharedQuietTime is the longest that they are held back for all the suspects of one crash that have timed out only once.
+	sharedQuietTime = 5 * time.Second
 	// clearingTime is the longest that a suspect waits for the jobs that were running already.
 	clearingTime = 10 * time.Second
-	// turnDelay is how soon a suspect comes again that has found another still running.
+	// With each further timeout a suspect runs beside narrowing times fewer others, and from aloneAt on beside none.
+	narrowing = 8
+	aloneAt   = 4
+	// turnDelay is about how soon a suspect comes again that has found no room.
 	turnDelay = time.Second
 	// quietPoll is how often those who wait look again. They do so only after a crash.
 	quietPoll = 2 * time.Millisecond
@@ -24,35 +29,36 @@ type plan uint8
 
 const (
 	runNow plan = iota
-	runApart
+	runAlone
 	giveBack
 	giveBackForLater
 )
 
 // Quarantine runs suspects apart from other jobs. A suspect is a job that has timed out: it may have killed its worker,
-// and would then kill this one too, and cost every job beside it another attempt.
+// and would then kill this one too. Only a job that does so alone is dead-lettered for it.
 //
-// Most workers die of something else, and a thousand long jobs must not then run one at a time. So the jobs that have
-// timed out once share one quietTime, and after it run as any other. If the culprit is among those, it times out again.
-// Jobs that have done so never run beside each other, and each has a quietTime of its own.
+// Most workers die of something else, and a thousand long jobs must not then run one at a time. So the jobs that have timed
+// out once run alone only for sharedQuietTime, and after it as any other. If the culprit is among those, it times out again
+// with its neighbours. They then run in smaller and smaller batches, which finds it in a few more crashes.
 //
 // The zero value is ready.
 type Quarantine struct {
 	held     atomic.Int64 // deliveries that its workers have not settled
-	occupied atomic.Bool  // whether there is a suspect; it spares other jobs the lock
+	occupied atomic.Bool  // whether it has any suspect; it spares other jobs the lock
 
 	mu         sync.Mutex
-	suspect    *Delivery // the one that is being run apart
-	quietUntil time.Time // Until then no other job starts, unless the suspect ends.
-	lastSeen   time.Time // when a suspect last came
-	sharedEnd  time.Time // of the quietTime that those with one timeout share
+	lone       *Delivery   // the suspect that is being run alone
+	quietUntil time.Time   // Until then no other job starts, unless that one ends.
+	batch      []*Delivery // the suspects that are running in a batch
+	lastSeen   time.Time   // when a suspect last came that had timed out once
+	sharedEnd  time.Time   // of their sharedQuietTime
 }
 
 func isSuspect(d *Delivery) bool { return d.Timeouts > 0 }
 
-// sort gives each delivery its plan, and reports whether any is a suspect that could not just run.
+// sort gives a plan to each delivery of a worker, and reports whether one is to run alone.
 // Whatever has to wait is given back, since a job that is held dies with its worker even if it has not started.
-func (q *Quarantine) sort(deliveries []*Delivery) (wary bool) {
+func (q *Quarantine) sort(deliveries []*Delivery, concurrency int) (wary bool) {
 	q.held.Add(int64(len(deliveries)))
 	if !q.occupied.Load() && !slices.ContainsFunc(deliveries, isSuspect) {
 		return false
@@ -61,40 +67,59 @@ func (q *Quarantine) sort(deliveries []*Delivery) (wary bool) {
 	defer q.mu.Unlock()
 	now := time.Now()
 	for _, d := range deliveries {
-		if isSuspect(d) {
-			d.plan = q.planSuspect(d, now)
-			wary = wary || d.plan != runNow
+		switch {
+		case d.Timeouts == 1:
+			d.plan = q.planFirstTimeout(d, now)
+		case d.Timeouts > 1:
+			d.plan = q.planLaterTimeout(d, now, concurrency)
 		}
+		wary = wary || d.plan == runAlone
 	}
 	for _, d := range deliveries {
-		if q.quiet(now) && d != q.suspect {
+		if q.quiet(now) && d != q.lone {
 			d.plan = giveBack
 		}
 	}
+	q.occupied.Store(q.lone != nil || len(q.batch) > 0)
 	return wary
 }
 
-func (q *Quarantine) planSuspect(d *Delivery, now time.Time) plan {
-	if now.Sub(q.lastSeen) > quietTime {
-		q.sharedEnd = now.Add(quietTime)
+func (q *Quarantine) planFirstTimeout(d *Delivery, now time.Time) plan {
+	if now.Sub(q.lastSeen) > QuietTime { // It comes of another crash.
+		q.sharedEnd = now.Add(sharedQuietTime)
 	}
 	q.lastSeen = now
-	quietUntil := now.Add(quietTime)
-	if d.Timeouts == 1 {
-		quietUntil = q.sharedEnd
-	}
-	switch {
-	case !now.Before(quietUntil):
+	if !now.Before(q.sharedEnd) {
 		return runNow
-	case q.quiet(now) || q.suspect != nil && q.suspect.Timeouts > 1:
-		return giveBackForLater
 	}
-	q.suspect, q.quietUntil = d, quietUntil
-	q.occupied.Store(true)
-	return runApart
+	return q.planAlone(d, now, q.sharedEnd)
 }
 
-func (q *Quarantine) quiet(now time.Time) bool { return q.suspect != nil && now.Before(q.quietUntil) }
+func (q *Quarantine) planLaterTimeout(d *Delivery, now time.Time, concurrency int) plan {
+	size := concurrency
+	for range min(d.Timeouts, aloneAt) - 1 {
+		size /= narrowing
+	}
+	switch {
+	case size <= 1 || d.Timeouts >= aloneAt:
+		return q.planAlone(d, now, now.Add(QuietTime))
+	case len(q.batch) >= size:
+		return giveBackForLater
+	}
+	q.batch = append(q.batch, d)
+	return runNow
+}
+
+// planAlone lets no two run at once that have timed out more than once, however long the first takes.
+func (q *Quarantine) planAlone(d *Delivery, now, quietUntil time.Time) plan {
+	if q.quiet(now) || q.lone != nil && q.lone.Timeouts > 1 {
+		return giveBackForLater
+	}
+	q.lone, q.quietUntil = d, quietUntil
+	return runAlone
+}
+
+func (q *Quarantine) quiet(now time.Time) bool { return q.lone != nil && now.Before(q.quietUntil) }
 
 // awaitEnd returns when jobs may start.
 func (q *Quarantine) awaitEnd(ctx context.Context) {
@@ -129,10 +154,11 @@ func (q *Quarantine) release(deliveries []*Delivery) {
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if slices.Contains(deliveries, q.suspect) {
-		q.suspect = nil
-		q.occupied.Store(false)
+	if slices.Contains(deliveries, q.lone) {
+		q.lone = nil
 	}
+	q.batch = slices.DeleteFunc(q.batch, func(d *Delivery) bool { return slices.Contains(deliveries, d) })
+	q.occupied.Store(q.lone != nil || len(q.batch) > 0)
 }
 
 func poll(ctx context.Context, done func() bool) {

@@ -20,8 +20,10 @@ type Config struct {
 	// StopTimeout is how long handlers may go on once the worker is to stop. Closing Abort ends that time early.
 	StopTimeout time.Duration
 	Abort       <-chan struct{}
-	// FetchPatience is the longest outage that it waits out in order to take messages. 0 is any.
-	FetchPatience time.Duration
+	// CancelGrace is how long handlers then have to return, before their jobs are given back without them.
+	CancelGrace time.Duration
+	// Patience is the longest outage that it waits out before it stops. 0 is any.
+	Patience time.Duration
 	// SettlePatience is how long it keeps its last outcomes for a broker that is away when it stops.
 	SettlePatience time.Duration
 	// Quarantine is shared by the workers that would die together.
@@ -47,6 +49,6 @@ type Source interface {
 	Extend(ctx context.Context, running []*Delivery) ([]time.Duration, error)
 	// Settle reports outcomes. It must not touch a message that is with another worker, except to acknowledge it.
 	Settle(ctx context.Context, finished []*Delivery) error
-	// Leave removes the worker's traces.
+	// Leave gives back what an interrupted Fetch may have taken, and removes the worker's traces.
 	Leave(ctx context.Context) error
 }

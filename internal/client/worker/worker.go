@@ -1,21 +1,19 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"sync"
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
-const (
-	// leavePatience bounds the last requests of a worker that has no outcome left to report.
-	leavePatience = 5 * time.Second
-	// cancelGrace is how long a handler has to return once it has been cancelled by a stop.
-	cancelGrace = time.Second
-)
+// leavePatience bounds the last requests of a worker that has no outcome left to report.
+const leavePatience = 5 * time.Second
 
 var (
 	// ErrNoMore is how a Source says that the work is over. It is no failure.
@@ -26,12 +24,14 @@ var (
 
 type worker struct {
 	Config
-	source    Source
-	handle    Handler
-	ledger    *ledger
-	crew      *crew
-	fetching  context.Context // No job starts once it has ended.
-	reporting sync.Mutex      // keeps Extend and Settle apart
+	source       Source
+	handle       Handler
+	ledger       *ledger
+	crew         *crew
+	fetching     context.Context // No job starts once it has ended.
+	stopFetching func()
+	keepErr      error
+	reporting    sync.Mutex // keeps Extend and Settle apart
 }
 
 // Run works until ctx ends, the source has no more, or the broker refuses it for good. The only goroutines
@@ -39,20 +39,16 @@ type worker struct {
 func Run(ctx context.Context, source Source, config Config, handle Handler) (abandoned int, err error) {
 	fetching, stopFetching := context.WithCancel(ctx)
 	defer stopFetching()
-	w := &worker{Config: config, source: source, handle: handle, ledger: newLedger(), fetching: fetching}
+	w := &worker{Config: config, source: source, handle: handle, ledger: newLedger(), fetching: fetching, stopFetching: stopFetching}
 	w.crew = newCrew(w.run, w.ledger.started)
-	if err := w.persist(ctx, w.FetchPatience, source.Open); err != nil {
+	if err := w.persist(ctx, w.Patience, source.Open); err != nil {
 		return 0, unlessEnded(ctx, err)
 	}
 	lasting := context.WithoutCancel(ctx)
 	keeping, stopKeeping := context.WithCancel(lasting)
 	var keepers sync.WaitGroup
-	var keepErr error
 	keepers.Go(func() { w.watch(keeping) })
-	keepers.Go(func() {
-		defer stopFetching()
-		keepErr = unlessEnded(keeping, w.keep(keeping))
-	})
+	keepers.Go(func() { w.keep(keeping) })
 
 	fetchErr := unlessEnded(fetching, w.fetch(fetching, lasting))
 	abandoned = w.drain() // deadlines are extended until then
@@ -60,10 +56,7 @@ func Run(ctx context.Context, source Source, config Config, handle Handler) (aba
 	keepers.Wait()
 	farewellErr := w.farewell(lasting)
 	w.Quarantine.release(w.ledger.unsettled())
-	if err := errors.Join(fetchErr, keepErr); err != nil {
-		return abandoned, err
-	}
-	return abandoned, farewellErr
+	return abandoned, cmp.Or(fetchErr, w.keepErr, farewellErr)
 }
 
 func unlessEnded(ctx context.Context, err error) error {
@@ -71,6 +64,12 @@ func unlessEnded(ctx context.Context, err error) error {
 		return nil
 	}
 	return err
+}
+
+// fail is how keep stops the worker.
+func (w *worker) fail(err error) {
+	w.keepErr = cmp.Or(w.keepErr, err)
+	w.stopFetching()
 }
 
 // fetch takes only as many messages as can start at once, so none waits here that another worker could run.
@@ -92,12 +91,13 @@ func (w *worker) fetch(ctx, handlerParent context.Context) error {
 		}
 		deliveries, err := w.source.Fetch(ctx, room)
 		inDoubt = err != nil
-		wary = w.Quarantine.sort(deliveries)
+		wary = w.Quarantine.sort(deliveries, w.Concurrency)
+		w.confirm(ctx, deliveries)
 		w.start(handlerParent, deliveries)
 		return err
 	}
 	for {
-		if err := w.persist(ctx, w.FetchPatience, step); err != nil {
+		if err := w.persist(ctx, w.Patience, step); err != nil {
 			return err
 		}
 	}
@@ -114,14 +114,14 @@ func (w *worker) start(parent context.Context, deliveries []*Delivery) {
 func (w *worker) run(d *Delivery) {
 	outcome := Outcome{Verdict: Failed, Reason: "the handler called runtime.Goexit"}
 	defer func() { w.finish(d, outcome) }()
-	if d.plan == runApart {
+	if d.plan == runAlone {
 		w.isolate(d)
 	}
 	switch {
 	case d.plan == giveBack || w.fetching.Err() != nil || d.ctx.Err() != nil:
 		outcome = Outcome{Verdict: Return}
 	case d.plan == giveBackForLater:
-		outcome = Outcome{Verdict: Return, Delay: turnDelay}
+		outcome = Outcome{Verdict: Return, Delay: turnDelay/2 + rand.N(turnDelay)}
 	default:
 		outcome = w.handle(d.ctx, d)
 	}
@@ -130,7 +130,7 @@ func (w *worker) run(d *Delivery) {
 func (w *worker) isolate(suspect *Delivery) {
 	w.Quarantine.awaitSolitude(w.fetching, suspect)
 	if suspect.Alone() {
-		_ = w.extend(w.fetching) // It tells a source that asks. If it fails, so will the next renewal, which is retried.
+		_ = w.extend(w.fetching) // It tells the broker. If it fails, so will the next renewal, which is retried.
 	}
 }
 
@@ -163,7 +163,7 @@ func (w *worker) drain() (abandoned int) {
 	select {
 	case <-returned:
 		return 0
-	case <-time.After(cancelGrace):
+	case <-time.After(w.CancelGrace):
 		return w.ledger.abandon()
 	}
 }
@@ -176,22 +176,23 @@ func (w *worker) farewell(ctx context.Context) error {
 	}
 	leaving, cancel := context.WithTimeout(ctx, leavePatience)
 	defer cancel()
-	recoverAll := func(ctx context.Context) error { return w.source.Recover(ctx, nil) }
-	for _, step := range []func(context.Context) error{recoverAll, w.source.Leave} {
-		if err := w.persist(leaving, 0, step); err != nil {
-			return fmt.Errorf("%w: %w", ErrNotLeft, err)
-		}
+	if err := w.persist(leaving, 0, w.source.Leave); err != nil {
+		return fmt.Errorf("%w: %w", ErrNotLeft, err)
 	}
 	return nil
 }
 
-// persist repeats a step through outages, and while the broker is short of disk or memory or is being upgraded.
-// A patience of 0 has no end.
+// passing reports whether err comes of an outage, or of a broker that is short of disk or memory or is being upgraded.
+func passing(err error) bool {
+	return link.Transient(err) || link.Refused(err, "MISCONF", "OOM") || link.AwaitsUpgrade(err)
+}
+
+// persist repeats a step while its failure is passing. A patience of 0 has no end.
 func (w *worker) persist(ctx context.Context, patience time.Duration, step func(context.Context) error) error {
 	var failedAt time.Time
 	for backoff := link.NewBackoff(); ; {
 		err := step(ctx)
-		if !link.Transient(err) && !link.Refused(err, "MISCONF", "OOM") && !link.AwaitsUpgrade(err) {
+		if !passing(err) {
 			return err
 		}
 		if failedAt.IsZero() && ctx.Err() == nil {

@@ -130,7 +130,8 @@ type Match int
 // The matches.
 const (
 	Same Match = iota // or one of them could hold anything
-	// Alike means another name, with the same fields or with some added. The type has been renamed, unless it has workers of its own.
+	// Alike means another name with the same fields, or another package with fields added.
+	// The type has been renamed or moved, unless it has workers of its own.
 	Alike
 	Other
 )
@@ -153,10 +154,21 @@ func (t Type) Compare(job Type) Match {
 		return Other
 	case sameName && (shared > 0 || fewest == 0): // Two programs may each have a main.Job.
 		return Same
-	case shared == fewest && (shared > 0 || most == 0):
+	case shared == most:
+		return Alike
+	case shared == fewest && shared > 0 && t.bareName() == job.bareName():
 		return Alike
 	}
 	return Other
+}
+
+// bareName is the name without its package.
+func (t Type) bareName() string {
+	_, name, qualified := strings.Cut(t.Name, ".")
+	if !qualified {
+		return t.Name
+	}
+	return name
 }
 
 // StrayFields returns the names in a JSON object if a struct has none of them. That is all that shows a job with no

@@ -33,20 +33,22 @@ func TestCompare(t *testing.T) {
 		a, b Type
 		want Match
 	}{
-		"pointer":           {of[mail](), of[*mail](), Same},
-		"changed fields":    {of[mail](), sameName(of[overlapping]()), Same},
-		"only the name":     {of[mail](), sameName(of[tree]()), Other},
-		"untyped":           {of[mail](), of[map[string]any](), Same},
-		"renamed":           {of[mail](), of[renamed](), Alike},
-		"renamed and grown": {of[mail](), of[grown](), Alike},
-		"one shared field":  {of[mail](), of[overlapping](), Other},
-		"slices":            {of[[]mail](), of[[]overlapping](), Other},
-		"wrapped":           {of[envelope[mail]](), of[envelope[overlapping]](), Other},
-		"no fields":         {of[mail](), of[tick](), Other},
-		"no struct":         {of[mail](), of[userID](), Other},
-		"chosen alike":      {chosen("a#b"), Of(reflect.TypeFor[tree](), "a#b"), Same},
-		"chosen apart":      {chosen("a"), chosen("b"), Other},
-		"chosen by one":     {chosen("a"), of[mail](), Alike},
+		"pointer":          {of[mail](), of[*mail](), Same},
+		"changed fields":   {of[mail](), sameName(of[overlapping]()), Same},
+		"only the name":    {of[mail](), sameName(of[tree]()), Other},
+		"untyped":          {of[mail](), of[map[string]any](), Same},
+		"renamed":          {of[mail](), of[renamed](), Alike},
+		"more fields":      {of[mail](), of[grown](), Other},
+		"moved and grown":  {of[mail](), Type{Name: "other.mail", fields: of[grown]().fields}, Alike},
+		"named as before":  {of[mail](), Of(reflect.TypeFor[grown](), of[mail]().Name), Same},
+		"one shared field": {of[mail](), of[overlapping](), Other},
+		"slices":           {of[[]mail](), of[[]overlapping](), Other},
+		"wrapped":          {of[envelope[mail]](), of[envelope[overlapping]](), Other},
+		"no fields":        {of[mail](), of[tick](), Other},
+		"no struct":        {of[mail](), of[userID](), Other},
+		"chosen alike":     {chosen("a#b"), Of(reflect.TypeFor[tree](), "a#b"), Same},
+		"chosen apart":     {chosen("a"), chosen("b"), Other},
+		"chosen by one":    {chosen("a"), of[mail](), Alike},
 	} {
 		if one, other := c.a.Compare(Parse(c.b.Label())), c.b.Compare(Parse(c.a.Label())); one != c.want || other != c.want {
 			t.Errorf("%s: got %d and %d, want %d", name, one, other, c.want)

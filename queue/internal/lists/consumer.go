@@ -10,7 +10,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -39,25 +39,17 @@ type Consumer struct {
 	conn   *link.Conn
 	list   string
 	policy Policy
-	// spared is how many lapses never end a job that has run beside others, any of which may have killed the worker.
-	spared int
 
 	prefix  string // of its backup lists, which are numbered
 	next    int    // the first that has had no job
 	offered int    // how many from there a failed Fetch may have filled
 
-	mu        sync.Mutex
-	filling   []string  // the backup lists of the Fetch that is under way
-	renewedAt time.Time // when their leases were last renewed
+	filling atomic.Pointer[[]string] // the backup lists of the latest Fetch
 }
 
-// NewConsumer returns a consumer of a list, for a worker that runs up to concurrency jobs at once. Close must follow.
-func NewConsumer(l *link.Link, list string, policy Policy, concurrency int) *Consumer {
-	c := &Consumer{link: l, conn: l.NewConn(), list: list, policy: policy, prefix: list + ":backup:" + uuid.NewString() + ":"}
-	if concurrency > 1 {
-		c.spared = groups.SparedTimeouts
-	}
-	return c
+// NewConsumer returns a consumer of a list. Close must follow.
+func NewConsumer(l *link.Link, list string, policy Policy) *Consumer {
+	return &Consumer{link: l, conn: l.NewConn(), list: list, policy: policy, prefix: list + ":backup:" + uuid.NewString() + ":"}
 }
 
 // Close ends its connection.
@@ -75,12 +67,12 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error)
 		backups[i] = c.backup(c.next + i)
 	}
 	c.offered = len(backups)
-	c.setFilling(backups)
+	c.filling.Store(&backups)
+	asked := time.Now()
 	results := c.conn.Send(ctx,
 		link.Command{"LLEASE", backups[0], c.list, link.Millis(c.policy.AckWait)},
 		link.Command{"BRPOPLPUSH", c.list, backups[0], link.Block.Seconds()},
 		c.fill(backups))
-	c.setFilling(nil)
 	if err := link.Failure(results); err != nil {
 		return nil, err
 	}
@@ -88,7 +80,7 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error)
 	if err != nil {
 		return nil, link.ErrReply
 	}
-	deliveries, err := c.parse(results[1].Val(), jobs, backups)
+	deliveries, err := c.parse(results[1].Val(), jobs, backups, asked)
 	if err == nil {
 		c.next, c.offered = c.next+len(deliveries), 0
 	}
@@ -96,18 +88,11 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error)
 }
 
 func (c *Consumer) fill(backups []string) link.Command {
-	return c.eval(fillScript, backups, link.Millis(c.policy.AckWait), c.policy.MaxAttempts, c.spared+1, c.link.Downstream().Bytes())
+	return c.eval(fillScript, backups, link.Millis(c.policy.AckWait), c.policy.MaxAttempts, groups.SparedTimeouts+1, c.link.Downstream().Bytes())
 }
 
 // parse takes the replies of BRPOPLPUSH and of fillScript.
-func (c *Consumer) parse(first any, jobs []any, backups []string) ([]*worker.Delivery, error) {
-	since, _ := c.conn.ReplyBegan()
-	took := time.Since(since)
-	c.mu.Lock()
-	if c.renewedAt.After(since) {
-		since = c.renewedAt
-	}
-	c.mu.Unlock()
+func (c *Consumer) parse(first any, jobs []any, backups []string, asked time.Time) ([]*worker.Delivery, error) {
 	deliveries, bytes := make([]*worker.Delivery, len(jobs)), 0
 	for i, job := range jobs {
 		parts, _ := job.([]any)
@@ -127,16 +112,11 @@ func (c *Consumer) parse(first any, jobs []any, backups []string) ([]*worker.Del
 			Address: worker.Address{Key: backups[i]}, Fields: link.Fields{link.FieldPayload, parts[0]},
 			Attempt: int(failed+lapsed) + 1, Timeouts: int(lapsed),
 		}
-		deliveries[i], bytes = worker.NewDelivery(m, since, c.policy.AckWait), bytes+len(payload)
+		deliveries[i], bytes = worker.NewDelivery(m, asked, c.policy.AckWait), bytes+len(payload)
 	}
-	c.link.Downstream().Observe(bytes, took)
+	began, _ := c.conn.ReplyBegan()
+	c.link.Downstream().Observe(bytes, time.Since(began))
 	return deliveries, nil
-}
-
-func (c *Consumer) setFilling(backups []string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.filling = backups
 }
 
 // Recover ends the leases that a failed Fetch may have taken, last first, which restores the order of their jobs.
@@ -153,8 +133,13 @@ func (c *Consumer) Recover(ctx context.Context, _ []*worker.Delivery) error {
 	return err
 }
 
-// Leave ends the lease that an empty Fetch leaves.
-func (c *Consumer) Leave(ctx context.Context) error { return c.send(ctx, c.endLease(c.next)) }
+// Leave also ends the lease that an empty Fetch leaves.
+func (c *Consumer) Leave(ctx context.Context) error {
+	if err := c.Recover(ctx, nil); err != nil {
+		return err
+	}
+	return c.send(ctx, c.endLease(c.next))
+}
 
 // Extend renews the leases.
 func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (holds []time.Duration, err error) {
@@ -182,21 +167,12 @@ func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (hold
 
 // extendArriving renews the leases of jobs that are still on their way. Those have not run, so no lapse ends them.
 func (c *Consumer) extendArriving(ctx context.Context) error {
-	asked := time.Now()
-	_, arriving := c.conn.ReplyBegan()
-	c.mu.Lock()
-	backups := c.filling
-	c.mu.Unlock()
-	if !arriving || backups == nil {
+	if _, arriving := c.conn.ReplyBegan(); !arriving {
 		return nil
 	}
-	if _, err := c.renew(ctx, backups, slices.Repeat([]any{math.MaxInt32}, len(backups))); err != nil {
-		return err
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.renewedAt = asked
-	return nil
+	backups := *c.filling.Load()
+	_, err := c.renew(ctx, backups, slices.Repeat([]any{math.MaxInt32}, len(backups)))
+	return err
 }
 
 func (c *Consumer) renew(ctx context.Context, backups []string, limits []any) (kept []bool, err error) {
@@ -204,13 +180,13 @@ func (c *Consumer) renew(ctx context.Context, backups []string, limits []any) (k
 	return c.link.Send(ctx, c.eval(extendScript, backups, args...))[0].BoolSlice()
 }
 
-// lapseLimit returns the count of lapses at which the broker is to dead-letter a job.
+// lapseLimit returns the count of lapses at which the broker is to dead-letter a job. It follows the rule of a group's SPARE.
 func (c *Consumer) lapseLimit(d *worker.Delivery) int {
 	failed := d.Attempt - 1 - d.Timeouts
 	if d.Alone() {
 		return max(c.policy.MaxAttempts-failed, 1)
 	}
-	return max(c.policy.MaxAttempts-failed, c.spared+1)
+	return max(c.policy.MaxAttempts-failed, groups.SparedTimeouts+1)
 }
 
 // Settle applies the policy here, since a list has none in the broker.
@@ -230,11 +206,12 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 // judge returns what settleScript takes for a job.
 func (c *Consumer) judge(d *worker.Delivery) (verdict worker.Verdict, used int, delay time.Duration) {
 	const unchanged = -1
+	attempt := d.Attempt - d.Timeouts // It has run, and the worker has lived, so the lapses were not its doing.
 	switch {
-	case d.Verdict == worker.Failed && d.Attempt < c.policy.MaxAttempts:
-		return worker.Failed, d.Attempt, c.backoff(d.Attempt)
+	case d.Verdict == worker.Failed && attempt < c.policy.MaxAttempts:
+		return worker.Failed, attempt, c.backoff(attempt)
 	case d.Verdict == worker.Return && d.Ran():
-		return worker.Return, d.Attempt - 1, d.Delay
+		return worker.Return, attempt - 1, d.Delay
 	case d.Verdict == worker.Return:
 		return worker.Return, unchanged, d.Delay
 	}

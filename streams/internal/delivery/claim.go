@@ -19,6 +19,7 @@ type Claim struct {
 	Deliveries int64 // the count to record
 	JustID     bool
 	Force      bool // take messages that are not pending, or that the broker is keeping back
+	Alone      bool // The consumer runs nothing else.
 	// OwnOnly leaves other consumers' messages alone.
 	OwnOnly bool
 }
@@ -69,7 +70,9 @@ func (c *Claim) Take(h stream.Handle, g *groups.Group, candidates []Candidate) (
 			}
 			quota.spend(p.State != groups.InFlight)
 		}
-		h.Edit(g).Assign(m.ID, consumer, c.At, c.count(p), !c.JustID)
+		edit := h.Edit(g)
+		edit.Assign(m.ID, consumer, c.At, c.count(p), !c.JustID)
+		edit.SetAlone(m.ID, c.Alone)
 		if taken++; c.JustID {
 			replies.ID(w, m.ID)
 		} else {

@@ -37,7 +37,7 @@ const (
 
 	// From format 2.
 	opAllowances effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
-	opOwner      effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether accompanied
+	opOwner      effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether alone
 	opSpare      effect.Op = 85 // the policy's Spare, which opPolicy has set to 0
 )
 

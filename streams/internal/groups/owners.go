@@ -17,8 +17,8 @@ type Ownership struct {
 	Known        bool   // whether Owner is
 	ChangedHands bool
 
-	timeouts    int64 // see timeouts.go
-	accompanied bool  // Another message that its present consumer held has timed out.
+	timeouts int64 // see timeouts.go
+	alone    bool  // Its present consumer has said that it runs nothing else.
 }
 
 // Ownership describes a pending message.
@@ -45,7 +45,7 @@ func (e Editor) recordOwner(id ids.ID) {
 		return
 	}
 	o := e.g.Ownership(id, p)
-	o.accompanied = false
+	o.alone = false
 	e.setOwnership(id, o)
 }
 
@@ -58,12 +58,12 @@ func (e Editor) setOwnership(id ids.ID, o Ownership) {
 }
 
 func (o Ownership) write(w *effect.Writer, id ids.ID) {
-	id.Write(w).String(o.Owner).Bool(o.ChangedHands).Int(o.timeouts).Bool(o.accompanied)
+	id.Write(w).String(o.Owner).Bool(o.ChangedHands).Int(o.timeouts).Bool(o.alone)
 }
 
 func (g *Group) applyOwner(r *effect.Reader) bool {
 	id := ids.Read(r)
-	o := Ownership{Owner: string(r.Bytes()), Known: true, ChangedHands: r.Bool(), timeouts: r.Int(), accompanied: r.Bool()}
+	o := Ownership{Owner: string(r.Bytes()), Known: true, ChangedHands: r.Bool(), timeouts: r.Int(), alone: r.Bool()}
 	if !g.Tracks(id) || o.timeouts < 0 || o.timeouts > maxCounter {
 		return false
 	}

@@ -31,9 +31,9 @@ type Worker struct {
 	Drain       bool // stop when no message is ready and none is running
 	Timeout     time.Duration
 
-	Abort          <-chan struct{} // Once it is to stop, closing this kills the programs.
-	Stdout, Stderr io.Writer       // of the program
-	Report         func(Result)
+	Abort          <-chan struct{}    // Once it is to stop, closing this kills the programs.
+	Stdout, Stderr io.Writer          // of the program
+	Report         func(Result) error // An error stops the worker.
 	Note           func(string)
 }
 
@@ -57,6 +57,13 @@ type Result struct {
 	Reason  string  `json:"reason,omitempty"`
 }
 
+func resultOf(d *worker.Delivery) Result {
+	if d.TooLate && d.Verdict == worker.Return { // Its deadline has passed, which is a failure.
+		return Result{d.Entry, Failed, d.Reason}
+	}
+	return Result{d.Entry, outcomes[d.Verdict], d.Reason}
+}
+
 // Run works until ctx ends or a limit is reached, and then lets the running programs finish.
 func (w *Worker) Run(ctx context.Context, l *link.Link) error {
 	working, fail := context.WithCancelCause(ctx)
@@ -65,17 +72,20 @@ func (w *Worker) Run(ctx context.Context, l *link.Link) error {
 	defer source.Close()
 	defer guards.Close()
 	config := worker.Config{
-		Concurrency: w.Concurrency, StopTimeout: math.MaxInt64, Abort: w.Abort, SettlePatience: settlePatience, Quarantine: new(worker.Quarantine),
+		Concurrency: w.Concurrency, SettlePatience: settlePatience, Quarantine: new(worker.Quarantine),
+		StopTimeout: math.MaxInt64, Abort: w.Abort, CancelGrace: math.MaxInt64, // No message goes back while its program runs.
 		Unavailable: func(err error) { w.Note("waiting for the broker: " + err.Error()) },
 		Settled: func(d *worker.Delivery) {
 			if d.Ran() {
-				w.Report(Result{d.Entry, outcomes[d.Verdict], d.Reason})
+				if err := w.Report(resultOf(d)); err != nil {
+					fail(err)
+				}
 			}
 			source.settled(d)
 		},
 	}
 	if w.Drain {
-		config.FetchPatience = drainPatience
+		config.Patience = drainPatience
 	}
 	_, err := worker.Run(working, source, config, runner{w, guards, working, fail}.run)
 	if errors.Is(err, worker.ErrNotLeft) { // Every outcome is safe.

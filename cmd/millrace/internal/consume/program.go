@@ -49,6 +49,9 @@ func (r runner) run(ctx context.Context, d *worker.Delivery) worker.Outcome {
 		exit = guard.Exit{Code: -1, Text: err.Error(), Stopped: true}
 	}
 	outcome := r.judge(context.Cause(ctx), exit)
+	if outcome.Verdict == worker.Failed && (hasLostItsReader(r.Stdout) || hasLostItsReader(r.Stderr)) { // Every run would fail so.
+		r.fail(errors.New("the programs' output has been closed"))
+	}
 	if outcome.Verdict == worker.Failed && r.isStopping(exit.Stopped && !exit.TimedOut && ctx.Err() == nil) {
 		outcome.Verdict = worker.Return
 	}

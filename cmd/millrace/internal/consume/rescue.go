@@ -54,14 +54,14 @@ func (s *source) rescue(ctx context.Context) (rescued []*worker.Delivery, rest l
 	}
 }
 
-// claim returns nothing if another run has been quicker.
+// claim returns nothing if another run has been quicker. It starts the count afresh, so that 0 still means given back.
 func (s *source) claim(ctx context.Context, p groups.Pending) ([]*worker.Delivery, error) {
 	since := time.Now()
-	result := s.link.Send(ctx, link.Command{"XCLAIM", s.w.Key, s.w.Group, s.Name(), link.Millis(groups.UnmanagedHold), p.ID})[0]
+	result := s.link.Send(ctx, link.Command{"XCLAIM", s.w.Key, s.w.Group, s.Name(), link.Millis(groups.UnmanagedHold), p.ID, "RETRYCOUNT", 1})[0]
 	entries, err := link.ParseEntries(s.w.Key, result)
 	if len(entries) == 0 {
 		return nil, err
 	}
-	m := worker.Message{Address: worker.Address{Key: s.w.Key, Entry: p.ID}, Fields: entries[0].Fields, Attempt: p.Deliveries + 1}
+	m := worker.Message{Address: worker.Address{Key: s.w.Key, Entry: p.ID}, Fields: entries[0].Fields, Attempt: 1}
 	return []*worker.Delivery{worker.NewDelivery(m, since, groups.UnmanagedHold)}, nil
 }

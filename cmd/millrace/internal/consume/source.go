@@ -3,6 +3,7 @@ package consume
 import (
 	"cmp"
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -44,7 +45,10 @@ func newSource(w *Worker, l *link.Link) *source {
 func (s *source) Open(ctx context.Context) error {
 	key, group := s.w.Key, s.w.Group
 	if !s.creating {
-		results, err := s.link.AskOnce(ctx, s.policy())
+		results, err := s.link.AskOnce(ctx, s.policy(), link.Command{"XINFO", "HEADER", key})
+		if outdated := link.Explain(results[1].Err()); errors.Is(outdated, link.ErrOldBroker) {
+			return outdated
+		}
 		if err = cmp.Or(err, results[0].Err()); err == nil {
 			s.notePolicy(link.NewRecord(results[0].Val()))
 		}

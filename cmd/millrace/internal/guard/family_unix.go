@@ -34,8 +34,6 @@ func (f *family) terminate() {
 
 func (f *family) kill() { f.signal(syscall.SIGKILL) }
 
-func killGroup(pid int) { _ = syscall.Kill(-pid, syscall.SIGKILL) } // It may be empty.
-
 // wait sends the program's exit, and closes the channel when the rest have gone too.
 func (f *family) wait(exited chan<- Exit) {
 	defer close(exited)

@@ -17,11 +17,14 @@ func newGuard(stdout, stderr io.Writer) (*guard, error) {
 	theirOrders, orders := io.Pipe()
 	reports, theirReports := io.Pipe()
 	go serve(theirOrders, theirReports, stdout, stderr)
-	return &guard{gob.NewEncoder(orders), gob.NewDecoder(reports), func() { _ = orders.Close() }}, nil
+	return &guard{gob.NewEncoder(orders), gob.NewDecoder(reports), func() { _ = orders.Close() }, 0}, nil
 }
 
-// killGroup is for a guard that has died, which a goroutine does not.
-func killGroup(int) {}
+// killOrphans is for a guard that has died, which a goroutine does not.
+func killOrphans(_, _ int) {}
+
+// pipeDelay is how long a process that is out of reach may keep the program's pipes open.
+const pipeDelay = killDelay
 
 // family is a program and all that it has started, in a job object.
 type family struct {

@@ -62,6 +62,7 @@ type guard struct {
 	orders  *gob.Encoder
 	reports *gob.Decoder
 	dismiss func()
+	pid     int
 }
 
 // Run returns when the job and all that it has started have ended. They are killed by the latest of the deadlines, and when ctx ends.
@@ -86,7 +87,7 @@ func (p *Pool) Run(ctx context.Context, job Job, deadlines <-chan time.Time) (Ex
 			cancelled, deadlines = nil, nil
 		case err := <-outcome:
 			if err != nil {
-				killGroup(started.PID)
+				killOrphans(g.pid, started.PID)
 				g.dismiss()
 				return Exit{}, fmt.Errorf("the process that guarded the program has died: %w", err)
 			}

@@ -41,7 +41,7 @@ func newGuard(stdout, stderr io.Writer) (*guard, error) {
 		closeAll(orders, reports)
 		_ = cmd.Wait() // It has no more to say.
 	}
-	return &guard{gob.NewEncoder(orders), gob.NewDecoder(reports), dismiss}, nil
+	return &guard{gob.NewEncoder(orders), gob.NewDecoder(reports), dismiss, cmd.Process.Pid}, nil
 }
 
 func closeAll(files ...*os.File) {

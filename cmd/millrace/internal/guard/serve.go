@@ -47,7 +47,7 @@ func (s server) run(job Job) {
 	cmd, tail := exec.Command(job.Program[0], job.Program[1:]...), &ending{}
 	cmd.Env = append(os.Environ(), job.Env...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(job.Input), s.stdout, io.MultiWriter(tail, s.stderr)
-	cmd.WaitDelay = killDelay
+	cmd.WaitDelay = pipeDelay
 	f, err := startFamily(cmd)
 	if err != nil {
 		s.say(report{Failure: err.Error()})

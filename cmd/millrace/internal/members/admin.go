@@ -23,6 +23,8 @@ type Admin struct {
 	Entry   *redis.Client
 	Options redis.Options // those of Entry, which serve for the other members too
 	Out     io.Writer
+
+	asked string // the primary that took the request; a client that follows the primary does not stay with it
 }
 
 // Status prints the group as the entry sees it.
@@ -63,7 +65,7 @@ func (a *Admin) Transfer(ctx context.Context, addr string) error {
 		request = append(request, addr)
 	}
 	return a.change(ctx, "the handover", request, func(v view) bool {
-		return v.primary != "" && (v.primary == addr || addr == "" && v.primary != v.self)
+		return v.primary != "" && (v.primary == addr || addr == "" && v.primary != a.asked)
 	})
 }
 
@@ -82,7 +84,7 @@ func (a *Admin) change(ctx context.Context, outcome string, request []any, done 
 			return false, err
 		}
 		closePrimary()
-		primary = a.clientOf(v)
+		primary, a.asked = a.clientOf(v), v.primary
 		err = primary.Do(ctx, request...).Err()
 		for _, passing := range []string{"try again", "not the primary", "no primary"} {
 			if err != nil && strings.Contains(err.Error(), passing) {

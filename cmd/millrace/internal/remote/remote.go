@@ -108,7 +108,7 @@ func (f *Flags) run(ctx context.Context, work func(*link.Link, *redis.Client) er
 	}
 	logging.Disable() // What it would log also comes back as an error.
 	parent := f.newParent(o)
-	defer func() { _ = parent.Close() }()
+	defer func() { go parent.Close() }() //nolint:errcheck // It has no reply to lose, and would wait for a Sentinel that hangs.
 	l := link.Apart(parent, f.groupName, o.Addr)
 	client := l.NewClient()
 	defer func() { _ = client.Close() }()
@@ -154,6 +154,9 @@ func explain(err error, addr string) error {
 	}
 	if redis.HasErrorPrefix(err, "READONLY") || errors.Is(err, link.ErrFollower) {
 		return fmt.Errorf("%w (in a group, --primary-of NAME finds the primary)", err)
+	}
+	if IsOutage(err) && errors.Is(err, link.ErrNoPrimary) {
+		err = fmt.Errorf("%w (is the name given to --primary-of the group's?)", err)
 	}
 	if IsOutage(err) {
 		return exit.With(exit.Unreachable, fmt.Errorf("no answer from the broker at %s: %w", addr, err))
