@@ -186,3 +186,34 @@ func TestAFlushDoesNotChangeTheBrokersName(t *testing.T) {
 	n.Must("DEL", "nats-bridge:origin")
 	harness.Eventually(t, "an idle bridge to put its name back", func() bool { return name() == first })
 }
+
+func TestAMappedSubjectWithSlowAcksIsNoStray(t *testing.T) {
+	const total = 3000
+	p := startNATS(t, server.Options{SyncAlways: true}).join()
+	check(p.server.GlobalAccount().AddMapping("orders.legacy.new", "orders.new"))
+	p.addStream(orders)
+	must(p.Subscribe("orders.silent.*", func(*nats.Msg) {}))
+	check(p.Flush())
+	n := startBridge(t, p.url(""), "--nats-out-jetstream out nats orders.>")
+	n.Must("XADD", "out", "*", "subject", "orders.silent.1", "payload", "")
+	n.awaitCount(0, "dead_lettered", 1)
+	var commands [][]string
+	for _, number := range numbers(0, total) {
+		commands = append(commands, []string{"XADD", "out", "*", "subject", "orders.legacy.new", "payload", number})
+	}
+	n.pipeline(commands)
+	n.awaitSent("out")
+	want(t, p.stored("ORDERS"), numbers(0, total)...)
+	want(t, n.column("out:dead", "subject"), "orders.silent.1")
+}
+
+func TestAMessageLargerThanItsWholeStreamBlocksNothing(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(jetstream.StreamConfig{Name: "ORDERS", Subjects: orders.Subjects, MaxBytes: 100_000, Discard: jetstream.DiscardNew})
+	n := startBridge(t, p.url(""), sendOrders)
+	n.Must("XADD", "out", "*", "payload", padded(0, 200_000))
+	n.fill("out", 1, 4)
+	n.awaitSent("out")
+	want(t, p.stored("ORDERS"), numbers(1, 4)...)
+	want(t, n.column("out:dead", "payload"), padded(0, 200_000))
+}

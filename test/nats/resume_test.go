@@ -179,3 +179,72 @@ func TestStoredMarksAreHonouredWithoutACheckpoint(t *testing.T) {
 	p.join().awaitAcked("ORDERS", "millrace")
 	want(t, n.column("in", "payload"), "0", "2")
 }
+
+func TestAConsumerIsNeverMadeAgainPastMessagesThatHaveNotComeIn(t *testing.T) {
+	replaceStream := func(p *peer, config jetstream.StreamConfig) {
+		check(p.js.DeleteStream(p.t.Context(), "ORDERS"))
+		p.addStream(config)
+	}
+	limited := orders
+	limited.ConsumerLimits.MaxAckPending = 500
+	for name, c := range map[string]struct {
+		consumer jetstream.ConsumerConfig
+		first    int // of the ten messages that are there at the start
+		remove   func(*peer)
+	}{
+		"from the last":                    {jetstream.ConsumerConfig{DeliverPolicy: jetstream.DeliverLastPolicy}, 9, (*peer).deleteConsumer},
+		"from a sequence, in a new stream": {jetstream.ConsumerConfig{DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: 8}, 7, func(p *peer) { replaceStream(p, orders) }},
+		"in a stream with lower limits":    {jetstream.ConsumerConfig{}, 0, func(p *peer) { replaceStream(p, limited) }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := startNATS(t, server.Options{}).join()
+			p.addStream(orders)
+			p.fill("orders.new", 0, 10)
+			c.consumer.Durable = "millrace"
+			must(p.js.CreateConsumer(t.Context(), "ORDERS", c.consumer))
+			n := startBridge(t, p.url(""), pullOrders)
+			p.awaitAcked("ORDERS", "millrace")
+			n.server.Kill()
+			c.remove(p)
+			p.fill("orders.new", 10, 30)
+			n.crashAndRestart()
+			p.awaitAcked("ORDERS", "millrace")
+			want(t, n.column("in", "payload"), numbers(c.first, 30)...)
+		})
+	}
+}
+
+func TestAnotherServersOlderStreamIsReadFromItsStart(t *testing.T) {
+	older := startNATS(t, server.Options{}).join()
+	older.addStream(orders)
+	older.fill("orders.new", 10, 30)
+	p := newPeer(t, server.Options{}).join()
+	p.addStream(orders)
+	p.fill("orders.new", 0, 10)
+	n := startBridge(t, p.url(""), pullOrders)
+	p.awaitAcked("ORDERS", "millrace")
+	n.crashAndRestart() // which has it look at the consumer
+	n.awaitCount(0, "up", 1)
+	n.server.Flags[len(n.server.Flags)-1] = older.url("")
+	n.crashAndRestart()
+	older.awaitAcked("ORDERS", "millrace")
+	want(t, n.column("in", "payload"), numbers(0, 30)...)
+}
+
+func TestAConsumerThatAnotherClientHasAdvancedIsMadeAgainWhereItWas(t *testing.T) {
+	p := startNATS(t, server.Options{}).join()
+	p.addStream(orders)
+	p.fill("orders.new", 0, 3)
+	consumer := must(p.js.CreateConsumer(t.Context(), "ORDERS", jetstream.ConsumerConfig{Durable: "millrace"}))
+	for range 3 {
+		check(must(consumer.Next()).DoubleAck(t.Context()))
+	}
+	n := startBridge(t, p.url(""), pullOrders)
+	n.awaitCount(0, "up", 1)
+	n.server.Kill()
+	p.deleteConsumer()
+	p.fill("orders.new", 3, 6)
+	n.crashAndRestart()
+	p.awaitAcked("ORDERS", "millrace")
+	want(t, n.column("in", "payload"), numbers(3, 6)...)
+}

@@ -18,23 +18,24 @@ const (
 	codeHeaderTooLarge  jetstream.ErrorCode = 10097
 )
 
-// NATS answers "no responders" only if a subject has no subscriber at all. If it has a core subscriber and no stream,
-// nothing answers. So when acks stop coming, a wildcard route asks JetStream about the subjects that are left.
-const (
-	// firstStrayWait is long, since a subject that the server maps to another is listed by no stream, and yet is acknowledged.
-	firstStrayWait = 2 * time.Second
-	// laterStrayWait is for a connection that has met such a silence before, and may meet it in every batch.
-	laterStrayWait = 20 * time.Millisecond
-)
+// storedOverhead is about what JetStream counts for a message besides its own bytes.
+const storedOverhead = 34
 
 // ackCollector finds out what JetStream has done with the messages of one connection.
 type ackCollector struct {
 	*attempt
-	strayWait time.Duration
+
+	foundFull bool // A stream has refused a message that it has room for when empty.
 
 	// These are of the present batch.
 	heard   time.Time        // when the latest answer came
 	lookups map[string]error // by subject, the result of asking for its stream
+
+	// These are of the messages of any batch whose subject no stream lists: see strays.go.
+	metUnlisted   bool
+	unlisted      []departure // that are still in flight, oldest first
+	unlistedHeard time.Time   // when the latest answer came
+	awaitedBytes  int         // of all that the client still holds
 }
 
 // collect waits for the answers to a batch that NATS has received. Once ctx has ended, it takes just those that have come.
@@ -47,46 +48,52 @@ func (c *ackCollector) collect(ctx context.Context, batch []departure) (err erro
 			err = cmp.Or(err, problem)
 		}
 	}
-	// The client waits for ever for an ack that never comes, and stops publishing once it awaits a few thousand.
-	if c.nats.js.PublishAsyncPending() > 0 {
-		c.nats.js.CleanupPublisher()
-	}
 	return err
 }
 
 func (c *ackCollector) resolve(ctx context.Context, d *departure) error {
-	err := c.await(ctx, d, c.strayWait)
-	if errors.Is(err, errNoAck) {
-		patience := c.nats.patience()
-		if c.isStray(ctx, d.subject) {
-			c.strayWait, patience = laterStrayWait, 0
-		}
-		err = c.await(ctx, d, patience)
+	late := strayWait
+	if c.metUnlisted {
+		late = lateAck
 	}
-	unanswered := errors.Is(err, errNoAck) || errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, jetstream.ErrInvalidJSAck)
+	problem := c.await(ctx, d, c.heard.Add(late))
+	if !errors.Is(problem, errNoAck) {
+		return c.judge(ctx, d, problem)
+	}
+	if c.isStray(ctx, d.subject) {
+		d.lateSince, c.metUnlisted = time.Now(), true
+		c.unlisted, c.awaitedBytes = append(c.unlisted, *d), c.awaitedBytes+d.bytes
+		return nil
+	}
+	return c.judge(ctx, d, c.await(ctx, d, c.heard.Add(natsTimeout)))
+}
+
+// judge takes what await has returned, and returns an error for a message that is to be sent again.
+func (c *ackCollector) judge(ctx context.Context, d *departure, problem error) error {
+	unanswered := errors.Is(problem, errNoAck) || errors.Is(problem, jetstream.ErrNoStreamResponse) || errors.Is(problem, jetstream.ErrInvalidJSAck)
 	switch {
-	case err == nil:
-	case isHopeless(err):
-		d.hopeless = err
-	case unanswered && c.isStray(ctx, d.subject):
+	case problem == nil:
+	case isHopeless(problem) || c.neverFits(ctx, d, problem):
+		d.hopeless = problem
+	case unanswered && (!d.lateSince.IsZero() || c.isStray(ctx, d.subject)):
 		d.hopeless = fmt.Errorf("no JetStream stream takes %s", d.subject)
 	default:
-		return fmt.Errorf("%s: %w", d.subject, err)
+		return fmt.Errorf("%s: %w", d.subject, problem)
 	}
 	return nil
 }
 
 var errNoAck = errors.New("JetStream has not acknowledged a message")
 
-// await returns errNoAck once the batch has had no answer for that long.
-func (c *ackCollector) await(ctx context.Context, d *departure, patience time.Duration) (err error) {
+// await returns errNoAck if no answer has come by the deadline.
+func (c *ackCollector) await(ctx context.Context, d *departure, deadline time.Time) (err error) {
 	acks, refusals := d.ack.Ok(), d.ack.Err()
 	ready := len(acks)+len(refusals) > 0
 	// An answer that has come is taken whatever the time, and is no new sign of life.
 	var expired <-chan struct{}
 	if !ready {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadlineCause(ctx, c.heard.Add(patience), errNoAck)
+		ctx, cancel = context.WithDeadlineCause(ctx, deadline, errNoAck)
 		defer cancel()
 		expired = ctx.Done()
 	}
@@ -106,23 +113,22 @@ func (c *ackCollector) await(ctx context.Context, d *departure, patience time.Du
 	return err
 }
 
-// isStray reports whether JetStream has a stream for some of the route's subjects, but none for this one.
-// With none at all, it may just not be set up yet.
-func (c *ackCollector) isStray(ctx context.Context, subject string) bool {
-	if subject == c.Subject {
+// neverFits reports whether a stream that says it is full would refuse the message even when empty. JetStream has one error for both.
+func (c *ackCollector) neverFits(ctx context.Context, d *departure, problem error) bool {
+	refused, ok := errors.AsType[*jetstream.APIError](problem)
+	if !ok || refused.ErrorCode != codeStoreFailed || refused.Description != "maximum bytes exceeded" || c.foundFull {
 		return false
 	}
-	return errors.Is(c.findStream(ctx, subject), jetstream.ErrStreamNotFound) && c.findStream(ctx, c.Subject) == nil
-}
-
-// findStream asks about a subject once for each batch.
-func (c *ackCollector) findStream(ctx context.Context, subject string) error {
-	err, asked := c.lookups[subject]
-	if !asked {
-		_, err = c.nats.js.StreamNameBySubject(ctx, subject)
-		c.lookups[subject] = err
+	name, err := c.nats.js.StreamNameBySubject(ctx, d.subject)
+	var stream jetstream.Stream
+	if err == nil {
+		stream, err = c.nats.js.Stream(ctx, name)
 	}
-	return err
+	if err == nil && int64(d.bytes+storedOverhead) > stream.CachedInfo().Config.MaxBytes {
+		return true
+	}
+	c.foundFull = true // This message ends the attempt, so there is no need to ask about those behind it.
+	return false
 }
 
 // isHopeless reports whether the fault lies in the message itself.

@@ -8,9 +8,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// codeWorkQueueNeedsAll is JetStream's error for a consumer of a work queue that starts anywhere but at the start.
-const codeWorkQueueNeedsAll jetstream.ErrorCode = 10101
-
 func (a *attempt) openConsumer(ctx context.Context) (jetstream.Consumer, error) {
 	consumer, err := a.nats.js.Consumer(ctx, a.Stream, a.Consumer)
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
@@ -28,39 +25,6 @@ func (a *attempt) openConsumer(ctx context.Context) (jetstream.Consumer, error) 
 		err = errors.New("it must not be for headers only, or payloads would be lost")
 	}
 	return consumer, err
-}
-
-// createConsumer carries on from the last consumer, if there was one. Any consumer can expire:
-// one with no inactive threshold is given its stream's, and may not ask for a longer one.
-func (a *attempt) createConsumer(ctx context.Context) (jetstream.Consumer, error) {
-	config, err := a.ledger.nextConsumer()
-	if err != nil {
-		return nil, err
-	}
-	config.Durable, config.AckPolicy = a.Consumer, jetstream.AckExplicitPolicy
-	consumer, err := a.nats.js.CreateConsumer(ctx, a.Stream, config)
-	if refused, ok := errors.AsType[*jetstream.APIError](err); ok && refused.ErrorCode == codeWorkQueueNeedsAll {
-		// A work queue has removed whatever was acknowledged.
-		config.DeliverPolicy, config.OptStartTime = jetstream.DeliverAllPolicy, nil
-		return a.nats.js.CreateConsumer(ctx, a.Stream, config)
-	}
-	return consumer, err
-}
-
-// successor returns the settings of a consumer to replace this one, which has dealt with all messages up to done (the zero mark if none).
-// It starts at a time and not at a sequence, since a stream that is made anew uses its sequences again.
-func successor(state *jetstream.ConsumerInfo, done mark) jetstream.ConsumerConfig {
-	config := state.Config
-	config.InactiveThreshold = 0 // The stream's limit on it may be lower by then.
-	startAt := func(t time.Time) {
-		config.DeliverPolicy, config.OptStartTime, config.OptStartSeq = jetstream.DeliverByStartTimePolicy, new(t.UTC()), 0
-	}
-	if done != (mark{}) {
-		startAt(time.Unix(0, done.unixNano)) // Not a moment later: the next message may have the same time.
-	} else if config.DeliverPolicy == jetstream.DeliverNewPolicy {
-		startAt(state.Created)
-	}
-	return config
 }
 
 func hasWork(state *jetstream.ConsumerInfo) bool {

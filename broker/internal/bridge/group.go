@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/millrace-mq/millrace/internal/resp"
 )
@@ -47,9 +48,9 @@ func field(record resp.Reply, name string) resp.Reply {
 
 // read returns the next batch, which may be empty. What is in flight from an earlier attempt comes first.
 // The first read of new entries does not wait, so that an idle route is up at once.
-func (a *attempt) read(ctx context.Context, size window) ([]entry, error) {
+func (a *attempt) read(ctx context.Context, size window, block time.Duration) ([]entry, error) {
 	if a.caughtUp {
-		return a.readGroup(ctx, size, "BLOCK", strconv.FormatInt(idleWait.Milliseconds(), 10), "STREAMS", a.Key, ">")
+		return a.readGroup(ctx, size, "BLOCK", strconv.FormatInt(block.Milliseconds(), 10), "STREAMS", a.Key, ">")
 	}
 	entries, err := a.reread(ctx, size)
 	if err != nil || len(entries) > 0 {

@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strconv"
@@ -10,20 +11,26 @@ import (
 // An entry that a route has read stays in flight, as the route's own, until NATS has taken it: through slow links, failures and
 // outages. It is not given back to the group, which lets new messages pass those that keep coming back, and so would change the order.
 
-// deadlineInterval is how often a route looks for deadlines to extend.
-const deadlineInterval = 250 * time.Millisecond
+// A route looks for deadlines to extend four times in each ACKWAIT, within these limits.
+const (
+	shortestLook = 5 * time.Millisecond
+	longestLook  = 250 * time.Millisecond
+)
 
 // keepInFlight extends deadlines until ctx ends. A failure only means that an entry may use up an attempt.
 func (t term) keepInFlight(ctx context.Context) {
 	broker := &local{connect: t.broker.connect}
 	defer broker.close()
-	for pause(ctx, deadlineInterval) {
+	for interval := shortestLook; pause(ctx, interval); {
 		policy, err := broker.do(ctx, "XINFO", "POLICY", t.Key, t.Group)
 		if err != nil {
+			interval = min(2*interval, longestLook)
 			continue
 		}
-		idle := strconv.FormatInt(field(policy, "ackwait").Int/4, 10)
-		pending, _ := broker.do(ctx, "XPENDING", t.Key, t.Group, "IDLE", idle, "-", "+", strconv.Itoa(maxBatch), consumerName)
+		quarter := time.Duration(field(policy, "ackwait").Int) * time.Millisecond / 4
+		interval = min(max(cmp.Or(quarter, longestLook), shortestLook), longestLook)
+		idle := strconv.FormatInt(quarter.Milliseconds(), 10)
+		pending, _ := broker.do(ctx, "XPENDING", t.Key, t.Group, "IDLE", idle, "-", "+", strconv.Itoa(maxBatch+maxAwaited), consumerName)
 		var ids []string
 		for _, p := range pending.Items {
 			ids = append(ids, string(p.Items[0].Text))

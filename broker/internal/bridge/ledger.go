@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -23,7 +24,7 @@ const marksPerCommand = 1000
 // The marks name the messages that have been appended. A message whose ack is lost may come again after any time and any number of
 // others, which is more than IDMP remembers. So each leaves a mark, in the step that appends it, which stays until the ack floor has passed it.
 //
-// The checkpoint is the settings of a consumer that would carry on where the present one is, should that expire or be deleted.
+// The checkpoint describes a consumer that would carry on where the present one is, should that expire or be deleted.
 // Every appended message that such a consumer would deliver has a mark: marks are forgotten only once a checkpoint past them is committed.
 //
 // A flush takes the keys, so both parts are also kept here, and put back. This copy lasts only while the node is the
@@ -34,11 +35,12 @@ type ledger struct {
 	mu         sync.Mutex // the route shares the ledger with the goroutine that calls secure
 	loaded     bool
 	marks      map[mark]struct{}
-	checkpoint string // JSON; empty if no consumer has been seen
-	flushed    bool   // marksKey may lack some of marks
-	floor      uint64 // the consumer's ack floor at the last look
-	done       mark   // the latest mark at or below floor, where the checkpoint starts
-	forgetUpTo uint64 // the marks of sequences up to this may go
+	checkpoint string    // JSON; empty if no consumer has been seen
+	flushed    bool      // marksKey may lack some of marks
+	created    time.Time // when the consumer of the last look was
+	floor      uint64    // the consumer's ack floor at the last look
+	done       mark      // the latest mark at or below floor, where the checkpoint starts
+	forgetUpTo uint64    // the marks of sequences up to this may go
 }
 
 func newLedger(stream, consumer string) *ledger {
@@ -66,11 +68,11 @@ func (l *ledger) load(ctx context.Context, broker *local) error {
 			l.marks[m] = struct{}{}
 		}
 		if len(page.Items) < marksPerCommand {
-			checkpoint, err := broker.do(ctx, "GET", l.checkpointKey)
+			stored, err := broker.do(ctx, "GET", l.checkpointKey)
 			if err != nil {
 				return fmt.Errorf("%s: %w", l.checkpointKey, err)
 			}
-			l.checkpoint, l.loaded = string(checkpoint.Text), true
+			l.checkpoint, l.loaded = string(stored.Text), true
 		}
 	}
 	return nil
@@ -99,42 +101,50 @@ func (l *ledger) forgotten() uint64 {
 	return l.forgetUpTo
 }
 
-// nextConsumer returns the checkpoint, or the defaults if there is none.
-func (l *ledger) nextConsumer() (config jetstream.ConsumerConfig, _ error) {
+// lastCheckpoint returns the zero value if there is none.
+func (l *ledger) lastCheckpoint() (last checkpoint, _ error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.checkpoint == "" {
-		return config, nil
+		return last, nil
 	}
-	if err := json.Unmarshal([]byte(l.checkpoint), &config); err != nil {
-		return config, fmt.Errorf("%s is not a consumer's settings, so make the consumer yourself: %w", l.checkpointKey, err)
+	if err := json.Unmarshal([]byte(l.checkpoint), &last); err != nil {
+		return last, fmt.Errorf("%s is not a checkpoint, so make the consumer yourself: %w", l.checkpointKey, err)
 	}
-	return config, nil
+	return last, nil
 }
 
-// open takes the first look at a consumer, which may be of another stream than the last, and so have a lower floor.
-func (l *ledger) open(ctx context.Context, broker *local, state *jetstream.ConsumerInfo) error {
+// expect precedes the append of a message. If its sequence is one that has been passed, the stream may have been made anew
+// under an open connection. Its mark must not then be forgotten along with those of the old one.
+func (l *ledger) expect(m mark) {
 	l.mu.Lock()
-	l.floor, l.done, l.forgetUpTo = 0, mark{}, 0
-	l.mu.Unlock()
-	return l.advance(ctx, broker, state)
+	defer l.mu.Unlock()
+	if m.sequence <= l.forgetUpTo {
+		l.startOver()
+	}
 }
+
+func (l *ledger) startOver() { l.floor, l.done, l.forgetUpTo = 0, mark{}, 0 }
 
 // advance commits a checkpoint for the consumer's state, and forgets the marks that are no longer needed.
 func (l *ledger) advance(ctx context.Context, broker *local, state *jetstream.ConsumerInfo) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if !state.Created.Equal(l.created) { // It may be of another stream than the last, and so have a lower floor.
+		l.created = state.Created
+		l.startOver()
+	}
 	done := l.done
 	// Until its first ack, a consumer's floor is only where it was told to start.
 	if state.AckFloor.Stream != l.floor && state.AckFloor.Consumer > 0 {
 		done = l.latestUpTo(state.AckFloor.Stream)
 	}
-	checkpoint, err := json.Marshal(successor(state, done))
+	next, err := json.Marshal(newCheckpoint(state, done))
 	if err != nil {
 		return err
 	}
-	if string(checkpoint) != l.checkpoint {
-		err := l.save(ctx, broker, string(checkpoint))
+	if string(next) != l.checkpoint {
+		err := l.save(ctx, broker, string(next))
 		if isRefused(err) { // The last checkpoint holds, with its marks. If the refusal lasts, an append will report it.
 			return nil
 		}
@@ -179,12 +189,12 @@ func (l *ledger) secure(ctx context.Context, broker *local) error {
 }
 
 // save commits a checkpoint. If the last one has gone then so have the marks, and it writes those too.
-func (l *ledger) save(ctx context.Context, broker *local, checkpoint string) error {
-	last, err := broker.do(ctx, "SET", l.checkpointKey, checkpoint, "GET")
+func (l *ledger) save(ctx context.Context, broker *local, next string) error {
+	last, err := broker.do(ctx, "SET", l.checkpointKey, next, "GET")
 	if err != nil {
 		return err
 	}
-	l.checkpoint = checkpoint
+	l.checkpoint = next
 	l.flushed = l.flushed || last.Kind == resp.KindNull
 	if !l.flushed {
 		return nil

@@ -4,11 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go"
 )
 
-// lookInterval is how many messages come between two looks at the consumer's state.
+// lookInterval is how many messages come between two looks at the consumer's state, unless idleWait passes first.
 const lookInterval = 2048
 
 // pull brings a JetStream consumer in.
@@ -22,7 +23,7 @@ func (a *attempt) pull(ctx, linked context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := a.ledger.open(ctx, a.broker, state); err != nil {
+	if err := a.ledger.advance(ctx, a.broker, state); err != nil {
 		return err
 	}
 	// After a failure, it takes more than a connection to show that messages can be carried.
@@ -30,17 +31,18 @@ func (a *attempt) pull(ctx, linked context.Context) error {
 		a.noteUp()
 	}
 	var stall stallDetector
-	for sinceLook := 0; ; {
+	for sinceLook, looked := 0, time.Now(); ; {
 		batch, err := source.fetch(linked)
 		if err := errors.Join(err, a.take(ctx, batch), a.nats.denial()); err != nil {
 			return err
 		}
 		sinceLook += len(batch)
 		// Silence, too, calls for a look. The answer would wait behind the messages of an open request.
-		if source.open != nil || sinceLook < lookInterval && !source.idle {
+		due := sinceLook >= lookInterval || source.idle || time.Since(looked) >= idleWait
+		if source.open != nil || !due {
 			continue
 		}
-		sinceLook = 0
+		sinceLook, looked = 0, time.Now()
 		if state, err = consumer.Info(linked); err != nil {
 			return err
 		}
@@ -65,6 +67,7 @@ func (a *attempt) take(ctx context.Context, deliveries []delivery) error {
 		case a.ledger.has(d.mark):
 			a.duplicates.Add(1)
 		default:
+			a.ledger.expect(d.mark)
 			batch = append(batch, arrival{fieldsOf(d.Subject, d.Header, d.Data), d.mark})
 		}
 	}

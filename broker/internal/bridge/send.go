@@ -17,27 +17,39 @@ const pingBytes = 32 << 10
 
 // departure is what has become of an entry. While neither taken nor hopeless, it is to be sent again.
 type departure struct {
-	id       string
-	subject  string
-	ack      jetstream.PubAckFuture // nil for core NATS, and for a message that was not sent
-	taken    bool
-	hopeless error
+	id        string
+	subject   string
+	ack       jetstream.PubAckFuture // nil for core NATS, and for a message that was not sent
+	bytes     int
+	lateSince time.Time // when its subject was found to be in no stream, if it was
+	taken     bool
+	hopeless  error
 }
 
 // send carries a group out, a batch at a time.
 func (a *attempt) send(ctx, linked context.Context) error {
 	defer a.nats.js.CleanupPublisher()
-	size, acks := window(minWindow), &ackCollector{attempt: a, strayWait: firstStrayWait}
+	size, acks := window(minWindow), &ackCollector{attempt: a}
 	// The route is up only once the first batch, which may be what failed before, has gone.
 	for {
-		entries, err := a.read(linked, size)
+		decided, err := acks.review(linked)
+		if err := errors.Join(err, a.settle(ctx, decided)); err != nil {
+			return err
+		}
+		block := idleWait
+		if len(acks.unlisted) > 0 {
+			block = lateAck
+		}
+		entries, err := a.read(linked, size, block)
 		if err != nil {
 			return err
 		}
-		if len(entries) == 0 {
+		if len(entries) == 0 && len(acks.unlisted) == 0 {
 			if err := a.checkGroup(linked); err != nil {
 				return err
 			}
+		}
+		if len(entries) == 0 {
 			continue
 		}
 		// A repeat after a crash must go by the same name.
@@ -70,8 +82,8 @@ func (a *attempt) publish(entries []entry) (batch []departure, bytes int, _ erro
 			d.hopeless = err
 			continue
 		}
-		d.subject = m.Subject
 		size := m.Size()
+		d.subject, d.bytes = m.Subject, size
 		largest = max(largest, size)
 		a.nats.largestUnconfirmed.Store(int64(largest))
 		if a.JetStream {
@@ -98,8 +110,8 @@ func (a *attempt) publish(entries []entry) (batch []departure, bytes int, _ erro
 
 // confirm finds out what NATS has done with a batch.
 func (a *attempt) confirm(linked context.Context, acks *ackCollector, batch []departure) error {
-	defer a.nats.largestUnconfirmed.Store(0)
 	flushErr := a.nats.flush(linked)
+	a.nats.largestUnconfirmed.Store(0)
 	denial := a.nats.denial()
 	var denied map[string]bool
 	if denial != nil {
