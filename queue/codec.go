@@ -57,15 +57,17 @@ func (jsonCodec) Unmarshal(data []byte, v any) error {
 	return nil
 }
 
+// hasLongNumber looks for exactDigits digits in a row. It reads each stretch from its end, and so skips most of ordinary text.
 func hasLongNumber(data []byte) bool {
-	run := 0
-	for _, b := range data {
-		if run++; b < '0' || b > '9' {
-			run = 0
+	for start := 0; start+exactDigits <= len(data); {
+		at := start + exactDigits - 1
+		for at >= start && '0' <= data[at] && data[at] <= '9' {
+			at--
 		}
-		if run == exactDigits {
+		if at < start {
 			return true
 		}
+		start = at + 1
 	}
 	return false
 }

@@ -65,8 +65,8 @@ func withLibrary(batch int) measurement {
 	}
 }
 
-// byHand does the same in pipelines, with the same fields, policy and retention.
-// It does not guard against duplicates, extend deadlines or have priorities.
+// byHand does the same in pipelines, with the same policy and retention.
+// It does not guard against duplicates or record types, extend deadlines or have priorities.
 func byHand(t *trial) []float64 {
 	server := harness.StartMillrace(t)
 	setup, c := server.Client(), newRedisCrew(t, server)
