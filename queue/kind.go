@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/singleflight"
+
 	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
@@ -47,6 +49,7 @@ type claim struct {
 	at        *endpoint
 	streams   []string
 	kinds     []any
+	checks    singleflight.Group
 	checkedAt atomic.Pointer[time.Time]
 }
 
@@ -83,23 +86,23 @@ func (c *claim) check(ctx context.Context, what intent) error {
 	return link.Final(err)
 }
 
-// checkToWrite costs a round trip at the first write, and then for one write in each recheckTime.
+// checkToWrite costs a round trip at the first write, and then once in each recheckTime. Concurrent writes share it.
 func (c *claim) checkToWrite(ctx context.Context) error {
-	last := c.checkedAt.Load()
-	if last != nil && time.Since(*last) < recheckTime {
+	if last := c.checkedAt.Load(); last != nil && time.Since(*last) < recheckTime {
 		return nil
 	}
-	now := new(time.Now())
-	if last != nil && !c.checkedAt.CompareAndSwap(last, now) {
-		return nil
+	shared := c.checks.DoChan("", func() (any, error) {
+		err := c.check(context.WithoutCancel(ctx), toWrite)
+		if err != nil && !link.Refused(err, "NOPERM", "ERR ACL failure") { // A user who may only append can harm no entry.
+			return nil, err
+		}
+		c.checkedAt.Store(new(time.Now()))
+		return nil, nil
+	})
+	select {
+	case result := <-shared:
+		return result.Err
+	case <-ctx.Done():
+		return c.at.outbox.Interrupted(ctx)
 	}
-	err := c.check(ctx, toWrite)
-	if link.Refused(err, "NOPERM", "ERR ACL failure") { // A user who may only append can harm no entry.
-		err = nil
-	}
-	if err != nil {
-		now = nil
-	}
-	c.checkedAt.Store(now)
-	return err
 }

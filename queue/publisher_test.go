@@ -273,6 +273,7 @@ func (c *waitingContext) Done() <-chan struct{} {
 func TestConcurrentPublishesShareRoundTrips(t *testing.T) {
 	f := newFixture(t)
 	q, g := queue.New[string](f.rdb, "q"), &gate{open: make(chan struct{})}
+	first := f.publish(q, "a") // which also checks the stream's kind
 	f.rdb.AddHook(g)
 	var waiting, running sync.WaitGroup
 	ids := make([]string, 300)
@@ -283,7 +284,7 @@ func TestConcurrentPublishesShareRoundTrips(t *testing.T) {
 	waiting.Wait()
 	close(g.open)
 	running.Wait()
-	f.equal(slices.Sorted(slices.Values(f.fields("q", "id"))), slices.Sorted(slices.Values(ids)))
+	f.equal(slices.Sorted(slices.Values(f.fields("q", "id"))), slices.Sorted(slices.Values(append(ids, first))))
 	if n := g.pipelines.Load(); n > 10 { // connecting takes some too
 		t.Errorf("%d publishes took %d pipelines", len(ids), n)
 	}

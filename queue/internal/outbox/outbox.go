@@ -100,10 +100,17 @@ func (o *Outbox) await(ctx context.Context, r *request) []*redis.Cmd {
 	}
 }
 
-func (o *Outbox) withdraw(ctx context.Context, r *request) error {
+// Interrupted returns the error of a context that has ended, with the failure that is being retried, if any.
+func (o *Outbox) Interrupted(ctx context.Context) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	err := link.Interrupted(ctx, o.trouble)
+	return link.Interrupted(ctx, o.trouble)
+}
+
+func (o *Outbox) withdraw(ctx context.Context, r *request) error {
+	err := o.Interrupted(ctx)
+	o.mu.Lock()
+	defer o.mu.Unlock()
 	if i := slices.Index(o.waiting, r); i >= 0 {
 		o.waiting = slices.Delete(o.waiting, i, i+1)
 		return err
