@@ -98,8 +98,10 @@ func xgroupCommand() command.Spec {
 			Syntax: "key group", Summary: "Removes a group."},
 		{Name: "createconsumer", Arity: 5, Flags: command.Write, Keys: key, Run: xgroupCreateConsumer,
 			Syntax: "key group consumer", Summary: "Adds a consumer to a group."},
-		{Name: "delconsumer", Arity: -5, Flags: command.Write, Keys: key, Run: xgroupDelConsumer,
-			Syntax: "key group consumer [SILENT]", Summary: "Removes a consumer from a group."},
+		{Name: "delconsumer", Arity: 5, Flags: command.Write, Keys: key, Run: xgroupDelConsumer,
+			Syntax: "key group consumer", Summary: "Removes a consumer from a group."},
+		{Name: "leave", Arity: 5, Flags: command.Write, Keys: key, Run: xgroupLeave,
+			Syntax: "key group consumer", Summary: "Gives back a consumer's messages, using no attempt, and removes it."},
 		{Name: "policy", Arity: -4, Flags: command.Write, Keys: key, FindKeys: policyKeys, Run: xgroupPolicy,
 			Syntax: "key group [ACKWAIT milliseconds] [MAXDELIVER count] [DEADLETTER key] [BACKOFF first-ms max-ms] " +
 				"[MAXPENDING count] [ORDERBY field] [RATE count per-ms] [PAUSED 0|1] [SPARE count]",

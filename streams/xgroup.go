@@ -122,19 +122,12 @@ func xgroupCreateConsumer(c *command.Call) error {
 }
 
 func xgroupDelConsumer(c *command.Call) error {
-	silent := len(c.Args) == 6 && command.Is(c.Args[5], "silent")
-	if len(c.Args) > 5 && !silent {
-		return c.Spec.WrongArity()
-	}
 	h, g, err := openManagedGroup(c)
 	if err != nil {
 		return err
 	}
 	consumer := g.ConsumerNamed(c.Args[4])
-	owned := make([]ids.ID, 0, g.Consumer(consumer).Owns())
-	for id := range g.OwnedFrom(consumer, ids.ID{}) {
-		owned = append(owned, id)
-	}
+	owned := ownedBy(g, consumer)
 	c.Reply.Int(len(owned))
 	if consumer == groups.Nobody {
 		return nil
@@ -144,14 +137,10 @@ func xgroupDelConsumer(c *command.Call) error {
 	keepAll := g.Policy.AckWait > 0 || h.Retention.RemovesEntries()
 	var forgotten []ids.ID
 	for _, id := range owned {
-		switch p, _ := g.Pending().Get(id); {
-		case silent && g.Policy.AckWait > 0:
-			h.Fail(g, id, stream.Failure{Deliveries: max(p.Deliveries-1, 0)})
-		case silent:
-			h.Edit(g).Release(id, max(p.Deliveries-1, 0))
-		case keepAll || g.Copy(id) != nil:
+		if keepAll || g.Copy(id) != nil {
+			p, _ := g.Pending().Get(id)
 			h.Edit(g).Release(id, p.Deliveries)
-		default:
+		} else {
 			forgotten = append(forgotten, id)
 		}
 	}

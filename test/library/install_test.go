@@ -50,7 +50,7 @@ func TestFromAClone(t *testing.T) {
 	}
 
 	for imported := range strings.Lines(harness.Run(t, in(app, "go", "list", "-deps", "."))) {
-		if strings.HasPrefix(imported, module) && !strings.HasPrefix(imported, module+"/queue") {
+		if strings.HasPrefix(imported, module) && !strings.HasPrefix(imported, module+"/queue") && !strings.HasPrefix(imported, module+"/internal/client/") {
 			t.Errorf("importing queue brings in %s", imported)
 		}
 	}

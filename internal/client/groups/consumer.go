@@ -115,7 +115,7 @@ func (c *Consumer) Recover(ctx context.Context, held []*worker.Delivery) error {
 // in the broker, and can take a message at any moment until then.
 func (c *Consumer) Leave(ctx context.Context) error {
 	return link.FailureBut(c.link.Send(ctx, c.forEachStream(func(stream string) link.Command {
-		return link.Command{"XGROUP", "DELCONSUMER", stream, c.group.Name, c.name, "SILENT"}
+		return link.Command{"XGROUP", "LEAVE", stream, c.group.Name, c.name}
 	})...), gone)
 }
 
