@@ -167,7 +167,8 @@ func (s *EventStore[T]) event(e link.Entry) (event Event[T], err error) {
 	if e.Stream == s.at.name {
 		event.Position = e.ID
 	}
-	if event.Version, err = strconv.ParseInt(e.Fields.Get("version"), 10, 64); err != nil {
+	event.Version, err = strconv.ParseInt(e.Fields.Get("version"), 10, 64)
+	if err != nil {
 		return event, inEntry(e, fmt.Errorf("read the version: %w", err))
 	}
 	err = decode(s.at.codec, e.Fields.Get(link.FieldPayload), &event.Payload)

@@ -3,7 +3,6 @@ package streams
 import (
 	"github.com/millrace-mq/millrace/internal/command"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
-	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
@@ -118,37 +117,5 @@ func xgroupCreateConsumer(c *command.Call) error {
 	}
 	c.Reply.Flag(g.ConsumerNamed(c.Args[4]) == groups.Nobody)
 	h.Enrol(g, c.Args[4])
-	return nil
-}
-
-func xgroupDelConsumer(c *command.Call) error {
-	h, g, err := openManagedGroup(c)
-	if err != nil {
-		return err
-	}
-	consumer := g.ConsumerNamed(c.Args[4])
-	owned := ownedBy(g, consumer)
-	c.Reply.Int(len(owned))
-	if consumer == groups.Nobody {
-		return nil
-	}
-	// Redis forgets the messages, and their entries stay. Here a message stays pending if the broker is to
-	// deliver it again, or if forgetting it would lose it: to retention, or with the group's own copy.
-	keepAll := g.Policy.AckWait > 0 || h.Retention.RemovesEntries()
-	var forgotten []ids.ID
-	for _, id := range owned {
-		if keepAll || g.Copy(id) != nil {
-			p, _ := g.Pending().Get(id)
-			h.Edit(g).Release(id, p.Deliveries)
-		} else {
-			forgotten = append(forgotten, id)
-		}
-	}
-	h.Finish(g, groups.Abandoned, forgotten...)
-	if len(forgotten) < len(owned) {
-		h.Wake() // for readers that wait with CLAIM
-	}
-	h.Edit(g).DropConsumer(consumer)
-	h.Notify("xgroup-delconsumer")
 	return nil
 }

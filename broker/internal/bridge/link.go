@@ -58,7 +58,8 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link,
 		}),
 	}, d.options...)
 	var err error
-	if l.Conn, err = nats.Connect(d.url, options...); err != nil {
+	l.Conn, err = nats.Connect(d.url, options...)
+	if err != nil {
 		return nil, err
 	}
 	l.SetClosedHandler(func(conn *nats.Conn) {
@@ -70,7 +71,8 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link,
 	}
 	l.socket = sockets.latest
 	go l.watch(fail)
-	if l.js, err = jetstream.New(l.Conn, jetstream.WithDefaultTimeout(natsTimeout)); err != nil {
+	l.js, err = jetstream.New(l.Conn, jetstream.WithDefaultTimeout(natsTimeout))
+	if err != nil {
 		l.close()
 		return nil, err
 	}

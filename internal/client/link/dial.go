@@ -158,7 +158,8 @@ func (l *Link) findPrimary(ctx context.Context) (string, error) {
 				l.route.update(func() { l.route.primary = g.addr })
 				return g.addr, nil
 			}
-			if heard = true; group.id == "" { // It was the seed, and has named the others.
+			heard = true
+			if group.id == "" { // It was the seed, and has named the others.
 				askAll()
 			}
 		case <-again.C:

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"sync/atomic"
 	"time"
+
+	"github.com/millrace-mq/millrace/internal/client/batches"
 )
 
 // A batch is sized to cross the network in batchTime, well within any timeout and most deadlines.
@@ -12,8 +14,6 @@ const (
 	leastBytes = 64 << 10
 	firstBytes = 256 << 10
 	mostBytes  = 8 << 20
-	// growth bounds the next batch by the last, whose speed may have been that of a buffer.
-	growth = 4
 )
 
 // Pace sizes batches to one direction of the network. The zero value is ready, and safe for concurrent use.
@@ -22,11 +22,11 @@ type Pace struct{ bytes atomic.Int64 }
 // Bytes returns the size of the next batch. It should take one message, however large.
 func (p *Pace) Bytes() int { return int(cmp.Or(p.bytes.Load(), firstBytes)) }
 
-// Observe notes how long a batch has taken. A quick one may have been limited by something else, so it never lowers the size.
+// Observe notes how long a batch has taken.
 func (p *Pace) Observe(bytes int, took time.Duration) {
-	fitting := int64(float64(bytes) * min(float64(batchTime)/float64(max(took, 1)), growth))
-	if took > batchTime || fitting > int64(p.Bytes()) {
-		p.bytes.Store(min(max(fitting, leastBytes), mostBytes))
+	size := p.Bytes()
+	if next := (batches.Rule{Time: batchTime, Least: leastBytes, Most: mostBytes}).Next(size, bytes, took); next != size {
+		p.bytes.Store(int64(next))
 	}
 }
 

@@ -110,8 +110,8 @@ func (c *watchedConn) Write(p []byte) (written int, err error) {
 func (c *watchedConn) beginWait(limit *time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	batches := min(c.unanswered, bufferedBytes) / c.link.route.up.Bytes()
-	c.patience, c.waitingSince = *limit*time.Duration(1+batches), time.Now()
+	onTheWay := min(c.unanswered, bufferedBytes) / c.link.route.up.Bytes()
+	c.patience, c.waitingSince = *limit*time.Duration(1+onTheWay), time.Now()
 	c.schedule(0)
 }
 

@@ -135,8 +135,8 @@ func (w *worker) isolate(suspect *Delivery) {
 }
 
 func (w *worker) finish(d *Delivery, outcome Outcome) {
-	unfinished := outcome.Verdict == Failed || outcome.Verdict == Fatal
-	if unfinished && errors.Is(context.Cause(d.ctx), ErrStopped) {
+	failed := outcome.Verdict == Failed || outcome.Verdict == Fatal
+	if failed && errors.Is(context.Cause(d.ctx), ErrStopped) {
 		outcome = Outcome{Verdict: Return}
 	}
 	d.cancel(nil)

@@ -101,7 +101,8 @@ func (p *Pool) Run(ctx context.Context, job Job, deadlines <-chan time.Time) (Ex
 func (p *Pool) start(job Job) (g *guard, started report, err error) {
 	for isNew := false; !isNew; {
 		g = p.takeIdle()
-		if isNew = g == nil; isNew {
+		isNew = g == nil
+		if isNew {
 			if g, err = newGuard(p.Stdout, p.Stderr); err != nil {
 				return nil, started, fmt.Errorf("%w: %w", ErrStart, err)
 			}

@@ -12,6 +12,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 const (
@@ -81,38 +82,16 @@ func (f Fields) MarshalJSON() ([]byte, error) {
 }
 
 // FromRange reads the reply to XRANGE or XREVRANGE.
-func FromRange(cmd *redis.Cmd) ([]Message, error) {
-	entries, err := cmd.Slice()
-	return parse(entries), err
-}
+func FromRange(cmd *redis.Cmd) ([]Message, error) { return fromEntries(link.ParseEntries("", cmd)) }
 
-// FromRead reads the reply to an XREAD or XREADGROUP of one stream.
-func FromRead(cmd *redis.Cmd) ([]Message, error) {
-	streams, err := cmd.Slice()
-	if len(streams) > 0 {
-		_, entries := split(streams[0])
-		return parse(entries), nil
-	}
-	if errors.Is(err, redis.Nil) {
-		return nil, nil
-	}
-	return nil, err
-}
+// FromRead reads the reply to an XREAD of one stream.
+func FromRead(cmd *redis.Cmd) ([]Message, error) { return fromEntries(link.ParseRead(cmd)) }
 
-func parse(entries []any) (messages []Message) {
-	for _, entry := range entries {
-		id, words := split(entry)
-		messages = append(messages, Message{ID: id, Fields: FieldsOf(words)})
+func fromEntries(entries []link.Entry, err error) (messages []Message, _ error) {
+	for _, e := range entries {
+		messages = append(messages, Message{ID: e.ID, Fields: FieldsOf(e.Fields)})
 	}
-	return messages
-}
-
-func split(reply any) (name string, items []any) {
-	if pair, _ := reply.([]any); len(pair) == 2 {
-		name, _ = pair[0].(string)
-		items, _ = pair[1].([]any)
-	}
-	return name, items
+	return messages, err
 }
 
 // Pages visits up to limit messages from start on, a page at a time, and none that is added meanwhile.
