@@ -5,7 +5,7 @@ RUN go mod download
 COPY . .
 ARG VERSION
 RUN CGO_ENABLED=0 go build -trimpath -o /millrace \
-      -ldflags "-s -w -X github.com/millrace-mq/millrace/internal/process.release=${VERSION}" ./cmd/millrace \
+      -ldflags "-s -w -X github.com/millrace-mq/millrace/internal/system/process.release=${VERSION}" ./cmd/millrace \
     && mkdir /data
 
 # Authorities' certificates, time zones and a user, and no shell.

@@ -18,7 +18,7 @@ test-external:
 	go test -timeout 30m -tags external -run "^($$(sed -n 's/^func \(Test[^(]*\)(.*/\1/p' $(EXTERNAL) | paste -sd '|' -))$$" $(sort $(dir $(EXTERNAL)))
 
 # The packages in which goroutines meet. The value types are reached through engine and streams.
-CONCURRENT = ./broker/... ./cmd/... ./engine ./engine/internal/store/... ./internal/client/... ./internal/cold/... ./queue/... ./replication/... ./streams
+CONCURRENT = ./broker/... ./cmd/... ./engine ./engine/internal/storage/store/... ./internal/client/... ./internal/storage/cold/... ./queue/... ./replication/... ./streams
 race:
 	go test -timeout 30m -race -short $(CONCURRENT)
 

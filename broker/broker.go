@@ -16,7 +16,7 @@ import (
 	"github.com/millrace-mq/millrace/broker/internal/logsink"
 	"github.com/millrace-mq/millrace/broker/internal/server"
 	"github.com/millrace-mq/millrace/broker/internal/web"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/streams"
 )
 

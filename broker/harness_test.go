@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // patience is how long a test waits for an event before it fails.

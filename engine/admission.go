@@ -3,7 +3,7 @@ package engine
 import (
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 const (
@@ -12,7 +12,7 @@ const (
 )
 
 // admit returns the reason why a client's command may neither run nor be queued, or nil.
-func (e *engine) admit(s *session, spec *command.Spec, args [][]byte) error {
+func (e *Engine) admit(s *session, spec *command.Spec, args [][]byte) error {
 	if err := s.authorize(spec, args, command.FromClient); err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func (s *session) authorize(spec *command.Spec, args [][]byte, origin command.Or
 }
 
 // reject answers a command that did not run. spec is nil for an unknown one.
-func (e *engine) reject(s *session, spec *command.Spec, err error) {
+func (e *Engine) reject(s *session, spec *command.Spec, err error) {
 	if spec != nil {
 		e.stats.Of(spec).Rejected++
 	}

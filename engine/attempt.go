@@ -2,9 +2,8 @@ package engine
 
 import (
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
 // attempt is one run of a client's command, transaction or script, or of a timer. If it needs a cold block
@@ -19,14 +18,14 @@ type attempt struct {
 	parks      int64
 }
 
-func (e *engine) beginAttempt(s *session) {
+func (e *Engine) beginAttempt(s *session) {
 	a := &e.attempt
 	a.repeatable, a.changes, a.stats = true, e.space.Changes, e.space.Stats
 	e.segments.Use(s.claim)
 }
 
 // endAttempt lets go of the blocks that were fetched for the session, unless it is to try again.
-func (e *engine) endAttempt(s *session) {
+func (e *Engine) endAttempt(s *session) {
 	e.attempt.repeatable = false
 	if s.claim != nil && !s.claim.Pending() {
 		s.claim = nil
@@ -37,7 +36,7 @@ func (e *engine) endAttempt(s *session) {
 func (a *attempt) givenUp() bool { return a.wanted != nil }
 
 // noteNested ends the chance of a second attempt before a command that may leave more behind than changes to the data.
-func (e *engine) noteNested(spec *command.Spec) {
+func (e *Engine) noteNested(spec *command.Spec) {
 	isScript := spec.Categories&command.CatScripting != 0 && spec.Parent == nil
 	if len(e.monitors) > 0 || !spec.Flags.Has(command.ReadOnly|command.Write) && !isScript {
 		e.attempt.repeatable = false
@@ -45,7 +44,7 @@ func (e *engine) noteNested(spec *command.Spec) {
 }
 
 // park is called from within a handler that lacks a block.
-func (e *engine) park(wanted []cold.Extent) {
+func (e *Engine) park(wanted []cold.Extent) {
 	if a := &e.attempt; a.repeatable && a.changes == e.space.Changes {
 		a.repeatable, a.wanted, a.unwinding = false, wanted, true
 		panic(command.ErrAgain)
@@ -53,20 +52,20 @@ func (e *engine) park(wanted []cold.Extent) {
 }
 
 // catch must be deferred around every handler.
-func (e *engine) catch(err *error) {
+func (e *Engine) catch(err *error) {
 	if e.attempt.unwinding {
 		_ = recover()
 		e.attempt.unwinding, *err = false, command.ErrAgain
 	}
 }
 
-func (e *engine) handle(c *command.Call) (err error) {
+func (e *Engine) handle(c *command.Call) (err error) {
 	defer e.catch(&err)
 	return c.Spec.Run(c)
 }
 
 // fetch reads what the attempt has lacked, and then calls again, unless the session has moved on.
-func (e *engine) fetch(s *session, again func()) {
+func (e *Engine) fetch(s *session, again func()) {
 	a := &e.attempt
 	if s.claim == nil {
 		s.claim = new(cold.Claim)
@@ -82,10 +81,10 @@ func (e *engine) fetch(s *session, again func()) {
 }
 
 // parkOnDisk has a command wait for its blocks.
-func (e *engine) parkOnDisk(s *session, args [][]byte) {
-	s.Parking, args = core.OnDisk, command.CloneArgs(args)
+func (e *Engine) parkOnDisk(s *session, args [][]byte) {
+	s.Parking, args = OnDisk, command.CloneArgs(args)
 	e.fetch(s, func() {
-		s.Parking = core.NotParked
+		s.Parking = NotParked
 		s.ready()
 		e.Execute(&s.shared, args)
 	})
@@ -93,7 +92,7 @@ func (e *engine) parkOnDisk(s *session, args [][]byte) {
 
 // FinishReads waits for the blocks that are being read, and runs the commands that lacked them.
 // It reports whether there were any. Tick does the same without waiting.
-func (e *engine) FinishReads() (found bool) {
+func (e *Engine) FinishReads() (found bool) {
 	for ; e.segments.AwaitRead(); found = true {
 		e.segments.Collect()
 	}

@@ -9,10 +9,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine/internal/store"
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/engine/internal/storage/store"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // backupStepBytes is how much of a backup one reply carries.
@@ -40,7 +39,7 @@ type backupPart struct {
 	err  error
 }
 
-func (e *engine) backupModule() command.Module {
+func (e *Engine) backupModule() command.Module {
 	const flags = command.Admin | command.NoScript | command.NoMulti
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "backup", Arity: -2, Summary: "Sends a copy of the data, for `millrace backup`.", Subcommands: []command.Spec{
@@ -51,7 +50,7 @@ func (e *engine) backupModule() command.Module {
 	}}
 }
 
-func (e *engine) backupStart(c *command.Call) error {
+func (e *Engine) backupStart(c *command.Call) error {
 	if user := c.Session.User; user != nil && !user.MayAccessAll(command.Reads) {
 		return command.Error("NOPERM a backup needs the right to read every key")
 	}
@@ -69,26 +68,26 @@ func (e *engine) backupStart(c *command.Call) error {
 	e.backups.running[e.current] = b
 	saved := e.awaitErasure()
 	e.backups.ended.Go(func() { b.run(e.store, saved) })
-	e.current.Parking = core.OnBackup
+	e.current.Parking = OnBackup
 	return nil
 }
 
-func (e *engine) backupRead(*command.Call) error {
+func (e *Engine) backupRead(*command.Call) error {
 	if e.backups.running[e.current] == nil {
 		return command.Error("ERR this connection has no backup under way, or has left it idle for repl-timeout: send BACKUP START")
 	}
-	e.current.Parking = core.OnBackup
+	e.current.Parking = OnBackup
 	return nil
 }
 
 // stepBackups answers those whose next part is ready, and gives up on those who have stopped asking: their files would fill the disk.
-func (e *engine) stepBackups() {
+func (e *Engine) stepBackups() {
 	for s, b := range e.backups.running {
 		if e.patienceFor(s, b) <= 0 {
 			e.options.Logger.Warn("ending a backup that has been idle for repl-timeout", "client", s.Addr)
 			e.endBackup(s)
 		}
-		if s.Parking != core.OnBackup || len(b.parts) == 0 {
+		if s.Parking != OnBackup || len(b.parts) == 0 {
 			continue
 		}
 		part := <-b.parts
@@ -111,15 +110,15 @@ func (e *engine) stepBackups() {
 	}
 }
 
-func (e *engine) patienceFor(s *session, b *backup) time.Duration {
-	if s.Parking == core.OnBackup {
+func (e *Engine) patienceFor(s *session, b *backup) time.Duration {
+	if s.Parking == OnBackup {
 		return clock.Forever
 	}
 	return e.settings.ReplTimeout - (e.elapsed - b.idleSince)
 }
 
 // backupSleep returns how soon a backup may have to be given up.
-func (e *engine) backupSleep() time.Duration {
+func (e *Engine) backupSleep() time.Duration {
 	wait := clock.Forever
 	for s, b := range e.backups.running {
 		wait = min(wait, e.patienceFor(s, b))
@@ -127,14 +126,14 @@ func (e *engine) backupSleep() time.Duration {
 	return wait
 }
 
-func (e *engine) endBackup(s *session) {
+func (e *Engine) endBackup(s *session) {
 	if b := e.backups.running[s]; b != nil {
 		close(b.stop)
 		delete(e.backups.running, s)
 	}
 }
 
-func (e *engine) endAllBackups() {
+func (e *Engine) endAllBackups() {
 	for s := range e.backups.running {
 		e.endBackup(s)
 	}
@@ -200,8 +199,8 @@ func (b *backup) put(part backupPart) error {
 
 // Restore makes a new data directory from what BACKUP has sent, and verifies it as Check does.
 // If the backup is incomplete or fails a checksum, the directory is as it was.
-func Restore(ctx context.Context, o core.Options, backup io.Reader, report io.Writer) error {
-	o.FillDefaults()
+func Restore(ctx context.Context, o Options, backup io.Reader, report io.Writer) error {
+	o.fillDefaults()
 	if err := store.Restore(o.FS, o.Settings.Dir, backup); err != nil {
 		return err
 	}

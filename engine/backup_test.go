@@ -12,12 +12,12 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/commandfuzz"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/parcel"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/commandfuzz"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func tryBackupStep(k *enginetest.Kit, step string) resp.Reply {
@@ -160,7 +160,7 @@ func FuzzBackup(f *testing.F) {
 	backupStep(f, k, "START")
 	var seed []byte
 	for backup := bytes.NewReader(readBackup(f, k)); backup.Len() > 0; {
-		kind, body, err := parcel.Read(backup, nil)
+		kind, body, err := packet.Read(backup, nil)
 		if err != nil {
 			f.Fatal(err)
 		}
@@ -171,7 +171,7 @@ func FuzzBackup(f *testing.F) {
 		var backup bytes.Buffer
 		for rest := input; len(rest) >= 3; {
 			end := min(3+int(binary.LittleEndian.Uint16(rest[1:])), len(rest))
-			succeed(t, parcel.Write(&backup, parcel.Kind(rest[0]), rest[3:end]))
+			succeed(t, packet.Write(&backup, packet.Kind(rest[0]), rest[3:end]))
 			rest = rest[end:]
 		}
 		fs := disktest.New()

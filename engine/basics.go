@@ -1,8 +1,8 @@
 package engine
 
-import "github.com/millrace-mq/millrace/internal/command"
+import "github.com/millrace-mq/millrace/internal/contracts/command"
 
-func (e *engine) connectionModule() command.Module {
+func (e *Engine) connectionModule() command.Module {
 	return command.Module{Group: "connection", Categories: command.CatConnection, Commands: []command.Spec{
 		{Name: "ping", Arity: -1, Flags: command.Fast | command.Subscribed, Run: e.ping,
 			Syntax: "[message]", Summary: "Replies PONG, or with the message."},
@@ -10,7 +10,7 @@ func (e *engine) connectionModule() command.Module {
 	}}
 }
 
-func (e *engine) serverModule() command.Module {
+func (e *Engine) serverModule() command.Module {
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "time", Arity: 1, Flags: command.Fast, Run: serverTime, Summary: "Returns the Unix time, as seconds and microseconds."},
 		{Name: "monitor", Arity: 1, Flags: command.Admin | command.NoScript, Run: e.monitor,
@@ -18,7 +18,7 @@ func (e *engine) serverModule() command.Module {
 	}}
 }
 
-func (e *engine) ping(c *command.Call) error {
+func (e *Engine) ping(c *command.Call) error {
 	switch {
 	case len(c.Args) > 2:
 		return c.Spec.WrongArity()

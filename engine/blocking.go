@@ -3,16 +3,15 @@ package engine
 import (
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // maxRetryMillis bounds one wait, since the steady clock is set anew when the node changes its role.
 const maxRetryMillis = 1000
 
 // block parks the current session, or leaves it where it was if this is a later attempt.
-func (e *engine) block(w command.Wait) bool {
+func (e *Engine) block(w command.Wait) bool {
 	s := e.current
 	if s == nil || e.depth > 1 {
 		return false
@@ -22,7 +21,7 @@ func (e *engine) block(w command.Wait) bool {
 		retryAt = e.elapsed + time.Duration(min(max(w.RetryAt-e.space.Steady, 1), maxRetryMillis))*time.Millisecond
 	}
 	first := !s.waiter.Waiting()
-	s.Parking, s.parkedMark = core.OnKeys, w.Marked
+	s.Parking, s.parkedMark = OnKeys, w.Marked
 	if w.Args == nil && first {
 		w.Args = e.calls[0].Args
 	}
@@ -42,9 +41,9 @@ func (e *engine) block(w command.Wait) bool {
 }
 
 // retry runs a blocked session's command again. It is never unwound for the disk: it must see what woke it, before any other command does.
-func (e *engine) retry(s *session) {
+func (e *Engine) retry(s *session) {
 	start := s.Out.Len()
-	e.current, s.Parking = s, core.NotParked
+	e.current, s.Parking = s, NotParked
 	err := s.authorize(s.parkedSpec, s.parkedArgs, command.FromClient)
 	if err == nil && e.replica.restricted {
 		err = e.refusal(s.parkedSpec.Flags)
@@ -68,7 +67,7 @@ func (e *engine) retry(s *session) {
 }
 
 // serveWaiters runs between commands, so that nobody sees a transaction half done.
-func (e *engine) serveWaiters() {
+func (e *Engine) serveWaiters() {
 	if e.waiters.Signalled() && !e.replica.doubtful {
 		e.waiters.Serve(e.kindOfFunc)
 		e.elapsed = e.options.Clock.Elapsed()
@@ -76,7 +75,7 @@ func (e *engine) serveWaiters() {
 }
 
 // kindOf returns what a key holds, or 0.
-func (e *engine) kindOf(db int, key []byte) command.Kind {
+func (e *Engine) kindOf(db int, key []byte) command.Kind {
 	if v := e.space.DB(db).Peek(key); v != nil {
 		return v.Kind()
 	}
@@ -85,9 +84,9 @@ func (e *engine) kindOf(db int, key []byte) command.Kind {
 
 // Unblock ends a session's blocking command as a timeout does, or with an error.
 // It reports whether there was one.
-func (e *engine) Unblock(handle *core.Session, withError bool) bool {
+func (e *Engine) Unblock(handle *Session, withError bool) bool {
 	s := sessionOf(handle)
-	if s.Parking != core.OnKeys && (s.parkedFor == nil || s.parkedFor.unblocked == nil) {
+	if s.Parking != OnKeys && (s.parkedFor == nil || s.parkedFor.unblocked == nil) {
 		return false
 	}
 	e.waiters.Remove(&s.waiter)

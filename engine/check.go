@@ -6,18 +6,17 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/millrace-mq/millrace/engine/internal/store"
-	"github.com/millrace-mq/millrace/engine/internal/tiering"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/engine/internal/storage/store"
+	"github.com/millrace-mq/millrace/engine/internal/storage/tiering"
 )
 
 // Check loads a data directory that is not in use, as Open would, reads every block of its segment files,
 // and writes its findings to report. Damage is an error. With repair it is cut out instead, after the damaged files have
 // been copied. o.Modules must be those of the directory's broker, since data of an unknown type counts as damage.
-func Check(ctx context.Context, o core.Options, repair bool, report io.Writer) error {
-	o.FillDefaults()
+func Check(ctx context.Context, o Options, repair bool, report io.Writer) error {
+	o.fillDefaults()
 	o.Table = nil // Each engine fills its own.
-	var loaded *engine
+	var loaded *Engine
 	var audit tiering.Audit
 	err := store.Check(ctx, store.CheckOptions{
 		FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Repair: repair, Report: report,
@@ -43,7 +42,7 @@ func Check(ctx context.Context, o core.Options, repair bool, report io.Writer) e
 }
 
 // repairSegments takes a snapshot without the damaged blocks.
-func repairSegments(ctx context.Context, o core.Options, files []string, report io.Writer) (err error) {
+func repairSegments(ctx context.Context, o Options, files []string, report io.Writer) (err error) {
 	e, err := open(ctx, o)
 	if err != nil {
 		return err

@@ -4,9 +4,9 @@ import (
 	"errors"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/engine/internal/store"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine/internal/storage/store"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 const (
@@ -36,13 +36,13 @@ type logState struct {
 
 // Commit logs the changes since the last Commit as one record. Output that
 // sessions have been given so far may be sent once Released reaches the mark.
-func (e *engine) Commit() (mark uint64) {
+func (e *Engine) Commit() (mark uint64) {
 	e.timed = nil
 	r := &e.replica
 	pending := len(e.finished()) > 0 && (e.gathering() || !e.commit()) || e.abandoned
 	switch {
 	case r.quorum != nil:
-		mark, r.unconfirmed = r.quorum.Mark(r.unconfirmed && !pending), r.unconfirmed && pending
+		mark, r.unconfirmed = r.quorum.Watermark(r.unconfirmed && !pending), r.unconfirmed && pending
 	case !r.following:
 		mark = e.store.Last()
 	}
@@ -54,14 +54,14 @@ func (e *engine) Commit() (mark uint64) {
 }
 
 // gathering reports whether the open record is left to grow, since each one costs every node of a group a sync and some messages.
-func (e *engine) gathering() bool {
+func (e *Engine) gathering() bool {
 	q := e.replica.quorum
 	return q != nil && e.space.Log.Len() < gatherBytes && !e.pause.held && q.Busy()
 }
 
 // Released returns the highest mark that is as durable as the settings ask.
 // After an error nothing more may be sent, and only Close may follow.
-func (e *engine) Released() (uint64, error) {
+func (e *Engine) Released() (uint64, error) {
 	mark, err := e.ownReleased()
 	if e.log.failure != nil {
 		return 0, e.log.failure
@@ -73,7 +73,7 @@ func (e *engine) Released() (uint64, error) {
 }
 
 // ownReleased counts as the present role does. A follower shows only what has committed, so its marks stand still.
-func (e *engine) ownReleased() (uint64, error) {
+func (e *Engine) ownReleased() (uint64, error) {
 	mark, err := e.store.Released()
 	if r := &e.replica; r.quorum != nil {
 		return r.quorum.Released(), err
@@ -83,7 +83,7 @@ func (e *engine) ownReleased() (uint64, error) {
 	return mark, err
 }
 
-func (e *engine) appendRecord(effects []byte) error {
+func (e *Engine) appendRecord(effects []byte) error {
 	r := &e.replica
 	switch {
 	case r.following:
@@ -101,7 +101,7 @@ func (e *engine) appendRecord(effects []byte) error {
 }
 
 // finished returns the effects of the commands that have ended.
-func (e *engine) finished() []byte {
+func (e *Engine) finished() []byte {
 	if e.busy {
 		return e.space.Log.Head()
 	}
@@ -109,7 +109,7 @@ func (e *engine) finished() []byte {
 }
 
 // commit reports whether the open record has gone to the store.
-func (e *engine) commit() bool {
+func (e *Engine) commit() bool {
 	if e.abandoned || e.log.failure != nil {
 		return false
 	}
@@ -140,7 +140,7 @@ func (e *engine) commit() bool {
 }
 
 // commitAll is for what must not go on while a record is open.
-func (e *engine) commitAll() error {
+func (e *Engine) commitAll() error {
 	switch {
 	case e.abandoned:
 		return errAbandoned
@@ -152,7 +152,7 @@ func (e *engine) commitAll() error {
 
 // keepRoom makes sure, before a write runs, that the log can take what it will probably add.
 // One that adds data must also leave the reserve, so that consumers can go on when the disk is full.
-func (e *engine) keepRoom(flags command.Flags, requestBytes int) error {
+func (e *Engine) keepRoom(flags command.Flags, requestBytes int) error {
 	bytes := e.space.Log.Len() + 2*requestBytes + effectSlack
 	err := e.checkRoom(bytes)
 	if err == nil && flags.Has(command.DenyOOM) {
@@ -163,7 +163,7 @@ func (e *engine) keepRoom(flags command.Flags, requestBytes int) error {
 }
 
 // checkReserve leaves it to Tick to end the low state, since a small write may fit where the next does not.
-func (e *engine) checkReserve(bytes int) error {
+func (e *Engine) checkReserve(bytes int) error {
 	err := e.store.Reserve(bytes)
 	if err == nil {
 		return nil
@@ -179,7 +179,7 @@ func (e *engine) checkReserve(bytes int) error {
 	return errDiskFull
 }
 
-func (e *engine) checkRoom(bytes int) error {
+func (e *Engine) checkRoom(bytes int) error {
 	err := e.store.Room(bytes)
 	if err == nil && !e.log.full {
 		return nil
@@ -207,11 +207,11 @@ func (e *engine) checkRoom(bytes int) error {
 }
 
 // writable reports whether the engine may make changes of its own accord.
-func (e *engine) writable() bool {
+func (e *Engine) writable() bool {
 	return !e.log.full && !e.log.held && !e.pause.on && !e.replica.following && !e.replica.mirroring
 }
 
-func (e *engine) chooseExpiryMode() {
+func (e *Engine) chooseExpiryMode() {
 	if e.log.full || e.pause.on || e.replica.following || e.replica.mirroring {
 		e.space.Expiry = keyspace.HideExpired
 	} else {
@@ -228,7 +228,7 @@ func syncPolicy(s *settings.Values) store.SyncPolicy {
 }
 
 // Reconfigure readies the log for new settings. The caller then copies them over the present ones.
-func (e *engine) Reconfigure(next *settings.Values) error {
+func (e *Engine) Reconfigure(next *settings.Values) error {
 	if next.AppendOnly != e.settings.AppendOnly {
 		if e.depth > 1 {
 			return errors.New("appendonly cannot be changed inside a transaction")

@@ -1,5 +1,5 @@
 // Package engine holds the data and runs commands on it, one at a time, logging their effects.
-// It does no network I/O; core.Engine says how its owner drives it.
+// It does no network I/O; *Engine says how its owner drives it.
 //
 // Its functions take this module's internal types, so no other module can call them. To embed Millrace in a program, use package broker.
 package engine
@@ -9,24 +9,23 @@ import (
 	"errors"
 	"time"
 
+	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
+	"github.com/millrace-mq/millrace/engine/internal/clients/stats"
+	"github.com/millrace-mq/millrace/engine/internal/clients/waiters"
+	"github.com/millrace-mq/millrace/engine/internal/clients/watches"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/engine/internal/pubsub"
-	"github.com/millrace-mq/millrace/engine/internal/stats"
-	"github.com/millrace-mq/millrace/engine/internal/store"
-	"github.com/millrace-mq/millrace/engine/internal/tiering"
-	"github.com/millrace-mq/millrace/engine/internal/waiters"
-	"github.com/millrace-mq/millrace/engine/internal/watches"
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine/internal/storage/store"
+	"github.com/millrace-mq/millrace/engine/internal/storage/tiering"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
-// engine is a core.Engine.
-type engine struct {
-	options  core.Options
+// engine is a *Engine.
+type Engine struct {
+	options  Options
 	settings *settings.Values
 	table    *command.Table
 	space    *keyspace.Keyspace
@@ -73,7 +72,7 @@ type engine struct {
 }
 
 // Open locks the data directory, making it if need be, and loads it.
-func Open(ctx context.Context, o core.Options) (core.Engine, error) {
+func Open(ctx context.Context, o Options) (*Engine, error) {
 	e, err := open(ctx, o)
 	if err != nil {
 		return nil, err
@@ -81,7 +80,7 @@ func Open(ctx context.Context, o core.Options) (core.Engine, error) {
 	return e, nil
 }
 
-func open(ctx context.Context, o core.Options) (*engine, error) {
+func open(ctx context.Context, o Options) (*Engine, error) {
 	e := newEngine(o)
 	var err error
 	e.store, err = store.Open(ctx, store.Options{
@@ -117,9 +116,9 @@ func open(ctx context.Context, o core.Options) (*engine, error) {
 }
 
 // newEngine returns an empty engine without a store.
-func newEngine(o core.Options) *engine {
-	o.FillDefaults()
-	e := &engine{options: o, settings: o.Settings, table: o.Table}
+func newEngine(o Options) *Engine {
+	o.fillDefaults()
+	e := &Engine{options: o, settings: o.Settings, table: o.Table}
 	e.space = keyspace.New(o.Settings, observer{e}, o.Rand)
 	e.unit.e = e
 	e.space.Format, e.space.LoggedFormat = format.V1, format.V1 // until the stored data says otherwise
@@ -142,7 +141,7 @@ func newEngine(o core.Options) *engine {
 
 // Close commits and syncs what has been executed, and unlocks the directory.
 // With appendonly no it saves nothing: call Snapshot first.
-func (e *engine) Close() error {
+func (e *Engine) Close() error {
 	_ = e.SaveForStop(false) // What stays unsaved is reported below.
 	if e.saving.job != nil {
 		e.saving.job.Cancel()

@@ -3,7 +3,7 @@ package engine
 import (
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 )
 
 // erasureStage is how far the engine has come with a snapshot that may leave the node.
@@ -35,7 +35,7 @@ type erasing struct {
 }
 
 // awaitErasure returns a channel that gets the outcome once the latest snapshot holds nothing that has been deleted by now.
-func (e *engine) awaitErasure() <-chan error {
+func (e *Engine) awaitErasure() <-chan error {
 	x, outcome := &e.saving.erasing, make(chan error, 1)
 	x.next, x.retryAt = append(x.next, outcome), 0
 	x.wanted, x.askedAt = true, e.space.Steady
@@ -43,20 +43,20 @@ func (e *engine) awaitErasure() <-chan error {
 }
 
 // wantErasure is awaitErasure for replication, which asks again until the log's bounds show the result.
-func (e *engine) wantErasure() {
+func (e *Engine) wantErasure() {
 	if x := &e.saving.erasing; x.stage == erasureIdle && !x.wanted {
 		x.wanted, x.askedAt = true, e.space.Steady
 	}
 }
 
 // mayBeginErasure lets keys and entries go first whose time had run out before the request.
-func (e *engine) mayBeginErasure() bool {
+func (e *Engine) mayBeginErasure() bool {
 	x := &e.saving.erasing
 	expiring := e.writable() && e.space.NextDue() <= x.askedAt
 	return x.wanted && e.elapsed >= x.retryAt && !expiring && !e.log.held && e.atRecord()
 }
 
-func (e *engine) erasureRunnable() bool {
+func (e *Engine) erasureRunnable() bool {
 	switch e.saving.erasing.stage {
 	case erasureIdle:
 		return e.mayBeginErasure()
@@ -66,7 +66,7 @@ func (e *engine) erasureRunnable() bool {
 	return false
 }
 
-func (e *engine) stepErasure() {
+func (e *Engine) stepErasure() {
 	x := &e.saving.erasing
 	if x.stage == erasureIdle && e.mayBeginErasure() {
 		e.beginErasure()
@@ -83,7 +83,7 @@ func (e *engine) stepErasure() {
 	}
 }
 
-func (e *engine) beginErasure() {
+func (e *Engine) beginErasure() {
 	if err := e.commitAll(); err != nil {
 		return
 	}
@@ -98,7 +98,7 @@ func (e *engine) beginErasure() {
 }
 
 // erasedBefore is called as a snapshot starts. It returns what that will make of the log's bound of this name, or 0.
-func (e *engine) erasedBefore() uint64 {
+func (e *Engine) erasedBefore() uint64 {
 	x := &e.saving.erasing
 	if x.stage != erasureWanted {
 		return 0
@@ -112,7 +112,7 @@ func (e *engine) erasedBefore() uint64 {
 }
 
 // continueErasure is called when a snapshot has ended.
-func (e *engine) continueErasure(err error) {
+func (e *Engine) continueErasure(err error) {
 	switch x := &e.saving.erasing; {
 	case x.stage != erasureSaving:
 	case err != nil || x.final:
@@ -123,7 +123,7 @@ func (e *engine) continueErasure(err error) {
 	}
 }
 
-func (e *engine) endErasure(err error) {
+func (e *Engine) endErasure(err error) {
 	x := &e.saving.erasing
 	for _, outcome := range x.served {
 		outcome <- err
@@ -135,7 +135,7 @@ func (e *engine) endErasure(err error) {
 }
 
 // restartErasure is called when the data is dropped, to be loaded anew.
-func (e *engine) restartErasure() {
+func (e *Engine) restartErasure() {
 	if x := &e.saving.erasing; x.stage != erasureIdle {
 		*x = erasing{wanted: true, askedAt: x.askedAt, next: append(x.next, x.served...)}
 	}

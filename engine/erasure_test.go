@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/parcel"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // markers returns the texts of the form <...> in some bytes, each once.
@@ -50,7 +50,7 @@ func expectOnlyLiveData(t *testing.T, k *enginetest.Kit) (backup []byte) {
 	backup, live := readBackup(t, k), k.Dump()
 	var contents []byte
 	for rest := bytes.NewReader(backup); rest.Len() > 0; {
-		_, body, err := parcel.Read(rest, nil)
+		_, body, err := packet.Read(rest, nil)
 		succeed(t, err)
 		contents = append(contents, body...)
 	}

@@ -4,9 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // wallInterval is how long a reading of the wall clock serves a run of commands.
@@ -14,7 +13,7 @@ const wallInterval = 100 * time.Microsecond
 
 // Execute runs a command, of at least one word, and adds the reply to the session's Out. If the session
 // is Waiting afterwards, the reply comes later. args are not kept.
-func (e *engine) Execute(handle *core.Session, args [][]byte) {
+func (e *Engine) Execute(handle *Session, args [][]byte) {
 	s := sessionOf(handle)
 	if e.busy {
 		e.executeWhileBusy(s, args)
@@ -40,7 +39,7 @@ func (e *engine) Execute(handle *core.Session, args [][]byte) {
 	}
 }
 
-func (e *engine) dispatch(s *session, args [][]byte) {
+func (e *Engine) dispatch(s *session, args [][]byte) {
 	start := s.Out.Len()
 	spec, err := e.table.Find(args)
 	if s.Last = spec; err == nil {
@@ -68,7 +67,7 @@ func (e *engine) dispatch(s *session, args [][]byte) {
 }
 
 // leave ends a session's turn.
-func (e *engine) leave(s *session) {
+func (e *Engine) leave(s *session) {
 	e.current = nil
 	if e.deferred.Len() > 0 {
 		s.Out.Raw(e.deferred.Swap(nil))
@@ -76,7 +75,7 @@ func (e *engine) leave(s *session) {
 }
 
 // call runs a command that has been admitted, and accounts for it.
-func (e *engine) call(s *session, spec *command.Spec, args [][]byte, reply *resp.Writer, origin command.Origin) error {
+func (e *Engine) call(s *session, spec *command.Spec, args [][]byte, reply *resp.Writer, origin command.Origin) error {
 	// A monitor sees a script before its commands, and EXEC after them.
 	isScript := spec.Categories&command.CatScripting != 0
 	if len(e.monitors) > 0 && isScript {
@@ -107,7 +106,7 @@ func (e *engine) call(s *session, spec *command.Spec, args [][]byte, reply *resp
 }
 
 // run calls a handler. If that fails, nothing has been added to reply.
-func (e *engine) run(s *session, spec *command.Spec, args [][]byte, reply *resp.Writer) error {
+func (e *Engine) run(s *session, spec *command.Spec, args [][]byte, reply *resp.Writer) error {
 	c := e.enter(s, reply)
 	c.Spec, c.Args, c.Marked = spec, args, s.parkedMark
 	e.space.Reading, e.space.NoTouch = spec.Flags.Has(command.ReadOnly), s.NoTouch && spec.Name != "touch"
@@ -128,7 +127,7 @@ func (e *engine) run(s *session, spec *command.Spec, args [][]byte, reply *resp.
 }
 
 // enter returns the Call of the next level of nesting. The caller lowers e.depth again.
-func (e *engine) enter(s *session, reply *resp.Writer) *command.Call {
+func (e *Engine) enter(s *session, reply *resp.Writer) *command.Call {
 	if e.depth == len(e.calls) {
 		e.calls = append(e.calls, &command.Call{Rand: e.options.Rand, Settings: e.settings, Host: host{e}, Log: e.options.Logger})
 	}
@@ -139,7 +138,7 @@ func (e *engine) enter(s *session, reply *resp.Writer) *command.Call {
 	return c
 }
 
-func (e *engine) replyError(s *session, err error) {
+func (e *Engine) replyError(s *session, err error) {
 	text := errorReply(err)
 	e.stats.Error(text)
 	s.Out.Error(text)

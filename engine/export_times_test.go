@@ -9,8 +9,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestAnExportHasTheTimesThatClientsSaw(t *testing.T) {
@@ -22,7 +21,7 @@ func TestAnExportHasTheTimesThatClientsSaw(t *testing.T) {
 	`)
 	k.JumpWall(time.Hour)
 	files := k.Disk.Copy()
-	if err := engine.Export(t.Context(), core.Options{Settings: k.Settings, FS: files, Modules: enginetest.Modules()}, "/data/dump.rdb"); err != nil {
+	if err := engine.Export(t.Context(), engine.Options{Settings: k.Settings, FS: files, Modules: enginetest.Modules()}, "/data/dump.rdb"); err != nil {
 		t.Fatal(err)
 	}
 	file, err := files.Open("/data/dump.rdb")

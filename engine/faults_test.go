@@ -8,12 +8,12 @@ import (
 	"testing"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/crashtest"
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/info"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/info"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
+	"github.com/millrace-mq/millrace/test/kit/crashtest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 // history returns a closed directory with a snapshot and a log. The snapshot takes several slices to

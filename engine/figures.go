@@ -1,8 +1,8 @@
 package engine
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 )
 
 // batches describes the log's records.
@@ -18,7 +18,7 @@ func (b *batches) end(bytes int) {
 }
 
 // Histograms returns copies.
-func (e *engine) Histograms() figures.Histograms {
+func (e *Engine) Histograms() figures.Histograms {
 	return figures.Histograms{
 		CommandMicros: e.stats.Latencies(), SyncMicros: e.store.SyncLatency(),
 		BatchCommands: e.batches.commands, BatchBytes: e.batches.bytes,
@@ -26,7 +26,7 @@ func (e *engine) Histograms() figures.Histograms {
 }
 
 // ScanQueues names the streams and lists in one bucket of a database, counts its keys, and returns the next cursor, 0 after the last.
-func (e *engine) ScanQueues(db int, cursor uint64, visit func(key []byte)) (next uint64, keys int) {
+func (e *Engine) ScanQueues(db int, cursor uint64, visit func(key []byte)) (next uint64, keys int) {
 	next = e.space.DB(db).Scan(cursor, func(key []byte, v command.Value) {
 		keys++
 		if _, ok := v.(figures.Measurable); ok {
@@ -37,7 +37,7 @@ func (e *engine) ScanQueues(db int, cursor uint64, visit func(key []byte)) (next
 }
 
 // Measure is figures.Measurable's, for the key that q names. It reports whether that is a queue, and changes nothing.
-func (e *engine) Measure(q *figures.Queue) bool {
+func (e *Engine) Measure(q *figures.Queue) bool {
 	db, known := e.space.DB(q.DB), len(q.Groups)
 	v := db.Glance([]byte(q.Key))
 	queue, ok := v.(figures.Measurable)

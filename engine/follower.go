@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 // applyBytes is about how much log a follower applies between two looks at its clients.
 const applyBytes = 256 << 10
 
 // stepFollower brings the data a little closer to what the log has committed, and reports whether there is more to do.
-func (e *engine) stepFollower() (more bool) {
+func (e *Engine) stepFollower() (more bool) {
 	if e.log.failure != nil {
 		return false
 	}
@@ -35,7 +35,7 @@ func (e *engine) stepFollower() (more bool) {
 }
 
 // reload drops all data, and begins to load the snapshot.
-func (e *engine) reload() (err error) {
+func (e *Engine) reload() (err error) {
 	r := &e.replica
 	e.stopLoading()
 	if job := e.saving.job; job != nil {
@@ -56,7 +56,7 @@ func (e *engine) reload() (err error) {
 	return nil
 }
 
-func (e *engine) loadChunk() error {
+func (e *Engine) loadChunk() error {
 	chunk, err := e.replica.loading.Next()
 	if errors.Is(err, io.EOF) {
 		err = e.endLoad()
@@ -70,14 +70,14 @@ func (e *engine) loadChunk() error {
 	return e.load(chunk)
 }
 
-func (e *engine) stopLoading() {
+func (e *Engine) stopLoading() {
 	if r := &e.replica; r.loading != nil {
 		r.loading.Close()
 		r.loading = nil
 	}
 }
 
-func (e *engine) applyRecords() (more bool, err error) {
+func (e *Engine) applyRecords() (more bool, err error) {
 	r, committed := &e.replica, e.store.Committed()
 	records, err := e.store.Read(r.at, committed, applyBytes)
 	switch {
@@ -104,7 +104,7 @@ func (e *engine) applyRecords() (more bool, err error) {
 	return r.at.Index < committed, nil
 }
 
-func (e *engine) applyRecord(record journal.Record) error {
+func (e *Engine) applyRecord(record journal.Record) error {
 	if e.space.OnMessage = nil; record.Index > e.replica.heard {
 		e.space.OnMessage = e.deliverFunc
 	}

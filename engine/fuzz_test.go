@@ -9,11 +9,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/commandfuzz"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/commandfuzz"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 const (

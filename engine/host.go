@@ -1,12 +1,12 @@
 package engine
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // host is the engine as handlers see it.
-type host struct{ e *engine }
+type host struct{ e *Engine }
 
 func (h host) db() int { return h.e.calls[h.e.depth-1].Session.DB }
 
@@ -23,7 +23,7 @@ func (h host) Side() command.Keys { return h.e.space.Side(h.db()) }
 func (h host) OutOfMemory() bool { return h.e.overMemory() && !h.e.space.MayEvict() }
 
 // observer is the engine as the keyspace sees it.
-type observer struct{ e *engine }
+type observer struct{ e *Engine }
 
 func (o observer) Touched(db int, key []byte) {
 	o.e.watches.Touch(db, key)

@@ -1,9 +1,9 @@
 package engine
 
-import "github.com/millrace-mq/millrace/internal/journal"
+import "github.com/millrace-mq/millrace/internal/contracts/journal"
 
 // lineageThrough returns the history of the data up to a record: what the snapshot has kept of it, and then the log's.
-func (e *engine) lineageThrough(index uint64) journal.Lineage {
+func (e *Engine) lineageThrough(index uint64) journal.Lineage {
 	if e.entriesLost {
 		return nil
 	}

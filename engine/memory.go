@@ -4,17 +4,17 @@ import (
 	"fmt"
 	"runtime/debug"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/process"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
-func (e *engine) overMemory() bool {
+func (e *Engine) overMemory() bool {
 	return e.settings.MaxMemory > 0 && e.space.Used() > e.settings.MaxMemory
 }
 
 // freeMemory evicts for a slice of time. It reports whether memory is within the limit, or is on its way there.
-func (e *engine) freeMemory() bool {
+func (e *Engine) freeMemory() bool {
 	if !e.overMemory() {
 		return true
 	}
@@ -25,13 +25,13 @@ func (e *engine) freeMemory() bool {
 }
 
 // used returns the memory that data holds, and notes the peak.
-func (e *engine) used() int64 {
+func (e *Engine) used() int64 {
 	used := e.space.Used()
 	e.peak = max(e.peak, used)
 	return used
 }
 
-func (e *engine) memoryModule() command.Module {
+func (e *Engine) memoryModule() command.Module {
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "memory", Arity: -2, Summary: "Describes the use of memory.", Subcommands: []command.Spec{
 			{Name: "usage", Arity: -3, Flags: command.ReadOnly, Keys: command.KeyAt(2, command.Inspects), Run: e.memoryUsage,
@@ -45,7 +45,7 @@ func (e *engine) memoryModule() command.Module {
 	}}
 }
 
-func (e *engine) memoryUsage(c *command.Call) error {
+func (e *Engine) memoryUsage(c *command.Call) error {
 	for options := c.Args[3:]; len(options) > 0; options = options[2:] {
 		if len(options) < 2 || !command.Is(options[0], "samples") {
 			return command.ErrSyntax
@@ -64,7 +64,7 @@ func (e *engine) memoryUsage(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) memoryStats(c *command.Call) error {
+func (e *Engine) memoryStats(c *command.Call) error {
 	used, memory, keys := e.used(), process.ReadMemory(), int64(0)
 	for db := range settings.Databases {
 		keys += int64(e.space.DB(db).Len())
@@ -86,7 +86,7 @@ func (e *engine) memoryStats(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) memoryDoctor(c *command.Call) error {
+func (e *Engine) memoryDoctor(c *command.Call) error {
 	const mebibyte = 1 << 20
 	used, memory := e.used(), process.ReadMemory()
 	text := fmt.Sprintf("Data holds %d MiB. The heap had %d MiB in use at the last collection, and the process has %d MiB resident.\n",

@@ -5,24 +5,27 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/millrace-mq/millrace/engine/internal/formats/migration"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/engine/internal/migration"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
-// Mirror stops or resumes the changes that the engine makes of its own accord: timers, expiry and eviction.
-func (e *engine) Mirror(on bool) {
-	e.replica.mirroring = on
-	e.chooseExpiryMode()
+// Mirror implements journal.Role.
+func (r role) Mirror() error {
+	if err := r.Lead(nil); err != nil {
+		return err
+	}
+	r.replica.mirroring = true
+	r.chooseExpiryMode()
+	return nil
 }
 
 // ReceiveRDB stores one RDB file as a snapshot of a new history, with one key in memory at a time. db is the
 // database that the commands after it start in. included is the earlier history whose writes are all in the file, if any.
 // Any goroutine may call it.
-func (e *engine) ReceiveRDB(from io.Reader, included journal.Lineage) (_ journal.Incoming, db int, _ error) {
+func (e *Engine) ReceiveRDB(from io.Reader, included journal.Lineage) (_ journal.Incoming, db int, _ error) {
 	job := migrationJob(e.options)
 	snapshot, err := e.store.Compose(func(write func([]byte) error) (err error) {
 		if err := write(format.Step(format.Newest)); err != nil {
@@ -38,8 +41,8 @@ func (e *engine) ReceiveRDB(from io.Reader, included journal.Lineage) (_ journal
 }
 
 // Replay runs commands that a Redis has sent its replica, starting in a database, and returns the one that they end in.
-// After an error that is not core.ErrUnsupported, none has run.
-func (e *engine) Replay(db int, commands [][][]byte) (int, error) {
+// After an error that is not ErrUnsupported, none has run.
+func (e *Engine) Replay(db int, commands [][][]byte) (int, error) {
 	steps, bytes := make([]migration.Step, 0, len(commands)), 0
 	for _, args := range commands {
 		step, err := migration.Translate(e.table, args)
@@ -72,5 +75,5 @@ func (e *engine) Replay(db int, commands [][][]byte) (int, error) {
 }
 
 func unsupported(args [][]byte, cause error) error {
-	return fmt.Errorf("%w: the command %.100q: %w", core.ErrUnsupported, args[:min(len(args), 2)], cause)
+	return fmt.Errorf("%w: the command %.100q: %w", ErrUnsupported, args[:min(len(args), 2)], cause)
 }

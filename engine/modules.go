@@ -3,19 +3,19 @@ package engine
 import (
 	"slices"
 
-	"github.com/millrace-mq/millrace/engine/internal/catalog"
-	"github.com/millrace-mq/millrace/engine/internal/hashes"
-	"github.com/millrace-mq/millrace/engine/internal/keys"
+	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
+	"github.com/millrace-mq/millrace/engine/internal/commands/catalog"
+	"github.com/millrace-mq/millrace/engine/internal/commands/keys"
+	"github.com/millrace-mq/millrace/engine/internal/commands/payloads"
+	"github.com/millrace-mq/millrace/engine/internal/commands/scripts"
+	"github.com/millrace-mq/millrace/engine/internal/commands/sorting"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/engine/internal/lists"
-	"github.com/millrace-mq/millrace/engine/internal/payloads"
-	"github.com/millrace-mq/millrace/engine/internal/pubsub"
-	"github.com/millrace-mq/millrace/engine/internal/scripts"
-	"github.com/millrace-mq/millrace/engine/internal/sets"
-	"github.com/millrace-mq/millrace/engine/internal/sorting"
-	"github.com/millrace-mq/millrace/engine/internal/strs"
-	"github.com/millrace-mq/millrace/engine/internal/zsets"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/engine/internal/values/hashes"
+	"github.com/millrace-mq/millrace/engine/internal/values/lists"
+	"github.com/millrace-mq/millrace/engine/internal/values/sets"
+	"github.com/millrace-mq/millrace/engine/internal/values/strs"
+	"github.com/millrace-mq/millrace/engine/internal/values/zsets"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // dataModules returns the value types, with the commands that need nothing but a keyspace.
@@ -32,7 +32,7 @@ func dataModules(plugged []command.Module, space *keyspace.Keyspace) []command.M
 }
 
 // modules returns all commands and value types: those that were plugged in, and the engine's own.
-func (e *engine) modules() []command.Module {
+func (e *Engine) modules() []command.Module {
 	return append(dataModules(e.options.Modules, e.space),
 		e.transactionModule(),
 		scripts.Module(scriptHost{e}, e.options.Logger),

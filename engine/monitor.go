@@ -3,12 +3,12 @@ package engine
 import (
 	"fmt"
 
-	"github.com/millrace-mq/millrace/engine/internal/stats"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/engine/internal/clients/stats"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
-func (e *engine) monitor(c *command.Call) error {
+func (e *Engine) monitor(c *command.Call) error {
 	if e.depth > 1 {
 		return command.Error("ERR MONITOR isn't allowed for DENY BLOCKING client")
 	}
@@ -19,7 +19,7 @@ func (e *engine) monitor(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) feedMonitors(s *session, spec *command.Spec, args [][]byte, origin command.Origin) {
+func (e *Engine) feedMonitors(s *session, spec *command.Spec, args [][]byte, origin command.Origin) {
 	if spec.Flags.Has(command.Admin) {
 		return
 	}

@@ -8,30 +8,29 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/crashtest"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/crashtest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 const faultyDir = "data"
 
 // owner drives an engine in batches, as a broker does. Unlike a Kit, it expects the disk to fail.
 type owner struct {
-	core.Engine
+	*engine.Engine
 	t       *testing.T
-	session *core.Session
+	session *engine.Session
 	woken   chan struct{}
 	workers []crashtest.Worker
 	refused int // writes, for lack of room
 }
 
-func faultyOptions(fs *disktest.FS, policy settings.Fsync) core.Options {
+func faultyOptions(fs *disktest.FS, policy settings.Fsync) engine.Options {
 	values := settings.Defaults()
 	values.Dir, values.AppendFsync = faultyDir, policy
-	return core.Options{Settings: values, Modules: enginetest.Modules(), FS: fs}
+	return engine.Options{Settings: values, Modules: enginetest.Modules(), FS: fs}
 }
 
 // own opens an engine for workers that go on from where the given ones are.

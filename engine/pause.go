@@ -3,8 +3,7 @@ package engine
 import (
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // pause is the state of CLIENT PAUSE.
@@ -18,17 +17,17 @@ type pause struct {
 
 // Pause puts off all commands, or those that may write, and with them expiry, eviction and timers.
 // It never shortens or narrows an earlier pause.
-func (e *engine) Pause(d time.Duration, all bool) {
+func (e *Engine) Pause(d time.Duration, all bool) {
 	e.pause.on, e.pause.all = true, e.pause.all || all
 	e.pause.until = max(e.pause.until, e.elapsed+d)
 	e.chooseExpiryMode()
 }
 
 // Unpause ends a pause at the next Tick.
-func (e *engine) Unpause() { e.pause.until = 0 }
+func (e *Engine) Unpause() { e.pause.until = 0 }
 
 // postpone parks a command that the pause covers, and reports whether it did.
-func (e *engine) postpone(s *session, spec *command.Spec, args [][]byte) bool {
+func (e *Engine) postpone(s *session, spec *command.Spec, args [][]byte) bool {
 	flags := spec.Flags
 	if s.transaction != nil && spec.FullName == "exec" {
 		flags |= s.transaction.flags
@@ -36,12 +35,12 @@ func (e *engine) postpone(s *session, spec *command.Spec, args [][]byte) bool {
 	if e.busy || !e.pause.all && !flags.Has(command.Write|command.MayReplicate) {
 		return false
 	}
-	s.Parking, s.parkedArgs = core.OnPause, command.CloneArgs(args)
+	s.Parking, s.parkedArgs = OnPause, command.CloneArgs(args)
 	e.pause.postponed = append(e.pause.postponed, s)
 	return true
 }
 
-func (e *engine) endPause() {
+func (e *Engine) endPause() {
 	e.pause.on, e.pause.all = false, false
 	e.chooseExpiryMode()
 	// One of these may begin a new pause, or end another's session.

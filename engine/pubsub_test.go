@@ -3,8 +3,8 @@ package engine_test
 import (
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestPubSub(t *testing.T) {

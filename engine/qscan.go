@@ -1,19 +1,19 @@
 package engine
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/figures"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
-func (e *engine) queueModule() command.Module {
+func (e *Engine) queueModule() command.Module {
 	return command.Module{Group: "generic", Commands: []command.Spec{
 		{Name: "qscan", Arity: -2, Flags: command.ReadOnly, Categories: command.CatStream, Run: e.qscan,
 			Syntax: "cursor [MATCH pattern] [COUNT count]", Summary: "Is SCAN for the streams and lists that the user may read, with their figures."},
 	}}
 }
 
-func (e *engine) qscan(c *command.Call) error {
+func (e *Engine) qscan(c *command.Call) error {
 	var s command.Scan
 	if err := s.ParseCursor(c.Args[1]); err != nil {
 		return err

@@ -4,15 +4,15 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/engine/internal/pubsub"
-	"github.com/millrace-mq/millrace/internal/info"
-	"github.com/millrace-mq/millrace/internal/process"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/info"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 // Report adds the engine's part of INFO.
-func (e *engine) Report(r *info.Report) {
+func (e *Engine) Report(r *info.Report) {
 	r.Fill("Clients", func(s *info.Section) {
 		s.Int("blocked_clients", e.waiters.Len()+len(e.pause.postponed)+e.parked)
 		s.Int("clients_in_timeout_table", e.waiters.Timed())
@@ -43,12 +43,12 @@ func (e *engine) Report(r *info.Report) {
 }
 
 // ResetStats sets the engine's counters in INFO to zero.
-func (e *engine) ResetStats() {
+func (e *Engine) ResetStats() {
 	e.stats.Reset()
 	e.space.Stats, e.peak = keyspace.Stats{}, 0
 }
 
-func (e *engine) reportMemory(s *info.Section) {
+func (e *Engine) reportMemory(s *info.Section) {
 	used, memory := e.used(), process.ReadMemory()
 	s.Bytes("used_memory", used)
 	s.Bytes("used_memory_rss", memory.Resident)
@@ -64,7 +64,7 @@ func (e *engine) reportMemory(s *info.Section) {
 	s.Text("transparent_huge_pages", process.HugePages())
 }
 
-func (e *engine) reportPersistence(s *info.Section) {
+func (e *Engine) reportPersistence(s *info.Section) {
 	status := func(ok bool) string { return map[bool]string{true: "ok", false: "err"}[ok] }
 	saving, files := &e.saving, e.store.Stats()
 	lastSeconds, currentSeconds := int64(-1), int64(-1)

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"errors"
 
-	"github.com/millrace-mq/millrace/engine/internal/store"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/engine/internal/storage/store"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 const (
@@ -43,13 +43,13 @@ type replicating struct {
 func (r *replicating) shared() bool { return r.following || r.quorum != nil }
 
 // Replication returns the log and the switches that replication works with.
-func (e *engine) Replication() (journal.Log, journal.Role) { return e.store, role{e} }
+func (e *Engine) Replication() (journal.Log, journal.Role) { return e.store, role{e} }
 
 // role is the engine as replication sees it.
-type role struct{ *engine }
+type role struct{ *Engine }
 
 func (r role) Follow() error {
-	e := r.engine
+	e := r.Engine
 	switch {
 	case e.replica.following:
 		return nil
@@ -74,10 +74,16 @@ func (r role) Follow() error {
 }
 
 func (r role) Lead(q journal.Quorum) error {
-	e := r.engine
+	e := r.Engine
+	if !e.replica.shared() && q == nil {
+		e.replica.mirroring = false
+		e.chooseExpiryMode()
+		return nil
+	}
 	if !e.replica.following {
 		return errors.New("only a follower can be promoted")
 	}
+	e.replica.mirroring = false
 	if q == nil {
 		e.store.Commit(e.store.Last())
 	}
@@ -96,7 +102,7 @@ func (r role) Lead(q journal.Quorum) error {
 	return nil
 }
 
-func (e *engine) changeRole(following bool, q journal.Quorum) {
+func (e *Engine) changeRole(following bool, q journal.Quorum) {
 	r := &e.replica
 	r.following, r.quorum, r.unconfirmed = following, q, false
 	released, _ := e.ownReleased() // A failure is reported by the next Released.
@@ -120,7 +126,7 @@ func (r role) Refuse(reads, writes error) {
 func (r role) RefuseBackup(reason error) { r.replica.refuseBackup = reason }
 
 // refusal returns why the engine's role keeps a command from running, or nil.
-func (e *engine) refusal(flags command.Flags) error {
+func (e *Engine) refusal(flags command.Flags) error {
 	r := &e.replica
 	switch {
 	case !flags.Has(touchesData):
@@ -145,7 +151,7 @@ func (r role) Hold(on bool) {
 }
 
 func (r role) RelayMessages(on bool) {
-	e := r.engine
+	e := r.Engine
 	if e.hub.Relay = nil; on {
 		e.hub.Relay = func(shard bool, channel, message []byte) {
 			// What a client publishes on a replica must not fork the log.

@@ -3,15 +3,15 @@ package engine
 import (
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // maxScriptOverfills ends a script that appends until it is refused.
 const maxScriptOverfills = 100_000
 
 // scriptHost is the engine as a running script sees it.
-type scriptHost struct{ e *engine }
+type scriptHost struct{ e *Engine }
 
 func (h scriptHost) Find(args [][]byte) (*command.Spec, error) { return h.e.table.Find(args) }
 
@@ -122,7 +122,7 @@ func (h scriptHost) ServeBusy() {
 func (h scriptHost) Stopping() bool { return h.e.abandoned }
 
 // executeWhileBusy answers another session from within an overdue script, and leaves that script's state alone.
-func (e *engine) executeWhileBusy(s *session, args [][]byte) {
+func (e *Engine) executeWhileBusy(s *session, args [][]byte) {
 	runner, deferred := e.current, e.deferred.Swap(nil)
 	e.current, e.elapsed = s, e.options.Clock.Elapsed()
 	e.dispatch(s, args)

@@ -11,13 +11,12 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/crashtest"
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
+	"github.com/millrace-mq/millrace/test/kit/crashtest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestNoFaultLosesAColdEntry(t *testing.T) {
@@ -48,9 +47,9 @@ func TestNoFaultLosesAColdEntry(t *testing.T) {
 	}
 }
 
-func offline(k *enginetest.Kit, fs *disktest.FS) core.Options {
+func offline(k *enginetest.Kit, fs *disktest.FS) engine.Options {
 	values := *k.Settings
-	return core.Options{Settings: &values, Modules: enginetest.Modules(), FS: fs}
+	return engine.Options{Settings: &values, Modules: enginetest.Modules(), FS: fs}
 }
 
 func TestDamageFailsOnlyTheReadsThatNeedIt(t *testing.T) {

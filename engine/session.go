@@ -3,17 +3,16 @@ package engine
 import (
 	"slices"
 
-	"github.com/millrace-mq/millrace/engine/internal/pubsub"
-	"github.com/millrace-mq/millrace/engine/internal/waiters"
-	"github.com/millrace-mq/millrace/engine/internal/watches"
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
+	"github.com/millrace-mq/millrace/engine/internal/clients/waiters"
+	"github.com/millrace-mq/millrace/engine/internal/clients/watches"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
-// shared is a name under which core.Session can be embedded without hiding its own field Session.
-type shared = core.Session
+// shared is a name under which Session can be embedded without hiding its own field Session.
+type shared = Session
 
 // session is one client, as the engine knows it.
 type session struct {
@@ -23,7 +22,7 @@ type session struct {
 	parkedSpec  *command.Spec
 	parkedArgs  [][]byte
 	parkedMark  bool
-	parkedFor   *parked
+	parkedFor   *Parked
 	claim       *cold.Claim // the blocks that have been read for its command
 	waiter      waiters.Waiter
 	transaction *transaction
@@ -34,7 +33,7 @@ type session struct {
 
 // Connect begins a session. ready is called when, outside its own Execute, it
 // gets output or stops waiting. It must not call the engine.
-func (e *engine) Connect(ready func()) *core.Session {
+func (e *Engine) Connect(ready func()) *Session {
 	e.lastID++
 	s := &session{ready: ready}
 	s.ID, s.Private = e.lastID, s
@@ -44,19 +43,19 @@ func (e *engine) Connect(ready func()) *core.Session {
 	return &s.shared
 }
 
-func sessionOf(handle *core.Session) *session { return handle.Private.(*session) }
+func sessionOf(handle *Session) *session { return handle.Private.(*session) }
 
 // Reset ends a session's waiting, transaction, watches, subscriptions and
 // monitoring. It is also how a session whose client has gone is ended.
-func (e *engine) Reset(handle *core.Session) {
+func (e *Engine) Reset(handle *Session) {
 	s := sessionOf(handle)
 	is := func(other *session) bool { return other == s }
 	switch s.Parking {
-	case core.OnKeys:
+	case OnKeys:
 		e.waiters.Remove(&s.waiter)
-	case core.OnPause:
+	case OnPause:
 		e.pause.postponed = slices.DeleteFunc(e.pause.postponed, is)
-	case core.OnSnapshot:
+	case OnSnapshot:
 		e.saving.next = slices.DeleteFunc(e.saving.next, is)
 		e.saving.served = slices.DeleteFunc(e.saving.served, is)
 	}
@@ -100,11 +99,11 @@ func (s *session) unpark() {
 		p.engine.parked--
 		s.parkedFor = nil
 	}
-	s.Parking, s.parkedSpec, s.parkedArgs, s.parkedMark, s.claim = core.NotParked, nil, nil, false, nil
+	s.Parking, s.parkedSpec, s.parkedArgs, s.parkedMark, s.claim = NotParked, nil, nil, false, nil
 }
 
 // resume ends a parked command with the reply that write gives.
-func (e *engine) resume(s *session, write func()) {
+func (e *Engine) resume(s *session, write func()) {
 	start := s.Out.Len()
 	write()
 	s.unpark()
@@ -128,7 +127,7 @@ func (s *session) endReply(start int) {
 }
 
 // mailbox returns where to write a message for a session, so that it never lands inside a reply.
-func (e *engine) mailbox(s *session) *resp.Writer {
+func (e *Engine) mailbox(s *session) *resp.Writer {
 	if s == e.current {
 		e.deferred.RESP3 = s.Out.RESP3
 		return &e.deferred

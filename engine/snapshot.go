@@ -5,13 +5,12 @@ import (
 	"slices"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine/internal/saver"
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine/internal/storage/saver"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 const (
@@ -47,7 +46,7 @@ type saving struct {
 func (s *saving) active() bool { return s.wanted || s.job != nil }
 
 // Snapshot saves all data and compacts the log. No client is served meanwhile.
-func (e *engine) Snapshot() error {
+func (e *Engine) Snapshot() error {
 	if job := e.saving.job; job != nil {
 		if !e.hasCommitted(e.saving.at) {
 			return errUncommitted
@@ -66,7 +65,7 @@ func (e *engine) Snapshot() error {
 	return e.saving.lastErr
 }
 
-func (e *engine) stepSnapshot() {
+func (e *Engine) stepSnapshot() {
 	budget := min(minWalkBytes+e.log.freshBytes, maxWalkBytes)
 	e.log.freshBytes = 0
 	e.stepErasure()
@@ -92,22 +91,22 @@ func (e *engine) stepSnapshot() {
 }
 
 // atRecord reports whether the data is exactly what some record leaves.
-func (e *engine) atRecord() bool { return !e.replica.astray && !e.replica.doubtful }
+func (e *Engine) atRecord() bool { return !e.replica.astray && !e.replica.doubtful }
 
 // behindEmptiedLog reports whether a snapshot would still need a part of the log that another program has emptied.
-func (e *engine) behindEmptiedLog() bool {
+func (e *Engine) behindEmptiedLog() bool {
 	return e.store.Emptied() && e.replica.shared() && e.replica.at.Index < e.store.EmptiedThrough()
 }
 
 // proposePastEmptiedLog logs an empty record, since a primary's data stays behind changes of members until its next write.
-func (e *engine) proposePastEmptiedLog() {
+func (e *Engine) proposePastEmptiedLog() {
 	if e.replica.quorum != nil && e.behindEmptiedLog() {
 		_ = e.appendRecord(nil) // A proposal that fails ends the role instead.
 	}
 }
 
 // hasCommitted keeps a snapshot from making permanent what a group may yet drop.
-func (e *engine) hasCommitted(at journal.Position) bool {
+func (e *Engine) hasCommitted(at journal.Position) bool {
 	if !e.replica.shared() {
 		return true
 	}
@@ -115,7 +114,7 @@ func (e *engine) hasCommitted(at journal.Position) bool {
 	return committed
 }
 
-func (e *engine) snapshotDue() bool {
+func (e *Engine) snapshotDue() bool {
 	since := e.elapsed - e.saving.lastElapsed
 	if e.saving.lastErr != nil && since < snapshotRetry {
 		return false
@@ -136,9 +135,9 @@ func (e *engine) snapshotDue() bool {
 		sizes.LogBytes*100/percent >= sizes.SnapshotBytes
 }
 
-func (e *engine) unsaved() int64 { return e.space.Changes - e.saving.saved }
+func (e *Engine) unsaved() int64 { return e.space.Changes - e.saving.saved }
 
-func (e *engine) snapshotRunnable() bool {
+func (e *Engine) snapshotRunnable() bool {
 	if e.erasureRunnable() {
 		return true
 	}
@@ -149,7 +148,7 @@ func (e *engine) snapshotRunnable() bool {
 }
 
 // snapshotSleep returns how soon time alone could make a snapshot due.
-func (e *engine) snapshotSleep() time.Duration {
+func (e *Engine) snapshotSleep() time.Duration {
 	if e.store.Emptied() {
 		return roomInterval
 	}
@@ -162,7 +161,7 @@ func (e *engine) snapshotSleep() time.Duration {
 	return clock.Forever
 }
 
-func (e *engine) startSnapshot() {
+func (e *Engine) startSnapshot() {
 	s := &e.saving
 	s.at, _ = role{e}.Applied()
 	e.space.Lineage = e.lineageThrough(s.at.Index)
@@ -177,7 +176,7 @@ func (e *engine) startSnapshot() {
 	s.startedAt, s.covers = e.elapsed, e.space.Changes
 }
 
-func (e *engine) endSnapshot(err error) {
+func (e *Engine) endSnapshot(err error) {
 	s := &e.saving
 	s.job, s.lastErr, s.lastElapsed = nil, err, e.options.Clock.Elapsed()
 	s.lastTook = s.lastElapsed - s.startedAt
@@ -200,7 +199,7 @@ func (e *engine) endSnapshot(err error) {
 	e.continueErasure(err)
 }
 
-func (e *engine) snapshotModule() command.Module {
+func (e *Engine) snapshotModule() command.Module {
 	const flags = command.Admin | command.NoScript
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{Name: "save", Arity: 1, Flags: flags | command.NoMulti, Run: e.save,
@@ -212,16 +211,16 @@ func (e *engine) snapshotModule() command.Module {
 	}}
 }
 
-func (e *engine) save(*command.Call) error {
+func (e *Engine) save(*command.Call) error {
 	if err := e.replica.refuseReads; err != nil { // Its data may be far behind its own log.
 		return err
 	}
-	e.current.Parking = core.OnSnapshot
+	e.current.Parking = OnSnapshot
 	e.saving.wanted, e.saving.next = true, append(e.saving.next, e.current)
 	return nil
 }
 
-func (e *engine) bgsave(c *command.Call) error {
+func (e *Engine) bgsave(c *command.Call) error {
 	schedule := len(c.Args) == 2 && command.Is(c.Args[1], "schedule")
 	switch {
 	case len(c.Args) > 1 && !schedule:
@@ -237,7 +236,7 @@ func (e *engine) bgsave(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) bgrewriteaof(c *command.Call) error {
+func (e *Engine) bgrewriteaof(c *command.Call) error {
 	if e.saving.active() {
 		c.Reply.Status("Background append only file rewriting scheduled")
 	} else {
@@ -247,7 +246,7 @@ func (e *engine) bgrewriteaof(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) lastsave(c *command.Call) error {
+func (e *Engine) lastsave(c *command.Call) error {
 	c.Reply.Int64(e.saving.lastUnixMilli / 1000)
 	return nil
 }

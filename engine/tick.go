@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 
 // Tick does a slice of the background work that is due: timeouts, timers, expiry, eviction and
 // snapshots. It returns how long the owner may wait before the next Commit and Tick, unless it is woken.
-func (e *engine) Tick() time.Duration {
+func (e *Engine) Tick() time.Duration {
 	sleep := e.tick()
 	if e.time.primary {
 		e.accountForService() // The sleep is no outage if this Tick has ended one.
@@ -30,7 +30,7 @@ func (e *engine) Tick() time.Duration {
 	return sleep
 }
 
-func (e *engine) tick() time.Duration {
+func (e *Engine) tick() time.Duration {
 	e.timed = nil
 	if e.abandoned {
 		return maxSleep
@@ -67,7 +67,7 @@ func (e *engine) tick() time.Duration {
 }
 
 // slice repeats step while that has work, for a short time. It reports whether the work ran out.
-func (e *engine) slice(event string, step func() bool) (finished bool) {
+func (e *Engine) slice(event string, step func() bool) (finished bool) {
 	start := e.options.Clock.Elapsed()
 	e.elapsed = start
 	for steps := 0; !finished && steps < sliceSteps && e.elapsed-start < sliceTime; steps++ {
@@ -78,7 +78,7 @@ func (e *engine) slice(event string, step func() bool) (finished bool) {
 	return finished
 }
 
-func (e *engine) stepTimers() (worked bool) {
+func (e *Engine) stepTimers() (worked bool) {
 	if e.timersMayRun() && e.space.NextDue() <= e.space.Steady && e.keepRoom(command.Write, 0) == nil {
 		worked = e.space.ExpireSome(expiriesPerStep)
 		worked = e.space.FireNext(e.fire) || worked
@@ -91,7 +91,7 @@ func (e *engine) stepTimers() (worked bool) {
 	return worked
 }
 
-func (e *engine) fire(db int, key []byte, v command.Timed) {
+func (e *Engine) fire(db int, key []byte, v command.Timed) {
 	e.timers.DB = db
 	e.timers.Out.Truncate(0)
 	c := e.enter(&e.timers, &e.timers.Out)
@@ -104,17 +104,17 @@ func (e *engine) fire(db int, key []byte, v command.Timed) {
 	e.depth--
 }
 
-func (e *engine) handleTimer(v command.Timed, c *command.Call, key []byte) (err error) {
+func (e *Engine) handleTimer(v command.Timed, c *command.Call, key []byte) (err error) {
 	defer e.catch(&err)
 	v.Fire(c, key)
 	return nil
 }
 
 // timersMayRun is false while one of them waits for cold entries, so that they keep their order.
-func (e *engine) timersMayRun() bool { return e.writable() && !e.timers.claim.Pending() }
+func (e *Engine) timersMayRun() bool { return e.writable() && !e.timers.claim.Pending() }
 
 // sleep returns the time until there is work again.
-func (e *engine) sleep() time.Duration {
+func (e *Engine) sleep() time.Duration {
 	if e.space.Log.Len() > 0 && !e.log.held && !e.gathering() || e.snapshotRunnable() || e.writable() && e.overMemory() && e.space.MayEvict() {
 		return 0
 	}

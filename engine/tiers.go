@@ -4,11 +4,11 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine/internal/tiering"
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/info"
+	"github.com/millrace-mq/millrace/engine/internal/storage/tiering"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/info"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 const (
@@ -23,14 +23,14 @@ type shrinking struct {
 	nextLook time.Duration
 }
 
-func (e *engine) attachSegments() {
+func (e *Engine) attachSegments() {
 	e.segments = cold.New(cold.Options{FS: e.options.FS, Dir: e.settings.Dir, Logger: e.options.Logger, Wake: e.options.Wake, Park: e.park})
 	e.space.Segments = e.segments
 	e.tiers = tiering.New(e.space, e.settings)
 }
 
 // load applies effects, and keeps within stream-memory however many there are.
-func (e *engine) load(run []byte) error {
+func (e *Engine) load(run []byte) error {
 	err := e.space.Apply(run)
 	for e.tiers.Spill() {
 	}
@@ -38,14 +38,14 @@ func (e *engine) load(run []byte) error {
 }
 
 // beginLoad drops all data, to make way for a snapshot's.
-func (e *engine) beginLoad() {
+func (e *Engine) beginLoad() {
 	e.space.Clear()
 	e.tiers.BeginLoad()
 	e.restartErasure()
 }
 
 // endLoad follows the loading of a snapshot.
-func (e *engine) endLoad() error {
+func (e *Engine) endLoad() error {
 	e.segments.EndCensus()
 	faults, err := e.segments.Survey()
 	for _, fault := range faults {
@@ -56,7 +56,7 @@ func (e *engine) endLoad() error {
 }
 
 // stepTiers returns how long it may be until it has work again.
-func (e *engine) stepTiers() time.Duration {
+func (e *Engine) stepTiers() time.Duration {
 	sleep, failure := e.tiers.Step(e.elapsed)
 	if failure != nil && e.log.failure == nil {
 		e.log.failure = failure
@@ -65,7 +65,7 @@ func (e *engine) stepTiers() time.Duration {
 	return min(sleep, e.returnMemory())
 }
 
-func (e *engine) returnMemory() time.Duration {
+func (e *Engine) returnMemory() time.Duration {
 	s := &e.shrinking
 	if e.elapsed < s.nextLook {
 		if s.high < shrinkBytes {
@@ -86,18 +86,18 @@ func (e *engine) returnMemory() time.Duration {
 }
 
 // reclaimAt returns when a snapshot is due for the sake of disk space.
-func (e *engine) reclaimAt() time.Duration {
+func (e *Engine) reclaimAt() time.Duration {
 	if e.tiers.SnapshotAt(0) == clock.Forever {
 		return clock.Forever
 	}
 	return e.tiers.SnapshotAt(min(e.store.Stats().SnapshotBytes, e.space.Used()))
 }
 
-func (e *engine) spillRefusal() error {
+func (e *Engine) spillRefusal() error {
 	return command.Errorf("MISCONF Errors writing stream entries to disk, and stream-memory is used up: %v", e.tiers.Refusal())
 }
 
-func (e *engine) reportStreams(s *info.Section) {
+func (e *Engine) reportStreams(s *info.Section) {
 	usage, stats := e.space.Tiers(), e.segments.Stats()
 	s.Bytes("stream_memory", e.settings.StreamMemory)
 	s.Bytes("stream_memory_used", usage.Hot+stats.UnwrittenBytes+stats.CacheBytes)

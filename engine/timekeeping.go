@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 const (
@@ -35,7 +35,7 @@ type timekeeping struct {
 	deferredTo int64
 }
 
-func (e *engine) readClock() {
+func (e *Engine) readClock() {
 	t := &e.time
 	e.elapsed = e.options.Clock.Elapsed()
 	e.space.Now, e.wallRead = e.options.Clock.UnixMilli(), e.elapsed
@@ -64,7 +64,7 @@ func (e *engine) readClock() {
 }
 
 // startClock follows a start or a promotion. Nobody is known to have served since the log's last stamp.
-func (e *engine) startClock() {
+func (e *Engine) startClock() {
 	t := &e.time
 	t.steady.Start(e.space.Stamp, e.space.Now, e.elapsed)
 	*t = timekeeping{
@@ -75,13 +75,13 @@ func (e *engine) startClock() {
 }
 
 // expectReading notes for how long after the last reading of the clock the owner may sleep.
-func (e *engine) expectReading(sleep time.Duration) {
+func (e *Engine) expectReading(sleep time.Duration) {
 	allowed := sleep + min(e.options.StallAfter, clock.Forever-sleep)
 	e.time.expectedBy = e.wallRead + min(allowed, clock.Forever-e.wallRead)
 }
 
 // accountForService counts the time since the last reading as an outage if writes were refused at either end of it.
-func (e *engine) accountForService() {
+func (e *Engine) accountForService() {
 	t := &e.time
 	down := !e.writable() || e.replica.refuseWrites != nil
 	if down || t.down {
@@ -91,7 +91,7 @@ func (e *engine) accountForService() {
 }
 
 // addOutage notes one that lasts until now. Without timers there is no deadline for it to put off.
-func (e *engine) addOutage(from int64) {
+func (e *Engine) addOutage(from int64) {
 	if from < e.space.Steady && e.space.NextTimer() != keyspace.Never {
 		e.time.outages = e.time.outages.Add(clock.Outage{From: from, To: e.space.Steady})
 	}
@@ -115,20 +115,20 @@ func (h host) Deadline(since, wait int64) int64 {
 }
 
 // hearStamp lets a follower learn its primary's clock from a record that it has just applied.
-func (e *engine) hearStamp(before clock.Stamp) {
+func (e *Engine) hearStamp(before clock.Stamp) {
 	if e.space.Stamp != before {
 		e.time.steady.Hear(e.space.Stamp, e.options.Clock.Elapsed())
 	}
 }
 
-func (e *engine) mayStamp() bool {
+func (e *Engine) mayStamp() bool {
 	return e.time.primary && !e.replica.following && e.space.Format >= format.V2 && !e.busy && !e.log.held
 }
 
-func (e *engine) offsetLogged() bool { return e.time.steady.Offset() == e.space.Stamp.Offset }
+func (e *Engine) offsetLogged() bool { return e.time.steady.Offset() == e.space.Stamp.Offset }
 
 // stampRecord adds the clock to the open record, if the log's is out of date.
-func (e *engine) stampRecord() {
+func (e *Engine) stampRecord() {
 	if !e.mayStamp() {
 		return
 	}
@@ -138,13 +138,13 @@ func (e *engine) stampRecord() {
 	}
 }
 
-func (e *engine) logClock() {
+func (e *Engine) logClock() {
 	e.space.LogOutages(e.time.outages)
 	e.space.LogStamp()
 }
 
 // idleStampAt returns when the clock must be logged although nothing else is, or keyspace.Never.
-func (e *engine) idleStampAt() int64 {
+func (e *Engine) idleStampAt() int64 {
 	t, last := &e.time, e.space.Stamp.Steady
 	if !e.mayStamp() || !e.writable() {
 		return keyspace.Never

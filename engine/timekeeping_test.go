@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // startJobs gives a stream's consumer and a list's worker ten seconds each.
@@ -218,9 +218,9 @@ func (q loneQuorum) Propose(effects []byte) (journal.Position, bool) {
 	return at, true
 }
 
-func (q loneQuorum) Busy() bool       { return false }
-func (q loneQuorum) Mark(bool) uint64 { return q.Released() }
-func (q loneQuorum) Released() uint64 { return q.log.Bounds().Last.Index }
+func (q loneQuorum) Busy() bool            { return false }
+func (q loneQuorum) Watermark(bool) uint64 { return q.Released() }
+func (q loneQuorum) Released() uint64      { return q.log.Bounds().Last.Index }
 
 func TestAQuietGroupTellsItsFollowersTheClock(t *testing.T) {
 	primary := enginetest.New(t)

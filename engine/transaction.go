@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
 // wordBytes is what a queued word costs besides its text.
@@ -27,7 +27,7 @@ type queuedCommand struct {
 // spoil makes EXEC fail.
 func (t *transaction) spoil() { *t = transaction{spoiled: true} }
 
-func (e *engine) transactionModule() command.Module {
+func (e *Engine) transactionModule() command.Module {
 	const flags = command.NoScript | command.Fast | command.AllowBusy
 	return command.Module{Group: "transactions", Categories: command.CatTransaction, Commands: []command.Spec{
 		{Name: "multi", Arity: 1, Flags: flags | command.Immediate, Run: e.multi,
@@ -42,7 +42,7 @@ func (e *engine) transactionModule() command.Module {
 	}}
 }
 
-func (e *engine) multi(c *command.Call) error {
+func (e *Engine) multi(c *command.Call) error {
 	if e.current.transaction != nil {
 		return command.Error("ERR MULTI calls can not be nested")
 	}
@@ -51,7 +51,7 @@ func (e *engine) multi(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) enqueue(s *session, spec *command.Spec, args [][]byte) {
+func (e *Engine) enqueue(s *session, spec *command.Spec, args [][]byte) {
 	if t := s.transaction; !t.spoiled {
 		t.bytes += command.ArgBytes(args) + wordBytes*(len(args)+1)
 		if int64(t.bytes) > e.settings.ClientQueryBufferLimit {
@@ -64,7 +64,7 @@ func (e *engine) enqueue(s *session, spec *command.Spec, args [][]byte) {
 	s.Out.Status("QUEUED")
 }
 
-func (e *engine) exec(c *command.Call) error {
+func (e *Engine) exec(c *command.Call) error {
 	s := e.current
 	t := s.transaction
 	if t == nil {
@@ -95,7 +95,7 @@ func (e *engine) exec(c *command.Call) error {
 }
 
 // mayBeRefused reports whether a command of the transaction could be refused after an earlier one has written.
-func (e *engine) mayBeRefused(db int, t *transaction) bool {
+func (e *Engine) mayBeRefused(db int, t *transaction) bool {
 	return slices.ContainsFunc(t.queued, func(q queuedCommand) bool {
 		if q.spec.Categories&command.CatScripting != 0 {
 			return q.spec.Flags.Has(command.MayReplicate)
@@ -107,7 +107,7 @@ func (e *engine) mayBeRefused(db int, t *transaction) bool {
 	})
 }
 
-func (e *engine) runQueued(c *command.Call, t *transaction) error {
+func (e *Engine) runQueued(c *command.Call, t *transaction) error {
 	s := e.current
 	c.Reply.Array(len(t.queued))
 	for _, q := range t.queued {
@@ -132,7 +132,7 @@ func (e *engine) runQueued(c *command.Call, t *transaction) error {
 	return nil
 }
 
-func (e *engine) discard(c *command.Call) error {
+func (e *Engine) discard(c *command.Call) error {
 	if e.current.transaction == nil {
 		return command.Error("ERR DISCARD without MULTI")
 	}
@@ -141,12 +141,12 @@ func (e *engine) discard(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) endTransaction(s *session) {
+func (e *Engine) endTransaction(s *session) {
 	s.transaction = nil
 	e.watches.Clear(&s.watched)
 }
 
-func (e *engine) watch(c *command.Call) error {
+func (e *Engine) watch(c *command.Call) error {
 	s := e.current
 	if s.transaction != nil {
 		return command.Error("ERR WATCH inside MULTI is not allowed")
@@ -158,7 +158,7 @@ func (e *engine) watch(c *command.Call) error {
 	return nil
 }
 
-func (e *engine) unwatch(c *command.Call) error {
+func (e *Engine) unwatch(c *command.Call) error {
 	e.watches.Clear(&e.current.watched)
 	c.Reply.OK()
 	return nil

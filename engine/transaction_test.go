@@ -3,7 +3,7 @@ package engine_test
 import (
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestTransaction(t *testing.T) {

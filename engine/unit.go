@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // unit is the execution unit that is running: a transaction or a script, with any scripts inside it. It is a command.Unit.
@@ -16,7 +16,7 @@ import (
 // through. The stream is then remembered in overfilled, and until it has room again every unit gets a
 // checkpoint at its start. So a producer can overfill a stream only once.
 type unit struct {
-	e *engine
+	e *Engine
 	// overfilled outlasts the unit. It holds the keys that were taken beyond their bounds with no checkpoint.
 	overfilled []dbKey
 	unitRun
@@ -39,7 +39,7 @@ type dbKey struct {
 }
 
 // writes counts changes to the data, other than the removal of expired keys.
-func (e *engine) writes() int64 { return e.space.Changes - e.space.Stats.Expired }
+func (e *Engine) writes() int64 { return e.space.Changes - e.space.Stats.Expired }
 
 // begin starts a unit. mayBeRefused is whether its caller sees a refusal coming.
 func (u *unit) begin(mayBeRefused bool, overfills int) {
@@ -50,13 +50,13 @@ func (u *unit) begin(mayBeRefused bool, overfills int) {
 	}
 }
 
-func (e *engine) hasRoom(db int, key []byte, bytes int) bool {
+func (e *Engine) hasRoom(db int, key []byte, bytes int) bool {
 	value, bounded := e.space.DB(db).Glance(key).(command.Bounded)
 	return !bounded || value.HasRoom(int64(bytes))
 }
 
 // lacksRoom reports whether one of a command's keys could not take that many more bytes.
-func (e *engine) lacksRoom(db int, spec *command.Spec, args [][]byte, bytes int) (lacks bool) {
+func (e *Engine) lacksRoom(db int, spec *command.Spec, args [][]byte, bytes int) (lacks bool) {
 	spec.EachKey(args, func(key []byte, _ command.Access) bool {
 		lacks = !e.hasRoom(db, key, bytes)
 		return !lacks

@@ -23,7 +23,7 @@ for platform in "$@"; do
   name=millrace-$version-${platform/\//-}
   mkdir "$stage/$name"
   CGO_ENABLED=0 GOOS=${platform%/*} GOARCH=${platform#*/} go build -trimpath -o "$stage/$name/millrace" \
-    -ldflags "-s -w -X github.com/millrace-mq/millrace/internal/process.release=$version" ./cmd/millrace
+    -ldflags "-s -w -X github.com/millrace-mq/millrace/internal/system/process.release=$version" ./cmd/millrace
   cp -R README.md CHANGELOG.md docs packaging/millrace.conf packaging/alerts.yml "$stage/$name"
   [[ $platform == linux/* ]] && cp packaging/millrace.service "$stage/$name"
   tar -czf "$dist/$name.tar.gz" "${as_root[@]}" --numeric-owner -C "$stage" "$name"

@@ -4,15 +4,14 @@ import (
 	"net"
 	"strconv"
 
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 	"github.com/millrace-mq/millrace/replication/internal/group"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
 // joinGroup starts the node's part in the group that the settings name, if any.
-func (n *node) joinGroup(h core.Host) (err error) {
+func (n *Node) joinGroup(h Host) (err error) {
 	if len(h.Settings.Group) == 0 {
 		return nil
 	}
@@ -24,7 +23,7 @@ func (n *node) joinGroup(h core.Host) (err error) {
 }
 
 // MayStop is asked at each turn once the broker is to stop, which the primary of a group puts off until it has handed over.
-func (n *node) MayStop() bool { return n.group == nil || n.group.Resign() }
+func (n *Node) MayStop() bool { return n.group == nil || n.group.Resign() }
 
 func endpointOf(addr string) settings.Endpoint {
 	host, port, _ := net.SplitHostPort(addr)
@@ -33,7 +32,7 @@ func endpointOf(addr string) settings.Endpoint {
 }
 
 // addGroup shows the group in the terms of a primary and its replicas.
-func (n *node) addGroup(v *status.View) {
+func (n *Node) addGroup(v *status.View) {
 	s := n.group.Status()
 	if !n.group.Leads() {
 		v.Upstream = &status.Upstream{Endpoint: endpointOf(s.Primary), Phase: status.Connecting, Offset: int64(v.At.Index), Silence: -1}

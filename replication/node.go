@@ -1,27 +1,30 @@
 // Package replication copies an engine's log to other nodes: to replicas, or within a group.
 //
-// Its functions take this module's internal types, so no other module can call them. To embed Millrace in a program, use package broker.
+// It is for package broker and the command line, and may change in any release. To embed Millrace in a program, use package broker.
 package replication
 
 import (
 	"fmt"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/info"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/info"
 	"github.com/millrace-mq/millrace/replication/internal/async"
 	"github.com/millrace-mq/millrace/replication/internal/group"
+	"github.com/millrace-mq/millrace/replication/internal/host"
 	"github.com/millrace-mq/millrace/replication/internal/sentinel"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
 const errNoPrimaryLink command.Error = "NOMASTERLINK Can't SYNC while not connected with my master"
 
-// node is a core.Node.
-type node struct {
+// Host is the shard that a Node runs in.
+type Host = host.Host
+
+// Node is a broker's place among others, as its clients see and change it. Only the engine's owner may call it.
+type Node struct {
 	async    *async.Node
 	group    *group.Group // nil outside one
 	sentinel sentinel.Sentinel
@@ -30,8 +33,8 @@ type node struct {
 }
 
 // NewNode must be followed by Close, unless it fails.
-func NewNode(h core.Host) (_ core.Node, err error) {
-	n := &node{}
+func NewNode(h Host) (_ *Node, err error) {
+	n := &Node{}
 	n.waits = status.Waits{Engine: h.Engine, View: n.view}
 	if n.async, err = async.New(h); err != nil {
 		return nil, err
@@ -43,7 +46,7 @@ func NewNode(h core.Host) (_ core.Node, err error) {
 	return n, err
 }
 
-func (n *node) view() status.View {
+func (n *Node) view() status.View {
 	v := n.async.View()
 	if n.group != nil {
 		n.addGroup(&v)
@@ -52,7 +55,7 @@ func (n *node) view() status.View {
 }
 
 // Module returns the commands of replication.
-func (n *node) Module() command.Module {
+func (n *Node) Module() command.Module {
 	const admin = command.Admin | command.NoScript
 	return command.Module{Group: "replication", Commands: []command.Spec{
 		{Name: "replicaof", Arity: 3, Flags: admin, Run: n.async.ReplicaOf,
@@ -72,14 +75,14 @@ func (n *node) Module() command.Module {
 	}}
 }
 
-func (n *node) replConf(c *command.Call) error {
+func (n *Node) replConf(c *command.Call) error {
 	if len(c.Args) > 1 && command.Is(c.Args[1], "history") && n.lacksPrimaryLink() {
 		return errNoPrimaryLink
 	}
 	return n.async.ReplConf(c)
 }
 
-func (n *node) psync(c *command.Call) error {
+func (n *Node) psync(c *command.Call) error {
 	if n.lacksPrimaryLink() {
 		return errNoPrimaryLink
 	}
@@ -88,16 +91,16 @@ func (n *node) psync(c *command.Call) error {
 
 // lacksPrimaryLink reports whether this node follows a primary that it is out of touch with.
 // Its data may then be about to be replaced, and a replica must not drop its own for it.
-func (n *node) lacksPrimaryLink() bool {
+func (n *Node) lacksPrimaryLink() bool {
 	up := n.view().Upstream
 	return up != nil && up.Phase != status.Connected
 }
 
 // IsPrimary reports whether the node takes writes.
-func (n *node) IsPrimary() bool { return n.view().Upstream == nil }
+func (n *Node) IsPrimary() bool { return n.view().Upstream == nil }
 
-// Members implements core.Node.
-func (n *node) Members() (groupID string, addrs []string) {
+// Members returns the ID of this node's group and the addresses of all its nodes, or nothing outside a group.
+func (n *Node) Members() (groupID string, addrs []string) {
 	if n.group == nil {
 		return "", nil
 	}
@@ -109,7 +112,7 @@ func (n *node) Members() (groupID string, addrs []string) {
 }
 
 // Report adds replication's part of INFO.
-func (n *node) Report(r *info.Report) {
+func (n *Node) Report(r *info.Report) {
 	r.Fill("Replication", func(s *info.Section) { n.view().Report(s, n.async.Settings) })
 	r.Fill("Replication", n.reportSetAside)
 	if n.group != nil {
@@ -123,7 +126,7 @@ func (n *node) Report(r *info.Report) {
 }
 
 // reportSetAside looks at the files each time, since an operator ends the alarm by removing them.
-func (n *node) reportSetAside(s *info.Section) {
+func (n *Node) reportSetAside(s *info.Section) {
 	paths, _ := n.log.SetAsideFiles() // A disk that cannot be read is reported by what writes to it.
 	s.Int("set_aside_files", len(paths))
 	for i, path := range paths {
@@ -132,7 +135,7 @@ func (n *node) reportSetAside(s *info.Section) {
 }
 
 // Reconfigure checks settings that are about to hold.
-func (n *node) Reconfigure(next *settings.Values) error {
+func (n *Node) Reconfigure(next *settings.Values) error {
 	if n.group != nil {
 		if err := group.Check(next); err != nil {
 			return err
@@ -142,7 +145,7 @@ func (n *node) Reconfigure(next *settings.Values) error {
 }
 
 // Tick follows the engine's, and returns how long the owner may wait unless it is woken. An error is final.
-func (n *node) Tick() (time.Duration, error) {
+func (n *Node) Tick() (time.Duration, error) {
 	switched, err := n.async.Tick()
 	if n.group != nil && err == nil {
 		switched, err = n.group.Turn()
@@ -160,7 +163,7 @@ func (n *node) Tick() (time.Duration, error) {
 }
 
 // Close ends all links. It comes before the engine's Close, and Host.Do must fail by then.
-func (n *node) Close() {
+func (n *Node) Close() {
 	if n.group != nil {
 		n.group.Close()
 	}

@@ -9,14 +9,13 @@ import (
 	"math/rand/v2"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 )
 
 // Recover makes the stopped member in o's directory the only one of a new group, at addr or else at the address that
 // it had. All of its log then counts as committed. Without force it only describes that log.
-func Recover(ctx context.Context, o core.Options, addr string, force bool, report io.Writer) (err error) {
+func Recover(ctx context.Context, o engine.Options, addr string, force bool, report io.Writer) (err error) {
 	// A start in a group would make a missing directory, and would not look into the log's effects.
 	if err := engine.Check(ctx, o, false, io.Discard); err != nil {
 		return err

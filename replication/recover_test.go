@@ -6,9 +6,8 @@ import (
 	"testing"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/enginetest"
 	"github.com/millrace-mq/millrace/replication"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func must(t *testing.T, err error) {
@@ -28,7 +27,7 @@ func TestASurvivorIsRecoveredAfterARepairUnlessItHasNothing(t *testing.T) {
 		must(t, log.SaveGroupState([]byte(`{"id":1,"veteran":true,"members":{"list":[{"id":1,"addr":"a:1","voter":true}]}}`)))
 		k.Disk = k.Disk.Kill()
 		must(t, k.Disk.Remove("/data/millrace.snapshot"))
-		o := core.Options{Settings: k.Settings, Modules: enginetest.Modules(), FS: k.Disk}
+		o := engine.Options{Settings: k.Settings, Modules: enginetest.Modules(), FS: k.Disk}
 		must(t, engine.Check(t.Context(), o, true, io.Discard))
 
 		err := replication.Recover(t.Context(), o, "", true, io.Discard)

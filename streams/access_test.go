@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/streams"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // rights is a user who may run any command, and reach other keys than it names as listed.

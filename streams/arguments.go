@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"

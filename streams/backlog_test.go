@@ -3,7 +3,7 @@ package streams_test
 import (
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // backlog is several times what any one slice of work takes on.

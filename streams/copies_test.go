@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // redriven has a message that two groups have failed and been sent again. Group h has it in flight.

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 var addJob = arguments("XADD", "s", "*", "body", strings.Repeat("x", 100))

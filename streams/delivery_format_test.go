@@ -3,8 +3,8 @@ package streams_test
 import (
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestDeliveryIsSafeAtFormatOne(t *testing.T) {

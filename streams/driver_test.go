@@ -1,8 +1,8 @@
 package streams_test
 
 import (
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func arguments(words ...string) [][]byte {
@@ -15,8 +15,8 @@ func arguments(words ...string) [][]byte {
 
 // driver runs commands with no cost of its own.
 type driver struct {
-	engine  core.Engine
-	session *core.Session
+	engine  *engine.Engine
+	session *engine.Session
 }
 
 func newDriver(k *enginetest.Kit) driver { return driver{k.Engine, k.Client("driver").Session} }

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // rounds has one consumer read a message a second. It refuses 1-0 with a command, or by silence, and acknowledges the others.

@@ -3,9 +3,9 @@ package streams_test
 import (
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // publish sends a producer's messages, numbered from first to last, and fails unless that many are added.

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/commandfuzz"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/commandfuzz"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // shapes are commands in which a word in lower case stands for one of its choices.

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestTextIsCutBetweenCharacters(t *testing.T) {

@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"

@@ -3,7 +3,7 @@ package streams
 import (
 	"math"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/replies"

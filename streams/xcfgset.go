@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )

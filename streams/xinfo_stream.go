@@ -3,8 +3,8 @@ package streams
 import (
 	"iter"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"

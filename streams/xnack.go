@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/clip"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/text/clip"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"

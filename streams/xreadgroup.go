@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"

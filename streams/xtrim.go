@@ -3,8 +3,8 @@ package streams
 import (
 	"math"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 

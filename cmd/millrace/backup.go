@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/status"
+	"github.com/millrace-mq/millrace/internal/formats/status"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
 func backupCommand() *cobra.Command {

@@ -4,7 +4,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
 )
 
 func checkCommand() *cobra.Command {
@@ -16,7 +15,7 @@ func checkCommand() *cobra.Command {
 		Example: "  millrace check --dir ./millrace-data",
 	}
 	repair := cmd.Flags().Bool("repair", false, "copy the damaged files to DIR/damaged-N, then drop what cannot be trusted")
-	return offlineCommand(cmd, 0, func(o core.Options, _ []string) error {
+	return offlineCommand(cmd, 0, func(o engine.Options, _ []string) error {
 		return engine.Check(cmd.Context(), o, *repair, cmd.OutOrStdout())
 	})
 }

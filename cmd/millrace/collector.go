@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
-	"github.com/millrace-mq/millrace/internal/process"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 // Go lets the heap double between collections. That is too often for a small

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
 )
 
 func exportCommand() *cobra.Command {
@@ -17,14 +16,14 @@ func exportCommand() *cobra.Command {
 			"If a message would be lost, nothing is written. Policies and settings that Redis lacks are named in warnings.",
 		Example: "  millrace export --dir ./millrace-data dump.rdb",
 	}
-	var choices core.MigrationChoices
+	var choices engine.MigrationChoices
 	cmd.Flags().StringVar(&choices.Schedules, "schedules", "", "append delayed messages now, or drop them; cron schedules are dropped either way (append|drop)")
 	cmd.Flags().StringVar(&choices.Reader, "for", "", "the server that will load the file, if the export asks (redis-7|redis-8.8|valkey-9)")
-	return offlineCommand(cmd, 1, func(o core.Options, paths []string) error {
-		if !slices.Contains([]string{"", core.AppendSchedules, core.DropSchedules}, choices.Schedules) {
+	return offlineCommand(cmd, 1, func(o engine.Options, paths []string) error {
+		if !slices.Contains([]string{"", engine.AppendSchedules, engine.DropSchedules}, choices.Schedules) {
 			return misuse("--schedules takes append or drop")
 		}
-		if !slices.Contains([]string{"", core.ForRedis7, core.ForRedis88, core.ForValkey9}, choices.Reader) {
+		if !slices.Contains([]string{"", engine.ForRedis7, engine.ForRedis88, engine.ForValkey9}, choices.Reader) {
 			return misuse("--for takes redis-7, redis-8.8 or valkey-9")
 		}
 		o.Migration = choices

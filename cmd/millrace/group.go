@@ -9,7 +9,7 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/members"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/replication"
 )
 
@@ -54,7 +54,7 @@ func recoverCommand() *cobra.Command {
 	}
 	force := cmd.Flags().Bool("force", false, "change the directory")
 	addr := cmd.Flags().String("announce", "", "the address that the survivor will have (default the one that it had)")
-	return offlineCommand(cmd, 0, func(o core.Options, _ []string) error {
+	return offlineCommand(cmd, 0, func(o engine.Options, _ []string) error {
 		return replication.Recover(cmd.Context(), o, *addr, *force, cmd.OutOrStdout())
 	})
 }

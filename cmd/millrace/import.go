@@ -4,7 +4,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
 )
 
 func importCommand() *cobra.Command {
@@ -15,10 +14,10 @@ func importCommand() *cobra.Command {
 			"If anything cannot be held, or Redis's other files have later writes, that is named and the directory stays as it was.",
 		Example: "  millrace import --dir ./millrace-data /var/lib/redis/dump.rdb",
 	}
-	var choices core.MigrationChoices
+	var choices engine.MigrationChoices
 	cmd.Flags().BoolVar(&choices.IgnoreOtherFiles, "ignore-other-files", false, "import SOURCE even if Redis's files beside it have later writes")
 	cmd.Flags().BoolVar(&choices.AllowTruncated, "allow-truncated", false, "import an append-only file that ends inside a command, without that command")
-	return offlineCommand(cmd, 1, func(o core.Options, paths []string) error {
+	return offlineCommand(cmd, 1, func(o engine.Options, paths []string) error {
 		o.Migration = choices
 		return engine.Import(cmd.Context(), o, paths[0])
 	})

@@ -14,7 +14,7 @@ import (
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/guard"
-	"github.com/millrace-mq/millrace/internal/process"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 func main() {

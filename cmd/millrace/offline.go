@@ -5,14 +5,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/streams"
 )
 
 // offlineCommand completes a command that works on a data directory, without a broker, and takes that many paths.
-func offlineCommand(cmd *cobra.Command, pathCount int, run func(o core.Options, paths []string) error) *cobra.Command {
+func offlineCommand(cmd *cobra.Command, pathCount int, run func(o engine.Options, paths []string) error) *cobra.Command {
 	values := settings.Defaults()
 	cmd.DisableFlagsInUseLine = true
 	cmd.Flags().StringVar(&values.Dir, "dir", "", "the data directory")
@@ -22,7 +22,7 @@ func offlineCommand(cmd *cobra.Command, pathCount int, run func(o core.Options, 
 		}
 		paceCollector()
 		logger := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-		return run(core.Options{Settings: values, Modules: []command.Module{streams.Module()}, Logger: logger}, args)
+		return run(engine.Options{Settings: values, Modules: []command.Module{streams.Module()}, Logger: logger}, args)
 	}
 	return cmd
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
 )
 
 func restoreCommand() *cobra.Command {
@@ -20,7 +19,7 @@ func restoreCommand() *cobra.Command {
 			"DIR must hold no data. If the backup is incomplete or fails a checksum, DIR stays as it was.",
 		Example: "  millrace restore --dir ./millrace-data monday.backup",
 	}
-	return offlineCommand(cmd, 1, func(o core.Options, paths []string) error {
+	return offlineCommand(cmd, 1, func(o engine.Options, paths []string) error {
 		from, progress := cmd.InOrStdin(), newProgress(cmd.Context(), o.Logger, "restoring")
 		if paths[0] != "-" {
 			file, err := os.Open(paths[0])

@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // urlCredentials is the part of a URL before the host. It is taken whole, since a NATS token stands where a user would.

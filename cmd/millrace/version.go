@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
-	"github.com/millrace-mq/millrace/internal/process"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 type build struct {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 

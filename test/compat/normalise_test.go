@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // clockSlack is how far apart the servers' times may be, in milliseconds. The generator keeps distinct times further apart.

@@ -3,7 +3,7 @@
 package compat
 
 import (
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 func trimsRoughly(r request) bool {

@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/crashtest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/test/internal/harness"
+	"github.com/millrace-mq/millrace/test/kit/crashtest"
 )
 
 // onEachIOModel gives test the flags that select each connection path.

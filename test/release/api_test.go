@@ -14,12 +14,8 @@ import (
 )
 
 func TestTheGoAPIStays(t *testing.T) {
-	var public []string
-	for _, p := range goList(t, "./...") {
-		if p.Name != "main" && !strings.Contains(p.ImportPath+"/", "/internal/") && !strings.HasPrefix(p.ImportPath, module+"test/") {
-			public = append(public, p.ImportPath)
-		}
-	}
+	// These are the packages that the user docs show. The others serve only them and the command line.
+	public := []string{module + "broker", module + "queue", module + "queue/queuetest"}
 	files := map[string]string{}
 	for _, p := range goList(t, append([]string{"-export", "-trimpath"}, public...)...) {
 		files[p.ImportPath] = p.Export

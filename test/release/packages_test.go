@@ -41,17 +41,16 @@ func goList(t *testing.T, args ...string) (packages []goPackage) {
 
 // mayImport gives the other top-level folders that the code in each folder may import, and the two packages that are exceptions.
 var mayImport = map[string][]string{
-	"cmd":                 {"broker", "replication", "streams", "engine", "queue", "internal"},
-	"broker":              {"replication", "streams", "engine", "internal"},
-	"replication":         {"engine", "internal"},
-	"streams":             {"engine", "internal"},
-	"engine":              {"internal"},
-	"internal":            {},
-	"internal/enginetest": {"streams", "engine"},
-	"queue":               {"internal/client"},
-	"queue/queuetest":     {"broker"},
-	"examples":            {"queue", "broker"},
-	"test":                {"broker", "replication", "streams", "engine", "queue", "internal"},
+	"cmd":             {"broker", "replication", "streams", "engine", "queue", "internal"},
+	"broker":          {"replication", "streams", "engine", "internal"},
+	"replication":     {"engine", "internal"},
+	"streams":         {"engine", "internal"},
+	"engine":          {"internal"},
+	"internal":        {},
+	"queue":           {"internal/client"},
+	"queue/queuetest": {"broker"},
+	"examples":        {"queue", "broker"},
+	"test":            {"broker", "replication", "streams", "engine", "queue", "internal"},
 }
 
 func TestImportsRunOneWay(t *testing.T) {

@@ -11,10 +11,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 	"github.com/millrace-mq/millrace/test/internal/harness"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 const (

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/test/internal/harness"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // This file says what a sample holds. Add to it and take nothing away, since testdata/probes.txt serves the samples of every format.

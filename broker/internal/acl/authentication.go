@@ -1,6 +1,6 @@
 package acl
 
-import "github.com/millrace-mq/millrace/internal/command"
+import "github.com/millrace-mq/millrace/internal/contracts/command"
 
 const (
 	errNoAuth    command.Error = "NOAUTH Authentication required."

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/broker/internal/textfile"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 const errNoFile command.Error = "ERR This Redis instance is not configured to use an ACL file. " +

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/broker/internal/textfile"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 func readFile(path string) (users []settings.UserLine, _ error) {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/clip"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/text/clip"
 )
 
 // reason says what was refused. Among selectors, a later reason came nearer to being allowed.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 const defaultName = "default"

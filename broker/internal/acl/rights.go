@@ -1,6 +1,6 @@
 package acl
 
-import "github.com/millrace-mq/millrace/internal/command"
+import "github.com/millrace-mq/millrace/internal/contracts/command"
 
 // Rights are a user's at one moment. Any goroutine may use them, since a profile's selectors are replaced and never changed.
 type Rights struct{ user User }

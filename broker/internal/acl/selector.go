@@ -3,8 +3,8 @@ package acl
 import (
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/glob"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/text/glob"
 )
 
 // selector is one set of commands, keys and channels that may be used together.

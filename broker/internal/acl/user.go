@@ -5,7 +5,7 @@ import (
 	"crypto/subtle"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // User is a named set of passwords and permissions. Sessions point at it, so a change reaches them at once.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 const (

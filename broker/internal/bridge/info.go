@@ -3,7 +3,7 @@ package bridge
 import (
 	"fmt"
 
-	"github.com/millrace-mq/millrace/internal/info"
+	"github.com/millrace-mq/millrace/internal/formats/info"
 )
 
 // Report fills the NATS section of INFO. Any goroutine may call it.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // marksPerCommand keeps other clients from waiting while marks are read or put back.

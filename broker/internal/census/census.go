@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 )
 
 const (

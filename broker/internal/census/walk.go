@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/figures"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 const (
@@ -51,7 +51,7 @@ func (w *walk) advance(ctx context.Context, s *server.Server) error {
 	if n := len(w.found); n > 0 && len(w.found[n-1].Groups) > groupsPerSlice {
 		w.found[n-1].Groups = slices.Grow(w.found[n-1].Groups, groupsPerSlice) // so that the loop copies nothing long
 	}
-	return s.Inspect(ctx, func(e core.Engine) {
+	return s.Inspect(ctx, func(e *engine.Engine) {
 		start := time.Now()
 		for more := true; more; more = !w.done() && time.Since(start) < sliceTime {
 			w.step(e)
@@ -59,7 +59,7 @@ func (w *walk) advance(ctx context.Context, s *server.Server) error {
 	})
 }
 
-func (w *walk) step(e core.Engine) {
+func (w *walk) step(e *engine.Engine) {
 	if n := len(w.found); n > 0 {
 		q := w.found[n-1]
 		exists := e.Measure(q)

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/glob"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/text/glob"
 )
 
 // Module returns the CONFIG command. CONFIG SET passes a changed copy of the values

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // send runs a line, and checks that the reply, as words, or the error contains want.

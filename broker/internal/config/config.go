@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/broker/internal/textfile"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // Source says where settings come from. Args beat Environ, which beats File.

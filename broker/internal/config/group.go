@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 func members() syntax {

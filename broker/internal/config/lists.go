@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 func addresses() syntax {

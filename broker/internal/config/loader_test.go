@@ -9,7 +9,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/millrace-mq/millrace/broker/internal/textfile"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // inFolder moves the test to a new folder that holds the files, given as name, contents, name...

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/broker/internal/subjects"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // natsURLs is strict, since a password that was taken for a host would be logged as one.

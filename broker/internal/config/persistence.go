@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // allowWeakDurability is the line with which a file says that its appendonly and appendfsync are meant as they stand.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // field builds the syntax of a setting that is one field of the values.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/broker/internal/textfile"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 type values = settings.Values

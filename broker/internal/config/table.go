@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 const (

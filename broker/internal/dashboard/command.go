@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"net/http"
 
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/settings"
-	"github.com/millrace-mq/millrace/internal/status"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/status"
 )
 
 type nodeView struct {

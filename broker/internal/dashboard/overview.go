@@ -8,7 +8,7 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/census"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 )
 
 const (

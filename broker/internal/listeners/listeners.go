@@ -16,8 +16,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/process"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 const (

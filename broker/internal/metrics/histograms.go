@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 )
 
 // layout chooses bounds among the powers of two that the engine counts by.

@@ -6,7 +6,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/millrace-mq/millrace/broker/internal/census"
-	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 )
 
 type (

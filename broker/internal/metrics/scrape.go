@@ -9,9 +9,9 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/census"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/figures"
-	"github.com/millrace-mq/millrace/internal/status"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
+	"github.com/millrace-mq/millrace/internal/formats/status"
 )
 
 const (
@@ -43,7 +43,7 @@ func (x *Exporter) Serve(w http.ResponseWriter, r *http.Request, v *server.Visit
 			if info, err = x.server.Info(r.Context()); err != nil {
 				return err
 			}
-			return x.server.Inspect(r.Context(), func(e core.Engine) { histograms = e.Histograms() })
+			return x.server.Inspect(r.Context(), func(e *engine.Engine) { histograms = e.Histograms() })
 		})
 		if err != nil {
 			return err

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/wire"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 const (
@@ -30,7 +30,7 @@ const (
 // client is one connection.
 type client struct {
 	conn    wire.Conn
-	session *core.Session
+	session *engine.Session
 	phase   phase
 	in      membership
 	taker   func(net.Conn) // gets the connection in place of its closing

@@ -3,7 +3,7 @@ package server
 import (
 	"bytes"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 const errNoTracking command.Error = "ERR client-side caching (CLIENT TRACKING) is not supported by Millrace"

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/acl"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // describe returns a client's line of CLIENT LIST.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // deposal is what becomes of the clients of a group's primary that is one no longer.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 func TestNoFigureLeavesBeforeItsSync(t *testing.T) {

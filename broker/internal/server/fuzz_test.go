@@ -16,11 +16,11 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/config"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/commandfuzz"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/commandfuzz"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"net"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // handOff takes the caller's connection out of the loop once its command has ended, and passes it to take on a new goroutine.

@@ -3,9 +3,9 @@ package server
 import (
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/process"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 // changesUser marks the commands after which a client may be somebody else.

@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/info"
-	"github.com/millrace-mq/millrace/internal/process"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/info"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 // counts are the server's counters.

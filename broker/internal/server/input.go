@@ -3,8 +3,8 @@ package server
 import (
 	"errors"
 
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 const (
@@ -156,7 +156,7 @@ func (s *Server) execute(c *client, in []byte, t *scratch) (done int) {
 }
 
 // executePostponed runs a command that a pause has put off.
-func (s *Server) executePostponed(session *core.Session, args [][]byte) {
+func (s *Server) executePostponed(session *engine.Session, args [][]byte) {
 	c := s.clients[session.ID]
 	s.running = c
 	s.engine.Execute(session, args)

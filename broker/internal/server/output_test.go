@@ -14,8 +14,8 @@ import (
 	"github.com/millrace-mq/millrace/broker/internal/config"
 	"github.com/millrace-mq/millrace/broker/internal/server"
 	"github.com/millrace-mq/millrace/broker/internal/web"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // slowDisk is slow enough for the broker to execute while it syncs. Once it is stuck, its syncs wait for their outcome.

@@ -4,8 +4,7 @@ import (
 	"net"
 
 	"github.com/millrace-mq/millrace/broker/internal/tlsport"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/replication"
 )
 
@@ -20,7 +19,7 @@ func (s *Server) openReplication() (err error) {
 	if s.options.Dial == nil {
 		s.options.Dial = tlsport.Dial
 	}
-	s.replication, err = replication.NewNode(core.Host{
+	s.replication, err = replication.NewNode(replication.Host{
 		Engine: s.engine, Settings: s.settings, Logger: s.log,
 		Do: s.Do, Wake: s.poller.Wake, HandOff: s.handOff, Track: s.track, DropBlocked: s.dropBlocked,
 		Dial: s.options.Dial, Clients: deposal{s},

@@ -21,11 +21,11 @@ import (
 	"github.com/millrace-mq/millrace/broker/internal/tlsport"
 	"github.com/millrace-mq/millrace/broker/internal/wire"
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/info"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/info"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
+	"github.com/millrace-mq/millrace/replication"
 )
 
 // Options configures Open.
@@ -48,8 +48,8 @@ type Server struct {
 	options     Options
 	settings    *settings.Values
 	log         *slog.Logger
-	engine      core.Engine
-	replication core.Node
+	engine      *engine.Engine
+	replication *replication.Node
 	users       *acl.Registry
 	credentials *tlsport.Credentials // nil without a TLS port
 	listeners   *listeners.Set
@@ -124,7 +124,7 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 
 func (s *Server) openEngine(ctx context.Context) (err error) {
 	table := command.NewTable()
-	s.engine, err = engine.Open(ctx, core.Options{
+	s.engine, err = engine.Open(ctx, engine.Options{
 		Settings: s.settings, Table: table, Modules: s.options.Modules, FS: s.options.FS,
 		Logger: s.log, Wake: s.poller.Wake, ServeBusy: s.serveBusy, Resume: s.executePostponed,
 	})

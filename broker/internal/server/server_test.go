@@ -9,7 +9,7 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/config"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 func TestMistakenUsersStopTheStartBeforeTheLoad(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/listeners"
 	"github.com/millrace-mq/millrace/broker/internal/wire"
-	"github.com/millrace-mq/millrace/internal/process"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 // ownFiles are kept for the data directory, and for links to other nodes and to NATS.

@@ -7,9 +7,9 @@ import (
 
 	"github.com/millrace-mq/millrace/broker/internal/acl"
 	"github.com/millrace-mq/millrace/broker/internal/listeners"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // The reasons for which Admit refuses.
@@ -86,7 +86,7 @@ func (s *Server) admitVisit(visit Visit) (*Visitor, error) {
 // Inspect is Do for an errand that looks at the engine. Unlike a command, it is served
 // on every node and while replies are held, which is when an operator most needs it.
 // What it learns of the data must leave only by way of Durably.
-func (s *Server) Inspect(ctx context.Context, look func(core.Engine)) error {
+func (s *Server) Inspect(ctx context.Context, look func(*engine.Engine)) error {
 	return s.Do(ctx, func() { look(s.engine) })
 }
 

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/disk"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
 // Replace writes text in UTF-8 so that a crash leaves the old file or the new one.

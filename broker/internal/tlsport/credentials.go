@@ -12,7 +12,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // Credentials are the server's side of TLS. They follow changes to their files, so

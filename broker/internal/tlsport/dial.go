@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"net"
 
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // Dial connects to another node, by TLS under tls-replication. It reads the TLS files each time, so renewals need no restart.

@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/broker/internal/dashboard"
 	"github.com/millrace-mq/millrace/broker/internal/metrics"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/status"
+	"github.com/millrace-mq/millrace/internal/formats/status"
 )
 
 const (

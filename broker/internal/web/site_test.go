@@ -16,8 +16,8 @@ import (
 	"github.com/millrace-mq/millrace/broker/internal/config"
 	"github.com/millrace-mq/millrace/broker/internal/server"
 	"github.com/millrace-mq/millrace/broker/internal/web"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func options(t *testing.T, httpPort string) server.Options {

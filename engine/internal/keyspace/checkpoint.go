@@ -1,8 +1,8 @@
 package keyspace
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
 // Checkpoint can put the keyspace and its log back as they were at one moment within a command.

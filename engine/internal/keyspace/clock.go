@@ -3,8 +3,8 @@ package keyspace
 import (
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // The effects that record the steady clock. They belong to no key, and need format 2.

@@ -3,9 +3,9 @@ package keyspace
 import (
 	"math"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // Never is the due time of a keyspace with no expiries and no timers.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 func TestTimersFollowAMap(t *testing.T) {

@@ -1,6 +1,6 @@
 package keyspace
 
-import "github.com/millrace-mq/millrace/internal/settings"
+import "github.com/millrace-mq/millrace/internal/contracts/settings"
 
 const (
 	// samplesPerSetting makes up for keeping no pool of good candidates between evictions.

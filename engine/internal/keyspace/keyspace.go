@@ -6,13 +6,13 @@ import (
 	"hash/maphash"
 	"math/rand/v2"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // Observer hears of changes to the numbered databases, but not to their side twins.

@@ -1,9 +1,9 @@
 package keyspace
 
 import (
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 // LineageChunk returns Lineage as a chunk of a snapshot, or nil if it is empty or the data's format cannot hold it.

@@ -1,6 +1,6 @@
 package keyspace
 
-import "github.com/millrace-mq/millrace/internal/effect"
+import "github.com/millrace-mq/millrace/internal/formats/effect"
 
 // LogMessage logs a published message. It changes no data: replay passes it to OnMessage.
 func (k *Keyspace) LogMessage(shard bool, channel, message []byte) {

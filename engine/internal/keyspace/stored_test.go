@@ -22,19 +22,19 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/engine/internal/hashes"
-	"github.com/millrace-mq/millrace/engine/internal/lists"
-	"github.com/millrace-mq/millrace/engine/internal/sets"
-	"github.com/millrace-mq/millrace/engine/internal/store/frame"
-	"github.com/millrace-mq/millrace/engine/internal/strs"
-	"github.com/millrace-mq/millrace/engine/internal/zsets"
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine/internal/storage/store/frame"
+	"github.com/millrace-mq/millrace/engine/internal/values/hashes"
+	"github.com/millrace-mq/millrace/engine/internal/values/lists"
+	"github.com/millrace-mq/millrace/engine/internal/values/sets"
+	"github.com/millrace-mq/millrace/engine/internal/values/strs"
+	"github.com/millrace-mq/millrace/engine/internal/values/zsets"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 	"github.com/millrace-mq/millrace/streams"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 const (
@@ -49,15 +49,15 @@ var opOwners = []struct {
 	prefix string
 	kinds  kinds
 }{
-	{"internal/effect/", kinds{0}},
-	{"engine/internal/members/", kinds{command.KindHash, command.KindSet, command.KindZSet}},
+	{"internal/formats/effect/", kinds{0}},
+	{"engine/internal/values/members/", kinds{command.KindHash, command.KindSet, command.KindZSet}},
 	{"engine/internal/keyspace/", kinds{0}},
-	{"engine/internal/strs/", kinds{command.KindString}},
-	{"engine/internal/lists/lease.go", kinds{command.KindLease}},
-	{"engine/internal/lists/", kinds{command.KindList}},
-	{"engine/internal/hashes/", kinds{command.KindHash}},
-	{"engine/internal/sets/", kinds{command.KindSet}},
-	{"engine/internal/zsets/", kinds{command.KindZSet}},
+	{"engine/internal/values/strs/", kinds{command.KindString}},
+	{"engine/internal/values/lists/lease.go", kinds{command.KindLease}},
+	{"engine/internal/values/lists/", kinds{command.KindList}},
+	{"engine/internal/values/hashes/", kinds{command.KindHash}},
+	{"engine/internal/values/sets/", kinds{command.KindSet}},
+	{"engine/internal/values/zsets/", kinds{command.KindZSet}},
 	{"streams/", kinds{command.KindStream}},
 }
 

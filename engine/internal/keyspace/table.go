@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/millrace-mq/millrace/internal/cold"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
 // table is one database's hash table. It uses linear hashing: an insertion

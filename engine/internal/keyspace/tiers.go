@@ -3,8 +3,8 @@ package keyspace
 import (
 	"math/bits"
 
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
 // A table ranks its Tiered values by the number of bits in their hot bytes. A rank is

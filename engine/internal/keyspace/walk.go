@@ -3,8 +3,8 @@ package keyspace
 import (
 	"bytes"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 // inlineBytes is the largest value that a walk encodes on the spot. Larger ones are cloned.

@@ -13,11 +13,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/parcel"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
@@ -150,7 +150,7 @@ func (f *feed) describe() status.Replica {
 func (f *feed) listen(acknowledged func(first bool)) error {
 	in, buffer := bufio.NewReader(f.line), make([]byte, ackBytes)
 	for {
-		kind, body, err := parcel.Read(io.LimitReader(in, 4*ackBytes), buffer)
+		kind, body, err := packet.Read(io.LimitReader(in, 4*ackBytes), buffer)
 		switch {
 		case err != nil:
 			return err
@@ -192,7 +192,7 @@ func (f *feed) stream(ctx context.Context, out *bufio.Writer, at journal.Positio
 		}
 		if len(records) > 0 || beat {
 			body = appendRecords(body[:0], records)
-			if err := errors.Join(parcel.Write(out, kindRecords, body), out.Flush()); err != nil {
+			if err := errors.Join(packet.Write(out, kindRecords, body), out.Flush()); err != nil {
 				return err
 			}
 			if beat = false; cap(body) > 4*batchBytes {

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/parcel"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
@@ -59,7 +59,7 @@ func (a *attempt) followMillrace() error {
 
 func (a *attempt) receiveSnapshot() (journal.Incoming, error) {
 	for {
-		switch kind, body, err := parcel.Read(a.in, nil); {
+		switch kind, body, err := packet.Read(a.in, nil); {
 		case err != nil:
 			return nil, err
 		case kind == kindSnapshot:
@@ -114,7 +114,7 @@ func (a *attempt) replaceData(h history, receive func() (journal.Incoming, error
 
 func (a *attempt) copyLog(log journal.Log) error {
 	for at, unsettled := log.Bounds().Last, 0; ; {
-		kind, body, err := parcel.Read(a.in, nil)
+		kind, body, err := packet.Read(a.in, nil)
 		if err != nil {
 			return err
 		}
@@ -190,7 +190,7 @@ func (a *attempt) sendAck(applied, synced uint64) error {
 		body = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, applied), synced)
 	}
 	var whole bytes.Buffer
-	_ = parcel.Write(&whole, kindAck, body) // A buffer takes all.
+	_ = packet.Write(&whole, kindAck, body) // A buffer takes all.
 	_, err := whole.WriteTo(a.line)
 	return err
 }

@@ -7,8 +7,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/parcel"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 )
 
 const (
@@ -29,7 +29,7 @@ func (n *Node) fullSync(ctx context.Context, f *feed, out *bufio.Writer) error {
 	}
 	p := pin{snapshot: snapshot, log: f.log, lag: math.MaxUint64, patience: f.line.timeout}
 	defer p.release()
-	if err := errors.Join(parcel.Write(out, kindSnapshot, nil), snapshot.Send(out)); err != nil {
+	if err := errors.Join(packet.Write(out, kindSnapshot, nil), snapshot.Send(out)); err != nil {
 		return err
 	}
 	return f.stream(ctx, out, snapshot.Position(), p.review)
@@ -58,7 +58,7 @@ func (n *Node) awaitSnapshot(ctx context.Context, out *bufio.Writer) error {
 		}
 		if time.Since(beat) > heartbeat {
 			beat = time.Now()
-			if err := errors.Join(parcel.Write(out, kindRecords, nil), out.Flush()); err != nil {
+			if err := errors.Join(packet.Write(out, kindRecords, nil), out.Flush()); err != nil {
 				return err
 			}
 		}

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 // history is what a primary has of a replica's data. It decides whether a full sync may replace that data.

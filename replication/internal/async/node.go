@@ -12,10 +12,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/replication/internal/host"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
@@ -33,7 +34,7 @@ var errLogNeeded = errors.New("replication needs `appendonly yes`")
 
 // Node is a primary or a replica. Either may have replicas.
 type Node struct {
-	core.Host
+	host.Host
 	log  journal.Log
 	role journal.Role
 
@@ -44,7 +45,7 @@ type Node struct {
 	link       *link // nil on a primary
 	switching  bool  // REPLICAOF has run, and the link has yet to follow suit
 	following  bool  // the link writes the log
-	askers     []core.Parked
+	askers     []*engine.Parked
 	mirror     *mirror     // set while the data is a Redis's
 	syncAlways atomic.Bool // appendfsync, for the link
 
@@ -64,7 +65,7 @@ type Node struct {
 }
 
 // New returns a replica if the settings name a primary. It connects at the first Tick.
-func New(h core.Host) (*Node, error) {
+func New(h host.Host) (*Node, error) {
 	n := &Node{Host: h}
 	n.log, n.role = h.Engine.Replication()
 	n.ctx, n.cancel = context.WithCancel(context.Background())
@@ -76,7 +77,11 @@ func New(h core.Host) (*Node, error) {
 		return nil, errors.New("replicaof and group exclude each other")
 	}
 	n.switching = isReplica(h.Settings)
-	n.Engine.Mirror(n.switching)
+	if n.switching {
+		if err := n.role.Mirror(); err != nil {
+			return nil, err
+		}
+	}
 	return n, n.Reconfigure(h.Settings)
 }
 

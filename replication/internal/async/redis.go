@@ -8,10 +8,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/aof"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/aof"
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
@@ -65,7 +65,7 @@ func (a *attempt) followRedis() error {
 	default:
 		return refusal(answer)
 	}
-	if err := a.do(func() error { n.mirror = &at; return n.lead() }); err != nil {
+	if err := a.do(func() error { return n.mirrorFrom(&at) }); err != nil {
 		return err
 	}
 	if err := a.noteSynced(at.history); err != nil {
@@ -105,7 +105,7 @@ func (a *attempt) receiveRDB(h history, at *mirror) (journal.Incoming, error) {
 		}
 	}
 	snapshot, db, err := a.node.Engine.ReceiveRDB(file, included)
-	if errors.Is(err, core.ErrUnsupported) {
+	if errors.Is(err, engine.ErrUnsupported) {
 		return nil, hopeless{err}
 	} else if err != nil {
 		return nil, err
@@ -142,7 +142,7 @@ func (a *attempt) replay(at *mirror) error {
 			}
 		}
 		if err := a.do(func() (err error) {
-			if at.db, err = e.Replay(at.db, batch); errors.Is(err, core.ErrUnsupported) {
+			if at.db, err = e.Replay(at.db, batch); errors.Is(err, engine.ErrUnsupported) {
 				return hopeless{err}
 			} else if err == nil {
 				at.offset = stream.Offset()

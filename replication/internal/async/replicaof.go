@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // ReplicaOf answers REPLICAOF. The setting changes at once, for a CONFIG REWRITE in the same transaction, and the role at the next Tick.
@@ -77,16 +77,18 @@ func (n *Node) switchPrimary() error {
 	case isReplica(n.Settings):
 		n.Logger.Info("following a primary", "primary", n.Settings.ReplicaOf.String())
 		if old == nil {
-			n.Engine.Mirror(true) // It stops timers and expiry, and leaves the log alone until it is known what the primary is.
+			// This stops timers and expiry, and leaves the log alone until it is known what the primary is.
+			if err := n.role.Mirror(); err != nil {
+				return err
+			}
 			n.DropBlocked()
 		}
 		n.link = n.startLink(n.Settings.ReplicaOf)
 	default:
-		if err := n.lead(); err != nil {
+		n.following, n.mirror = false, nil
+		if err := n.role.Lead(nil); err != nil {
 			return err
 		}
-		n.mirror = nil
-		n.Engine.Mirror(false)
 		n.Logger.Info("promoted to primary", "record", n.log.Bounds().Last.Index)
 	}
 	return nil
@@ -113,11 +115,8 @@ func (n *Node) follow() error {
 	return err
 }
 
-// lead takes the log back, if a link has it.
-func (n *Node) lead() error {
-	if !n.following {
-		return nil
-	}
-	n.following = false
-	return n.role.Lead(nil)
+// mirrorFrom takes the log back, if a link has it, so that the engine can run a Redis primary's commands.
+func (n *Node) mirrorFrom(at *mirror) error {
+	n.following, n.mirror = false, at
+	return n.role.Mirror()
 }

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/replication/internal/host"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 func TestALaggingReplicaServesWhileItIsPromoted(t *testing.T) {
@@ -31,7 +31,7 @@ func TestALaggingReplicaServesWhileItIsPromoted(t *testing.T) {
 	must(err)
 
 	k := enginetest.New(t, func(v *settings.Values) { v.ReplicaOf = settings.Endpoint{Host: "primary", Port: 1} })
-	n, err := New(core.Host{
+	n, err := New(host.Host{
 		Engine: k.Engine, Settings: k.Settings, Logger: slog.New(slog.DiscardHandler), DropBlocked: func() {},
 		Do: func(ctx context.Context, _ func()) error { <-ctx.Done(); return ctx.Err() }, // so that the link dials nobody
 	})

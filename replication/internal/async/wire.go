@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/parcel"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 )
 
 // A replica opens with commands, and waits for each reply:
@@ -24,9 +24,9 @@ import (
 const (
 	protocolVersion = "1"
 
-	kindRecords  parcel.Kind = 'R' // from the primary: any number of (index, term, length, effects)
-	kindSnapshot parcel.Kind = 'F' // from the primary, empty: the snapshot of a full sync follows
-	kindAck      parcel.Kind = 'A' // from the replica: the last index that it has applied, and that it has synced
+	kindRecords  packet.Kind = 'R' // from the primary: any number of (index, term, length, effects)
+	kindSnapshot packet.Kind = 'F' // from the primary, empty: the snapshot of a full sync follows
+	kindAck      packet.Kind = 'A' // from the replica: the last index that it has applied, and that it has synced
 
 	recordHeadBytes = 24
 	ackBytes        = 16

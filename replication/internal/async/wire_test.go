@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 // The log ends the process if it is given a record out of order, so whatever is accepted must be in order.

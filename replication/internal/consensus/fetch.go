@@ -9,7 +9,7 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 	"go.etcd.io/raft/v3/tracker"
 
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 // recall is the log's Read for a follower that lags. It does not wait for the disk, since clients wait for the lock.

@@ -5,7 +5,7 @@ import (
 
 	pb "go.etcd.io/raft/v3/raftpb"
 
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 )
 
 // A group is upgraded one node at a time. Each greeting tells the newest format that its sender reads, and the leader

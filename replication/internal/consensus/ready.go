@@ -4,7 +4,7 @@ import (
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
 
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 // advance carries out all that Raft asks for.

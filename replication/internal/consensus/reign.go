@@ -6,7 +6,7 @@ import (
 
 	"go.etcd.io/raft/v3"
 
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 const (
@@ -89,7 +89,7 @@ func (r *reign) account(bytes int) {
 	r.crowded.Store(r.uncommittedBytes > maxUncommittedBytes)
 }
 
-func (r *reign) Mark(confirm bool) uint64 {
+func (r *reign) Watermark(confirm bool) uint64 {
 	if !confirm && !r.unmarked {
 		return r.last
 	}

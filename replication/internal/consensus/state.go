@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
 // state is what a node keeps beside its log, as JSON. It is synced before anything that depends on it is sent.

@@ -3,10 +3,10 @@ package consensus
 import (
 	"go.etcd.io/raft/v3"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/replication/internal/host"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 type Steward struct {
 	node    *Node
 	role    journal.Role
-	clients core.Clients
+	clients host.Clients
 
 	reign       *reign
 	dismiss     bool
@@ -36,7 +36,7 @@ type Steward struct {
 }
 
 // NewSteward takes charge of an engine that follows.
-func NewSteward(n *Node, role journal.Role, clients core.Clients) *Steward {
+func NewSteward(n *Node, role journal.Role, clients host.Clients) *Steward {
 	role.RelayMessages(true)
 	role.Refuse(errNotJoined, errNotJoinedWrite)
 	return &Steward{node: n, role: role, clients: clients, floor: max(n.log.Bounds().Last.Index, 1)}

@@ -9,11 +9,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
+	"github.com/millrace-mq/millrace/replication/internal/host"
 	"github.com/millrace-mq/millrace/replication/internal/peers"
 )
 
@@ -23,7 +23,7 @@ type Options struct {
 	Role     journal.Role
 	Settings *settings.Values
 	Logger   *slog.Logger
-	Clients  core.Clients
+	Clients  host.Clients
 	Wake     func()
 	Dial     func(ctx context.Context, v *settings.Values, addr string) (net.Conn, error)
 	HandOff  func(c *command.Call, take func(net.Conn)) error

@@ -3,7 +3,7 @@ package group
 import (
 	"fmt"
 
-	"github.com/millrace-mq/millrace/internal/info"
+	"github.com/millrace-mq/millrace/internal/formats/info"
 )
 
 // Report adds the group's fields to INFO replication.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/parcel"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 )
 
@@ -47,7 +47,7 @@ func (w *Network) receive(l *link, from string) error {
 		}
 	})
 	for buffer := []byte(nil); ; {
-		kind, body, err := parcel.Read(l.in, buffer)
+		kind, body, err := packet.Read(l.in, buffer)
 		if err != nil {
 			return err
 		}

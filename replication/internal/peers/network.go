@@ -12,14 +12,14 @@ import (
 	"sync"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/parcel"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 )
 
 // The parcels of a link.
 const (
-	kindMessage parcel.Kind = 'M'
-	kindCover   parcel.Kind = 'V' // a message, and then a snapshot, which ends the link
+	kindMessage packet.Kind = 'M'
+	kindCover   packet.Kind = 'V' // a message, and then a snapshot, which ends the link
 )
 
 // What the receiver writes back.

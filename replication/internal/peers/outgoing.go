@@ -5,8 +5,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/parcel"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/packet"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 )
 
@@ -69,7 +69,7 @@ func (w *Network) pump(l *link, m consensus.Message, queue *lane) error {
 	for buffer := []byte(nil); ; {
 		body, err := m.Append(buffer[:0])
 		if err == nil {
-			err = parcel.Write(out, kindMessage, body)
+			err = packet.Write(out, kindMessage, body)
 		}
 		if err == nil && len(queue.waiting) == 0 {
 			err = out.Flush()
@@ -151,7 +151,7 @@ func (w *Network) carry(to string, cover consensus.Message, snapshot journal.Out
 	}
 	defer l.release()
 	ended := w.listen(l)
-	if err := parcel.Write(l, kindCover, body); err != nil {
+	if err := packet.Write(l, kindCover, body); err != nil {
 		return err
 	}
 	if err := snapshot.Send(l); err != nil {

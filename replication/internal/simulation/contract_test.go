@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/journal"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 // member returns what a node knows of the member at an address, whose ID is 0 if there is none.

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 const lastWord = "the last word"

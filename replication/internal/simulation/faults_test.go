@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/disk"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
+	"github.com/millrace-mq/millrace/internal/storage/disk"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 // fault does one thing to the group, more often than not to its primary.

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // history is all that clients have been told. Every write also adds a value of its own to one

@@ -9,13 +9,12 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/enginetest"
-	"github.com/millrace-mq/millrace/internal/format"
-	"github.com/millrace-mq/millrace/internal/resp"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 const dataDir = "/data"
@@ -29,8 +28,8 @@ type machine struct {
 	skew  time.Duration
 	reads format.Version // 0 is the newest
 
-	engine     core.Engine // nil while it is down
-	session    *core.Session
+	engine     *engine.Engine // nil while it is down
+	session    *engine.Session
 	node       *consensus.Node
 	steward    *consensus.Steward
 	held       []heldReply
@@ -65,7 +64,7 @@ func (m *machine) Dismiss()     {}
 func (m *machine) open(group []string) (err error) {
 	values := settings.Defaults()
 	values.Dir, values.Group, values.AutoAOFRewriteMinSize = dataDir, group, 32<<10
-	m.engine, err = engine.Open(context.Background(), core.Options{
+	m.engine, err = engine.Open(context.Background(), engine.Options{
 		Settings: values, Modules: enginetest.Modules(), FS: m.disk, Clock: m, Format: m.reads, Rand: m.world.fork(), Logger: m.world.logger(m.addr),
 	})
 	if err == nil {

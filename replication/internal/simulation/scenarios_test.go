@@ -7,9 +7,9 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 // scenario plays a script on a group of three that has some data. Afterwards it must recover, and have lost nothing.

@@ -4,15 +4,15 @@ import (
 	"slices"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/core"
-	"github.com/millrace-mq/millrace/internal/resp"
+	"github.com/millrace-mq/millrace/engine"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // Waits are the clients in WAIT and WAITAOF.
 type Waits struct {
-	Engine core.Engine
+	Engine *engine.Engine
 	View   func() View
 
 	waiting []*wait
@@ -22,7 +22,7 @@ type wait struct {
 	synced          bool // it is a WAITAOF
 	local, replicas int64
 	deadline        time.Time // zero is never
-	parked          core.Parked
+	parked          *engine.Parked
 	record          uint64 // holds the last write before the command
 }
 

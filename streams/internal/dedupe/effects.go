@@ -1,7 +1,7 @@
 package dedupe
 
 import (
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

@@ -7,7 +7,7 @@
 package dedupe
 
 import (
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/ordered"
 )

@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

@@ -3,7 +3,7 @@ package entries
 import (
 	"bytes"
 
-	"github.com/millrace-mq/millrace/internal/cold"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

@@ -1,6 +1,6 @@
 package entries
 
-import "github.com/millrace-mq/millrace/internal/effect"
+import "github.com/millrace-mq/millrace/internal/formats/effect"
 
 // WriteFields adds fields and values to an effect, after their count.
 func WriteFields(w *effect.Writer, fields [][]byte) {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/millrace-mq/millrace/internal/cold"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/ordered"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

@@ -1,6 +1,6 @@
 package entries
 
-import "github.com/millrace-mq/millrace/internal/effect"
+import "github.com/millrace-mq/millrace/internal/formats/effect"
 
 // Spot is an entry to delete, with what the index must know to do so unread.
 type Spot struct {

@@ -5,9 +5,9 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/disk/disktest"
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
+	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
 // FuzzColdBlocks loads any description of cold blocks over a real segment file. The outcome is an error, or

@@ -4,8 +4,8 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

@@ -3,8 +3,8 @@ package groups
 import (
 	"fmt"
 
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tidwall/btree"
 
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 // MaxMillis bounds every duration, at a century, so that sums of times cannot overflow.

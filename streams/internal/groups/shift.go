@@ -3,7 +3,7 @@ package groups
 import (
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/clock"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // ShiftTimes moves the groups to a clock that is ahead by that many milliseconds. It logs nothing.

@@ -1,7 +1,7 @@
 package groups
 
 import (
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

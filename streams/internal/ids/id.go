@@ -8,7 +8,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 // MaxTextBytes is the length of the longest ID's text.

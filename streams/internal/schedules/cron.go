@@ -7,7 +7,7 @@ import (
 
 	"github.com/netresearch/go-cron"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // searchYears is the longest gap between two fifth Mondays of February.

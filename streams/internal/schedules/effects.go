@@ -3,7 +3,7 @@ package schedules
 import (
 	"bytes"
 
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 // The range of a stream's ops that belongs to schedules.

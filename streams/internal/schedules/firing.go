@@ -1,6 +1,6 @@
 package schedules
 
-import "github.com/millrace-mq/millrace/internal/command"
+import "github.com/millrace-mq/millrace/internal/contracts/command"
 
 const (
 	// One slice of firing ends after this much.

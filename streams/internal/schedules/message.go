@@ -3,7 +3,7 @@ package schedules
 import (
 	"encoding/binary"
 
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 // message is all of a schedule but its due time, in memory as on disk:

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // firesBefore compares schedules of either clock, as those stand now.

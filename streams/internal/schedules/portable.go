@@ -5,8 +5,8 @@ import (
 	"iter"
 	"math"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
 // Delayed yields the fields and values of each schedule that fires once, soonest first. They are valid until the next step.

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/effect"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
 func saved(s Set) []byte {

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/enginetest"
+	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
 // The clock starts at 1700000000000, which is 2023-11-14 22:13:20 UTC.

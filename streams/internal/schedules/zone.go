@@ -6,7 +6,7 @@ import (
 	"time"
 	_ "time/tzdata" // for machines with no zone files
 
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
 // zoneName admits IANA names, and not the other files of a zone directory, such as localtime.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/millrace-mq/millrace/internal/clock"
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/system/clock"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

@@ -3,9 +3,9 @@ package stream
 import (
 	"math"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )

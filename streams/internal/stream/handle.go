@@ -1,8 +1,8 @@
 package stream
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/settings"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )

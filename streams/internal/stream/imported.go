@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/effect"
-	"github.com/millrace-mq/millrace/internal/plain"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/plain"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )

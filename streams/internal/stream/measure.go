@@ -3,7 +3,7 @@ package stream
 import (
 	"sort"
 
-	"github.com/millrace-mq/millrace/internal/figures"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 )

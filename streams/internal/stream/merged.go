@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/millrace-mq/millrace/internal/plain"
+	"github.com/millrace-mq/millrace/internal/contracts/plain"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 

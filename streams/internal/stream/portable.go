@@ -3,8 +3,8 @@ package stream
 import (
 	"errors"
 
-	"github.com/millrace-mq/millrace/internal/command"
-	"github.com/millrace-mq/millrace/internal/format"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 )
 

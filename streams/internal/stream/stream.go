@@ -5,8 +5,8 @@
 package stream
 
 import (
-	"github.com/millrace-mq/millrace/internal/cold"
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/storage/cold"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"

@@ -1,7 +1,7 @@
 package stream
 
 import (
-	"github.com/millrace-mq/millrace/internal/command"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 )
 

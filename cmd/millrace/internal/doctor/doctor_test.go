@@ -10,7 +10,7 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/queues"
 	"github.com/millrace-mq/millrace/internal/client/link"
-	"github.com/millrace-mq/millrace/internal/status"
+	"github.com/millrace-mq/millrace/internal/formats/status"
 )
 
 // healthy is a busy broker that is near several limits.

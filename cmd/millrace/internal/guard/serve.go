@@ -7,7 +7,7 @@ import (
 	"os/exec"
 	"strings"
 
-	"github.com/millrace-mq/millrace/internal/clip"
+	"github.com/millrace-mq/millrace/internal/text/clip"
 )
 
 const stderrBytes = 1024

@@ -8,7 +8,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
-	"github.com/millrace-mq/millrace/internal/status"
+	"github.com/millrace-mq/millrace/internal/formats/status"
 )
 
 // view is the reply to GROUP STATUS.

@@ -1,0 +1,59 @@
+package waiters
+
+import (
+	"time"
+
+	"github.com/millrace-mq/millrace/internal/system/clock"
+)
+
+// retryLater is how long a retry is put off when it may not run.
+const retryLater = 10 * time.Millisecond
+
+// NextAlarm returns when Ring will next have work, or clock.Forever.
+func (r *Registry) NextAlarm() time.Duration {
+	if len(r.alarms) == 0 {
+		return clock.Forever
+	}
+	return r.alarms[0].alarm
+}
+
+// Ring times out or retries the waiter whose time came first, and reports whether there was one.
+func (r *Registry) Ring(now time.Duration, mayRetry bool) bool {
+	if r.NextAlarm() > now {
+		return false
+	}
+	switch w := r.alarms[0]; {
+	case w.alarm == w.deadline:
+		r.Remove(w)
+		w.TimeOut()
+	case mayRetry:
+		w.Retry()
+	default:
+		r.Renew(w, now+retryLater)
+	}
+	return true
+}
+
+// alarms is a container/heap of waiters.
+type alarms []*Waiter
+
+func (a alarms) Len() int           { return len(a) }
+func (a alarms) Less(i, j int) bool { return a[i].alarm < a[j].alarm }
+
+func (a alarms) Swap(i, j int) {
+	a[i], a[j] = a[j], a[i]
+	a[i].alarmSlot, a[j].alarmSlot = i+1, j+1
+}
+
+func (a *alarms) Push(item any) {
+	w := item.(*Waiter)
+	*a = append(*a, w)
+	w.alarmSlot = len(*a)
+}
+
+func (a *alarms) Pop() any {
+	last := len(*a) - 1
+	w := (*a)[last]
+	(*a)[last], *a, w.alarmSlot = nil, (*a)[:last], 0
+	return w
+}

@@ -1,0 +1,155 @@
+package payloads
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+
+	"github.com/millrace-mq/millrace/engine/internal/formats/rdb"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/plain"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+)
+
+// The portable form of a key is a Redis payload, with an extension for whatever Redis's layout leaves out:
+//
+//	extension = version, the newest format that the writer knew, outline, lease, the key's name
+//
+// The fields are encoded as an effect's. The outline is the effects that command.Portable's outline saves, and the
+// lease those of the lease on the key's name; either may be empty. So whatever a value's Save learns to write is
+// carried with no change here, and the version rises only if this layout does. Times are on the wall clock.
+// A key's expiry travels beside the form, as it does in Redis.
+const extensionVersion = 1
+
+const errNewer command.Error = "ERR the payload was made by a later release of Millrace: upgrade this one"
+
+// Whole is all that belongs to a key.
+type Whole struct {
+	Built
+	// Lease is the side database's value for the name LeasedName, or nil.
+	Lease      command.Value
+	LeasedName []byte
+	// Format is the oldest that can log all of this.
+	Format format.Version
+}
+
+// Encode returns the portable form of a key, given its value and its lease, which may be nil.
+func Encode(key []byte, v, lease command.Value, clocks Clocks) ([]byte, error) {
+	v = clocks.Outgoing(v)
+	var extension rdb.Extension
+	var outlineRun, leaseRun, leasedName []byte
+	if portable, ok := v.(command.Portable); ok {
+		outline, err := portable.Outline()
+		if err != nil {
+			return nil, err
+		}
+		outlineRun = save(outline)
+	}
+	if lease != nil {
+		leaseRun, leasedName = save(clocks.Outgoing(lease)), key
+	}
+	if stream, ok := v.(plain.Merger); ok {
+		outside, err := stream.Outside()
+		if err != nil {
+			return nil, err
+		}
+		extension.Required = outside != plain.Outside{}
+	}
+	if len(outlineRun)+len(leaseRun) > 0 {
+		var w effect.Writer
+		w.Uint(extensionVersion).Uint(uint64(format.Newest)).Bytes(outlineRun).Bytes(leaseRun).Bytes(leasedName)
+		extension.Data = w.Run()
+	}
+	return rdb.Payload(Describe(v), extension)
+}
+
+// Decode reads a portable form, or a payload of Redis's. It trusts nothing in it.
+func (types Types) Decode(payload []byte, s *settings.Values) (Whole, error) {
+	built, extension, err := rdb.ParsePayload(payload, types.Builder(s))
+	if err != nil {
+		return Whole{}, err
+	}
+	whole := Whole{Built: built, Format: format.V1}
+	if extension != nil {
+		if err := types.extend(&whole, extension, s); err != nil {
+			return Whole{}, err
+		}
+	}
+	return whole, nil
+}
+
+// decodeAsRedis passes over the extension. Redis logs a payload as it got it, yet has never had what that holds.
+func (types Types) decodeAsRedis(payload []byte, s *settings.Values) (Whole, error) {
+	built, _, err := rdb.ParsePayload(payload, types.Builder(s))
+	return Whole{Built: built, Format: format.V1}, err
+}
+
+// restartOverdue keeps a move from failing the jobs that are running. Their consumers have had nobody to answer to
+// since the payload was made, and perhaps for longer: a payload does not carry the outages of its source.
+func (w Whole) restartOverdue(now int64, version format.Version) {
+	for _, v := range []command.Value{w.value, w.Lease} {
+		if awaiting, ok := v.(command.Awaiting); ok {
+			awaiting.RestartOverdue(now, version)
+		}
+	}
+}
+
+// Store gives a key the value, and the lease if there is one. The key expires at the Unix millisecond given, or never for 0.
+func (w Whole) Store(keys, side command.Keys, key []byte, expiresAt int64, clocks Clocks) {
+	w.Built.Store(keys, key, expiresAt, clocks)
+	if w.Lease != nil {
+		clocks.incoming(w.Lease)
+		side.Put(key, w.Lease)
+	}
+}
+
+func (types Types) extend(whole *Whole, extension []byte, s *settings.Values) error {
+	r := effect.NewReader(extension)
+	if r.Uint() > extensionVersion {
+		return errNewer
+	}
+	writersFormat, outlineRun, leaseRun := r.Uint(), r.Bytes(), r.Bytes()
+	whole.LeasedName = r.Bytes()
+	if r.Err() != nil || r.More() {
+		return effect.ErrMalformed
+	}
+	err := errors.Join(types.addOutline(whole, outlineRun, s), types.addLease(whole, leaseRun, s))
+	if err != nil && writersFormat > uint64(format.Newest) {
+		return errNewer
+	}
+	return err
+}
+
+func (types Types) addOutline(whole *Whole, run []byte, s *settings.Values) error {
+	if len(run) == 0 {
+		return nil
+	}
+	described, ok := whole.value.(command.Portable)
+	if !ok {
+		return effect.ErrMalformed
+	}
+	outline, needed, err := loadUntrusted(types[described.Kind()], run, s)
+	if err != nil {
+		return err
+	}
+	whole.value, whole.Format = outline, max(whole.Format, needed)
+	return outline.(command.Portable).Fill(described)
+}
+
+func (types Types) addLease(whole *Whole, run []byte, s *settings.Values) error {
+	if len(run) == 0 {
+		return nil
+	}
+	lease, needed, err := loadUntrusted(types[command.KindLease], run, s)
+	if err != nil {
+		return err
+	}
+	isLeased := func(key []byte) bool { return bytes.Equal(key, whole.LeasedName) }
+	if lease.(command.Timed).DueAt() <= 0 || slices.ContainsFunc(lease.(command.Forwarder).Destinations(), isLeased) {
+		return effect.ErrMalformed
+	}
+	whole.Lease, whole.Format = lease, max(whole.Format, needed)
+	return nil
+}

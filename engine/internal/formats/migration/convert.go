@@ -1,0 +1,58 @@
+package migration
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/millrace-mq/millrace/engine/internal/commands/payloads"
+	"github.com/millrace-mq/millrace/engine/internal/formats/rdb"
+	"github.com/millrace-mq/millrace/engine/internal/keyspace"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+)
+
+// Convert passes an RDB file to write as the chunks of a snapshot, key by key, and reads nothing beyond its end.
+// db is the database that a replication stream goes on in.
+func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err error) {
+	d, src := j.newDataset(), &faultReader{src: from}
+	d.space.Expiry = keyspace.KeepExpired
+	var writeErr error
+	unheard := d.space.Log
+	d.space.Log = *effect.NewChunker(chunkBytes, func(run []byte) {
+		if writeErr == nil {
+			writeErr = write(run)
+		}
+	})
+	info, err := rdb.Read(src, d.types.Builder(d.settings), func(key rdb.Key, v payloads.Built) error {
+		keys := d.space.DB(key.DB)
+		v.Store(keys, key.Name, key.ExpiresAt, d.clocks())
+		d.space.Settle()
+		d.space.Log, unheard = unheard, d.space.Log
+		keys.Delete(key.Name)
+		d.space.Log, unheard = unheard, d.space.Log
+		return writeErr
+	})
+	d.space.Log.Flush()
+	if fault := errors.Join(src.err, writeErr); fault != nil {
+		return 0, fault
+	} else if err != nil {
+		return 0, fmt.Errorf("%w: %w", ErrUnsupported, err)
+	}
+	if db, _ = strconv.Atoi(info.Aux["repl-stream-db"]); db >= settings.Databases {
+		return 0, fmt.Errorf("%w: it writes to database %d", ErrUnsupported, db)
+	}
+	return max(db, 0), nil
+}
+
+// faultReader remembers that its source has failed or ended.
+type faultReader struct {
+	src io.Reader
+	err error
+}
+
+func (r *faultReader) Read(b []byte) (n int, err error) {
+	n, r.err = r.src.Read(b)
+	return n, r.err
+}

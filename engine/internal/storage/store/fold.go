@@ -1,0 +1,45 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/millrace-mq/millrace/engine/internal/storage/store/frame"
+)
+
+var errFolded = errors.New("the intact part of the log has been read")
+
+// planFold makes a log that has lost its snapshot into the snapshot of a new history. The records cannot
+// keep their positions: to other nodes those stand for the data that went with the snapshot, too.
+func (r *replay) planFold(ctx context.Context, plan *repair, history [16]byte, next frame.Header) error {
+	fromStart := func(apply func([]byte) error) *replay {
+		return &replay{
+			dir: r.dir, found: r.found, logger: r.logger, apply: apply, lastReport: r.lastReport,
+			snapshot: frame.Header{History: history, Segment: 1, Offset: frame.HeaderBytes},
+		}
+	}
+	trial := fromStart(r.apply)
+	plan.drop = "data that was never logged: imported, or written with appendonly no"
+	if err := trial.followSnapshot(ctx); isDamage(err) {
+		plan.drop += fmt.Sprintf("; and any later record, since %v", err)
+	} else if err != nil {
+		return err
+	}
+	plan.keep = fmt.Sprintf("what the log has from its first record through record %d, as a new history", trial.last)
+	fill := func(out *draft) error {
+		var pass *replay
+		pass = fromStart(func(effects []byte) error {
+			if pass.last == trial.last {
+				return errFolded
+			}
+			return out.write(frame.Chunk, effects)
+		})
+		if err := pass.followSnapshot(ctx); pass.last < trial.last {
+			return errors.Join(fmt.Errorf("copying record %d into a snapshot", pass.last+1), err)
+		}
+		return nil
+	}
+	plan.changeFiles = func() error { return r.beginHistory(next, fill) }
+	return nil
+}

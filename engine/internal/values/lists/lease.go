@@ -1,0 +1,164 @@
+package lists
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"unsafe"
+
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/settings"
+	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/internal/system/clock"
+)
+
+const (
+	opLease       = effect.FirstValueOp + iota // source key, deadline on the steady clock
+	opLeaseLength                              // milliseconds; from format 2
+	opLeaseLapsed                              // from format 2
+	opLeaseRule                                // the fields of lapseRule, in order; from format 2
+)
+
+// lapsedMillis is for how long a lease that has lapsed is remembered, in case its worker was only slow.
+const lapsedMillis = 24 * 60 * 60 * 1000
+
+// assumedLength stands in for the length of a lease that format 1 has stored without one.
+const assumedLength = 30_000
+
+// lease is kept in the side database under its backup list's name, so it outlives an empty list.
+// What is logged of it never changes in place: a renewal replaces it.
+type lease struct {
+	source       []byte
+	deadline     int64 // unless there is an outage
+	length       int64 // says which outages fall within it
+	lengthLogged bool
+	rule         lapseRule
+	lapsed       bool  // Its jobs have been returned, and deadline is when to forget it.
+	putOffTo     int64 // by an outage or a fault. It is not logged: after a restart the timer just looks again
+}
+
+func leased(c *command.Call, backup []byte) bool {
+	l, found := c.Host.Side().Get(backup).(*lease)
+	return found && !l.lapsed
+}
+
+// takeLease starts a lease with the source, length and rule of terms.
+func takeLease(c *command.Call, backup []byte, terms lease) {
+	l := &lease{source: terms.source, length: terms.length, rule: terms.rule}
+	l.deadline, l.lengthLogged = c.Steady+l.length, c.Format >= format.V2
+	c.Host.Side().Put(backup, l)
+}
+
+// reviveLease follows a move into a list. A worker that has not noticed the lapse
+// of its lease goes on taking jobs, and without one nothing would return those.
+func reviveLease(c *command.Call, backup, source []byte) {
+	l, found := c.Host.Side().Get(backup).(*lease)
+	if found && l.lapsed && bytes.Equal(l.source, source) {
+		takeLease(c, backup, *l)
+	}
+}
+
+func (l *lease) Kind() command.Kind { return command.KindLease }
+
+// LeftBehind implements plain.Richer.
+func (l *lease) LeftBehind() []string {
+	if l.lapsed {
+		return nil
+	}
+	return []string{fmt.Sprintf("the lease that would return this list to %q", l.source)}
+}
+
+func (l *lease) Encoding() string { return "lease" }
+
+func (l *lease) Size() int64 {
+	return int64(unsafe.Sizeof(*l)) + int64(len(l.source)+len(l.rule.counts)+len(l.rule.deadLetter))
+}
+
+func (l *lease) Clone() command.Value {
+	twin := *l
+	return &twin
+}
+
+func (l *lease) Save(w *effect.Writer) {
+	w.Op(opLease).Bytes(l.source).Int(l.deadline)
+	if l.lengthLogged {
+		w.Op(opLeaseLength).Int(l.length)
+	}
+	if l.lapsed {
+		w.Op(opLeaseLapsed)
+	}
+	if l.rule.counts != nil {
+		w.Op(opLeaseRule).Bytes(l.rule.counts).Int(l.rule.limit).Bytes(l.rule.deadLetter)
+	}
+}
+
+func (l *lease) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error {
+	switch op {
+	case opLease:
+		l.source, l.deadline, l.length = append([]byte(nil), r.Bytes()...), r.Int(), assumedLength
+	case opLeaseLength:
+		l.length, l.lengthLogged = r.Int(), true
+		if l.length <= 0 {
+			return effect.ErrMalformed
+		}
+	case opLeaseLapsed:
+		l.lapsed = true
+	case opLeaseRule:
+		l.rule = lapseRule{append([]byte{}, r.Bytes()...), r.Int(), bytes.Clone(r.Bytes())}
+		if l.rule.limit < 0 || !l.rule.apartFrom(l.source) {
+			return effect.ErrMalformed
+		}
+	default:
+		return effect.ErrMalformed
+	}
+	return r.Err()
+}
+
+// ShiftTimes implements command.Clocked.
+func (l *lease) ShiftTimes(by, _ int64) { l.deadline, l.putOffTo = clock.Shift(l.deadline, by), 0 }
+
+func (l *lease) DueAt() int64 { return max(l.deadline, l.putOffTo) }
+
+// Fire keeps trying while one of the lease's keys holds another type. The elements stay in the backup list meanwhile.
+func (l *lease) Fire(c *command.Call, backup []byte) {
+	const retryMillis = 1000
+	if l.lapsed {
+		c.Host.Side().Delete(backup)
+		return
+	}
+	if deadline := c.Host.Deadline(l.deadline-l.length, l.length); deadline > c.Steady {
+		l.putOffTo = deadline
+		return
+	}
+	if err := l.lapse(c, backup); err != nil {
+		l.putOffTo = c.Steady + retryMillis
+		return
+	}
+	if c.Format >= format.V2 {
+		lapsed := &lease{source: l.source, deadline: c.Steady + lapsedMillis, length: l.length, lengthLogged: true, rule: l.rule, lapsed: true}
+		c.Host.Side().Put(backup, lapsed)
+	}
+}
+
+// lapse changes nothing if it fails.
+func (l *lease) lapse(c *command.Call, backup []byte) error {
+	if _, holdsJobs := c.Keys.Get(backup).(*List); holdsJobs {
+		_, errSource := command.Lookup[*List](c, l.source)
+		if err := cmp.Or(errSource, l.rule.check(c)); err != nil {
+			return err
+		}
+		l.rule.apply(c, backup)
+	}
+	return endLease(c, backup, l.source)
+}
+
+// Destinations implements command.Forwarder. The source comes first.
+func (l *lease) Destinations() [][]byte { return append([][]byte{l.source}, l.rule.keys()...) }
+
+// RestartOverdue implements command.Awaiting.
+func (l *lease) RestartOverdue(now int64, _ format.Version) {
+	if !l.lapsed && l.deadline <= now {
+		l.deadline = clock.Shift(now, l.length)
+	}
+}
