@@ -21,7 +21,7 @@ func TestDashboard(t *testing.T) {
 	t.Parallel()
 	browser := startChromium(t)
 	for name, story := range map[string]func(tab){
-		"first message": firstMessage, "mending a group": mendingAGroup, "redriving": redriving, "paging": paging,
+		"first message": firstMessage, "repairing a group": repairingAGroup, "redriving": redriving, "paging": paging,
 		"names and payloads": namesAndPayloads, "deleting": deleting, "many streams": manyStreams,
 		"phone and dark": phoneAndDark, "read-only and outage": readOnlyAndOutage,
 	} {
@@ -46,7 +46,7 @@ func firstMessage(b tab) {
 	})
 }
 
-func mendingAGroup(b tab) {
+func repairingAGroup(b tab) {
 	b.run(failing + "\nXGROUP CREATE jobs audit 0\nXSCHEDULE ADD jobs digest CRON @yearly FIELDS kind digest")
 	b.open("")
 	b.sees("Stuck groups 1 of 2 groups", "jobs 5 audit 5 0 No consumers", "mail 2 1")

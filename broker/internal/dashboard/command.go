@@ -1,20 +1,20 @@
 package dashboard
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"mime"
+	"net"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/millrace-mq/millrace/broker/internal/inprocess"
 	"github.com/millrace-mq/millrace/broker/internal/server"
-	"github.com/millrace-mq/millrace/internal/formats/resp"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 const (
@@ -37,9 +37,9 @@ type request struct {
 	Words []string
 }
 
-// Command runs one on a connection of the visitor's own, so that it is treated as any client's.
+// Command runs one command on a new connection, logged in as the visitor, so that ACLs apply as they do to any client.
 func (d *Dashboard) Command(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
-	// No other site can make a browser send this type unasked.
+	// Another site cannot make a browser send this content type without a CORS preflight.
 	if media, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); media != "application/json" {
 		return refuse(w, http.StatusUnsupportedMediaType, "the body must be application/json")
 	}
@@ -57,11 +57,11 @@ func (d *Dashboard) Command(w http.ResponseWriter, r *http.Request, v *server.Vi
 		defer d.taker.Forget()
 	}
 	reply, err := d.run(r.Context(), v, req)
-	switch refused, isRefusal := errors.AsType[refusal](err); {
-	case isRefusal:
-		return refuse(w, http.StatusUnprocessableEntity, string(refused))
+	switch {
+	case link.IsReply(err):
+		return refuse(w, http.StatusUnprocessableEntity, err.Error())
 	case errors.Is(err, errTooLarge):
-		return refuse(w, http.StatusInsufficientStorage, err.Error())
+		return refuse(w, http.StatusInsufficientStorage, errTooLarge.Error())
 	case err != nil:
 		return err
 	}
@@ -76,10 +76,11 @@ func readRequest(body io.Reader) (req request, err error) {
 		return req, errors.New("a command needs a name and arguments")
 	}
 	for i, word := range req.Words {
-		var ok bool
-		if req.Words[i], ok = narrow(word); !ok {
+		raw, ok := narrow(word)
+		if !ok {
 			return req, errors.New("a word must have one character for each byte")
 		}
+		req.Words[i] = raw
 	}
 	return req, checkDB(req.DB)
 }
@@ -91,56 +92,57 @@ func isAmong(words, names []string) bool {
 	})
 }
 
-// refusal is an error reply.
-type refusal string
-
-func (r refusal) Error() string { return string(r) }
-
-func (d *Dashboard) run(ctx context.Context, v *server.Visitor, req request) (reply resp.Reply, err error) {
+func (d *Dashboard) run(ctx context.Context, v *server.Visitor, req request) (reply any, err error) {
 	conn, err := d.server.Connect(ctx, v.Addr, false)
 	if err != nil {
-		return reply, err
+		return nil, err
 	}
-	defer func() { _ = conn.Close() }()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	hello := []string{"HELLO", "3", "SETNAME", "dashboard"}
-	if v.Login != nil {
-		hello = append(hello, "AUTH", v.Login.User, v.Login.Password)
-	}
+	client := inprocess.NewClient(&limitedConn{Conn: conn, left: maxReplyBytes})
+	defer client.Close()
 	// Each step waits for the last, so that nothing runs as the wrong user or in the wrong database.
-	steps := [][]string{hello}
-	if req.DB != 0 {
-		steps = append(steps, []string{"SELECT", strconv.Itoa(req.DB)})
-	}
-	for _, words := range append(steps, req.Words) {
-		if reply, err = exchange(conn, words); err != nil {
-			return reply, cmp.Or(ctx.Err(), err)
+	for _, step := range stepsOf(req, v.Login) {
+		reply, err = client.Do(ctx, step...).Result()
+		if err == nil {
+			continue
 		}
+		if ctx.Err() == nil && !link.IsReply(err) {
+			err = fmt.Errorf("the broker closed the connection before it answered: %w", err)
+		}
+		return nil, err
 	}
 	return reply, nil
 }
 
-func exchange(conn io.ReadWriter, words []string) (resp.Reply, error) {
-	var out resp.Writer
-	out.Strings(words...)
-	if _, err := conn.Write(out.Bytes()); err != nil {
-		return resp.Reply{}, err
+// stepsOf returns the commands that prepare a new connection, and then the request's own.
+func stepsOf(req request, login *server.Login) []link.Command {
+	hello := link.Command{"HELLO", 3, "SETNAME", "dashboard"}
+	if login != nil {
+		hello = append(hello, "AUTH", login.User, login.Password)
 	}
-	for got := []byte(nil); len(got) < maxReplyBytes; {
-		got = slices.Grow(got, 64<<10)
-		n, err := conn.Read(got[len(got):cap(got)])
-		if err != nil {
-			return resp.Reply{}, fmt.Errorf("the broker closed the connection before it answered: %w", err)
-		}
-		got = got[:len(got)+n]
-		switch reply, _, err := resp.ParseReply(got); {
-		case reply.Kind == resp.KindError:
-			return reply, refusal(reply.Text)
-		case !errors.Is(err, io.ErrUnexpectedEOF):
-			return reply, err
-		}
+	steps := []link.Command{hello}
+	if req.DB != 0 {
+		steps = append(steps, link.Command{"SELECT", req.DB})
 	}
-	return resp.Reply{}, errTooLarge
+	var command link.Command
+	for _, word := range req.Words {
+		command = append(command, word)
+	}
+	return append(steps, command)
+}
+
+// limitedConn fails with errTooLarge once so many bytes have been read from it.
+type limitedConn struct {
+	net.Conn
+	left int
+}
+
+func (c *limitedConn) Read(p []byte) (int, error) {
+	if c.left <= 0 {
+		return 0, errTooLarge
+	}
+	n, err := c.Conn.Read(p)
+	c.left -= n
+	return n, err
 }
 
 // clipped stands for a value that is too long to show.
@@ -150,27 +152,27 @@ type clipped struct {
 }
 
 // jsonOf returns what encoding/json should write for a reply.
-func jsonOf(r resp.Reply) any {
-	switch r.Kind {
-	case resp.KindNull:
-		return nil
-	case resp.KindInt:
-		return r.Int
-	case resp.KindMap:
-		object := map[string]any{}
-		for pair := range slices.Chunk(r.Items, 2) {
-			object[string(pair[0].Text)] = jsonOf(pair[1])
+func jsonOf(reply any) any {
+	switch reply := reply.(type) {
+	case nil, int64:
+		return reply
+	case map[any]any:
+		object := make(map[string]any, len(reply))
+		for name, value := range reply {
+			object[fmt.Sprint(name)] = jsonOf(value)
 		}
 		return object
-	case resp.KindArray:
-		array := make([]any, len(r.Items))
-		for i, item := range r.Items {
+	case []any:
+		array := make([]any, len(reply))
+		for i, item := range reply {
 			array[i] = jsonOf(item)
 		}
 		return array
+	case string:
+		if len(reply) > maxShownBytes {
+			return clipped{widen(reply[:maxShownBytes]), len(reply)}
+		}
+		return widen(reply)
 	}
-	if len(r.Text) > maxShownBytes {
-		return clipped{widen(string(r.Text[:maxShownBytes])), len(r.Text)}
-	}
-	return widen(string(r.Text))
+	return fmt.Sprint(reply)
 }

@@ -17,12 +17,12 @@ import (
 //go:embed assets
 var assets embed.FS
 
-// mediaTypes does not depend on the system's table, which can be wrong about scripts.
+// mediaTypes replaces the system's MIME table, which can be wrong about JavaScript.
 var mediaTypes = map[string]string{
 	".html": "text/html; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8", ".svg": "image/svg+xml",
 }
 
-// Dashboard answers the scripts. A handler returns an error only if the broker gave no answer.
+// Dashboard serves the requests under /api. A handler returns an error only if the broker gave no answer.
 type Dashboard struct {
 	server *server.Server
 	taker  *census.Taker
@@ -57,7 +57,7 @@ func refuse(w http.ResponseWriter, code int, why string) error {
 	return nil
 }
 
-// widen gives each byte a character.
+// widen turns each byte into the character of the same number, so that any bytes survive JSON.
 func widen(raw string) string {
 	var wide strings.Builder
 	for i := range len(raw) {

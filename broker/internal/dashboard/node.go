@@ -27,7 +27,8 @@ type infoView struct {
 
 // Node describes the visitor and the broker.
 func (d *Dashboard) Node(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
-	view, values := nodeView{ReadOnly: v.Settings.HTTPReadOnly}, &v.Settings
+	values := &v.Settings
+	view := nodeView{ReadOnly: values.HTTPReadOnly}
 	if v.Login != nil {
 		view.User = v.UserName()
 	}

@@ -21,7 +21,7 @@ type overview struct {
 	Totals  totals
 	Matched int
 	Offset  int
-	Page    int // how many queues a full one has
+	Page    int // how many queues a full page has
 	Queues  []queueView
 }
 
@@ -42,7 +42,8 @@ func (t *totals) add(q *figures.Queue) {
 	t.Published += q.Published
 	for i := range q.Groups {
 		g := &q.Groups[i]
-		if t.Groups++; g.Trouble().Severity == figures.Stuck {
+		t.Groups++
+		if g.Trouble().Severity == figures.Stuck {
 			t.Stuck++
 		}
 		t.Lag += g.Lag
@@ -54,7 +55,8 @@ func (t *totals) add(q *figures.Queue) {
 	}
 }
 
-type place struct {
+// queueID names a queue across databases.
+type queueID struct {
 	db  int
 	key string
 }
@@ -72,24 +74,28 @@ func (d *Dashboard) Overview(w http.ResponseWriter, r *http.Request, v *server.V
 	o := overview{At: c.At.UnixMilli(), Page: queuesPerPage, Queues: []queueView{}}
 	f := filter{search: strings.ToLower(query.Get("search")), show: query.Get("show")}
 	var matched []*figures.Queue
-	dead := map[place]bool{} // Groups may share one, whose letters count once.
+	dead := map[queueID]bool{} // the dead-letter streams; groups may share one, and its letters count once
 	for _, q := range c.Queues {
-		if o.Totals.add(q); f.passes(q) {
+		o.Totals.add(q)
+		if f.passes(q) {
 			matched = append(matched, q)
 		}
 		for i := range q.Groups {
-			if g := &q.Groups[i]; g.DeadLetter != "" && !dead[place{q.DB, g.DeadLetter}] {
-				dead[place{q.DB, g.DeadLetter}] = true
+			g := &q.Groups[i]
+			if id := (queueID{q.DB, g.DeadLetter}); id.key != "" && !dead[id] {
+				dead[id] = true
 				o.Totals.DeadLetters += g.DeadLetters
 			}
 		}
 	}
 	matched = sorted(matched, query.Get("sort"))
 	offset, _ := strconv.Atoi(query.Get("offset")) // Anything else is the first page.
-	o.Matched, o.Offset = len(matched), max(min(offset, (len(matched)-1)/queuesPerPage*queuesPerPage), 0)
+	lastPage := (len(matched) - 1) / queuesPerPage * queuesPerPage
+	o.Offset = max(min(offset, lastPage), 0)
+	o.Matched = len(matched)
 	for _, q := range matched[o.Offset:min(o.Offset+queuesPerPage, len(matched))] {
 		view := viewOf(q, groupsPerRow, func(g *figures.Group) bool { return f.finds(q.Key) || f.finds(g.Name) })
-		view.IsDead = dead[place{q.DB, q.Key}]
+		view.IsDead = dead[queueID{q.DB, q.Key}]
 		o.Queues = append(o.Queues, view)
 	}
 	return sendJSON(w, o)
@@ -119,7 +125,7 @@ func sorted(byName []*figures.Queue, by string) []*figures.Queue {
 	case "backlog":
 		return census.Ranked(byName, func(q *figures.Queue) census.Urgency { return census.Urgency{Backlog: census.QueueUrgency(q).Backlog} })
 	}
-	// Backlogs change by the second, and rows that change places cannot be read.
+	// The default order leaves out the backlog, which changes every second and would keep the rows moving.
 	return census.Ranked(byName, func(q *figures.Queue) census.Urgency {
 		return census.Urgency{Severity: census.QueueUrgency(q).Severity}
 	})

@@ -36,7 +36,7 @@ func HasWildcard(subject string) bool {
 }
 
 // Match reports whether pattern covers subject. A leading wildcard does not cover NATS's own traffic:
-// its API, which can delete streams, and its replies, of which the bridge's own work makes more.
+// its API, which can delete streams, and its reply inboxes, to which the bridge's own requests would add without end.
 func Match(pattern, subject string) bool {
 	wanted, tokens := strings.Split(pattern, "."), strings.Split(subject, ".")
 	if isWildcard(wanted[0]) && (strings.HasPrefix(subject, "$") || tokens[0] == "_INBOX") {

@@ -36,6 +36,12 @@ func unmask(err error) error {
 	return err
 }
 
+// IsReply tells an error reply of the broker from a failure to reach it.
+func IsReply(err error) bool {
+	_, ok := errors.AsType[redis.Error](err)
+	return ok
+}
+
 // Refused reports whether err is the broker's reply, and has one of the codes. A refused EXEC has that of its cause.
 func Refused(err error, codes ...string) bool {
 	reply, ok := errors.AsType[redis.Error](err)
@@ -71,7 +77,7 @@ func Transient(err error) bool {
 	if err == nil || errors.As(err, new(finalError)) {
 		return false
 	}
-	if _, replied := errors.AsType[redis.Error](err); replied {
+	if IsReply(err) {
 		return Refused(err, "LOADING", "READONLY", "TRYAGAIN", "MASTERDOWN", "CLUSTERDOWN", "NOREPLICAS", "BUSY", "UNBLOCKED", "ERR max number of")
 	}
 	return !errors.Is(err, redis.ErrClosed) && !errors.Is(err, ErrReply)
@@ -79,7 +85,7 @@ func Transient(err error) bool {
 
 // Uncertain reports whether a command that failed with err may have run.
 func Uncertain(err error) bool {
-	if _, replied := errors.AsType[redis.Error](err); replied {
+	if IsReply(err) {
 		return refusedInPart(err)
 	}
 	network, ok := errors.AsType[*net.OpError](err)
