@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
-	"github.com/millrace-mq/millrace/internal/formats/resp"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
@@ -104,22 +103,6 @@ func zeroIsAll(count int) int {
 
 func parseInt(arg []byte, otherwise command.Error) (int64, error) {
 	return command.IntAtLeast(arg, math.MinInt64, otherwise)
-}
-
-// parseSetting reads the value of an option, and names the option if it is not from low to high.
-func parseSetting(name string, arg []byte, low, high int64) (int64, error) {
-	n, ok := resp.ParseInt(arg)
-	switch {
-	case ok && low <= n && n <= high:
-		return n, nil
-	case high == math.MaxInt64:
-		return 0, command.Errorf("ERR %s must be an integer of at least %d", name, low)
-	}
-	return 0, command.Errorf("ERR %s must be between %d and %d", name, low, high)
-}
-
-func parseMillis(name string, arg []byte) (int64, error) {
-	return parseSetting(name, arg, 0, groups.MaxMillis)
 }
 
 func parseReferences(arg []byte) (stream.References, bool) {

@@ -7,6 +7,23 @@ import (
 	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
+func TestAPolicyOfFormatOneIsSavedInFormatOne(t *testing.T) {
+	const setUp = `
+		XGROUP CREATE s g 0 MKSTREAM
+		XGROUP POLICY s g ACKWAIT 1 MAXDELIVER 2 DEADLETTER d BACKOFF 3 4 MAXPENDING 5 ORDERBY f RATE 6 7 PAUSED 1 SPARE 0 => OK
+	`
+	old, upgraded := enginetest.NewAt(t, format.V1), enginetest.New(t)
+	old.Transcript(setUp)
+	upgraded.Transcript(setUp)
+	want := enginetest.Render(old.Do("XINFO", "POLICY", "s", "g"))
+	for _, source := range []*enginetest.Kit{old, upgraded} {
+		requireReply(t, old.Do("RESTORE", "copy", "0", dumpOf(source, "s"), "REPLACE"), "OK")
+		requireReply(t, old.Do("XINFO", "POLICY", "copy", "g"), want)
+	}
+	upgraded.Transcript("XGROUP POLICY s g SPARE 1 => OK")
+	requireReply(t, old.Do("RESTORE", "newer", "0", dumpOf(upgraded, "s")), "-ERR this payload needs data format 2")
+}
+
 func TestDeliveryIsSafeAtFormatOne(t *testing.T) {
 	enginetest.NewAt(t, format.V1).Transcript(`
 		XGROUP CREATE s g 0 MKSTREAM

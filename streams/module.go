@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 	"github.com/millrace-mq/millrace/streams/internal/schedules"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
@@ -103,8 +104,7 @@ func xgroupCommand() command.Spec {
 		{Name: "leave", Arity: 5, Flags: command.Write, Keys: key, Run: xgroupLeave,
 			Syntax: "key group consumer", Summary: "Gives back a consumer's messages, using no attempt, and removes it."},
 		{Name: "policy", Arity: -4, Flags: command.Write, Keys: key, FindKeys: policyKeys, Run: xgroupPolicy,
-			Syntax: "key group [ACKWAIT milliseconds] [MAXDELIVER count] [DEADLETTER key] [BACKOFF first-ms max-ms] " +
-				"[MAXPENDING count] [ORDERBY field] [RATE count per-ms] [PAUSED 0|1] [SPARE count]",
+			Syntax:  "key group " + policy.Syntax(),
 			Summary: "Sets how the broker retries, orders and limits a group's messages."},
 	}}
 }

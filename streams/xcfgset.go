@@ -6,6 +6,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/streams/internal/bounds"
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
@@ -100,13 +101,13 @@ func (c *configuration) parseOption(option, value []byte) (err error) {
 	case command.Is(option, "idmp-maxsize"):
 		err = parseRepeatLimit(&c.idmp.Messages, "IDMP-MAXSIZE", value, dedupe.MaxMessages, "entries")
 	case command.Is(option, "idmp-maxbytes"):
-		c.idmp.MaxBytes, err = parseSetting("IDMP-MAXBYTES", value, 1, math.MaxInt64)
+		c.idmp.MaxBytes, err = bounds.ParseInt("IDMP-MAXBYTES", value, 1, math.MaxInt64)
 	case command.Is(option, "kind"):
 		c.kind, err = string(value), checkKind(value)
 	case command.Is(option, "maxage"):
-		c.MaxAge, err = parseMillis("MAXAGE", value)
+		c.MaxAge, err = bounds.ParseMillis("MAXAGE", value)
 	case command.Is(option, "maxbytes"):
-		c.MaxBytes, err = parseSetting("MAXBYTES", value, 0, math.MaxInt64)
+		c.MaxBytes, err = bounds.ParseInt("MAXBYTES", value, 0, math.MaxInt64)
 	case command.Is(option, "retain"):
 		if c.OnlyUnacked = command.Is(value, "unacked"); !c.OnlyUnacked && !command.Is(value, "all") {
 			err = command.Error("ERR RETAIN must be ALL or UNACKED")

@@ -1,11 +1,11 @@
 package streams
 
 import (
-	"math"
+	"bytes"
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
-	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
@@ -17,18 +17,8 @@ func xgroupPolicy(c *command.Call) error {
 		return err
 	}
 	p := g.Policy
-	for args := c.Args[firstPolicyOption:]; len(args) > 0; {
-		words := policyWords(args[0])
-		if words == 0 {
-			return command.Errorf("ERR unknown XGROUP POLICY option '%s'", command.Quotable(args[0]))
-		}
-		if len(args) < words {
-			return command.Errorf("ERR a value is missing after %s", args[0])
-		}
-		if err := parsePolicyOption(&p, args); err != nil {
-			return err
-		}
-		args = args[words:]
+	if err := p.Parse(c.Args[firstPolicyOption:]); err != nil {
+		return err
 	}
 	if err := checkPolicy(h, g, p); err != nil {
 		return err
@@ -45,77 +35,12 @@ func xgroupPolicy(c *command.Call) error {
 	return nil
 }
 
-// policyWords returns how many words an option takes, its own included, or 0 for an unknown one.
-func policyWords(option []byte) int {
-	if command.Is(option, "backoff") || command.Is(option, "rate") {
-		return 3
-	}
-	for _, name := range [...]string{"ackwait", "maxdeliver", "deadletter", "maxpending", "orderby", "paused", "spare"} {
-		if command.Is(option, name) {
-			return 2
-		}
-	}
-	return 0
-}
+func policyKeys(args [][]byte) []command.KeyRange { return policy.Keys(args, firstPolicyOption) }
 
-// policyKeys finds the dead-letter key.
-func policyKeys(args [][]byte) (keys []command.KeyRange) {
-	for i := firstPolicyOption; i < len(args)-1 && policyWords(args[i]) > 0; i += policyWords(args[i]) {
-		if command.Is(args[i], "deadletter") && len(args[i+1]) > 0 {
-			keys = append(keys, command.KeyAt(i+1, command.Writes)...)
-		}
-	}
-	return keys
-}
-
-func parsePolicyOption(p *groups.Policy, args [][]byte) (err error) {
-	switch option, value := args[0], args[1]; {
-	case command.Is(option, "ackwait"):
-		p.AckWait, err = parseMillis("ACKWAIT", value)
-	case command.Is(option, "maxdeliver"):
-		p.MaxDeliver, err = parseSetting("MAXDELIVER", value, 0, math.MaxInt64)
-	case command.Is(option, "maxpending"):
-		p.MaxPending, err = parseSetting("MAXPENDING", value, 0, math.MaxInt64)
-	case command.Is(option, "spare"):
-		p.Spare, err = parseSetting("SPARE", value, 0, math.MaxInt64)
-	case command.Is(option, "deadletter"):
-		p.DeadLetter = string(value)
-	case command.Is(option, "orderby"):
-		p.OrderBy = string(value)
-	case command.Is(option, "paused"):
-		if p.Paused = isSymbol(value, '1'); !p.Paused && !isSymbol(value, '0') {
-			err = command.Error("ERR PAUSED must be 0 or 1")
-		}
-	case command.Is(option, "backoff"):
-		p.BackoffFirst, p.BackoffMax, err = parsePair("BACKOFF", args, groups.MaxMillis)
-		if err == nil && p.BackoffMax < p.BackoffFirst {
-			err = command.Error("ERR BACKOFF's longest wait must not be below its first")
-		}
-	case command.Is(option, "rate"):
-		p.RateCount, p.RatePer, err = parsePair("RATE", args, math.MaxInt64)
-		if err == nil && p.RateCount > 0 && p.RatePer == 0 {
-			err = command.Error("ERR RATE's period must be at least 1 millisecond")
-		}
-	}
-	return err
-}
-
-// parsePair reads a number and a duration. If the first is 0, the option is off and so are both.
-func parsePair(name string, args [][]byte, high int64) (first, millis int64, err error) {
-	if first, err = parseSetting(name, args[1], 0, high); err != nil {
-		return 0, 0, err
-	}
-	if millis, err = parseMillis(name, args[2]); first == 0 {
-		millis = 0
-	}
-	return first, millis, err
-}
-
-func checkPolicy(h stream.Handle, g *groups.Group, p groups.Policy) error {
-	if p.Spare > 0 {
-		if err := h.Call.NeedFormat(format.V2, "SPARE"); err != nil {
-			return err
-		}
+// checkPolicy refuses a new policy that cannot be stored, or that does not suit the group as it is.
+func checkPolicy(h stream.Handle, g *groups.Group, p policy.Policy) error {
+	if err := p.CheckFormat(h.Call); err != nil {
+		return err
 	}
 	old := g.Policy
 	switch {
@@ -123,19 +48,27 @@ func checkPolicy(h stream.Handle, g *groups.Group, p groups.Policy) error {
 		return command.Error("ERR MAXDELIVER needs a DEADLETTER stream")
 	case p.OrderBy != "" && p.OrderBy != old.OrderBy && g.Held().Len() > 0:
 		return command.Error("ERR ORDERBY cannot change while messages are held for order; let them drain, or turn it off first")
-	case p.DeadLetter == "" || p.DeadLetter == old.DeadLetter && p.MaxDeliver == old.MaxDeliver && p.AckWait == old.AckWait:
+	}
+	sameDeadLettering := p.DeadLetter == old.DeadLetter && p.MaxDeliver == old.MaxDeliver && p.AckWait == old.AckWait
+	if p.DeadLetter == "" || sameDeadLettering {
 		return nil
-	case p.DeadLetter == string(h.Key):
+	}
+	return checkDeadLetterKey(h, []byte(p.DeadLetter))
+}
+
+// checkDeadLetterKey is for a change that decides what the broker will copy from the stream
+// to that key. The broker does so on the caller's behalf, so the caller needs the right to.
+func checkDeadLetterKey(h stream.Handle, key []byte) error {
+	if bytes.Equal(key, h.Key) {
 		return command.Error("ERR DEADLETTER must not be the stream itself")
 	}
-	// The change decides what the broker will copy from one key to the other, on the caller's behalf.
 	if err := h.Call.MayAccess(h.Key, command.Reads); err != nil {
 		return err
 	}
-	if err := h.Call.MayAccess([]byte(p.DeadLetter), command.Writes); err != nil {
+	if err := h.Call.MayAccess(key, command.Writes); err != nil {
 		return err
 	}
-	if _, err := stream.Open(h.Call, []byte(p.DeadLetter)); err != nil {
+	if _, err := stream.Open(h.Call, key); err != nil {
 		return command.Error("WRONGTYPE DEADLETTER names a key that is not a stream")
 	}
 	return nil

@@ -71,17 +71,9 @@ func xinfoPolicy(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	p, counts, r := &g.Policy, g.Counts(), replies.NewRecord(c.Reply)
-	r.Field("ackwait").Int64(p.AckWait)
-	r.Field("maxdeliver").Int64(p.MaxDeliver)
-	r.Field("deadletter").BulkString(p.DeadLetter)
-	r.Field("backoff-first").Int64(p.BackoffFirst)
-	r.Field("backoff-max").Int64(p.BackoffMax)
-	r.Field("maxpending").Int64(p.MaxPending)
-	r.Field("orderby").BulkString(p.OrderBy)
-	r.Field("rate").Int64(p.RateCount)
-	r.Field("rate-per").Int64(p.RatePer)
-	r.Field("paused").Flag(p.Paused)
+	counts := g.Counts()
+	r := replies.NewRecord(c.Reply)
+	g.Policy.ShowOriginal(r)
 
 	r.Field("limited-by").BulkString(g.LimitedBy(c.Steady))
 	r.Field("in-flight").Int(counts.InFlight)
@@ -96,7 +88,7 @@ func xinfoPolicy(c *command.Call) error {
 	r.Field("dead-lettered").Int64(g.Totals.DeadLettered)
 	r.Field("trimmed-while-pending").Int64(g.Totals.Trimmed)
 
-	r.Field("spare").Int64(p.Spare) // last, for clients that go by position
+	g.Policy.ShowAdded(r)
 	r.End()
 	return nil
 }

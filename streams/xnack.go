@@ -6,9 +6,11 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/text/clip"
+	"github.com/millrace-mq/millrace/streams/internal/bounds"
 	"github.com/millrace-mq/millrace/streams/internal/delivery"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
@@ -121,8 +123,8 @@ func (r *nackRequest) speaksForOwner(h stream.Handle, g *groups.Group, o groups.
 	}
 }
 
-func (r *nackRequest) failure(policy *groups.Policy, deliveries int64) stream.Failure {
-	managed := policy.AckWait > 0
+func (r *nackRequest) failure(p *policy.Policy, deliveries int64) stream.Failure {
+	managed := p.AckWait > 0
 	f := stream.Failure{Deliveries: deliveries, Delay: r.delay, Reason: r.reason}
 	switch {
 	case r.retryCount != keepRetryCount:
@@ -135,7 +137,7 @@ func (r *nackRequest) failure(policy *groups.Policy, deliveries int64) stream.Fa
 	if r.silent {
 		f.Delay = max(f.Delay, 0)
 	} else {
-		f.Final = managed && r.fatal || policy.Exhausted(f.Deliveries)
+		f.Final = managed && r.fatal || p.Exhausted(f.Deliveries)
 	}
 	return f
 }
@@ -188,7 +190,7 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 	case r.fatal:
 		err = command.Error("ERR DELAY makes no sense with FATAL")
 	default:
-		r.delay, err = parseMillis("DELAY", args[1])
+		r.delay, err = bounds.ParseMillis("DELAY", args[1])
 	}
 	return args[2:], err
 }

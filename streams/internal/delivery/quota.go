@@ -1,11 +1,14 @@
 // Package delivery hands a group's messages to consumers, within the group's policy.
 package delivery
 
-import "github.com/millrace-mq/millrace/streams/internal/groups"
+import (
+	"github.com/millrace-mq/millrace/streams/internal/groups"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
+)
 
 // quota is what PAUSED, RATE and MAXPENDING still allow one command.
 type quota struct {
-	policy           *groups.Policy
+	policy           *policy.Policy
 	deliveries, room int
 	spent            int
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/millrace-mq/millrace/streams/internal/bounds"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
@@ -227,7 +228,7 @@ func History(h stream.Handle, g *groups.Group, consumer []byte, after ids.ID, pa
 // NextIdleAt returns when a read that claims should look again, although nothing wakes it.
 func NextIdleAt(g *groups.Group, minIdle, now int64) int64 {
 	const leastMillis = 10
-	minIdle = min(minIdle, groups.MaxMillis)
+	minIdle = min(minIdle, bounds.MaxMillis)
 	at := now + max(minIdle, leastMillis) // what is delivered from now on is not idle before then
 	if _, p, found := g.FirstIdle(); found && p.At+minIdle > now {
 		at = min(at, p.At+minIdle)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/streams/internal/bounds"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
@@ -166,7 +167,7 @@ func (g *Group) applyAllowances(r *effect.Reader) bool {
 	var from ids.ID
 	for range r.Items() {
 		a := allowance{end: ids.Read(r), since: r.Int(), wait: r.Int()}
-		if !from.Less(a.end) || a.since < 0 || a.since > maxCounter || a.wait < 0 || a.wait > MaxMillis {
+		if !from.Less(a.end) || a.since < 0 || a.since > maxCounter || a.wait < 0 || a.wait > bounds.MaxMillis {
 			return false
 		}
 		list, from = append(list, a), a.end

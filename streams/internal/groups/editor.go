@@ -147,18 +147,6 @@ func (e Editor) Redrive(id ids.ID, fields [][]byte) {
 	e.Admit(id, e.g.LaneFor(e.g.Copy(id)))
 }
 
-// SetPolicy replaces the policy.
-func (e Editor) SetPolicy(p Policy) {
-	d := e.begin(opPolicy)
-	p.write(d.Writer)
-	d.commit()
-	if p.Spare > 0 {
-		d = e.begin(opSpare)
-		d.Uint(uint64(p.Spare))
-		d.commit()
-	}
-}
-
 // Spend counts deliveries against RATE.
 func (e Editor) Spend(now int64, deliveries int) {
 	if e.g.Policy.RateCount > 0 && deliveries > 0 {

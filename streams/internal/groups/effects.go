@@ -8,6 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 )
 
 // The ops from FirstOp to LastOp are this package's. The first field of each but opCreate is the group's index.
@@ -15,30 +16,30 @@ const (
 	FirstOp effect.Op = 64
 	LastOp  effect.Op = 95
 
-	opCreate       effect.Op = 64 // name, last ID, entries read
-	opDestroy      effect.Op = 65
-	opSetID        effect.Op = 66 // last ID, entries read
-	opAdvance      effect.Op = 67 // last ID, entries read, how many were delivered under NOACK
-	opAddConsumer  effect.Op = 68 // consumer, name, seen at, active at
-	opDropConsumer effect.Op = 69 // consumer, which owns nothing
-	opSeen         effect.Op = 70 // consumer, time, active
-	opDeliver      effect.Op = 71 // consumer, time, entries read, list of new IDs
-	opAssign       effect.Op = 72 // ID, consumer, time, deliveries, whether it counts as a delivery
-	opSetAside     effect.Op = 73 // ID, state, time, deliveries, reason
-	opFinish       effect.Op = 74 // outcome, list of IDs
-	opAdmit        effect.Op = 75 // ID, lane
-	opJoinLane     effect.Op = 76 // ID, lane
-	opKeepCopy     effect.Op = 77 // ID, count, fields and values
-	opPolicy       effect.Op = 78 // the fields of Policy before Spare, in order
-	opSpend        effect.Op = 79 // time, deliveries
-	opSorted       effect.Op = 80 // whether any are left, from which ID
-	opPending      effect.Op = 81 // count, then for each: ID, time and ticket after the last; state, consumer, deliveries, reason
-	opTotals       effect.Op = 82 // tickets, the fields of Totals in order
+	opCreate           effect.Op = 64 // name, last ID, entries read
+	opDestroy          effect.Op = 65
+	opSetID            effect.Op = 66 // last ID, entries read
+	opAdvance          effect.Op = 67 // last ID, entries read, how many were delivered under NOACK
+	opAddConsumer      effect.Op = 68 // consumer, name, seen at, active at
+	opDropConsumer     effect.Op = 69 // consumer, which owns nothing
+	opSeen             effect.Op = 70 // consumer, time, active
+	opDeliver          effect.Op = 71 // consumer, time, entries read, list of new IDs
+	opAssign           effect.Op = 72 // ID, consumer, time, deliveries, whether it counts as a delivery
+	opSetAside         effect.Op = 73 // ID, state, time, deliveries, reason
+	opFinish           effect.Op = 74 // outcome, list of IDs
+	opAdmit            effect.Op = 75 // ID, lane
+	opJoinLane         effect.Op = 76 // ID, lane
+	opKeepCopy         effect.Op = 77 // ID, count, fields and values
+	opPositionalPolicy effect.Op = 78 // a policy in the positional encoding
+	opSpend            effect.Op = 79 // time, deliveries
+	opSorted           effect.Op = 80 // whether any are left, from which ID
+	opPending          effect.Op = 81 // count, then for each: ID, time and ticket after the last; state, consumer, deliveries, reason
+	opTotals           effect.Op = 82 // tickets, the fields of Totals in order
 
 	// From format 2.
-	opAllowances effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
-	opOwner      effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether alone
-	opSpare      effect.Op = 85 // the policy's Spare, which opPolicy has set to 0
+	opAllowances   effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
+	opOwner        effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether alone
+	opTaggedPolicy effect.Op = 85 // a policy in the tagged encoding
 )
 
 // Apply replays one of the package's effects.
@@ -129,12 +130,10 @@ func (g *Group) applyUpkeep(op effect.Op, r *effect.Reader) bool {
 			return false
 		}
 		g.removeConsumer(consumer)
-	case opPolicy:
-		p, ok := readPolicy(r)
-		if !ok {
-			return false
-		}
-		g.setPolicy(p)
+	case opPositionalPolicy:
+		return g.applyPolicy(r, policy.ReadPositional)
+	case opTaggedPolicy:
+		return g.applyPolicy(r, policy.ReadTagged)
 	case opSorted:
 		g.order.sorting, g.order.sortFrom = r.Bool(), ids.Read(r)
 	case opPending:
@@ -143,8 +142,6 @@ func (g *Group) applyUpkeep(op effect.Op, r *effect.Reader) bool {
 		return g.applyAllowances(r)
 	case opOwner:
 		return g.applyOwner(r)
-	case opSpare:
-		g.Policy.Spare = readNatural(r)
 	case opTotals:
 		g.tickets = r.Uint()
 		for _, total := range g.Totals.fields() {

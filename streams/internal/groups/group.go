@@ -8,6 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/ordered"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 )
 
 // UnknownRead is the EntriesRead of a group that has been placed but has not read since.
@@ -18,7 +19,7 @@ type Group struct {
 	Name        string
 	LastID      ids.ID // entries above it are new to the group
 	EntriesRead int64  // how many entries the stream had ever been given, up to LastID
-	Policy      Policy
+	Policy      policy.Policy
 	Totals      Totals
 
 	set   *Set

@@ -2,59 +2,51 @@ package groups
 
 import (
 	"math"
-	"math/rand/v2"
 
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 )
 
-// MaxMillis bounds every duration, at a century, so that sums of times cannot overflow.
-const MaxMillis = 100 * 365 * 24 * 3600 * 1000
-
-// Policy is what the broker does for a group. Times are milliseconds, and zero is off.
-type Policy struct {
-	AckWait      int64
-	MaxDeliver   int64
-	DeadLetter   string
-	BackoffFirst int64
-	BackoffMax   int64
-	MaxPending   int64
-	OrderBy      string
-	RateCount    int64
-	RatePer      int64
-	Paused       bool
-	Spare        int64 // from format 2
+// SetPolicy replaces the policy, which the editor's format must be able to store.
+func (e Editor) SetPolicy(p policy.Policy) {
+	op, write := policyEncoding(&p, e.format)
+	d := e.begin(op)
+	write(d.Writer)
+	d.commit()
 }
 
-// Exhausted reports whether a message that fails after so many deliveries has had its last.
-func (p *Policy) Exhausted(deliveries int64) bool {
-	return p.AckWait > 0 && p.MaxDeliver > 0 && deliveries >= p.MaxDeliver
-}
-
-// Backoff returns how long to wait after the failure of the nth delivery.
-func (p *Policy) Backoff(n int64, random *rand.Rand) int64 {
-	wait := p.BackoffFirst
-	for ; n > 1 && 0 < wait && wait < p.BackoffMax; n-- {
-		wait *= 2
+// savePolicy uses the first format that can store the policy, since a snapshot or a DUMP payload is not told the format
+// of the data. Data of format 1 can hold only policies of format 1, so what is saved from it stays readable as format 1.
+func (g *Group) savePolicy(w *effect.Writer) {
+	if g.Policy == (policy.Policy{}) {
+		return
 	}
-	wait = min(wait, p.BackoffMax)
-	return wait + random.Int64N(wait/5+1)
+	op, write := policyEncoding(&g.Policy, g.Policy.Format())
+	write(g.begin(w, op))
 }
 
-func (p *Policy) write(w *effect.Writer) {
-	w.Int(p.AckWait).Int(p.MaxDeliver).String(p.DeadLetter).Int(p.BackoffFirst).Int(p.BackoffMax)
-	w.Int(p.MaxPending).String(p.OrderBy).Int(p.RateCount).Int(p.RatePer).Bool(p.Paused)
-}
-
-func readPolicy(r *effect.Reader) (Policy, bool) {
-	p := Policy{
-		r.Int(), r.Int(), string(r.Bytes()), r.Int(), r.Int(),
-		r.Int(), string(r.Bytes()), r.Int(), r.Int(), r.Bool(), 0,
+// policyEncoding returns the op that stores a policy in a format, and what writes its fields.
+func policyEncoding(p *policy.Policy, f format.Version) (effect.Op, func(*effect.Writer)) {
+	if f == format.V1 {
+		return opPositionalPolicy, p.WritePositional
 	}
-	return p, min(p.AckWait, p.MaxDeliver, p.BackoffFirst, p.BackoffMax, p.MaxPending, p.RateCount, p.RatePer) >= 0 &&
-		max(p.AckWait, p.BackoffFirst, p.BackoffMax, p.RatePer) <= MaxMillis
+	return opTaggedPolicy, p.WriteTagged
 }
 
-func (g *Group) setPolicy(p Policy) {
+func (g *Group) applyPolicy(r *effect.Reader, read func(*effect.Reader) (policy.Policy, error)) bool {
+	// A reader that is passed to a function value moves to the heap. Passing r itself would cost every effect an allocation.
+	copied := *r
+	p, err := read(&copied)
+	*r = copied
+	if err != nil {
+		return false
+	}
+	g.setPolicy(p)
+	return true
+}
+
+func (g *Group) setPolicy(p policy.Policy) {
 	old := g.Policy
 	if p.RateCount != old.RateCount || p.RatePer != old.RatePer {
 		g.window = window{}
@@ -62,7 +54,7 @@ func (g *Group) setPolicy(p Policy) {
 	if p.OrderBy != old.OrderBy {
 		g.order.sorting, g.order.sortFrom = p.OrderBy != "" && g.pending.Len() > 0, Lane{}
 	}
-	g.grow(len(p.DeadLetter) + len(p.OrderBy) - len(old.DeadLetter) - len(old.OrderBy))
+	g.grow(p.Size() - old.Size())
 	g.Policy, g.set.timed = p, true
 	g.clock.stalledUntil, g.clock.deferrals, g.unclaimable = 0, nil, unclaimable{}
 }

@@ -17,12 +17,7 @@ func (s *Set) Save(w *effect.Writer) {
 
 func (g *Group) save(w *effect.Writer) {
 	g.LastID.Write(w.Op(opCreate).String(g.Name)).Int(g.EntriesRead)
-	if g.Policy != (Policy{}) {
-		g.Policy.write(g.begin(w, opPolicy))
-	}
-	if g.Policy.Spare > 0 {
-		g.begin(w, opSpare).Uint(uint64(g.Policy.Spare))
-	}
+	g.savePolicy(w)
 	for key, c := range g.consumers.All() {
 		g.begin(w, opAddConsumer).Uint(key.Seq).String(c.Name).Int(c.SeenAt).Int(c.ActiveAt)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/dedupe"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
@@ -40,7 +41,7 @@ func managedSample(tb testing.TB) *stream.Stream {
 	}
 	s, w, lane := v.(*stream.Stream), new(effect.Writer), ids.Digest(nil)
 	edit := s.Groups.All()[0].Edit(format.V1, w)
-	edit.SetPolicy(groups.Policy{AckWait: 5, OrderBy: "f", RateCount: 3, RatePer: 10})
+	edit.SetPolicy(policy.Policy{AckWait: 5, OrderBy: "f", RateCount: 3, RatePer: 10})
 	edit.JoinLane(ids.ID{Ms: 1}, lane)
 	edit.Admit(ids.ID{Ms: 2}, lane)
 	edit.Condemn(ids.ID{Ms: 3}, 1, "why")

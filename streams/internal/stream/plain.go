@@ -14,6 +14,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
+	"github.com/millrace-mq/millrace/streams/internal/policy"
 )
 
 // Plain implements plain.Describer. If entries cannot be read, State says so.
@@ -73,7 +74,7 @@ func (s *Stream) LeftBehind() (pieces []string) {
 		pieces = append(pieces, "the idempotency IDs and their settings")
 	}
 	for _, g := range s.Groups.All() {
-		if g.Policy != (groups.Policy{}) {
+		if g.Policy != (policy.Policy{}) {
 			pieces = append(pieces, fmt.Sprintf("the policy of group %q", g.Name))
 		}
 		if n := g.Counts(); n.Waiting+n.Condemned+n.Held > 0 {

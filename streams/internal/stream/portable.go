@@ -5,7 +5,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
-	"github.com/millrace-mq/millrace/streams/internal/groups"
+	"github.com/millrace-mq/millrace/streams/internal/bounds"
 )
 
 // Outline implements command.Portable.
@@ -34,7 +34,7 @@ func (s *Stream) Fill(described command.Value) error {
 	switch {
 	case s.Added < int64(s.Len()) || s.Dropped < 0:
 		return errors.New("a count of entries is impossible")
-	case s.Retention.MaxAge < 0 || s.Retention.MaxAge > groups.MaxMillis || s.Retention.MaxBytes < 0:
+	case s.Retention.MaxAge < 0 || s.Retention.MaxAge > bounds.MaxMillis || s.Retention.MaxBytes < 0:
 		return errors.New("the retention is out of range")
 	case len(s.Purpose) > MaxPurposeBytes:
 		return errors.New("the kind is too long")
