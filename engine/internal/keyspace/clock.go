@@ -16,14 +16,14 @@ const (
 // LogStamp logs the present reading of the steady clock.
 func (k *Keyspace) LogStamp() {
 	k.Stamp = clock.Stamp{Steady: k.Steady, Offset: k.Steady - k.Now}
-	writeStamp(&k.Log, k.Stamp)
+	writeStamp(k.record(), k.Stamp)
 }
 
 // LogOutages logs the outages, if they differ from those that the log has.
 func (k *Keyspace) LogOutages(list clock.Outages) {
 	if !slices.Equal(list, k.Outages) {
 		k.Outages = slices.Clone(list)
-		writeOutages(&k.Log, list)
+		writeOutages(k.record(), list)
 	}
 }
 
@@ -37,11 +37,11 @@ func (k *Keyspace) saveClock(w *effect.Writer) {
 }
 
 func writeStamp(w *effect.Writer, s clock.Stamp) {
-	w.Select(0, nil).Op(opStamp).Int(s.Steady).Int(s.Offset)
+	w.SelectSpecial(effect.NoKey, 0, nil).Op(opStamp).Int(s.Steady).Int(s.Offset)
 }
 
 func writeOutages(w *effect.Writer, list clock.Outages) {
-	w.Select(0, nil).Op(opOutages).Count(len(list))
+	w.SelectSpecial(effect.NoKey, 0, nil).Op(opOutages).Count(len(list))
 	for _, o := range list {
 		w.Int(o.From).Int(o.To - o.From)
 	}

@@ -13,7 +13,18 @@ type DB struct {
 	table  *table
 }
 
-func (d *DB) log(key []byte) *effect.Writer { return d.space.Log.Select(d.number, key) }
+// log returns the open record, ready for effects on the key.
+func (d *DB) log(key []byte) *effect.Writer { return d.space.record().Select(d.number, key) }
+
+// logPair is log for an effect that takes the key's value to another key.
+func (d *DB) logPair(key, other []byte) *effect.Writer {
+	return d.space.record().SelectPair(d.number, key, other)
+}
+
+// logAll is log for an effect on the whole database.
+func (d *DB) logAll() *effect.Writer {
+	return d.space.record().SelectSpecial(effect.AllKeys, d.number, nil)
+}
 
 // Notify publishes a keyspace notification for a key of this database.
 func (d *DB) Notify(class settings.Events, event string, key []byte) {
@@ -165,20 +176,20 @@ func (d *DB) Copy(key []byte, to *DB, newKey []byte) { d.moveOrCopy(opCopy, key,
 
 func (d *DB) moveOrCopy(op effect.Op, key []byte, to *DB, newKey []byte) {
 	to.live(newKey)
-	d.log(key).Op(op).Count(to.number).Bytes(newKey)
+	d.logPair(key, newKey).Op(op).Count(to.number).Bytes(newKey)
 	to.announce(newKey, d.transfer(d.existing(key), to, newKey, op == opCopy))
 }
 
 // Merge removes an existing key and has another absorb its value.
 func (d *DB) Merge(key, into []byte) {
-	d.log(key).Op(opMerge).Bytes(into)
+	d.logPair(key, into).Op(opMerge).Bytes(into)
 	d.merge(d.existing(key), d.existing(into))
 }
 
 // Flush removes every key, in constant time.
 func (d *DB) Flush() {
 	if d.Len() > 0 || d.space.Side(d.number).Len() > 0 {
-		d.log(nil).Op(opFlush)
+		d.logAll().Op(opFlush)
 		d.space.flush(d.number)
 	}
 }
@@ -186,7 +197,7 @@ func (d *DB) Flush() {
 // Swap exchanges the contents of two databases.
 func (d *DB) Swap(other *DB) {
 	if d != other {
-		d.log(nil).Op(opSwap).Count(other.number)
+		d.logAll().Op(opSwap).Count(other.number)
 		d.space.swap(d.number, other.number)
 	}
 }

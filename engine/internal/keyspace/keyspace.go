@@ -96,6 +96,9 @@ func New(s *settings.Values, observer Observer, r *rand.Rand) *Keyspace {
 	return k
 }
 
+// record returns Log for writing. All writes go through it, so that a new record gets the layout of the present Format.
+func (k *Keyspace) record() *effect.Writer { return k.Log.SetFormat(k.Format) }
+
 // AddType makes a value type known to replay.
 func (k *Keyspace) AddType(t command.Type) { k.types[t.Kind] = t.New }
 

@@ -17,6 +17,7 @@ func (k *Keyspace) LineageChunk() []byte {
 // EncodeLineage returns a lineage as a chunk of a snapshot of format 2 or later.
 func EncodeLineage(lineage journal.Lineage) []byte {
 	var w effect.Writer
+	w.SetFormat(format.V2).SelectSpecial(effect.NoKey, 0, nil)
 	w.Op(opLineage).Count(len(lineage))
 	for _, end := range lineage {
 		w.Uint(end.Index).Uint(end.Term)

@@ -4,7 +4,7 @@ import "github.com/millrace-mq/millrace/internal/formats/effect"
 
 // LogMessage logs a published message. It changes no data: replay passes it to OnMessage.
 func (k *Keyspace) LogMessage(shard bool, channel, message []byte) {
-	k.Log.Select(0, channel).Op(opMessage).Bool(shard).Bytes(message)
+	k.record().SelectSpecial(effect.NoKey, 0, channel).Op(opMessage).Bool(shard).Bytes(message)
 }
 
 func (k *Keyspace) replayMessage(channel []byte, r *effect.Reader) {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
@@ -19,7 +20,13 @@ type model struct {
 	want  state
 }
 
-func newModel(t *testing.T, r *rand.Rand) *model { return &model{t, r, newSpace(), state{}} }
+// newModel stays at one of the formats, chosen at random.
+func newModel(t *testing.T, r *rand.Rand) *model {
+	k := newSpace()
+	k.Format = format.V1 + format.Version(r.IntN(int(format.Newest)))
+	k.LoggedFormat = k.Format
+	return &model{t, r, k, state{}}
+}
 
 func (m *model) place() place {
 	return place{m.r.IntN(2) + settings.Databases*(m.r.IntN(5)/4), string(name(m.r.IntN(40))[m.r.IntN(2):])}
@@ -187,8 +194,9 @@ func TestAWalkSavesTheStateAtItsStart(t *testing.T) {
 	})
 }
 
-func FuzzApply(f *testing.F) {
+func sampleRecord(at format.Version) []byte {
 	k := newSpace()
+	k.Format = at
 	k.DB(0).Put([]byte("a"), &note{command.KindList, []byte("text"), 5})
 	k.DB(0).SetExpiresAt([]byte("a"), 7)
 	k.DB(0).Copy([]byte("a"), k.Side(1), []byte("b"))
@@ -197,8 +205,14 @@ func FuzzApply(f *testing.F) {
 	k.DB(0).Swap(k.DB(1))
 	k.DB(1).Delete([]byte("d"))
 	k.DB(2).Flush()
-	for cut := range k.Log.Len() + 1 {
-		f.Add(k.Log.Run()[:cut])
+	return k.Log.Run()
+}
+
+func FuzzApply(f *testing.F) {
+	for _, record := range [][]byte{sampleRecord(format.V1), sampleRecord(format.V2)} {
+		for cut := range len(record) + 1 {
+			f.Add(record[:cut])
+		}
 	}
 	f.Fuzz(func(t *testing.T, run []byte) {
 		k := newSpace()

@@ -2,10 +2,12 @@ package keyspace
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/keyslot"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
@@ -39,36 +41,68 @@ func save(w *effect.Writer, v command.Value, expiresAt int64) {
 	}
 }
 
-// Apply replays a run of effects from the log or a snapshot.
+// Apply replays a record of the log or a chunk of a snapshot, in either layout. It logs nothing, and reads no clock.
+// After an error the data is only partly changed, and must not be served.
 func (k *Keyspace) Apply(run []byte) error {
 	defer k.Settle()
 	to, run := format.CutStep(run)
 	if err := to.Check(); err != nil {
 		return err
 	}
-	k.Format, k.LoggedFormat = max(k.Format, to), max(k.LoggedFormat, to)
-	r := effect.NewReader(run)
+	k.Format = max(k.Format, to)
+	k.LoggedFormat = max(k.LoggedFormat, to)
+	return k.eachEffect(run, (*DB).apply)
+}
+
+// applyFunc carries out one effect on a key, and reads all of the effect's fields from r.
+type applyFunc func(d *DB, key []byte, op effect.Op, r *effect.Reader) error
+
+func (k *Keyspace) eachEffect(run []byte, apply applyFunc) error {
+	if effect.IsBare(run) {
+		return k.eachBareEffect(run, apply)
+	}
+	var r effect.Reader
+	return effect.EachEnvelope(run, func(e effect.Envelope) error {
+		wrongSlot := e.Slot < keyslot.Count && e.Slot != keyslot.Of(e.Key)
+		if wrongSlot || e.DB >= len(k.dbs) {
+			return fmt.Errorf("%w: the envelope of key %.64q gives slot %d and database %d", effect.ErrMalformed, e.Key, e.Slot, e.DB)
+		}
+		// The envelope must be used up exactly: r fails an effect that reads past its end, and whatever
+		// one leaves unread has to be another whole effect.
+		for r.Reset(e.Effects); r.More(); {
+			op := r.Op()
+			err := apply(&k.dbs[e.DB], e.Key, op, &r)
+			if err != nil || r.Err() != nil {
+				return effectError(op, e.Key, err)
+			}
+		}
+		return nil
+	})
+}
+
+// eachBareEffect reads a run that begins with OpSelect.
+func (k *Keyspace) eachBareEffect(run []byte, apply applyFunc) error {
 	var d *DB
 	var key []byte
-	for r.More() {
+	for r := effect.NewReader(run); r.More(); {
 		var err error
 		op := r.Op()
-		switch {
-		case op == effect.OpSelect:
-			d, key = &k.dbs[r.Count(len(k.dbs)-1)], r.Bytes()
-		case d == nil:
-			err = effect.ErrMalformed
-		default:
-			err = d.apply(key, op, r)
+		if op == effect.OpSelect {
+			d = &k.dbs[r.Count(len(k.dbs)-1)]
+			key = r.Bytes()
+		} else {
+			err = apply(d, key, op, r)
 		}
-		if err == nil {
-			err = r.Err()
-		}
-		if err != nil {
-			return fmt.Errorf("effect %d on key %.64q: %w", op, key, err)
+		if err != nil || r.Err() != nil {
+			return effectError(op, key, err)
 		}
 	}
 	return nil
+}
+
+// effectError says which effect has failed. Without a cause, it is that a field could not be read.
+func effectError(op effect.Op, key []byte, cause error) error {
+	return fmt.Errorf("effect %d on key %.64q: %w", op, key, cmp.Or(cause, effect.ErrMalformed))
 }
 
 func (d *DB) apply(key []byte, op effect.Op, r *effect.Reader) error {

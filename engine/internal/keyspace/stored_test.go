@@ -30,6 +30,7 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/values/zsets"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
+	"github.com/millrace-mq/millrace/internal/contracts/keyslot"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 	"github.com/millrace-mq/millrace/internal/storage/cold"
@@ -129,22 +130,26 @@ func (h held) addDirectory(t *testing.T, archive string) {
 func (h held) addEffects(t *testing.T, k *Keyspace, run []byte) {
 	defer k.Settle()
 	_, run = format.CutStep(run)
-	var d *DB
-	var key []byte
-	for r := effect.NewReader(run); r.More(); {
-		switch op := r.Op(); {
-		case op == effect.OpSelect:
+	if effect.IsBare(run) {
+		h[effectName(0, effect.OpSelect)] = true
+	} else {
+		check(t, effect.EachEnvelope(run, func(e effect.Envelope) error {
+			if e.Slot >= keyslot.Count {
+				h[fmt.Sprint("special slot ", e.Slot)] = true
+			}
+			return nil
+		}))
+	}
+	check(t, k.eachEffect(run, func(d *DB, key []byte, op effect.Op, r *effect.Reader) error {
+		check(t, d.apply(key, op, r))
+		if op < effect.FirstValueOp {
 			h[effectName(0, op)] = true
-			d, key = &k.dbs[r.Uint()], r.Bytes()
-		case op < effect.FirstValueOp:
-			h[effectName(0, op)] = true
-			check(t, d.apply(key, op, r))
-		default:
-			check(t, d.apply(key, op, r))
+		} else {
 			kind := d.find(key).asValue().Kind()
 			h[effectName(kind, op)], h[fmt.Sprintf("value kind %d", kind)] = true, true
 		}
-	}
+		return nil
+	}))
 }
 
 var opName = regexp.MustCompile(`^[oO]p[A-Z]`)
@@ -166,6 +171,8 @@ func storedConstants(t *testing.T) map[string]string {
 			switch where := file + ": " + name; path.Base(c.Type().String()) {
 			case "command.Kind":
 				defined["value kind "+c.Val().String()] = where
+			case "keyslot.Slot":
+				defined["special slot "+c.Val().String()] = where
 			case "frame.Kind":
 				defined["frame kind "+c.Val().String()] = where
 			case "effect.Op":

@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
+	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
@@ -15,7 +16,8 @@ const inlineBytes = 16 << 10
 // change, whichever is sooner.
 type Walk struct {
 	space  *Keyspace
-	tables []*table // those still to finish, even if flushed since
+	format format.Version // the snapshot's, which stays as it is if the data's rises meanwhile
+	tables []*table       // those still to finish, even if flushed since
 	cursor uint64
 	small  *effect.Writer // nil once abandoned
 	large  func(Frozen)
@@ -24,6 +26,7 @@ type Walk struct {
 
 // Frozen is a large value as it was when a walk began. Any goroutine may save it.
 type Frozen struct {
+	format    format.Version
 	db        int
 	key       []byte
 	value     command.Value
@@ -31,7 +34,9 @@ type Frozen struct {
 }
 
 // Save writes the effects that restore the key.
-func (f Frozen) Save(w *effect.Writer) { save(w.Select(f.db, f.key), f.value, f.expiresAt) }
+func (f Frozen) Save(w *effect.Writer) {
+	save(w.SetFormat(f.format).Select(f.db, f.key), f.value, f.expiresAt)
+}
 
 // StartWalk begins a walk that writes small values to small and hands large ones to large.
 // It must be called between commands, and after the last walk has finished.
@@ -42,7 +47,7 @@ func (k *Keyspace) StartWalk(small *effect.Writer, large func(Frozen)) *Walk {
 	small.StepTo(k.LoggedFormat)
 	k.saveClock(small)
 	k.epoch ^= epochBit
-	k.walk = &Walk{space: k, small: small, large: large}
+	k.walk = &Walk{space: k, format: k.LoggedFormat, small: small, large: large}
 	for i := range k.dbs {
 		t := k.dbs[i].table
 		t.snapshotDB = i
@@ -91,5 +96,5 @@ func (w *Walk) save(t *table, e *entry) {
 		save(w.small.Select(t.snapshotDB, e.key()), e.asValue(), t.expiries.get(e))
 		return
 	}
-	w.large(Frozen{t.snapshotDB, bytes.Clone(e.key()), e.asValue().Clone(), t.expiries.get(e)})
+	w.large(Frozen{w.format, t.snapshotDB, bytes.Clone(e.key()), e.asValue().Clone(), t.expiries.get(e)})
 }

@@ -2,21 +2,20 @@ package effect
 
 import (
 	"encoding/binary"
-	"errors"
 	"math"
 )
 
-// ErrMalformed means that an effect is cut short, or does not fit the data that it is applied to.
-var ErrMalformed = errors.New("malformed effect")
-
-// Reader decodes a run. After a fault every field reads as zero, and Err reports it.
+// Reader decodes effects. After a fault every field reads as zero, and Err reports it.
 type Reader struct {
 	rest   []byte
 	failed bool
 }
 
-// NewReader returns a Reader of run.
-func NewReader(run []byte) *Reader { return &Reader{rest: run} }
+// NewReader returns a Reader of a bare run, or of the effects of one envelope.
+func NewReader(effects []byte) *Reader { return &Reader{rest: effects} }
+
+// Reset starts again on other effects.
+func (r *Reader) Reset(effects []byte) { *r = Reader{rest: effects} }
 
 // More reports whether another effect follows.
 func (r *Reader) More() bool { return len(r.rest) > 0 }
@@ -32,7 +31,7 @@ func (r *Reader) Err() error {
 	return nil
 }
 
-func (r *Reader) fail() { r.rest, r.failed = nil, true }
+func (r *Reader) fail() { *r = Reader{failed: true} }
 
 func (r *Reader) take(n uint64) []byte {
 	if n > uint64(len(r.rest)) {
