@@ -37,7 +37,7 @@ func xautoclaim(c *command.Call) error {
 			next = id
 			break
 		}
-		m, err := delivery.Read(&messages, id)
+		m, err := delivery.ReadCandidate(&messages, id)
 		if err != nil {
 			return err
 		}

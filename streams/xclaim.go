@@ -27,12 +27,12 @@ func xclaim(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	// This form extends a deadline. A consumer that has missed it must not take the message back from the next.
-	claim.OwnOnly = g.Policy.AckWait > 0 && claim.JustID && claim.MinIdle == 0 && !claim.Force
+	claim.Listed = true
 
 	messages, candidates := h.Messages(g), make([]delivery.Candidate, len(listed))
 	for i, id := range listed {
-		if candidates[i], err = delivery.Read(&messages, id); err != nil {
+		candidates[i], err = delivery.ReadCandidate(&messages, id)
+		if err != nil {
 			return err
 		}
 	}

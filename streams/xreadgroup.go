@@ -46,7 +46,7 @@ func xreadgroup(c *command.Call) error {
 		putReturnersLast(sources)
 	}
 	for _, s := range sources[1:] { // Once the first has delivered, the command cannot wait for the disk without stalling others.
-		if next, _ := s.group.LastID.Next(); !s.history && s.group.LastID.Less(s.LastID) {
+		if next, _ := s.group.LastID.Next(); !s.history && s.HasUnread(s.group) {
 			s.Entries.Approach(next)
 		}
 	}
@@ -71,7 +71,7 @@ func xreadgroup(c *command.Call) error {
 func putReturnersLast(sources []source) {
 	for i := len(sources) - 2; i >= 0; i-- {
 		s := sources[i]
-		if s.history || s.group.LastID.Less(s.LastID) {
+		if s.history || s.HasUnread(s.group) {
 			continue
 		}
 		yields := s.group.YieldTurn()

@@ -12,13 +12,20 @@ const maxIdentities = 4096
 
 var keySeed, groupSeed, consumerSeed = maphash.MakeSeed(), maphash.MakeSeed(), maphash.MakeSeed()
 
-// identity stands for one consumer of one group.
+// identity returns a hash that stands for one consumer of one group.
 func identity(h stream.Handle, g *groups.Group, consumer []byte) uint64 {
 	key := maphash.Bytes(keySeed, h.Key) + uint64(h.Call.Session.DB)
 	return key ^ maphash.String(groupSeed, g.Name) ^ maphash.Bytes(consumerSeed, consumer)
 }
 
-// noteReader remembers that the calling connection has read or claimed as a consumer. Only ACKWAIT has a use for that.
+// identifyConsumer returns the consumer that the caller reads or claims as, which it adds to the group if need be.
+func identifyConsumer(h stream.Handle, g *groups.Group, name []byte) groups.ConsumerID {
+	noteReader(h, g, name)
+	return h.Enrol(g, name)
+}
+
+// noteReader remembers that the calling connection has read or claimed as a consumer.
+// XNACK goes by that to tell whether its caller has the message, but only under ACKWAIT.
 func noteReader(h stream.Handle, g *groups.Group, consumer []byte) {
 	if g.Policy.AckWait == 0 {
 		return

@@ -1,237 +1,138 @@
 package delivery
 
 import (
-	"bytes"
-	"slices"
+	"sync"
 
-	"github.com/millrace-mq/millrace/streams/internal/bounds"
-	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/replies"
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
-// sliceSteps is how many messages one read passes over, held, deleted or unclaimable, before it lets other clients have a turn.
-const sliceSteps = 4096
+const (
+	// sliceSteps is how many messages one read passes over, held, deleted or unclaimable, before it lets other clients run.
+	sliceSteps = 4096
+	// maxPooledMessages keeps the buffers of one huge read from staying in the pool.
+	maxPooledMessages = 2 * sliceSteps
+)
 
-// Request is a consumer's wish for messages.
+// Request is what XREADGROUP asks of a group.
 type Request struct {
 	Consumer []byte
-	NoAck    bool
+	NoAck    bool // whether new messages and retries are acknowledged as they are delivered
 	Claims   bool // whether to take messages that have been idle for MinIdle
 	MinIdle  int64
 	// WithAttempts has each message come with its attempt, its timeouts and the group's ACKWAIT.
 	WithAttempts bool
-
-	history bool
 }
 
-// reader chooses messages from one stream, writing them to a page and noting them in a batch.
-type reader struct {
-	*batch
-	h       stream.Handle
-	g       *groups.Group
-	request Request
-	page    replies.Page // a copy, since a pointer here would move the caller's to the heap
-	quota   quota
-	steps   int
+// read is one pass of XREADGROUP over one group. It writes the messages that it chooses to the page, and notes them here.
+// Nothing is logged before commit, so a read that fails or is unwound before then has delivered nothing.
+type read struct {
+	stream   stream.Handle
+	group    *groups.Group
+	request  Request
+	history  bool         // whether the consumer is rereading its own messages
+	page     replies.Page // a copy, since a pointer here would move the caller's to the heap
+	enforcer enforcer
+	steps    int // how many more messages it may pass over
+
+	selector  selector // one of selectors
+	selectors selectors
+
+	newMessages  int          // how many it has taken from the selector
+	redeliveries []redelivery // the messages that were pending already
+	acknowledged []ids.ID     // those of them that NOACK acknowledges
+	deleted      []ids.ID     // pending messages whose entries have gone
 }
 
-// Next adds to the page what a consumer gets for ">": idle messages if it claims them, then retries,
-// then new ones. If it is unfinished, it gave nothing but may when called again.
-// After an error the page holds what could be read before it, and only that has been delivered.
-func Next(h stream.Handle, g *groups.Group, request Request, page *replies.Page) (unfinished bool, err error) {
-	for steps := sliceSteps; ; {
-		r := reader{newBatch(), h, g, request, *page, quotaOf(g, h.Call.Steady), steps}
-		err = r.choose()
-		*page = r.page
-		sent, freedLanes := r.sent(), len(r.gone) > 0
-		if (err == nil || sent > 0) && !h.Call.Reply.Overflowed() {
-			r.commit(h, g, request, r.quota.spent)
-		}
-		r.release()
-		switch steps = r.steps; {
-		case err != nil || sent > 0 || page.Full():
-			return false, err
-		case steps <= 0:
-			h.WakeSoon(g)
-			return true, nil
-		case !freedLanes:
-			if g.Rewound(h.Call.Steady) {
-				h.WakeSoon(g)
-			}
-			return false, nil
-		}
-	}
+type redelivery struct {
+	id         ids.ID
+	deliveries int64 // this one included
 }
 
-func (r *reader) choose() error {
-	if r.request.Claims {
-		if err := r.chooseIdle(); err != nil {
-			return err
-		}
-	}
-	if _, sorting := r.g.Sorting(); sorting || r.g.Policy.OrderBy == "" && r.g.Held().Len() > 0 {
-		return nil // ORDERBY has just changed, and the timer is catching up
-	}
-	switch {
-	case r.g.Counts().Waiting == 0:
-		return r.chooseFresh()
-	case r.g.NewComeFirst():
-		if err := r.chooseFresh(); err != nil {
-			return err
-		}
-		return r.chooseRetries()
-	default:
-		if err := r.chooseRetries(); err != nil {
-			return err
-		}
-		return r.chooseFresh()
-	}
+// reads is a pool, so that delivering a message allocates nothing.
+var reads = sync.Pool{New: func() any { return new(read) }}
+
+func beginRead(h stream.Handle, g *groups.Group, request Request, page *replies.Page, steps int) *read {
+	r := reads.Get().(*read)
+	r.stream = h
+	r.group = g
+	r.request = request
+	r.page = *page
+	r.enforcer = newEnforcer(g, h.Call.Steady, request.NoAck)
+	r.steps = steps
+	r.selector = r.selectors.choose(r)
+	return r
 }
 
-func (r *reader) wants() bool { return r.steps > 0 && r.page.Wants() }
-
-func (r *reader) send(e *entries.Entry, idle, earlierDeliveries int64) bool {
-	switch {
-	case r.request.WithAttempts:
-		attempt := groups.Pending{Deliveries: earlierDeliveries}.NextDelivery()
-		return r.page.AddWith(e, attempt, r.g.Timeouts(e.ID), r.g.Policy.AckWait)
-	case r.request.Claims:
-		return r.page.AddWith(e, idle, earlierDeliveries)
-	}
-	return r.page.Add(e)
+// release returns the read to the pool, with its buffers but with no pointer into the data.
+func (r *read) release() {
+	r.stream = stream.Handle{}
+	r.group = nil
+	r.request = Request{}
+	r.history = false
+	r.page = replies.Page{}
+	r.enforcer = enforcer{}
+	r.selectors.reset()
+	r.newMessages = 0
+	r.redeliveries = emptied(r.redeliveries)
+	r.acknowledged = emptied(r.acknowledged)
+	r.deleted = emptied(r.deleted)
+	reads.Put(r)
 }
 
-// find returns a pending message, or notes that it has gone.
-func (r *reader) find(messages *stream.Messages, id ids.ID) (*entries.Entry, error) {
-	e, err := messages.ByID(id)
-	if e == nil && err == nil {
-		r.gone = append(r.gone, id)
-		r.steps--
-	}
-	return e, err
-}
-
-func (r *reader) chooseIdle() error {
-	now, messages := r.h.Call.Steady, r.h.Messages(r.g)
-	hasRoom, first := r.quota.room > 0, true
-	for id, p := range r.g.Idlest(hasRoom) {
-		if !r.wants() || r.quota.deliveries == 0 || !p.IdleFor(r.request.MinIdle, now) {
-			break
-		}
-		if !r.quota.allowsClaim(p) {
-			if r.steps--; first {
-				r.g.PassOver(p, hasRoom)
-			}
-			continue
-		}
-		first = false
-		e, err := r.find(&messages, id)
-		if err != nil {
-			return err
-		}
-		if e != nil && r.send(e, max(now-p.At, 0), p.Deliveries) {
-			r.again = append(r.again, repeat{id, p.NextDelivery()})
-			r.quota.spend(p.State != groups.InFlight)
-		}
-	}
-	return nil
-}
-
-func (r *reader) chooseRetries() error {
-	messages := r.h.Messages(r.g)
-	for id, p := range r.g.Retries() {
-		if !r.wants() || !r.quota.open() || r.h.Call.Steady < p.At {
-			break
-		}
-		e, err := r.find(&messages, id)
-		if err != nil {
-			return err
-		}
-		if e == nil || !r.send(e, 0, p.Deliveries) {
-			continue
-		}
-		r.again = append(r.again, repeat{id, p.NextDelivery()})
-		if r.quota.spend(!r.request.NoAck); r.request.NoAck {
-			r.settled = append(r.settled, id)
-		}
-	}
-	return nil
-}
-
-func (r *reader) chooseFresh() error {
-	g := r.g
-	if !g.LastID.Less(r.h.LastID) {
+// emptied returns a buffer to use again, unless it has grown too large to keep.
+func emptied[T any](buffer []T) []T {
+	if cap(buffer) > maxPooledMessages {
 		return nil
 	}
-	from, _ := g.LastID.Next()
-	// After XGROUP SETID has gone back, a plain group takes messages from their consumers. A managed one must not.
-	managed := g.Policy.AckWait > 0 || g.Policy.OrderBy != ""
-	cursor, redriven := r.h.Entries.FromID(from), g.Redriven() > 0
-	for r.wants() && r.quota.open() && cursor.Next() {
-		e := cursor.Entry()
-		lane := g.LaneFor(e)
-		switch {
-		case redriven && shadows(g.Copy(e.ID), e):
-			return nil
-		case managed && g.Tracks(e.ID):
-			r.steps--
-		case !lane.IsZero() && (r.taken[lane] || g.Busy(lane)):
-			r.held = append(r.held, laned{e.ID, lane})
-			r.steps--
-		case !r.send(e, 0, 0):
-			return nil
-		default:
-			r.fresh = append(r.fresh, e.ID)
-			if r.quota.spend(!r.request.NoAck); !lane.IsZero() && !r.request.NoAck {
-				r.claimLane(e.ID, lane)
-			}
-		}
-		r.lastID, r.entriesRead = e.ID, r.h.Ordinal(e.Position)
-	}
-	return cursor.Err()
+	return buffer[:0]
 }
 
-// shadows reports whether a redriven letter has the ID of another message, as it can once its stream has been made anew.
-// A group tracks one message for an ID, so the other must wait until the letter is finished.
-func shadows(letter, e *entries.Entry) bool {
-	return letter != nil && !slices.EqualFunc(letter.AppendFields(nil), e.AppendFields(nil), bytes.Equal)
+func (r *read) now() int64 { return r.stream.Call.Steady }
+
+// delivered returns how many messages the read has chosen.
+func (r *read) delivered() int { return len(r.redeliveries) + r.newMessages }
+
+// redeliver notes the delivery of a pending message, which the enforcer has allowed and the page has taken.
+func (r *read) redeliver(via route, id ids.ID, p groups.Pending) {
+	r.enforcer.charge(via, p)
+	r.redeliveries = append(r.redeliveries, redelivery{id, p.NextDelivery()})
 }
 
-// History adds to the page the consumer's own messages above an ID. Errors are as for Next.
-func History(h stream.Handle, g *groups.Group, consumer []byte, after ids.ID, page *replies.Page) (err error) {
-	b, messages := newBatch(), h.Messages(g)
-	defer b.release()
-	from, more := after.Next()
-	for id, p := range g.OwnedFrom(g.ConsumerNamed(consumer), from) {
-		if !more || !page.Wants() {
-			break
-		}
-		var e *entries.Entry
-		if e, err = messages.ByID(id); err != nil {
-			break
-		}
-		if e == nil {
-			page.AddDeleted(id)
-		} else if page.Add(e) && !g.Policy.Exhausted(p.Deliveries) { // the last attempt's deadline stands
-			b.again = append(b.again, repeat{id, p.NextDelivery()})
-		}
+// finish gives the page back, and commits the read unless the client will get an error in place of its messages.
+func (r *read) finish(page *replies.Page, err error) {
+	*page = r.page
+	failed := err != nil && r.delivered() == 0
+	if !failed && !r.stream.Call.Reply.Overflowed() {
+		r.commit()
 	}
-	if (err == nil || b.sent() > 0) && !h.Call.Reply.Overflowed() {
-		b.commit(h, g, Request{Consumer: consumer, history: true}, 0)
-	}
-	return err
 }
 
-// NextIdleAt returns when a read that claims should look again, although nothing wakes it.
-func NextIdleAt(g *groups.Group, minIdle, now int64) int64 {
-	const leastMillis = 10
-	minIdle = min(minIdle, bounds.MaxMillis)
-	at := now + max(minIdle, leastMillis) // what is delivered from now on is not idle before then
-	if _, p, found := g.FirstIdle(); found && p.At+minIdle > now {
-		at = min(at, p.At+minIdle)
+// commit makes the read's changes. A read that found nothing, by a known consumer, logs nothing, and so costs no sync.
+func (r *read) commit() {
+	h, g, now := r.stream, r.group, r.now()
+	consumer := identifyConsumer(h, g, r.request.Consumer)
+	if len(r.redeliveries) == 0 && len(r.deleted) == 0 && !r.selector.hasChanges() {
+		g.Polled(consumer, now)
+		return
 	}
-	return at
+	edit := h.Edit(g)
+	if r.delivered() > 0 && !r.history {
+		g.Served(r.newMessages > 0)
+	}
+	for _, m := range r.redeliveries {
+		edit.Assign(m.id, consumer, now, m.deliveries, true)
+	}
+	if r.newMessages == 0 || r.request.NoAck { // Otherwise the effect that delivers the new messages says this too.
+		edit.Seen(consumer, now, len(r.redeliveries) > 0 && !r.history)
+	}
+	r.selector.commit(edit, consumer)
+	r.enforcer.commit(edit, now)
+	h.Finish(g, groups.Acknowledged, r.acknowledged...)
+	h.Finish(g, groups.Trimmed, r.deleted...)
+	if r.request.NoAck {
+		h.Reclaim(r.delivered())
+	}
 }

@@ -1,8 +1,10 @@
 package entries
 
 import (
+	"bytes"
 	"encoding/binary"
 	"iter"
+	"slices"
 
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
@@ -47,6 +49,11 @@ func (e *Entry) AppendFields(fields [][]byte) [][]byte {
 		fields = append(fields, name, value)
 	}
 	return fields
+}
+
+// SameFields reports whether two entries have the same fields and values, in the same order.
+func (e *Entry) SameFields(other *Entry) bool {
+	return slices.EqualFunc(e.AppendFields(nil), other.AppendFields(nil), bytes.Equal)
 }
 
 // Value returns the value of the first field of that name.

@@ -52,7 +52,8 @@ func (g *Group) dueAt() int64 {
 	if at := g.window.reopensAt(p.RateCount, p.RatePer); at > c.wokenAt {
 		c.due = Earlier(c.due, at)
 	}
-	if g.order.sorting || p.OrderBy == "" && g.order.held.Len() > 0 || p.DeadLetter != "" && g.condemned.Len() > 0 {
+	canDeadLetter := p.DeadLetter != "" && g.condemned.Len() > 0
+	if g.LanesAreChanging() || canDeadLetter {
 		c.due = Earlier(c.due, max(c.stalledUntil, AtOnce))
 	}
 	return c.due

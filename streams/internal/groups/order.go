@@ -48,6 +48,13 @@ func (g *Group) Held() ordered.Map[Lane] { return g.order.held }
 // Sorting returns the ID from which pending messages have yet to be given their lanes, if any have.
 func (g *Group) Sorting() (from ids.ID, sorting bool) { return g.order.sortFrom, g.order.sorting }
 
+// LanesAreChanging reports whether ORDERBY has just been set or turned off, and the timer has yet to bring
+// all the group's messages into line. Until then the lanes do not say which new message or retry may go out.
+func (g *Group) LanesAreChanging() bool {
+	releasing := g.Policy.OrderBy == "" && g.order.held.Len() > 0
+	return g.order.sorting || releasing
+}
+
 // admit makes a message wait for delivery, behind any others of its lane.
 func (g *Group) admit(id ids.ID, l Lane) {
 	g.withdraw(id)

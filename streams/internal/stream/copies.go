@@ -1,7 +1,6 @@
 package stream
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/millrace-mq/millrace/streams/internal/groups"
@@ -37,7 +36,7 @@ func (s *Stream) FindCopies(list []ids.ID) (Copies, error) {
 			if found == nil {
 				found = Copies{}
 			}
-			unrelated := e != nil && !slices.EqualFunc(e.AppendFields(nil), own.AppendFields(nil), bytes.Equal)
+			unrelated := e != nil && !e.SameFields(own)
 			found[id] = append(found[id], groupCopy{g, unrelated})
 		}
 	}

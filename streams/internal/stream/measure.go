@@ -4,7 +4,6 @@ import (
 	"sort"
 
 	"github.com/millrace-mq/millrace/internal/contracts/figures"
-	"github.com/millrace-mq/millrace/streams/internal/entries"
 	"github.com/millrace-mq/millrace/streams/internal/groups"
 )
 
@@ -36,7 +35,7 @@ func (s *Stream) Measure(q *figures.Queue, now int64) {
 
 func (s *Stream) measureGroup(g *groups.Group, now, wall int64) figures.Group {
 	counts, fault, longest := g.Counts(), g.Fault(), longestInFlight(g, now)
-	lag := s.roughLag(g)
+	lag := s.estimateLag(g)
 	return figures.Group{
 		Name: g.Name, Consumers: int64(g.ConsumerCount()), Silence: silence(g, now),
 		Lag: int64(lag), Pending: int64(counts.Pending), InFlight: int64(counts.InFlight),
@@ -46,20 +45,6 @@ func (s *Stream) measureGroup(g *groups.Group, now, wall int64) figures.Group {
 		Redelivered: g.Totals.Redelivered, DeadLettered: g.Totals.DeadLettered,
 		AckWait: g.Policy.AckWait, DeadLetter: g.Policy.DeadLetter, LimitedBy: g.LimitedBy(now), Fault: fault,
 	}
-}
-
-// roughLag is Lag without the disk. If the group stands in a cold block, it goes by the group's count of entries read.
-func (s *Stream) roughLag(g *groups.Group) int {
-	if s.Entries.Usage().Cold == 0 {
-		lag, _ := s.Lag(g) // Only the disk can fail.
-		return lag
-	}
-	lag := g.Held().Len()
-	if next, _ := g.LastID.Next(); g.LastID.Less(s.LastID) {
-		guess := entries.Position(max(int64(s.Entries.End())-s.Added+g.EntriesRead, 0))
-		lag += s.Entries.CountFrom(s.Entries.SeekNear(next, guess))
-	}
-	return min(lag, s.Entries.Len())
 }
 
 func silence(g *groups.Group, now int64) int64 {

@@ -84,31 +84,6 @@ func (s *Stream) Last() (last *entries.Entry, err error) {
 	return last, err
 }
 
-// Lag returns how many of the stream's entries the group has yet to take up.
-func (s *Stream) Lag(g *groups.Group) (lag int, err error) {
-	next, _ := g.LastID.Next()
-	unread := g.LastID.Less(s.LastID)
-	if unread {
-		from, err := s.Entries.Seek(next)
-		if err != nil {
-			return 0, err
-		}
-		lag = s.Entries.CountFrom(from)
-	}
-	if g.Held().Len() == 0 {
-		return lag, nil
-	}
-	first, err := s.First()
-	if first == nil {
-		return lag, err
-	}
-	held := g.Held().CountFrom(first.ID)
-	if unread { // after XGROUP SETID has gone back, some are counted already
-		held = max(held-g.Held().CountFrom(next), 0)
-	}
-	return lag + held, nil
-}
-
 // Ordinal returns how many entries had ever been added once the one at p was.
 func (s *Stream) Ordinal(p entries.Position) int64 { return max(s.Added-int64(s.Entries.End()-1-p), 0) }
 
