@@ -10,6 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/message"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 func tailCommand() *cobra.Command {
@@ -48,12 +49,12 @@ func tailCommand() *cobra.Command {
 				return message.Pages(ctx, c, key, "("+*after, math.MaxInt, show)
 			}
 			for err == nil && ctx.Err() == nil {
-				err = remote.Persist(ctx, noteTo(cmd), func(ctx context.Context) error {
+				err = remote.Retry(ctx, noteTo(cmd), func(ctx context.Context) error {
 					page, err := message.FromRead(c.Do(ctx, "XREAD", "COUNT", message.PageSize, "BLOCK", message.BlockMillis, "STREAMS", key, *after))
 					if err != nil {
 						return err
 					}
-					return show(page)
+					return link.Final(show(page))
 				})
 			}
 			if ctx.Err() != nil {

@@ -3,16 +3,17 @@
 package bridge
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
@@ -66,7 +67,7 @@ func (b *Bridge) Start(connect Connect) (stop func()) {
 }
 
 func (b *Bridge) run(ctx context.Context, connect Connect) {
-	broker := &local{connect: connect}
+	broker := &brokerConn{connect: connect}
 	defer broker.close()
 	var reported string
 	for ok := true; ok; ok = pause(ctx, roleInterval) {
@@ -84,7 +85,7 @@ func (b *Bridge) run(ctx context.Context, connect Connect) {
 }
 
 // serve lasts as long as this node is the primary.
-func (b *Bridge) serve(ctx context.Context, broker *local) {
+func (b *Bridge) serve(ctx context.Context, broker *brokerConn) {
 	b.active.Store(true)
 	defer b.active.Store(false)
 	var routes sync.WaitGroup
@@ -93,7 +94,7 @@ func (b *Bridge) serve(ctx context.Context, broker *local) {
 	defer cancel()
 	var ledgers []*ledger
 	for _, r := range b.routes {
-		t := term{route: r, broker: &local{connect: broker.connect}, origin: &b.origin}
+		t := term{route: r, broker: &brokerConn{connect: broker.connect}, origin: &b.origin}
 		if r.JetStream && !r.Out {
 			t.ledger = newLedger(r.Stream, r.Consumer)
 			ledgers = append(ledgers, t.ledger)
@@ -116,12 +117,12 @@ func (b *Bridge) serve(ctx context.Context, broker *local) {
 }
 
 // isPrimary lets an idle route stop too. Safety does not rest on it: any other node refuses the routes' writes.
-func isPrimary(ctx context.Context, broker *local) bool {
-	reply, err := broker.do(ctx, "INFO", "replication")
-	if isRefusal(err, "BUSY") { // A long script is no reason to drop subscriptions.
+func isPrimary(ctx context.Context, broker *brokerConn) bool {
+	info, err := broker.do(ctx, "INFO", "replication").Text()
+	if link.Refused(err, "BUSY") { // A long script is no reason to drop subscriptions.
 		return true
 	}
-	return err == nil && bytes.Contains(reply.Text, []byte("role:master"))
+	return err == nil && strings.Contains(info, "role:master")
 }
 
 // pause reports false if ctx has ended.

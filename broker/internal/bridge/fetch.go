@@ -36,7 +36,7 @@ type request struct {
 // A request stays open from one fetch to the next. The server may be unable to go on with it until the messages
 // that it has delivered are acknowledged, as at MaxAckPending, so their commit must not wait for its end.
 type fetcher struct {
-	nats           *link
+	nats           *natsConn
 	subject, inbox string
 	consumer       jetstream.ConsumerConfig
 	replies        chan *nats.Msg

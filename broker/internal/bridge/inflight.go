@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strconv"
 	"time"
+
+	"github.com/millrace-mq/millrace/internal/client/groups"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 // An entry that a route has read stays in flight, as the route's own, until NATS has taken it: through slow links, failures and
@@ -19,33 +21,32 @@ const (
 
 // keepInFlight extends deadlines until ctx ends. A failure only means that an entry may use up an attempt.
 func (t term) keepInFlight(ctx context.Context) {
-	broker := &local{connect: t.broker.connect}
+	broker := &brokerConn{connect: t.broker.connect}
 	defer broker.close()
 	for interval := shortestLook; pause(ctx, interval); {
-		policy, err := broker.do(ctx, "XINFO", "POLICY", t.Key, t.Group)
+		policy, err := t.policy(ctx, broker)
 		if err != nil {
 			interval = min(2*interval, longestLook)
 			continue
 		}
-		quarter := time.Duration(field(policy, "ackwait").Int) * time.Millisecond / 4
+		quarter := time.Duration(policy.Int("ackwait")) * time.Millisecond / 4
 		interval = min(max(cmp.Or(quarter, longestLook), shortestLook), longestLook)
-		idle := strconv.FormatInt(quarter.Milliseconds(), 10)
-		pending, _ := broker.do(ctx, "XPENDING", t.Key, t.Group, "IDLE", idle, "-", "+", strconv.Itoa(maxBatch+maxAwaited), consumerName)
-		var ids []string
-		for _, p := range pending.Items {
-			ids = append(ids, string(p.Items[0].Text))
+		pending := broker.do(ctx, "XPENDING", t.Key, t.Group, "IDLE", quarter.Milliseconds(), "-", "+", maxBatch+maxAwaited, consumerName)
+		var ids []any
+		for _, p := range groups.ParsePending(pending) {
+			ids = append(ids, p.ID)
 		}
 		_ = t.renew(ctx, broker, ids)
 	}
 }
 
 // renew makes entries as if they had just been delivered for the first time.
-func (r *route) renew(ctx context.Context, broker *local, ids []string) error {
+func (r *route) renew(ctx context.Context, broker *brokerConn, ids []any) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	_, err := broker.do(ctx, slices.Concat([]string{"XCLAIM", r.Key, r.Group, consumerName, "0"}, ids, []string{"RETRYCOUNT", "1", "JUSTID"})...)
-	return err
+	claim := slices.Concat(link.Command{"XCLAIM", r.Key, r.Group, consumerName, 0}, ids, link.Command{"RETRYCOUNT", 1, "JUSTID"})
+	return broker.do(ctx, claim...).Err()
 }
 
 // reread returns the oldest entries that are in flight, and uses up none of their attempts.
@@ -55,7 +56,7 @@ func (a *attempt) reread(ctx context.Context, size window) ([]entry, error) {
 		if err != nil || len(entries) == 0 {
 			return nil, err
 		}
-		var ids []string
+		var ids []any
 		for _, e := range entries {
 			ids = append(ids, e.id)
 		}

@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
-	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // marksPerCommand keeps other clients from waiting while marks are read or put back.
@@ -52,27 +51,28 @@ func newLedger(stream, consumer string) *ledger {
 }
 
 // load reads the keys, unless it has done so already.
-func (l *ledger) load(ctx context.Context, broker *local) error {
+func (l *ledger) load(ctx context.Context, broker *brokerConn) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for first := 0; !l.loaded; first += marksPerCommand {
-		page, err := broker.do(ctx, "ZRANGE", l.marksKey, strconv.Itoa(first), strconv.Itoa(first+marksPerCommand-1))
+		page, err := broker.do(ctx, "ZRANGE", l.marksKey, first, first+marksPerCommand-1).StringSlice()
 		if err != nil {
 			return fmt.Errorf("%s: %w", l.marksKey, err)
 		}
-		for _, member := range page.Items {
-			m, err := parseMark(string(member.Text))
+		for _, member := range page {
+			m, err := parseMark(member)
 			if err != nil {
-				return fmt.Errorf("%s holds %.100q, which is no mark: remove it", l.marksKey, member.Text)
+				return fmt.Errorf("%s holds %.100q, which is no mark: remove it", l.marksKey, member)
 			}
 			l.marks[m] = struct{}{}
 		}
-		if len(page.Items) < marksPerCommand {
-			stored, err := broker.do(ctx, "GET", l.checkpointKey)
+		if len(page) < marksPerCommand {
+			stored, err := broker.do(ctx, "GET", l.checkpointKey).Result()
 			if err != nil {
 				return fmt.Errorf("%s: %w", l.checkpointKey, err)
 			}
-			l.checkpoint, l.loaded = string(stored.Text), true
+			l.checkpoint, _ = stored.(string) // It is nil if there is none.
+			l.loaded = true
 		}
 	}
 	return nil
@@ -127,7 +127,7 @@ func (l *ledger) expect(m mark) {
 func (l *ledger) startOver() { l.floor, l.done, l.forgetUpTo = 0, mark{}, 0 }
 
 // advance commits a checkpoint for the consumer's state, and forgets the marks that are no longer needed.
-func (l *ledger) advance(ctx context.Context, broker *local, state *jetstream.ConsumerInfo) error {
+func (l *ledger) advance(ctx context.Context, broker *brokerConn, state *jetstream.ConsumerInfo) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !state.Created.Equal(l.created) { // It may be of another stream than the last, and so have a lower floor.
@@ -145,7 +145,7 @@ func (l *ledger) advance(ctx context.Context, broker *local, state *jetstream.Co
 	}
 	if string(next) != l.checkpoint {
 		err := l.save(ctx, broker, string(next))
-		if isRefused(err) { // The last checkpoint holds, with its marks. If the refusal lasts, an append will report it.
+		if link.IsReply(err) { // The last checkpoint holds, with its marks. If the refusal lasts, an append will report it.
 			return nil
 		}
 		if err != nil {
@@ -175,36 +175,36 @@ func (l *ledger) latestUpTo(sequence uint64) (latest mark) {
 }
 
 // secure puts the keys back if a flush has taken them.
-func (l *ledger) secure(ctx context.Context, broker *local) error {
+func (l *ledger) secure(ctx context.Context, broker *brokerConn) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.checkpoint == "" {
 		return nil
 	}
-	found, err := broker.do(ctx, "EXISTS", l.checkpointKey)
-	if err != nil || found.Int == 1 && !l.flushed {
+	found, err := broker.do(ctx, "EXISTS", l.checkpointKey).Bool()
+	if err != nil || found && !l.flushed {
 		return err
 	}
 	return l.save(ctx, broker, l.checkpoint)
 }
 
 // save commits a checkpoint. If the last one has gone then so have the marks, and it writes those too.
-func (l *ledger) save(ctx context.Context, broker *local, next string) error {
-	last, err := broker.do(ctx, "SET", l.checkpointKey, next, "GET")
+func (l *ledger) save(ctx context.Context, broker *brokerConn, next string) error {
+	last, err := broker.do(ctx, "SET", l.checkpointKey, next, "GET").Result()
 	if err != nil {
 		return err
 	}
 	l.checkpoint = next
-	l.flushed = l.flushed || last.Kind == resp.KindNull
+	l.flushed = l.flushed || last == nil
 	if !l.flushed {
 		return nil
 	}
 	for page := range slices.Chunk(slices.Collect(maps.Keys(l.marks)), marksPerCommand) {
-		words := []string{"ZADD", l.marksKey}
+		words := link.Command{"ZADD", l.marksKey}
 		for _, m := range page {
-			words = append(words, m.score(), m.member())
+			words = append(words, m.sequence, m.member())
 		}
-		if _, err := broker.do(ctx, words...); err != nil {
+		if err := broker.do(ctx, words...).Err(); err != nil {
 			return err
 		}
 	}

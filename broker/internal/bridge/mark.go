@@ -2,7 +2,6 @@ package bridge
 
 import (
 	"fmt"
-	"strconv"
 )
 
 // mark names a JetStream message for good. A sequence alone does not: it is used again if the stream is made anew, or loses its tail.
@@ -13,9 +12,8 @@ type mark struct {
 
 const markFormat = "%d@%d"
 
-// member and score are the mark's form in a sorted set.
+// member is the mark's form in a sorted set, where its score is the sequence.
 func (m mark) member() string { return fmt.Sprintf(markFormat, m.sequence, m.unixNano) }
-func (m mark) score() string  { return strconv.FormatUint(m.sequence, 10) }
 
 func parseMark(member string) (m mark, err error) {
 	_, err = fmt.Sscanf(member, markFormat, &m.sequence, &m.unixNano)

@@ -29,8 +29,8 @@ const (
 )
 
 // fieldsOf returns the stream entry for a message.
-func fieldsOf(subject string, header nats.Header, data []byte) []string {
-	fields := []string{subjectField, subject, payloadField, string(data)}
+func fieldsOf(subject string, header nats.Header, data []byte) []any {
+	fields := []any{subjectField, subject, payloadField, data}
 	var overflow strings.Builder
 	room := maxHeaderFields
 	for _, name := range slices.Sorted(maps.Keys(header)) {
@@ -52,14 +52,6 @@ func fieldsOf(subject string, header nats.Header, data []byte) []string {
 type entry struct {
 	id     string
 	fields []string // names and values alternate
-}
-
-func parseEntry(reply resp.Reply) entry {
-	e := entry{id: string(reply.Items[0].Text)}
-	for _, word := range reply.Items[1].Items {
-		e.fields = append(e.fields, string(word.Text))
-	}
-	return e
 }
 
 // find returns the position of the first field with that name, or -1.

@@ -8,7 +8,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
-	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 // originKey holds the name that marks this broker's output. It is data, so that all the nodes of a group go by one name.
@@ -22,17 +21,18 @@ type origin struct{ last atomic.Pointer[string] }
 func (o *origin) name() string { return *o.last.Load() }
 
 // learn reads the key, and reports whether it is there.
-func (o *origin) learn(ctx context.Context, broker *local) (bool, error) {
-	reply, err := broker.do(ctx, "GET", originKey)
-	if err != nil || reply.Kind == resp.KindNull {
+func (o *origin) learn(ctx context.Context, broker *brokerConn) (bool, error) {
+	reply, err := broker.do(ctx, "GET", originKey).Result()
+	name, found := reply.(string)
+	if !found {
 		return false, err
 	}
-	o.last.Store(new(string(reply.Text)))
+	o.last.Store(&name)
 	return true, nil
 }
 
 // secure returns once the name is committed. It reads before it writes, so that a broker that is full can still send its backlog out.
-func (o *origin) secure(ctx context.Context, broker *local) error {
+func (o *origin) secure(ctx context.Context, broker *brokerConn) error {
 	for {
 		found, err := o.learn(ctx, broker)
 		if found {
@@ -40,7 +40,7 @@ func (o *origin) secure(ctx context.Context, broker *local) error {
 		}
 		if err == nil {
 			o.last.CompareAndSwap(nil, new(uuid.NewString()))
-			_, err = broker.do(ctx, "SET", originKey, o.name(), "NX")
+			err = broker.do(ctx, "SET", originKey, o.name(), "NX").Err()
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", originKey, err)

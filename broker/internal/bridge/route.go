@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cenkalti/backoff/v5"
+
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
@@ -32,7 +34,7 @@ type route struct {
 // term is a route for as long as this node is the primary.
 type term struct {
 	*route
-	broker *local
+	broker *brokerConn
 	origin *origin
 	ledger *ledger // of a route in from JetStream
 }
@@ -40,14 +42,15 @@ type term struct {
 // attempt is a route from one connection to NATS until its first failure.
 type attempt struct {
 	term
-	nats     *link
+	nats     *natsConn
 	caughtUp bool // a route out has nothing left in flight from earlier attempts
 }
 
 func (t term) run(ctx context.Context, d dialer) {
 	defer t.broker.close()
 	defer t.noted.Store(nil)
-	for backoff := firstBackoff; ; backoff = min(2*backoff, maxBackoff) {
+	delays := backoff.ExponentialBackOff{InitialInterval: firstBackoff, MaxInterval: maxBackoff, Multiplier: 2}
+	for {
 		began := time.Now()
 		err := (&attempt{term: t}).run(ctx, d)
 		if ctx.Err() != nil {
@@ -55,9 +58,9 @@ func (t term) run(ctx context.Context, d dialer) {
 		}
 		t.noteDown(err)
 		if time.Since(began) > maxBackoff {
-			backoff = firstBackoff
+			delays.Reset()
 		}
-		if !pause(ctx, backoff) {
+		if !pause(ctx, delays.NextBackOff()) {
 			return
 		}
 	}

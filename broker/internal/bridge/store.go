@@ -4,10 +4,11 @@ import (
 	"context"
 	_ "embed" // for the script
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 const refusalPause = 250 * time.Millisecond
@@ -17,7 +18,7 @@ var storeScript string
 
 // arrival is a message on its way in.
 type arrival struct {
-	fields []string
+	fields []any
 	mark   mark // of a JetStream message
 }
 
@@ -35,7 +36,7 @@ func (a *attempt) store(ctx context.Context, batch []arrival, waiting func()) er
 	for len(batch) > 0 {
 		done, err := a.append(ctx, batch)
 		batch = batch[done:]
-		if !isRefused(err) || isRefusal(err, "READONLY") {
+		if !link.IsReply(err) || link.NotPrimary(err) {
 			return err
 		}
 		a.noteDown(err)
@@ -48,27 +49,34 @@ func (a *attempt) store(ctx context.Context, batch []arrival, waiting func()) er
 }
 
 func (a *attempt) append(ctx context.Context, batch []arrival) (done int, err error) {
-	words := []string{"EVAL", storeScript, "1", a.Key, "0"}
+	words := link.Eval(storeScript, []string{a.Key}, 0)
 	if a.JetStream {
-		words = []string{"EVAL", storeScript, "2", a.Key, a.ledger.marksKey, strconv.FormatUint(a.ledger.forgotten(), 10)}
+		words = link.Eval(storeScript, []string{a.Key, a.ledger.marksKey}, a.ledger.forgotten())
 	}
 	for _, m := range batch {
-		words = append(words, m.mark.member(), m.mark.score(), strconv.Itoa(len(m.fields)))
+		words = append(words, m.mark.member(), m.mark.sequence, len(m.fields))
 		words = append(words, m.fields...)
 	}
-	reply, err := a.broker.do(ctx, words...)
+	reply, err := a.broker.do(ctx, words...).Slice()
 	if err != nil {
 		return 0, err
 	}
-	dealtWith, repeats := reply.Items[0].Int, reply.Items[1].Int
+	dealtWith, repeats := reply[0].(int64), reply[1].(int64)
 	if a.JetStream {
 		a.ledger.remember(batch[:dealtWith])
 	}
 	a.messages.Add(dealtWith - repeats)
 	a.duplicates.Add(repeats)
-	if len(reply.Items) > 2 {
-		return int(dealtWith), refusal(reply.Items[2].Text)
+	if len(reply) > 2 {
+		return int(dealtWith), appendRefusal(reply[2].(string))
 	}
 	a.noteUp()
 	return int(dealtWith), nil
 }
+
+// appendRefusal is the error reply to an XADD, which the script passes on as a string. It is a redis.Error, as any other is.
+type appendRefusal string
+
+func (r appendRefusal) Error() string { return string(r) }
+
+func (appendRefusal) RedisError() {}

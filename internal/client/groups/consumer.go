@@ -54,6 +54,13 @@ func NewConsumer(l *link.Link, group Group, tag string) *Consumer {
 // Name returns the consumer's name in the group.
 func (c *Consumer) Name() string { return c.name }
 
+// Unmanaged reports whether the group was last seen without ACKWAIT. In such a group no message comes again by itself.
+// Every read and renewal finds out afresh.
+func (c *Consumer) Unmanaged() bool { return c.unmanaged.Load() }
+
+// NotePolicy takes a reply to XINFO POLICY for the group.
+func (c *Consumer) NotePolicy(policy link.Record) { c.unmanaged.Store(policy.Int("ackwait") == 0) }
+
 // Close ends its connection.
 func (c *Consumer) Close() { c.conn.Close() }
 

@@ -70,10 +70,10 @@ func (c *Consumer) claim(ctx context.Context, own addresses, alone bool) (map[wo
 	kept := make(map[worker.Address]time.Duration, len(own))
 	for i, stream := range streams {
 		claimed, _ := results[2*i].StringSlice() // none, if the group has gone
-		ackWait := link.NewRecord(results[2*i+1].Val()).Int("ackwait")
-		c.unmanaged.Store(ackWait == 0)
+		policy := link.NewRecord(results[2*i+1].Val())
+		c.NotePolicy(policy)
 		for _, entry := range claimed {
-			kept[worker.Address{Key: stream, Entry: entry}] = holdFor(ackWait)
+			kept[worker.Address{Key: stream, Entry: entry}] = holdFor(policy.Int("ackwait"))
 		}
 	}
 	return kept, nil

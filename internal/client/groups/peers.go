@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"context"
 	"strings"
-	"time"
-
-	"github.com/redis/go-redis/v9"
 
 	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/internal/client/worker"
@@ -38,27 +35,4 @@ func (c *Consumer) LiveTags(ctx context.Context) (tags []string, err error) {
 		}
 	}
 	return tags, cmp.Or(err, link.FailureBut(results, link.Missing))
-}
-
-// Pending is a line of XPENDING's long form.
-type Pending struct {
-	ID         string
-	Consumer   string // "" for a message that has been given back
-	Idle       time.Duration
-	Deliveries int
-}
-
-// ParsePending reads that reply. A refusal has no lines.
-func ParsePending(result *redis.Cmd) (all []Pending) {
-	lines, _ := result.Slice()
-	for _, line := range lines {
-		if parts, _ := line.([]any); len(parts) == 4 {
-			id, _ := parts[0].(string)
-			consumer, _ := parts[1].(string)
-			idle, _ := parts[2].(int64)
-			deliveries, _ := parts[3].(int64)
-			all = append(all, Pending{id, consumer, time.Duration(idle) * time.Millisecond, int(deliveries)})
-		}
-	}
-	return all
 }

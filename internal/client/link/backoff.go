@@ -2,38 +2,43 @@ package link
 
 import (
 	"context"
-	"math/rand/v2"
 	"time"
+
+	"github.com/cenkalti/backoff/v5"
 )
 
 const (
-	// RetryLimit is how long attempts are begun, and SendLimit how long the last may wait for a connection.
-	// Both count from the first, and are within the 100 seconds for which the broker recognises a repeat.
+	// RetryLimit is how long new attempts are begun, and SendLimit how long the last may wait for a connection. Both count
+	// from the first attempt. They must stay under the 100 seconds for which the broker recognises a repeated write.
 	RetryLimit = time.Minute
 	SendLimit  = 80 * time.Second
 
-	firstPause   = 10 * time.Millisecond
-	longestPause = 500 * time.Millisecond
+	// The pause doubles, and varies by a third either way: it is 5 to 10 ms at first, and 250 to 500 ms at most.
+	firstPause   = 7500 * time.Microsecond
+	longestPause = 375 * time.Millisecond
+	pauseJitter  = 1.0 / 3
 )
 
 // Backoff paces the retries of one operation.
 type Backoff struct {
-	start time.Time
-	pause time.Duration
+	start  time.Time
+	pauses backoff.ExponentialBackOff
 }
 
 // NewBackoff is called before the first attempt.
-func NewBackoff() Backoff { return Backoff{time.Now(), firstPause} }
+func NewBackoff() Backoff {
+	return Backoff{time.Now(), backoff.ExponentialBackOff{
+		InitialInterval: firstPause, MaxInterval: longestPause, Multiplier: 2, RandomizationFactor: pauseJitter,
+	}}
+}
 
 // Expired reports whether RetryLimit has passed.
 func (b *Backoff) Expired() bool { return time.Since(b.start) > RetryLimit }
 
 // Wait pauses, for longer each time. It reports false if ctx ends.
 func (b *Backoff) Wait(ctx context.Context) bool {
-	pause := b.pause/2 + rand.N(b.pause/2)
-	b.pause = min(2*b.pause, longestPause)
 	select {
-	case <-time.After(pause):
+	case <-time.After(b.pauses.NextBackOff()):
 	case <-ctx.Done():
 	}
 	return ctx.Err() == nil

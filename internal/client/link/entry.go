@@ -30,6 +30,15 @@ func (f Fields) Get(name string) string {
 	return ""
 }
 
+// Strings returns the names and values as a slice of strings.
+func (f Fields) Strings() []string {
+	words := make([]string, len(f)&^1)
+	for i := range words {
+		words[i], _ = f[i].(string)
+	}
+	return words
+}
+
 // Entry is a stream entry.
 type Entry struct {
 	Stream, ID string

@@ -20,8 +20,13 @@ var ErrFollower = errors.New("the node is not the primary, so its data may be ou
 // ErrNoPrimary means that an election is under way, or that the group has another name.
 var ErrNoPrimary = errors.New("no primary is known under that name")
 
-// Final marks an error as one that no retry will mend.
-func Final(err error) error { return finalError{err} }
+// Final wraps an error that no retry will fix, so that it is not Transient. Final(nil) is nil.
+func Final(err error) error {
+	if err == nil {
+		return nil
+	}
+	return finalError{err}
+}
 
 type finalError struct{ error }
 
@@ -72,13 +77,19 @@ func AwaitsUpgrade(err error) bool {
 	return Refused(err, "ERR") && strings.Contains(err.Error(), " needs data format ")
 }
 
-// Transient reports whether err comes of an outage, a restart or a failover.
+// NotPrimary reports whether err is the refusal of a node that does not take the writes for that key.
+// The command will succeed only on another node, or after a failover.
+func NotPrimary(err error) bool { return Refused(err, "READONLY") }
+
+// Transient reports whether err is worth a retry, because it comes of an outage, a restart or a failover.
+// This is the one such list of all the project's clients. Any error that is not the broker's reply
+// counts as a failure of the network, so a caller wraps its own errors with Final.
 func Transient(err error) bool {
 	if err == nil || errors.As(err, new(finalError)) {
 		return false
 	}
 	if IsReply(err) {
-		return Refused(err, "LOADING", "READONLY", "TRYAGAIN", "MASTERDOWN", "CLUSTERDOWN", "NOREPLICAS", "BUSY", "UNBLOCKED", "ERR max number of")
+		return NotPrimary(err) || Refused(err, "LOADING", "TRYAGAIN", "MASTERDOWN", "CLUSTERDOWN", "NOREPLICAS", "BUSY", "UNBLOCKED", "ERR max number of")
 	}
 	return !errors.Is(err, redis.ErrClosed) && !errors.Is(err, ErrReply)
 }

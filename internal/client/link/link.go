@@ -74,7 +74,7 @@ func (l *Link) Send(ctx context.Context, commands ...Command) []*redis.Cmd {
 // Transact is Send in a transaction.
 func (l *Link) Transact(ctx context.Context, commands ...Command) []*redis.Cmd {
 	results := l.run(ctx, (*redis.Client).TxPipeline, commands)
-	if Refused(Failure(results), "READONLY") { // go-redis leaves a demoted node only when told so outside a transaction.
+	if NotPrimary(Failure(results)) { // go-redis leaves a demoted node only when told so outside a transaction.
 		l.bypass()
 	}
 	return results

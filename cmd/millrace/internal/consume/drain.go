@@ -8,6 +8,7 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
+	"github.com/millrace-mq/millrace/internal/client/groups"
 	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/internal/client/worker"
 )
@@ -28,7 +29,7 @@ func (s *source) takeLast(ctx context.Context, n int) ([]*worker.Delivery, error
 		return nil, needsAttention("the group is paused, with %s left", display.Count(left, "message"))
 	case limit != "" && left > 0:
 		return s.Read(ctx, n, briefBlock)
-	case s.unmanaged:
+	case s.Unmanaged():
 		return s.takeStranded(ctx, n)
 	}
 	return nil, worker.ErrNoMore
@@ -43,12 +44,7 @@ func (s *source) inspect(ctx context.Context) (policy link.Record, unread int64,
 	policy = link.NewRecord(results[0].Val())
 	s.notePolicy(policy)
 	all, _ := results[1].Slice()
-	for _, item := range all {
-		if group := link.NewRecord(item); group.Text("name") == s.w.Group {
-			unread = group.Int("lag") - policy.Int("held")
-		}
-	}
-	return policy, unread, nil
+	return policy, groups.Lag(all, s.w.Group) - policy.Int("held"), nil
 }
 
 // takeStranded ends a drain of a group without ACKWAIT, in which nothing that is pending comes again by itself.

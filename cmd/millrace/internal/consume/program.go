@@ -92,7 +92,7 @@ func (r runner) isStopping(programWasTold bool) bool {
 
 // input is the payload, or all the fields of a message that has none.
 func (r runner) input(d *worker.Delivery) string {
-	fields := message.FieldsOf(d.Fields)
+	fields := message.Fields(d.Fields.Strings())
 	if body, found := fields.Get(r.Field); found {
 		return body
 	}

@@ -25,10 +25,10 @@ type source struct {
 	w    *Worker
 	link *link.Link
 
-	creating  bool      // Open has found no group, and must finish making it however often it fails.
-	unmanaged bool      // The group was last seen without ACKWAIT.
-	rescueAt  time.Time // when next to look for messages that are stranded for lack of one
-	quietAt   time.Time // when a drain first found nothing to read
+	creating bool      // Open has found no group, and must finish making it however often it fails.
+	warned   bool      // The user has been told that the group has no ACKWAIT.
+	rescueAt time.Time // when next to look for messages that are stranded for lack of ACKWAIT
+	quietAt  time.Time // when a drain first found nothing to read
 
 	mu        sync.Mutex
 	taken     int // messages whose program has run, or may yet
@@ -67,11 +67,17 @@ func (s *source) Open(ctx context.Context) error {
 func (s *source) policy() link.Command { return link.Command{"XINFO", "POLICY", s.w.Key, s.w.Group} }
 
 func (s *source) notePolicy(policy link.Record) {
-	unmanaged := policy.Int("ackwait") == 0
-	if unmanaged && !s.unmanaged {
+	s.NotePolicy(policy)
+	s.warnIfUnmanaged()
+}
+
+// warnIfUnmanaged warns once each time that the group is found to have lost its ACKWAIT.
+func (s *source) warnIfUnmanaged() {
+	unmanaged := s.Unmanaged()
+	if unmanaged && !s.warned {
 		s.w.Note("the group has no ACKWAIT, so a message that fails stays pending and is not tried again")
 	}
-	s.unmanaged = unmanaged
+	s.warned = unmanaged
 }
 
 // Fetch implements worker.Source.
@@ -102,13 +108,14 @@ func (s *source) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error) {
 }
 
 func (s *source) take(ctx context.Context, n int, idle bool) ([]*worker.Delivery, error) {
+	s.warnIfUnmanaged()
 	if s.w.Drain && idle {
 		if deliveries, err := s.Read(ctx, n, 0); len(deliveries) > 0 || err != nil {
 			return deliveries, err
 		}
 		return s.takeLast(ctx, n)
 	}
-	if s.unmanaged && time.Now().After(s.rescueAt) {
+	if s.Unmanaged() && time.Now().After(s.rescueAt) {
 		if rescued, _, err := s.rescue(ctx); len(rescued) > 0 || err != nil {
 			return rescued, err
 		}

@@ -7,6 +7,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 )
 
@@ -51,16 +52,7 @@ func Table(rows []string) string {
 }
 
 // Size gives a number of bytes for people.
-func Size(bytes int64) string {
-	if bytes < 1024 {
-		return fmt.Sprint(bytes, " B")
-	}
-	size, unit := float64(bytes)/1024, 0
-	for ; size >= 1024; unit++ {
-		size /= 1024
-	}
-	return fmt.Sprintf("%.1f %ciB", size, "KMGTPE"[unit])
-}
+func Size(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
 
 // Span gives a duration to about three digits.
 func Span(d time.Duration) string {

@@ -65,7 +65,7 @@ func gather(ctx context.Context, c *redis.Client, o Options) (e *evidence, err e
 
 	var failure error
 	note := func(what string, err error) {
-		if _, refused := errors.AsType[redis.Error](err); refused {
+		if link.IsReply(err) {
 			e.unchecked = append(e.unchecked, fmt.Sprintf("%s: %v", what, err))
 		} else {
 			failure = errors.Join(failure, err)

@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
-	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 const pollInterval = 50 * time.Millisecond
@@ -86,10 +87,8 @@ func (a *Admin) change(ctx context.Context, outcome string, request []any, done 
 		closePrimary()
 		primary, a.asked = a.clientOf(v), v.primary
 		err = primary.Do(ctx, request...).Err()
-		for _, passing := range []string{"try again", "not the primary", "no primary"} {
-			if err != nil && strings.Contains(err.Error(), passing) {
-				return false, nil
-			}
+		if isNotNow(err) {
+			return false, nil
 		}
 		return err == nil, err
 	})
@@ -103,6 +102,14 @@ func (a *Admin) change(ctx context.Context, outcome string, request []any, done 
 		}
 		_, err = fmt.Fprint(a.Out, v)
 		return true, err
+	})
+}
+
+// isNotNow reports whether GROUP has refused a change because the primary is changing, or another change is under way.
+// Those replies have only the code ERR.
+func isNotNow(err error) bool {
+	return err != nil && slices.ContainsFunc([]string{"try again", "not the primary", "no primary"}, func(phrase string) bool {
+		return strings.Contains(err.Error(), phrase)
 	})
 }
 
@@ -123,7 +130,7 @@ func (a *Admin) clientOf(v view) *redis.Client {
 func poll(ctx context.Context, what string, try func() (done bool, err error)) error {
 	for {
 		done, err := try()
-		if done || err != nil && !remote.IsOutage(err) {
+		if done || err != nil && !link.Transient(err) {
 			return err
 		}
 		select {

@@ -35,15 +35,6 @@ func (m Message) String() string { return display.Text(m.ID) + " " + m.Fields.St
 // Fields are names and values in turn.
 type Fields []string
 
-// FieldsOf reads the names and values in a reply.
-func FieldsOf(words []any) Fields {
-	fields := make(Fields, len(words)&^1)
-	for i := range fields {
-		fields[i], _ = words[i].(string)
-	}
-	return fields
-}
-
 // Get returns the first value of a field.
 func (f Fields) Get(name string) (value string, found bool) {
 	for pair := range slices.Chunk(f, 2) {
@@ -89,7 +80,7 @@ func FromRead(cmd *redis.Cmd) ([]Message, error) { return fromEntries(link.Parse
 
 func fromEntries(entries []link.Entry, err error) (messages []Message, _ error) {
 	for _, e := range entries {
-		messages = append(messages, Message{ID: e.ID, Fields: FieldsOf(e.Fields)})
+		messages = append(messages, Message{ID: e.ID, Fields: e.Fields.Strings()})
 	}
 	return messages, err
 }

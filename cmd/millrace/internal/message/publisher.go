@@ -8,7 +8,7 @@ import (
 
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/display"
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/lines"
-	"github.com/millrace-mq/millrace/cmd/millrace/internal/remote"
+	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
 // Receipt says that a message is published.
@@ -85,7 +85,7 @@ func (p *Publisher) send(ctx context.Context, c *redis.Client, batch []lines.Lin
 				failure = fmt.Errorf("%w\nline %d, sent with it, was published", failure, batch[i].Number)
 			}
 		case failure != nil:
-		case err == nil || remote.IsOutage(err):
+		case !link.IsReply(err):
 			failure = fmt.Errorf("%w\n%s from line %d on may or may not be published", batchErr, display.Count(len(batch)-i, "message"), batch[i].Number)
 		default:
 			failure = fmt.Errorf("line %d: %w", batch[i].Number, err)

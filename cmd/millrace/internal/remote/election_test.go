@@ -35,7 +35,7 @@ func TestNoPrimaryIsAnOutageAndNotANilReply(t *testing.T) {
 	piped := pipe.Get(t.Context(), "k")
 	_, batchErr := pipe.Exec(t.Context())
 	for how, err := range map[string]error{"alone": client.Get(t.Context(), "k").Err(), "in a pipeline": piped.Err(), "of a pipeline": batchErr} {
-		if errors.Is(err, redis.Nil) || !IsOutage(err) {
+		if errors.Is(err, redis.Nil) || !isUnreachable(err) {
 			t.Errorf("the error %s is %q, which must be an outage and no nil reply", how, err)
 		}
 	}

@@ -8,11 +8,8 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"net/url"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -133,33 +130,4 @@ func (f *Flags) newParent(o *redis.Options) *redis.Client {
 		MaxRetries: o.MaxRetries, DialerRetries: o.DialerRetries, ContextTimeoutEnabled: true, ClientName: o.ClientName,
 		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
 	})
-}
-
-// IsOutage reports whether err means that the broker could not be reached, or has gone.
-func IsOutage(err error) bool {
-	_, network := errors.AsType[*net.OpError](err)
-	// The client strips the OpError from a failure of a new connection's handshake.
-	_, system := errors.AsType[*os.SyscallError](err)
-	network = network || system || errors.Is(err, net.ErrClosed) || errors.Is(err, os.ErrDeadlineExceeded)
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	noPrimary := err != nil && strings.Contains(err.Error(), "all sentinels") // The client has no type for it.
-	return network || untrusted || noPrimary || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, context.DeadlineExceeded)
-}
-
-func explain(err error, addr string) error {
-	for _, code := range []string{"NOAUTH", "WRONGPASS", "NOPERM", "DENIED"} {
-		if redis.HasErrorPrefix(err, code) {
-			return exit.With(exit.Denied, fmt.Errorf("%w (a user and password go in --url)", err))
-		}
-	}
-	if redis.HasErrorPrefix(err, "READONLY") || errors.Is(err, link.ErrFollower) {
-		return fmt.Errorf("%w (in a group, --primary-of NAME finds the primary)", err)
-	}
-	if IsOutage(err) && errors.Is(err, link.ErrNoPrimary) {
-		err = fmt.Errorf("%w (is the name given to --primary-of the group's?)", err)
-	}
-	if IsOutage(err) {
-		return exit.With(exit.Unreachable, fmt.Errorf("no answer from the broker at %s: %w", addr, err))
-	}
-	return err
 }

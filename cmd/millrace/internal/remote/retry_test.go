@@ -9,7 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/queue/queuetest"
 )
 
-func TestPassingRefusalsAreWaitedOut(t *testing.T) {
+func TestTransientRefusalsAreWaitedOut(t *testing.T) {
 	for setting, values := range map[string][2]string{"maxclients": {"1", "100"}, "min-replicas-to-write": {"1", "0"}} {
 		t.Run(setting, func(t *testing.T) {
 			operator := queuetest.Start(t)
@@ -22,7 +22,7 @@ func TestPassingRefusalsAreWaitedOut(t *testing.T) {
 			client := redis.NewClient(&redis.Options{Addr: operator.Options().Addr, MaxRetries: -1})
 			defer func() { _ = client.Close() }()
 			waited := false
-			err := Persist(t.Context(), func(string) { waited = true; set(values[1]) }, func(ctx context.Context) error {
+			err := Retry(t.Context(), func(string) { waited = true; set(values[1]) }, func(ctx context.Context) error {
 				return client.Set(ctx, "k", "v", 0).Err()
 			})
 			if err != nil || !waited {

@@ -27,8 +27,8 @@ const (
 
 var errSilent = errors.New("nothing is moving on the connection to NATS")
 
-// link is one connection to NATS. It never reconnects, and so buffers nothing through an outage: its route starts again.
-type link struct {
+// natsConn is one connection to NATS. It never reconnects, and so buffers nothing through an outage: its route starts again.
+type natsConn struct {
 	*nats.Conn
 	js     jetstream.JetStream
 	socket *socket
@@ -40,8 +40,8 @@ type link struct {
 }
 
 // dial calls fail when the connection ends or falls silent, or when NATS refuses a subscription.
-func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link, error) {
-	l := &link{closed: make(chan struct{}), denied: map[string]bool{}}
+func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*natsConn, error) {
+	c := &natsConn{closed: make(chan struct{}), denied: map[string]bool{}}
 	handshake, finish := context.WithCancel(context.Background())
 	defer finish()
 	sockets := &socketDialer{route: ctx, handshake: handshake}
@@ -51,52 +51,52 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*link,
 		nats.FlusherTimeout(0), nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(math.MaxInt),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if subject, ok := deniedSubject(err); ok {
-				l.denied[subject] = true
+				c.denied[subject] = true
 			} else if !errors.Is(err, nats.ErrSlowConsumer) && !errors.Is(err, nats.ErrBadHeaderMsg) { // These concern one message.
 				fail(err)
 			}
 		}),
 	}, d.options...)
 	var err error
-	l.Conn, err = nats.Connect(d.url, options...)
+	c.Conn, err = nats.Connect(d.url, options...)
 	if err != nil {
 		return nil, err
 	}
-	l.SetClosedHandler(func(conn *nats.Conn) {
+	c.SetClosedHandler(func(conn *nats.Conn) {
 		fail(fmt.Errorf("the connection to NATS has ended: %w", cmp.Or(conn.LastError(), nats.ErrConnectionClosed)))
-		close(l.closed)
+		close(c.closed)
 	})
-	if l.IsClosed() { // Too soon for the handler.
-		return nil, cmp.Or(l.LastError(), nats.ErrConnectionClosed)
+	if c.IsClosed() { // Too soon for the handler.
+		return nil, cmp.Or(c.LastError(), nats.ErrConnectionClosed)
 	}
-	l.socket = sockets.latest
-	go l.watch(fail)
-	l.js, err = jetstream.New(l.Conn, jetstream.WithDefaultTimeout(natsTimeout))
+	c.socket = sockets.latest
+	go c.watch(fail)
+	c.js, err = jetstream.New(c.Conn, jetstream.WithDefaultTimeout(natsTimeout))
 	if err != nil {
-		l.close()
+		c.close()
 		return nil, err
 	}
-	return l, nil
+	return c, nil
 }
 
 // watch ends a link that has been silent for too long. It keeps clear of the client, whose lock a blocked write holds.
-func (l *link) watch(fail func(error)) {
+func (c *natsConn) watch(fail func(error)) {
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
-	for l.socket.silence() < l.patience() {
+	for c.socket.silence() < c.patience() {
 		select {
 		case <-tick.C:
-		case <-l.closed:
+		case <-c.closed:
 			return
 		}
 	}
 	fail(errSilent)
-	l.socket.abort()
+	c.socket.abort()
 }
 
 // patience returns how long to wait for the next sign of progress.
-func (l *link) patience() time.Duration {
-	return natsTimeout + time.Duration(l.largestUnconfirmed.Load())*time.Second/slowestLink
+func (c *natsConn) patience() time.Duration {
+	return natsTimeout + time.Duration(c.largestUnconfirmed.Load())*time.Second/slowestLink
 }
 
 func deniedSubject(err error) (string, bool) {
@@ -107,24 +107,24 @@ func deniedSubject(err error) (string, bool) {
 }
 
 // close returns after the last callback.
-func (l *link) close() {
-	l.Close()
-	<-l.closed
+func (c *natsConn) close() {
+	c.Close()
+	<-c.closed
 }
 
 // flush returns once NATS has dealt with all that was sent, or the link has ended.
-func (l *link) flush(ctx context.Context) error {
+func (c *natsConn) flush(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, math.MaxInt64) // The client insists on a deadline.
 	defer cancel()
-	return l.FlushWithContext(ctx)
+	return c.FlushWithContext(ctx)
 }
 
 // ping does not wait for the answer, whose arrival shows watch that what was sent before has got through.
-func (l *link) ping() { _ = l.FlushTimeout(time.Nanosecond) }
+func (c *natsConn) ping() { _ = c.FlushTimeout(time.Nanosecond) }
 
 // denial returns the latest thing that NATS has not permitted, or nil.
-func (l *link) denial() error {
-	if err := l.LastError(); errors.Is(err, nats.ErrPermissionViolation) {
+func (c *natsConn) denial() error {
+	if err := c.LastError(); errors.Is(err, nats.ErrPermissionViolation) {
 		return err
 	}
 	return nil
