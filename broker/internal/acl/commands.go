@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/millrace-mq/millrace/broker/internal/textfile"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
@@ -15,35 +14,35 @@ const errNoFile command.Error = "ERR This Redis instance is not configured to us
 	"Set aclfile, or use CONFIG REWRITE to store users in the settings file."
 
 // Module returns the AUTH and ACL commands.
-func (r *Registry) Module() command.Module {
+func (a *Sessions) Module() command.Module {
 	const (
 		anyone = command.NoScript
 		admin  = command.NoScript | command.Admin
 	)
 	return command.Module{Group: "server", Commands: []command.Spec{
 		{
-			Name: "auth", Arity: -2, Categories: command.CatConnection, Run: r.auth,
+			Name: "auth", Arity: -2, Categories: command.CatConnection, Run: a.auth,
 			Flags:  command.NoScript | command.Fast | command.NoAuth | command.AllowBusy | command.Secret,
 			Syntax: "[username] password", Summary: "Makes the connection a user's.",
 		},
 		{Name: "acl", Arity: -2, Summary: "Manages users and their permissions.", Subcommands: []command.Spec{
-			{Name: "cat", Arity: -2, Flags: anyone, Run: r.aclCat, Syntax: "[category]", Summary: "Lists the categories, or the commands in one."},
-			{Name: "deluser", Arity: -3, Flags: admin, Run: r.aclDelUser, Syntax: "username [username ...]", Summary: "Deletes users and disconnects their clients."},
-			{Name: "dryrun", Arity: -4, Flags: admin | command.Secret, Run: r.aclDryRun, Syntax: "username command [arg ...]", Summary: "Says whether a user may run a command, without running it."},
+			{Name: "cat", Arity: -2, Flags: anyone, Run: a.aclCat, Syntax: "[category]", Summary: "Lists the categories, or the commands in one."},
+			{Name: "deluser", Arity: -3, Flags: admin, Run: a.aclDelUser, Syntax: "username [username ...]", Summary: "Deletes users and disconnects their clients."},
+			{Name: "dryrun", Arity: -4, Flags: admin | command.Secret, Run: a.aclDryRun, Syntax: "username command [arg ...]", Summary: "Says whether a user may run a command, without running it."},
 			{Name: "genpass", Arity: -2, Flags: anyone, Run: aclGenPass, Syntax: "[bits]", Summary: "Returns a random password, of 256 bits unless told."},
-			{Name: "getuser", Arity: 3, Flags: admin, Run: r.aclGetUser, Syntax: "username", Summary: "Describes a user."},
-			{Name: "list", Arity: 2, Flags: admin, Run: r.aclList, Summary: "Returns each user as a line of an ACL file."},
-			{Name: "load", Arity: 2, Flags: admin, Run: r.aclLoad, Summary: "Replaces all users with those of the ACL file."},
-			{Name: "log", Arity: -2, Flags: admin, Run: r.aclLog, Syntax: "[count | RESET]", Summary: "Shows or forgets the latest refusals."},
-			{Name: "save", Arity: 2, Flags: admin, Run: r.aclSave, Summary: "Writes all users to the ACL file."},
-			{Name: "setuser", Arity: -3, Flags: admin | command.Secret, Run: r.aclSetUser, Syntax: "username [rule ...]", Summary: "Creates or changes a user, by all of the rules or none."},
-			{Name: "users", Arity: 2, Flags: admin, Run: r.aclUsers, Summary: "Lists the users' names."},
+			{Name: "getuser", Arity: 3, Flags: admin, Run: a.aclGetUser, Syntax: "username", Summary: "Describes a user."},
+			{Name: "list", Arity: 2, Flags: admin, Run: a.aclList, Summary: "Returns each user as a line of an ACL file."},
+			{Name: "load", Arity: 2, Flags: admin, Run: a.aclLoad, Summary: "Replaces all users with those of the ACL file."},
+			{Name: "log", Arity: -2, Flags: admin, Run: a.aclLog, Syntax: "[count | RESET]", Summary: "Shows or forgets the latest refusals."},
+			{Name: "save", Arity: 2, Flags: admin, Run: a.aclSave, Summary: "Writes all users to the ACL file."},
+			{Name: "setuser", Arity: -3, Flags: admin | command.Secret, Run: a.aclSetUser, Syntax: "username [rule ...]", Summary: "Creates or changes a user, by all of the rules or none."},
+			{Name: "users", Arity: 2, Flags: admin, Run: a.aclUsers, Summary: "Lists the users' names."},
 			{Name: "whoami", Arity: 2, Flags: anyone, Run: aclWhoAmI, Summary: "Returns the name of the connection's user."},
 		}},
 	}}
 }
 
-func (r *Registry) aclCat(c *command.Call) error {
+func (a *Sessions) aclCat(c *command.Call) error {
 	if len(c.Args) > 3 {
 		return c.SubcommandSyntax()
 	}
@@ -56,7 +55,7 @@ func (r *Registry) aclCat(c *command.Call) error {
 		return command.Errorf("ERR Unknown category '%s'", command.Quotable(c.Args[2]))
 	}
 	var names []string
-	for _, spec := range r.table.All() {
+	for _, spec := range a.adopted.table.All() {
 		if spec.Categories&category != 0 && !spec.Flags.Has(command.LeftOut) {
 			names = append(names, spec.FullName)
 		}
@@ -65,27 +64,35 @@ func (r *Registry) aclCat(c *command.Call) error {
 	return nil
 }
 
-func (r *Registry) aclDelUser(c *command.Call) error {
-	names, before := texts(c.Args[2:]), len(r.users)
-	if slices.Contains(names, defaultName) {
-		return command.Error("ERR The 'default' user cannot be removed")
-	}
-	for _, name := range names {
-		if r.Has(name) {
-			r.remove(name)
+func (a *Sessions) aclDelUser(c *command.Call) error {
+	names := texts(c.Args[2:])
+	deleted := 0
+	err := a.registry.update(func(next *Set) error {
+		if slices.Contains(names, defaultName) {
+			return command.Error("ERR The 'default' user cannot be removed")
 		}
+		before := len(next.users)
+		for _, name := range names {
+			delete(next.users, name)
+		}
+		deleted = before - len(next.users)
+		next.revocations++
+		return nil
+	})
+	if err != nil {
+		return err
 	}
-	c.Reply.Int(before - len(r.users))
-	r.disconnectUnwelcome()
+	c.Reply.Int(deleted)
+	a.Refresh()
 	return nil
 }
 
-func (r *Registry) aclDryRun(c *command.Call) error {
-	u, args := r.users[string(c.Args[2])], c.Args[3:]
+func (a *Sessions) aclDryRun(c *command.Call) error {
+	u, args := a.adopted.users[string(c.Args[2])], c.Args[3:]
 	if u == nil {
 		return command.Errorf("ERR User '%s' not found", command.Quotable(c.Args[2]))
 	}
-	spec, err := r.table.Find(args)
+	spec, err := a.adopted.table.Find(args)
 	if spec == nil {
 		return command.Errorf("ERR Command '%s' not found", command.Quotable(args[0]))
 	}
@@ -121,8 +128,8 @@ func aclGenPass(c *command.Call) (err error) {
 	return nil
 }
 
-func (r *Registry) aclGetUser(c *command.Call) error {
-	u, w := r.users[string(c.Args[2])], c.Reply
+func (a *Sessions) aclGetUser(c *command.Call) error {
+	u, w := a.adopted.users[string(c.Args[2])], c.Reply
 	if u == nil {
 		w.Null()
 		return nil
@@ -147,72 +154,81 @@ func (r *Registry) aclGetUser(c *command.Call) error {
 }
 
 func (s *selector) reply(w *resp.Writer) {
-	pair := func(name string, rules []string) { w.BulkString(name); w.BulkString(strings.Join(rules, " ")) }
+	pair := func(name string, rules []string) {
+		w.BulkString(name)
+		w.BulkString(strings.Join(rules, " "))
+	}
 	pair("commands", s.commandRules())
 	pair("keys", s.keyRules())
 	pair("channels", s.channelRules())
 }
 
-func (r *Registry) aclList(c *command.Call) error {
-	c.Reply.Strings(r.lines()...)
+func (a *Sessions) aclList(c *command.Call) error {
+	var lines []string
+	for _, name := range a.adopted.names() {
+		lines = append(lines, a.adopted.users[name].line())
+	}
+	c.Reply.Strings(lines...)
 	return nil
 }
 
-func (r *Registry) aclLoad(c *command.Call) error {
-	if r.settings.ACLFile == "" {
+func (a *Sessions) aclLoad(c *command.Call) error {
+	path := a.registry.settings().ACLFile
+	if path == "" {
 		return errNoFile
 	}
-	lines, err := readFile(r.settings.ACLFile)
-	var profiles map[string]profile
-	if err == nil {
-		profiles, err = r.build(lines)
-	}
-	if err == nil {
-		err = r.checkStaysClosed(lines)
-	}
-	if err != nil {
+	if err := a.registry.reloadFile(path); err != nil {
 		return command.Errorf("ERR %v. No user was changed", err)
 	}
-	r.install(profiles)
 	c.Reply.OK()
-	r.disconnectUnwelcome()
+	a.Refresh()
 	return nil
 }
 
-func (r *Registry) aclSave(c *command.Call) error {
-	if r.settings.ACLFile == "" {
+func (a *Sessions) aclSave(c *command.Call) error {
+	path := a.registry.settings().ACLFile
+	if path == "" {
 		return errNoFile
 	}
-	if err := textfile.Replace(r.settings.ACLFile, r.fileText()); err != nil {
+	if err := a.registry.saveFile(path); err != nil {
 		return command.Errorf("ERR There was an error trying to save the ACLs: %v", err)
 	}
 	c.Reply.OK()
 	return nil
 }
 
-func (r *Registry) aclSetUser(c *command.Call) error {
-	name, old := string(c.Args[2]), r.parser().blank()
+func (a *Sessions) aclSetUser(c *command.Call) error {
+	name := string(c.Args[2])
 	if !validName(name) {
 		return command.Error("ERR Usernames can't contain spaces or null characters")
 	}
-	existed := r.Has(name)
-	if existed {
-		old = r.users[name].profile
+	err := a.registry.update(func(next *Set) error {
+		rules := a.registry.parser(next)
+		before := rules.blank()
+		old, exists := next.users[name]
+		if exists {
+			before = old.profile
+		}
+		after, fault := rules.apply(before, texts(c.Args[3:]))
+		if fault != nil {
+			return fault.reply()
+		}
+		next.put(name, after)
+		if exists && !after.selectors[0].allChannels {
+			next.revocations++
+		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
-	next, fault := r.parser().apply(old, texts(c.Args[3:]))
-	if fault != nil {
-		return fault.reply()
-	}
-	r.put(name, next)
 	c.Reply.OK()
-	if existed && !next.selectors[0].allChannels {
-		r.disconnectUnwelcome()
-	}
+	a.Refresh()
 	return nil
 }
 
-func (r *Registry) aclUsers(c *command.Call) error {
-	c.Reply.Strings(r.names()...)
+func (a *Sessions) aclUsers(c *command.Call) error {
+	c.Reply.Strings(a.adopted.names()...)
 	return nil
 }
 

@@ -33,6 +33,7 @@ type fault struct {
 	problem  problem
 }
 
+// reply is the error for ACL SETUSER. It leaves out any password or digest.
 func (f *fault) reply() error {
 	shown := string(command.Quotable([]byte(f.rule)))
 	if at := strings.IndexAny(shown, "><#!"); at == 0 || at > 0 && shown[0] == '(' {
@@ -54,15 +55,16 @@ func (f *fault) inFile() string {
 
 // parser applies the rules of ACL SETUSER.
 type parser struct {
-	table       *command.Table // with none, any name passes for a command's
+	table       *command.Table // if nil, any name is accepted as a command's
 	allChannels bool           // what a new selector starts with
 }
 
 func (p parser) blank() profile { return profile{selectors: []selector{{allChannels: p.allChannels}}} }
 
-// apply returns what the rules make of a profile, which itself stays as it was.
+// apply returns what the rules make of a profile. It does not change the slices of the one given, which may be published.
 func (p parser) apply(u profile, rules []string) (profile, *fault) {
-	u.passwords, u.selectors = slices.Clone(u.passwords), slices.Clone(u.selectors)
+	u.passwords = slices.Clone(u.passwords)
+	u.selectors = slices.Clone(u.selectors)
 	u.selectors[0] = u.selectors[0].clone()
 	for i := 0; i < len(rules); i++ {
 		rule, position := rules[i], i+1
@@ -71,7 +73,8 @@ func (p parser) apply(u profile, rules []string) (profile, *fault) {
 			if more < 0 {
 				return profile{}, &fault{rule, position, unclosedBracket}
 			}
-			rule, i = strings.Join(rules[i:i+more+1], " "), i+more
+			rule = strings.Join(rules[i:i+more+1], " ")
+			i += more
 		}
 		if problem := p.userRule(&u, rule); problem != "" {
 			return profile{}, &fault{rule, position, problem}
@@ -89,7 +92,8 @@ func (p parser) userRule(u *profile, rule string) problem {
 	case word == "on", word == "off":
 		u.enabled = word == "on"
 	case word == "nopass", word == "resetpass":
-		u.passwords, u.noPassword = nil, word == "nopass"
+		u.passwords = nil
+		u.noPassword = word == "nopass"
 	case word == "sanitize-payload", word == "skip-sanitize-payload":
 		u.skipSanitize = word != "sanitize-payload"
 	case word == "clearselectors":
@@ -123,7 +127,8 @@ func passwordRule(u *profile, operator byte, operand string) problem {
 	}
 	switch at := slices.Index(u.passwords, sum); {
 	case operator == '>' || operator == '#':
-		if u.noPassword = false; at < 0 {
+		u.noPassword = false
+		if at < 0 {
 			u.passwords = append(u.passwords, sum)
 		}
 	case at < 0:
@@ -139,14 +144,18 @@ func (p parser) selectorRule(s *selector, rule string) problem {
 	case !validName(rule):
 		return badSyntax
 	case word == "allkeys", word == "~*", word == "resetkeys":
-		s.keys, s.allKeys = nil, word != "resetkeys"
+		s.keys = nil
+		s.allKeys = word != "resetkeys"
 	case word == "allchannels", word == "&*", word == "resetchannels":
-		s.channels, s.allChannels = nil, word != "resetchannels"
+		s.channels = nil
+		s.allChannels = word != "resetchannels"
 	case word == "alldbs": // Valkey 9.1 writes it for every user. All users have all databases here.
 	case word == "allcommands", word == "+@all":
-		s.commands, s.allCommands = nil, true
+		s.commands = nil
+		s.allCommands = true
 	case word == "nocommands", word == "-@all":
-		s.commands, s.allCommands = nil, false
+		s.commands = nil
+		s.allCommands = false
 	case rule[0] == '~', rule[0] == '%':
 		return s.addKeys(rule)
 	case rule[0] == '&' && s.allChannels:
@@ -177,7 +186,8 @@ func (s *selector) addKeys(rule string) problem {
 	}
 	at := slices.IndexFunc(s.keys, func(k keyPattern) bool { return k.pattern == pattern })
 	if at < 0 {
-		at, s.keys = len(s.keys), append(s.keys, keyPattern{pattern: pattern})
+		at = len(s.keys)
+		s.keys = append(s.keys, keyPattern{pattern: pattern})
 	}
 	s.keys[at].access |= access
 	return ""
@@ -194,9 +204,11 @@ func (p parser) addCommands(s *selector, rule commandRule) problem {
 	return ""
 }
 
+// resolve fills in the category or the command that a rule's name stands for.
 func (p parser) resolve(rule *commandRule) problem {
 	if name, isCategory := strings.CutPrefix(rule.name, "@"); isCategory {
-		if rule.category = categoryNamed(name); rule.category == 0 {
+		rule.category = categoryNamed(name)
+		if rule.category == 0 {
 			return unknownName
 		}
 		return ""
@@ -204,24 +216,31 @@ func (p parser) resolve(rule *commandRule) problem {
 	if p.table == nil {
 		return ""
 	}
-	if rule.spec = p.table.Named([]byte(rule.name)); rule.spec != nil || onlyInRedis(rule.name) {
+	if spec := p.table.Named([]byte(rule.name)); spec != nil {
+		rule.command = spec.FullName
 		return ""
 	}
+	if onlyInRedis(rule.name) {
+		return ""
+	}
+	// What is left is the form +select|0, which allows a command with one first argument.
 	bar := strings.LastIndexByte(rule.name, '|')
 	if bar < 0 || !rule.allow {
 		return unknownName
 	}
-	rule.spec, rule.firstArg = p.table.Named([]byte(rule.name[:bar])), rule.name[bar+1:]
+	spec := p.table.Named([]byte(rule.name[:bar]))
+	rule.firstArg = rule.name[bar+1:]
 	switch {
-	case rule.spec == nil:
+	case spec == nil:
 		return unknownName
-	case rule.spec.Parent != nil:
+	case spec.Parent != nil:
 		return nestedFirstArg
 	case rule.firstArg == "":
 		return badSyntax
-	case len(rule.spec.Subcommands) > 0:
+	case len(spec.Subcommands) > 0:
 		return unknownName
 	}
+	rule.command = spec.FullName
 	return ""
 }
 

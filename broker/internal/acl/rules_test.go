@@ -27,7 +27,7 @@ func TestAllowedCallsDoNotAllocate(t *testing.T) {
 		if fault != nil {
 			t.Fatal(fault.inFile())
 		}
-		var u command.User = &User{profile: granted}
+		var u command.User = &handle{User: &User{profile: granted}}
 		allocations := testing.AllocsPerRun(100, func() {
 			if err := u.Authorize(nil, spec, args, command.FromClient); err != nil {
 				t.Fatal(err)

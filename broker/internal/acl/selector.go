@@ -21,7 +21,7 @@ type commandRule struct {
 	allow    bool
 	name     string           // as written, in lower case: "@read", "get", "config|get" or "select|0"
 	category command.Category // for a category
-	spec     *command.Spec    // for a command; nil if only Redis has it
+	command  string           // for a command, its Spec.FullName, which is the same in every shard's table; empty if only Redis has it
 	firstArg string           // if set, the rule holds only with this first argument
 }
 
@@ -34,7 +34,9 @@ func (k keyPattern) grants(access command.Access) bool { return k.access&access 
 
 func (s *selector) clone() selector {
 	c := *s
-	c.commands, c.keys, c.channels = slices.Clone(s.commands), slices.Clone(s.keys), slices.Clone(s.channels)
+	c.commands = slices.Clone(s.commands)
+	c.keys = slices.Clone(s.keys)
+	c.channels = slices.Clone(s.channels)
 	return c
 }
 
@@ -49,7 +51,8 @@ func (s *selector) check(spec *command.Spec, args [][]byte) (refused refusal) {
 	if !s.allKeys {
 		spec.EachKey(args, func(key []byte, access command.Access) bool {
 			if !s.allowsKey(key, access) {
-				refused.reason, refused.object = forKey, key
+				refused.reason = forKey
+				refused.object = key
 				return false
 			}
 			refused.passed++
@@ -65,7 +68,7 @@ func (s *selector) check(spec *command.Spec, args [][]byte) (refused refusal) {
 func (s *selector) allowsCommand(spec *command.Spec, args [][]byte) bool {
 	for i := len(s.commands) - 1; i >= 0; i-- {
 		rule := &s.commands[i]
-		named := rule.spec != nil && (rule.spec == spec || rule.spec == spec.Parent)
+		named := rule.command == spec.FullName || spec.Parent != nil && rule.command == spec.Parent.FullName
 		if named && rule.firstArg != "" {
 			named = len(args) > 1 && command.Is(args[1], rule.firstArg)
 		}
@@ -109,7 +112,7 @@ func (s *selector) allowsChannel(channel []byte) bool {
 	return s.allChannels || slices.ContainsFunc(s.channels, func(pattern string) bool { return glob.Match(pattern, channel) })
 }
 
-// allowsPattern wants the very pattern that was granted, since whether one glob lies within another is hard to say.
+// allowsPattern needs exactly a pattern that was granted, since it is hard to tell whether one glob lies within another.
 func (s *selector) allowsPattern(pattern []byte) bool {
 	return s.allChannels || slices.Contains(s.channels, string(pattern))
 }

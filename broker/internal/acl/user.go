@@ -8,12 +8,17 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
-// User is a named set of passwords and permissions. Sessions point at it, so a change reaches them at once.
+// User is one version of a named set of passwords and permissions. It is immutable, and any goroutine may read it.
 type User struct {
-	name     string
-	registry *Registry
+	name string
+	// id is the same in all versions of a user. One that is deleted and created again
+	// gets a new id, so that the old user's sessions do not inherit the new one's rights.
+	id uint64
 	profile
 }
+
+// Name returns the user's name.
+func (u *User) Name() string { return u.name }
 
 type digest = [sha256.Size]byte
 
@@ -23,44 +28,32 @@ type profile struct {
 	noPassword   bool
 	skipSanitize bool // kept only to be reported: RESTORE always checks its payload
 	passwords    []digest
-	selectors    []selector // a call must pass one of them whole; the first is the root
-	unrestricted bool       // the root allows everything
+	selectors    []selector // one of them alone must allow a call; the first is the root selector
+	unrestricted bool       // the root selector allows everything
 }
 
-func standardProfile(password string) profile {
+// defaultProfile is that of a default user whom no line declares.
+func defaultProfile(password string) profile {
 	p := profile{enabled: true, unrestricted: true, selectors: []selector{{allCommands: true, allKeys: true, allChannels: true}}}
 	p.setOnlyPassword(password)
 	return p
 }
 
 func (p *profile) setOnlyPassword(password string) {
-	p.passwords, p.noPassword = nil, password == ""
+	p.passwords = nil
+	p.noPassword = password == ""
 	if password != "" {
 		p.passwords = []digest{sha256.Sum256([]byte(password))}
 	}
 }
 
 func (p *profile) accepts(password []byte) bool {
-	given, match := sha256.Sum256(password), 0
+	given := sha256.Sum256(password)
+	match := 0
 	for _, known := range p.passwords {
 		match |= subtle.ConstantTimeCompare(given[:], known[:])
 	}
 	return p.enabled && (p.noPassword || match == 1)
-}
-
-// Authorize returns the error that a call earns, and notes it for ACL LOG.
-func (u *User) Authorize(s *command.Session, spec *command.Spec, args [][]byte, origin command.Origin) error {
-	if u.unrestricted {
-		return nil
-	}
-	refused := u.check(spec, args)
-	if refused.reason == allowed {
-		return nil
-	}
-	if origin != command.FromInquiry {
-		u.registry.record(s, u.name, refused, origin)
-	}
-	return command.Error("NOPERM " + refused.brief(u.name))
 }
 
 // check returns the refusal of the selector that came nearest to allowing the call.
@@ -71,7 +64,8 @@ func (p *profile) check(spec *command.Spec, args [][]byte) refusal {
 		if refused.reason == allowed {
 			return refused
 		}
-		if refused.reason > nearest.reason || refused.reason == nearest.reason && refused.passed > nearest.passed {
+		passedMore := refused.reason == nearest.reason && refused.passed > nearest.passed
+		if refused.reason > nearest.reason || passedMore {
 			nearest = refused
 		}
 	}
@@ -91,12 +85,17 @@ func (u *User) MayAccessAll(access command.Access) bool {
 	return slices.ContainsFunc(u.selectors, func(s selector) bool { return s.allowsEveryKey(access) })
 }
 
-func (p *profile) mayKeep(subscribed Subscriptions) bool {
-	lost := func(allows func(*selector, []byte) bool) func(string) bool {
-		return func(name string) bool {
-			return !slices.ContainsFunc(p.selectors, func(s selector) bool { return allows(&s, []byte(name)) })
+// allowsSubscriptions reports whether each subscription is allowed by some selector.
+func (p *profile) allowsSubscriptions(subscribed Subscriptions) bool {
+	for _, channel := range subscribed.Channels {
+		if !slices.ContainsFunc(p.selectors, func(s selector) bool { return s.allowsChannel([]byte(channel)) }) {
+			return false
 		}
 	}
-	return !slices.ContainsFunc(subscribed.Channels, lost((*selector).allowsChannel)) &&
-		!slices.ContainsFunc(subscribed.Patterns, lost((*selector).allowsPattern))
+	for _, pattern := range subscribed.Patterns {
+		if !slices.ContainsFunc(p.selectors, func(s selector) bool { return s.allowsPattern([]byte(pattern)) }) {
+			return false
+		}
+	}
+	return true
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/server"
+	"github.com/millrace-mq/millrace/broker/internal/shard"
 	"github.com/millrace-mq/millrace/internal/contracts/figures"
 )
 
@@ -29,30 +30,30 @@ type Census struct {
 
 // Taker takes a census at a time.
 type Taker struct {
-	server *server.Server
+	shard  *shard.Shard
 	turn   chan struct{}
 	recent atomic.Pointer[Census]
 }
 
 // NewTaker returns a Taker, which has no goroutine of its own.
-func NewTaker(s *server.Server) *Taker { return &Taker{server: s, turn: make(chan struct{}, 1)} }
+func NewTaker(s *shard.Shard) *Taker { return &Taker{shard: s, turn: make(chan struct{}, 1)} }
 
 // Forget makes the next census a fresh one.
 func (t *Taker) Forget() { t.recent.Store(nil) }
 
-// Take returns the queues that the visitor may read.
-func (t *Taker) Take(ctx context.Context, v *server.Visitor) (*Census, error) {
-	if !v.MayScan {
+// Take returns the queues that the caller may read.
+func (t *Taker) Take(ctx context.Context, caller *server.Caller) (*Census, error) {
+	if !caller.MayScan {
 		return &Census{At: time.Now()}, nil
 	}
 	all, err := t.takeAll(ctx)
-	if err != nil || v.MayReadAll() {
+	if err != nil || caller.MayReadAll() {
 		return all, err
 	}
 	visible := &Census{At: all.At}
 	for _, q := range all.Queues {
-		if v.MayRead([]byte(q.Key)) {
-			visible.Queues = append(visible.Queues, new(q.VisibleTo(v.MayRead)))
+		if caller.MayRead([]byte(q.Key)) {
+			visible.Queues = append(visible.Queues, new(q.VisibleTo(caller.MayRead)))
 		}
 	}
 	return visible, nil
@@ -69,7 +70,7 @@ func (t *Taker) takeAll(ctx context.Context) (*Census, error) {
 		return recent, nil
 	}
 	c := &Census{At: time.Now()}
-	queues, keys, err := measure(ctx, t.server, func() walk { return walk{} })
+	queues, keys, err := measure(ctx, t.shard, func() walk { return walk{} })
 	if c.Queues = queues; err != nil {
 		return nil, err
 	}
@@ -83,13 +84,13 @@ func (t *Taker) takeAll(ctx context.Context) (*Census, error) {
 	return c, nil
 }
 
-// One measures a key now. It returns nil if that is no queue. The visitor must be one who may read it.
-func (t *Taker) One(ctx context.Context, v *server.Visitor, db int, key string) (*figures.Queue, error) {
-	queues, _, err := measure(ctx, t.server, func() walk { return walkOf(&figures.Queue{DB: db, Key: key}) })
+// One measures a key now. It returns nil if that is no queue. The caller must be one who may read it.
+func (t *Taker) One(ctx context.Context, caller *server.Caller, db int, key string) (*figures.Queue, error) {
+	queues, _, err := measure(ctx, t.shard, func() walk { return walkOf(&figures.Queue{DB: db, Key: key}) })
 	if err != nil || len(queues) == 0 {
 		return nil, err
 	}
-	return new(queues[0].VisibleTo(v.MayRead)), nil
+	return new(queues[0].VisibleTo(caller.MayRead)), nil
 }
 
 // Urgency orders what is most in need of attention first.

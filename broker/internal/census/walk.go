@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/millrace-mq/millrace/broker/internal/server"
+	"github.com/millrace-mq/millrace/broker/internal/shard"
 	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/contracts/figures"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
@@ -31,7 +31,7 @@ func walkOf(q *figures.Queue) walk { return walk{db: settings.Databases, found: 
 func (w *walk) done() bool { return w.db == settings.Databases && len(w.found) == 0 }
 
 // measure takes a walk to its end, and returns once what it has seen is durable.
-func measure(ctx context.Context, s *server.Server, begin func() walk) (queues []*figures.Queue, keys int, err error) {
+func measure(ctx context.Context, s *shard.Shard, begin func() walk) (queues []*figures.Queue, keys int, err error) {
 	err = s.Durably(ctx, func() error {
 		queues = nil
 		for w := begin(); !w.done(); keys = w.keys {
@@ -46,7 +46,7 @@ func measure(ctx context.Context, s *server.Server, begin func() walk) (queues [
 }
 
 // advance runs a slice.
-func (w *walk) advance(ctx context.Context, s *server.Server) error {
+func (w *walk) advance(ctx context.Context, s *shard.Shard) error {
 	w.measured = w.measured[:0]
 	if n := len(w.found); n > 0 && len(w.found[n-1].Groups) > groupsPerSlice {
 		w.found[n-1].Groups = slices.Grow(w.found[n-1].Groups, groupsPerSlice) // so that the loop copies nothing long

@@ -15,18 +15,23 @@ import (
 )
 
 // send runs a line, and checks that the reply, as words, or the error contains want.
-// Applying settings fails for maxclients 13.
+// c.Values stands for the shard's settings, and an update fails for maxclients 13.
 func send(t *testing.T, c *Config, line, want string) {
 	t.Helper()
-	apply := func(next *settings.Values) error {
+	update := func(edit func(*settings.Values) error) error {
+		next := *c.Values
+		if err := edit(&next); err != nil {
+			return err
+		}
 		if next.MaxClients == 13 {
 			return errors.New("unlucky")
 		}
+		*c.Values = next
 		return nil
 	}
-	call := &command.Call{Reply: &resp.Writer{}}
+	call := &command.Call{Reply: &resp.Writer{}, Settings: c.Values}
 	call.Args, _ = resp.SplitLine([]byte(line))
-	spec, err := command.NewTable(c.Module(apply, func() {})).Find(call.Args)
+	spec, err := command.NewTable(c.Module(update, func() {})).Find(call.Args)
 	if err == nil {
 		err = spec.Run(call)
 	}

@@ -6,34 +6,38 @@ import (
 	"log/slog"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/millrace-mq/millrace/broker/internal/textfile"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
-// Source says where settings come from. Args beat Environ, which beats File.
+// Source says where settings come from. Args override Environ, which overrides File.
 type Source struct {
 	File    string   // may be empty
 	Environ []string // as os.Environ returns it
 	Args    []string // "--name", "value"... or "--name=value"
 }
 
-// Config is the settings of one broker.
+// Config is the settings that a broker starts with, and where they came from.
+// Once its fields are set, the CONFIG commands of several shards may use it at once.
 type Config struct {
-	Values   *settings.Values
-	File     string   // absolute, or empty
-	Warnings []string // to log at the start
+	Values   *settings.Values // as loaded; CONFIG SET does not change them
+	File     string           // absolute, or empty
+	Warnings []string         // to log at the start
 	// HTTPOptional means that nobody has asked for the HTTP port, so the broker can do without it.
 	HTTPOptional bool
 
-	// Log gets the warnings that CONFIG SET earns. It discards them until it is replaced.
+	// Log receives the warnings of CONFIG SET. The default discards them.
 	Log *slog.Logger
 	// Users, if set, gives CONFIG REWRITE the users to write.
 	Users func() []settings.UserLine
 
 	table   *table
-	started settings.Values // before the broker resolved anything, such as "port auto"
+	started settings.Values // exactly as given, which is how CONFIG REWRITE writes the fixed settings: "port auto" stays so
 	outside outsideFile
+
+	rewriting sync.Mutex // held while CONFIG REWRITE reads and replaces the file
 }
 
 // Load reads the settings. An error names the file and line, the variable or the flag.
@@ -71,9 +75,12 @@ func Load(source Source) (*Config, error) {
 	if l.outside.settings["requirepass"] {
 		l.values.OutsidePass = l.values.RequirePass
 	}
-	c.Values, c.started, c.outside = l.values, *l.values, l.outside
-	// Whoever wants no well-known port, or no TCP at all, does not expect one for HTTP.
-	if c.HTTPOptional = !l.given["http-port"]; c.HTTPOptional && c.Values.Port <= 0 && c.Values.TLSPort <= 0 {
+	c.Values = l.values
+	c.started = *l.values
+	c.outside = l.outside
+	c.HTTPOptional = !l.given["http-port"]
+	// Whoever asks for no fixed port, or for no TCP at all, does not expect a fixed port for HTTP.
+	if c.HTTPOptional && c.Values.Port <= 0 && c.Values.TLSPort <= 0 {
 		c.Values.HTTPPort = 0
 	}
 	c.Warnings = l.warnings

@@ -20,7 +20,7 @@ func referenceTable() string {
 			initial = "`" + initial + "`"
 		}
 		rows += fmt.Sprintf("| `%s` | %s | %s | %s |\n",
-			strings.Join(s.spellings(), "`, `"), initial, formatYesNo(!s.is(fixed|commanded)), s.help)
+			strings.Join(s.spellings(), "`, `"), initial, formatYesNo(!s.is(fixed|setByCommand)), s.help)
 	}
 	return rows
 }

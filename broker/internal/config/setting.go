@@ -28,14 +28,14 @@ type syntax struct {
 type traits uint8
 
 const (
-	live      traits = 0
-	fixed     traits = 1 << iota // CONFIG SET may not change it
-	commanded                    // CONFIG SET may not change it, but another command does
-	secret                       // no part of its value may be shown
-	list                         // takes several words
-	adds                         // a later line in the same source adds to the earlier ones
-	inert                        // accepted, with no effect
-	refused                      // accepted only with the value that turns it off
+	live         traits = 0
+	fixed        traits = 1 << iota // CONFIG SET may not change it
+	setByCommand                    // CONFIG SET may not change it, but another command does
+	secret                          // no part of its value may be shown
+	list                            // takes several words
+	adds                            // a later line in the same source adds to the earlier ones
+	inert                           // accepted, with no effect
+	refused                         // accepted only with the value that turns it off
 )
 
 func (s *setting) is(t traits) bool { return s.traits&t != 0 }

@@ -41,7 +41,7 @@ func honoured() []setting {
 		{"tls-client-cert-file", text(func(v *values) *string { return &v.TLSClientCertFile }), fixed, "The certificate chain to show them. Empty is `tls-cert-file`."},
 		{"tls-client-key-file", text(func(v *values) *string { return &v.TLSClientKeyFile }), fixed, "Its private key."},
 
-		{"replicaof slaveof", endpoint(func(v *values) *settings.Endpoint { return &v.ReplicaOf }), commanded | list, "Host and port of the primary to [follow](replication.md), which may be a Redis. `REPLICAOF` changes it."},
+		{"replicaof slaveof", endpoint(func(v *values) *settings.Endpoint { return &v.ReplicaOf }), setByCommand | list, "Host and port of the primary to [follow](replication.md), which may be a Redis. `REPLICAOF` changes it."},
 		{"masteruser primaryuser", text(func(v *values) *string { return &v.MasterUser }), live, "User to be on the primary. Empty is `default`."},
 		{"masterauth primaryauth", text(func(v *values) *string { return &v.MasterAuth }), secret, "That user's password."},
 		{"repl-timeout", duration(func(v *values) *time.Duration { return &v.ReplTimeout }, time.Second, 2), live, "Seconds of silence that end a link between primary and replica, or a backup."},

@@ -37,8 +37,8 @@ type request struct {
 	Words []string
 }
 
-// Command runs one command on a new connection, logged in as the visitor, so that ACLs apply as they do to any client.
-func (d *Dashboard) Command(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
+// Command runs one command on a new connection, logged in as the caller, so that ACLs apply as they do to any client.
+func (d *Dashboard) Command(w http.ResponseWriter, r *http.Request, v *server.Caller) error {
 	// Another site cannot make a browser send this content type without a CORS preflight.
 	if media, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); media != "application/json" {
 		return refuse(w, http.StatusUnsupportedMediaType, "the body must be application/json")
@@ -92,7 +92,7 @@ func isAmong(words, names []string) bool {
 	})
 }
 
-func (d *Dashboard) run(ctx context.Context, v *server.Visitor, req request) (reply any, err error) {
+func (d *Dashboard) run(ctx context.Context, v *server.Caller, req request) (reply any, err error) {
 	conn, err := d.server.Connect(ctx, v.Addr, false)
 	if err != nil {
 		return nil, err

@@ -32,7 +32,7 @@ type Dashboard struct {
 func New(s *server.Server, taker *census.Taker) *Dashboard { return &Dashboard{s, taker} }
 
 // Asset serves the file that the path names, or else the page.
-func Asset(w http.ResponseWriter, r *http.Request, _ *server.Visitor) error {
+func Asset(w http.ResponseWriter, r *http.Request, _ *server.Caller) error {
 	name := r.PathValue("name")
 	if name == "" {
 		name = "index.html"

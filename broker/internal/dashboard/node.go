@@ -25,12 +25,12 @@ type infoView struct {
 	Nodes               []status.Node
 }
 
-// Node describes the visitor and the broker.
-func (d *Dashboard) Node(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
-	values := &v.Settings
+// Node describes the caller and the broker.
+func (d *Dashboard) Node(w http.ResponseWriter, r *http.Request, v *server.Caller) error {
+	values := v.Settings
 	view := nodeView{ReadOnly: values.HTTPReadOnly}
 	if v.Login != nil {
-		view.User = v.UserName()
+		view.User = v.User.Name()
 	}
 	if !v.MayInfo {
 		return sendJSON(w, view)

@@ -62,7 +62,7 @@ type queueID struct {
 }
 
 // Overview gives the totals and a page of queues. The query has: search, show, sort and offset.
-func (d *Dashboard) Overview(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
+func (d *Dashboard) Overview(w http.ResponseWriter, r *http.Request, v *server.Caller) error {
 	if !v.MayScan {
 		return refuse(w, http.StatusForbidden, "this user may not run QSCAN, which the dashboard needs to list queues")
 	}

@@ -50,7 +50,7 @@ func bySeverity(g *figures.Group) census.Urgency {
 }
 
 // Queue describes one stream or list, and all its groups or the one that is named. Names are percent-encoded bytes.
-func (d *Dashboard) Queue(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
+func (d *Dashboard) Queue(w http.ResponseWriter, r *http.Request, v *server.Caller) error {
 	query := r.URL.Query()
 	key := query.Get("key")
 	db, err := strconv.Atoi(query.Get("db"))

@@ -9,14 +9,14 @@ import (
 
 const acceptRetry = 100 * time.Millisecond
 
-// patient is a listener whose Accept fails only once it is closed. Every other error
-// passes: a shortage of descriptors or memory, or a fault of the connection that was next.
-type patient struct {
+// retryingListener is a listener whose Accept fails only once it is closed. Every other error is
+// temporary: a shortage of descriptors or memory, or a fault of the connection that was next.
+type retryingListener struct {
 	net.Listener
 	log *slog.Logger
 }
 
-func (l patient) Accept() (net.Conn, error) {
+func (l retryingListener) Accept() (net.Conn, error) {
 	for first := true; ; first = false {
 		conn, err := l.Listener.Accept()
 		if err == nil || errors.Is(err, net.ErrClosed) {
@@ -29,8 +29,13 @@ func (l patient) Accept() (net.Conn, error) {
 	}
 }
 
+// accept passes each connection to take, until the listener is closed.
 func accept(l net.Listener, take func(net.Conn)) {
-	for conn, err := l.Accept(); err == nil; conn, err = l.Accept() {
+	for {
+		conn, err := l.Accept()
+		if err != nil {
+			return
+		}
 		take(conn)
 	}
 }

@@ -11,13 +11,13 @@ import (
 	"time"
 )
 
-// faltering fails with each of its errors, and then works.
-type faltering struct {
+// failingListener fails with each of its errors, and then works.
+type failingListener struct {
 	net.Listener
 	errors []syscall.Errno
 }
 
-func (l *faltering) Accept() (net.Conn, error) {
+func (l *failingListener) Accept() (net.Conn, error) {
 	if len(l.errors) == 0 {
 		return l.Listener.Accept()
 	}
@@ -34,8 +34,8 @@ func TestAFailedAcceptDoesNotCloseThePort(t *testing.T) {
 	}
 	server := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok") })}
 	defer func() { _ = server.Close() }()
-	flaky := &faltering{l, []syscall.Errno{syscall.EMFILE, syscall.ENOBUFS, syscall.EHOSTUNREACH}}
-	go func() { _ = server.Serve(patient{flaky, slog.New(slog.DiscardHandler)}) }()
+	flaky := &failingListener{l, []syscall.Errno{syscall.EMFILE, syscall.ENOBUFS, syscall.EHOSTUNREACH}}
+	go func() { _ = server.Serve(retryingListener{flaky, slog.New(slog.DiscardHandler)}) }()
 	answer, err := (&http.Client{Timeout: time.Minute}).Get("http://" + l.Addr().String())
 	if err != nil {
 		t.Fatal(err)

@@ -3,10 +3,10 @@ package listeners
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -14,73 +14,95 @@ import (
 )
 
 const (
-	maxHTTPConnections = 128
+	// MaxHTTPConnections is how many connections the HTTP port keeps open. It closes any more at once.
+	MaxHTTPConnections = 128
 	maxHeaderBytes     = 256 << 10
-	// exchangeTime bounds the reading of a request, the writing of its answer, and the wait for the next.
-	exchangeTime = time.Minute
+	// exchangeTimeout bounds the reading of a request, the writing of its answer, and the wait for the next.
+	exchangeTimeout = time.Minute
 )
 
-// HTTP says how to serve the HTTP port.
-type HTTP struct {
-	Handler  http.Handler
-	TLS      *tls.Config // nil for plain HTTP
-	Optional bool        // a port that cannot be had is only a warning
+// HTTPOptions says how to serve the HTTP port.
+type HTTPOptions struct {
+	Handler http.Handler
+	// TLS, if set, makes the port serve HTTPS.
+	TLS *tls.Config
+	// Optional makes a port that cannot be bound a warning, and not an error.
+	Optional bool
 }
 
-// ServeHTTP binds http-port and serves it at once, until Close. It leaves in values the port that was taken, or 0.
-func (s *Set) ServeHTTP(values *settings.Values, h HTTP) error {
-	opened, err := s.listenTCP(values.Bind, &values.HTTPPort, "http-port")
+// HTTP is a process's HTTP port. The zero value is one that is off.
+type HTTP struct {
+	addr    string
+	port    int
+	stop    func()         // nil if the port is off
+	running sync.WaitGroup // the accepting goroutines, and the open connections
+}
+
+// ServeHTTP binds http-port and serves it at once, until Close.
+func ServeHTTP(values *settings.Values, o HTTPOptions, log *slog.Logger) (*HTTP, error) {
+	opened, port, err := listenTCP(values.Bind, values.HTTPPort, "http-port", log)
 	if err != nil {
-		for _, l := range opened {
-			err = errors.Join(err, l.Close())
+		if !o.Optional {
+			return nil, err
 		}
-		if !h.Optional {
-			return err
-		}
-		s.log.Warn("going on without the dashboard, metrics and health checks", "error", err)
-		values.HTTPPort = 0
-		return nil
+		log.Warn("going on without the dashboard, metrics and health checks", "error", err)
+		return &HTTP{}, nil
 	}
+	h := &HTTP{port: port}
 	ctx, cancel := context.WithCancel(context.Background())
 	server := &http.Server{
-		Handler: h.Handler, MaxHeaderBytes: maxHeaderBytes, ConnState: s.countHTTP(),
-		ReadHeaderTimeout: handshakeTime, ReadTimeout: exchangeTime, WriteTimeout: exchangeTime,
+		Handler: o.Handler, MaxHeaderBytes: maxHeaderBytes, ConnState: h.countConnections(),
+		ReadHeaderTimeout: handshakeTimeout, ReadTimeout: exchangeTimeout, WriteTimeout: exchangeTimeout,
 		BaseContext: func(net.Listener) context.Context { return ctx },
-		ErrorLog:    slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
+		ErrorLog:    slog.NewLogLogger(log.Handler(), slog.LevelDebug),
 	}
-	s.stopHTTP = func() {
+	h.stop = func() {
 		cancel()
 		_ = server.Close()
 	}
 	for _, l := range opened {
 		scheme := "http://"
-		if h.TLS != nil {
-			l, scheme = tls.NewListener(l, certificateOptional(h.TLS)), "https://"
+		if o.TLS != nil {
+			scheme = "https://"
+			l = tls.NewListener(l, certificateOptional(o.TLS))
 		}
-		s.log.Info("serving the dashboard", "url", scheme+l.Addr().String())
-		s.running.Go(func() { _ = server.Serve(l) }) // It ends only by stopHTTP.
+		log.Info("serving the dashboard", "url", scheme+l.Addr().String())
+		h.running.Go(func() { _ = server.Serve(l) }) // Only Close ends it.
 	}
 	if len(opened) > 0 {
-		s.httpAddr = opened[0].Addr().String()
+		h.addr = opened[0].Addr().String()
 	}
-	return nil
+	return h, nil
 }
 
-// HTTPAddr returns the first address of the HTTP port, or "".
-func (s *Set) HTTPAddr() string { return s.httpAddr }
+// Addr returns the first address of the port, or "" if it is off.
+func (h *HTTP) Addr() string { return h.addr }
 
-// countHTTP limits the connections, and has Close wait for their handlers.
-func (s *Set) countHTTP() func(net.Conn, http.ConnState) {
+// Port returns the port that was bound, or 0 if it is off.
+func (h *HTTP) Port() int { return h.port }
+
+// Close ends the requests under way, and waits for their handlers.
+func (h *HTTP) Close() {
+	if h.stop != nil {
+		h.stop()
+	}
+	h.running.Wait()
+}
+
+// countConnections limits the connections, and makes Close wait for their handlers.
+func (h *HTTP) countConnections() func(net.Conn, http.ConnState) {
 	var open atomic.Int64
 	return func(conn net.Conn, state http.ConnState) {
 		switch state {
 		case http.StateNew:
-			if s.running.Add(1); open.Add(1) > maxHTTPConnections {
+			h.running.Add(1)
+			count := open.Add(1)
+			if count > MaxHTTPConnections {
 				_ = conn.Close()
 			}
 		case http.StateClosed:
 			open.Add(-1)
-			s.running.Done()
+			h.running.Done()
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -21,61 +22,71 @@ import (
 )
 
 const (
-	backlog       = 64 // of connections that the server has yet to take
-	maxHandshakes = 1024
-	handshakeTime = 10 * time.Second
+	backlog          = 64 // of connections that the shard has yet to take
+	maxHandshakes    = 1024
+	handshakeTimeout = 10 * time.Second
 )
 
-// Files returns the most descriptors that are held for connections which are not yet clients, or are for HTTP.
+// Files returns the most descriptors that a Set holds for connections which are not yet clients.
 func Files(values *settings.Values) int {
 	if values.TLSPort != 0 {
-		return backlog + maxHTTPConnections + handshakePlaces()
+		return backlog + handshakeLimit()
 	}
-	return backlog + maxHTTPConnections
+	return backlog
 }
 
-func handshakePlaces() int { return min(max(process.FileLimit()/8, 1), maxHandshakes) }
+// handshakeLimit is how many TLS handshakes may be under way at once.
+func handshakeLimit() int { return min(max(process.FileLimit()/8, 1), maxHandshakes) }
 
-// Set is a broker's listeners.
+// Set is a shard's listeners.
 type Set struct {
 	// Accepted delivers connections, with any TLS handshake done.
 	Accepted chan net.Conn
+	// Port and TLSPort are the settings of those names, with "auto" replaced by the port that was bound.
+	Port, TLSPort int
 
 	plain, secure []net.Listener
 	unix          net.Listener
 	log           *slog.Logger
 	stop          context.CancelFunc
-	stopHTTP      func()
-	httpAddr      string
 	running       sync.WaitGroup
 }
 
-// Open binds every address, and replaces a port of "auto" in values by the one that was taken.
-// Connections wait in the system's queue until Serve.
+// Open binds every address. Connections wait in the system's queue until Serve.
 func Open(values *settings.Values, log *slog.Logger) (*Set, error) {
-	s := &Set{Accepted: make(chan net.Conn, backlog), log: log, stop: func() {}, stopHTTP: func() {}}
-	var err error
-	if s.plain, err = s.listenTCP(values.Bind, &values.Port, "port"); err == nil {
-		s.secure, err = s.listenTCP(values.Bind, &values.TLSPort, "tls-port")
-	}
-	if err == nil && values.UnixSocket != "" {
-		err = s.listenUnix(values.UnixSocket, fs.FileMode(values.UnixSocketPerm))
-	}
-	if err == nil && len(s.all()) == 0 {
-		err = errors.New("nothing to listen on: set bind with port or tls-port, or unixsocket")
-	}
-	if err != nil {
+	s := &Set{Accepted: make(chan net.Conn, backlog), log: log, stop: func() {}}
+	if err := s.listen(values); err != nil {
 		s.Close()
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *Set) listenTCP(hosts []string, port *int, setting string) (opened []net.Listener, err error) {
-	if *port == 0 {
-		return nil, nil
+func (s *Set) listen(values *settings.Values) (err error) {
+	s.plain, s.Port, err = listenTCP(values.Bind, values.Port, "port", s.log)
+	if err != nil {
+		return err
 	}
-	config := net.ListenConfig{KeepAlive: -1} // The server sets it, by a live setting.
+	s.secure, s.TLSPort, err = listenTCP(values.Bind, values.TLSPort, "tls-port", s.log)
+	if err != nil {
+		return err
+	}
+	if values.UnixSocket != "" {
+		return s.listenUnix(values.UnixSocket, fs.FileMode(values.UnixSocketPerm))
+	}
+	if len(s.all()) == 0 {
+		return errors.New("nothing to listen on: set bind with port or tls-port, or unixsocket")
+	}
+	return nil
+}
+
+// listenTCP binds one port on all the hosts, and returns its number. For "auto", the first host chooses it.
+// setting names the port in errors. After an error nothing is left open.
+func listenTCP(hosts []string, port int, setting string, log *slog.Logger) (opened []net.Listener, bound int, _ error) {
+	if port == 0 {
+		return nil, 0, nil
+	}
+	config := net.ListenConfig{KeepAlive: -1} // The shard sets it on each connection, since tcp-keepalive can change.
 	config.SetMultipathTCP(false)
 	for _, host := range hosts {
 		host, optional := strings.CutPrefix(host, "-")
@@ -83,24 +94,33 @@ func (s *Set) listenTCP(hosts []string, port *int, setting string) (opened []net
 		if strings.Contains(host, ":") {
 			network = "tcp6"
 		}
-		address := net.JoinHostPort(strings.TrimSuffix(host, "*"), strconv.Itoa(max(*port, 0)))
+		address := net.JoinHostPort(strings.TrimSuffix(host, "*"), strconv.Itoa(max(port, 0)))
 		l, err := config.Listen(context.Background(), network, address)
 		switch {
 		case err == nil:
-			opened, *port = append(opened, patient{l, s.log}), l.Addr().(*net.TCPAddr).Port
+			opened = append(opened, retryingListener{l, log})
+			port = l.Addr().(*net.TCPAddr).Port
 		case errors.Is(err, syscall.EADDRINUSE):
-			return opened, fmt.Errorf("%w: stop the program that has the port, or choose another with --%s", err, setting)
+			closeAll(opened)
+			return nil, 0, fmt.Errorf("%w: stop the program that has the port, or choose another with --%s", err, setting)
 		case optional:
-			s.log.Warn("not listening on an unavailable address", "error", err)
+			log.Warn("not listening on an unavailable address", "error", err)
 		default:
-			return opened, err
+			closeAll(opened)
+			return nil, 0, err
 		}
 	}
-	return opened, nil
+	return opened, port, nil
+}
+
+func closeAll(listeners []net.Listener) {
+	for _, l := range listeners {
+		_ = l.Close()
+	}
 }
 
 func (s *Set) listenUnix(path string, mode fs.FileMode) error {
-	// A crash leaves the socket behind. Anything else at that path is somebody's, and stays.
+	// A crash leaves the socket behind, so one that nobody listens on is removed. Anything else at that path stays.
 	if found, err := os.Lstat(path); err == nil && found.Mode()&fs.ModeSocket != 0 {
 		if conn, err := net.Dial("unix", path); err == nil {
 			_ = conn.Close()
@@ -116,14 +136,15 @@ func (s *Set) listenUnix(path string, mode fs.FileMode) error {
 	if err != nil {
 		return err
 	}
-	if s.unix = (patient{l, s.log}); mode == 0 {
+	s.unix = retryingListener{l, s.log}
+	if mode == 0 {
 		return nil
 	}
 	return os.Chmod(path, mode)
 }
 
 func (s *Set) all() []net.Listener {
-	all := append(append([]net.Listener{}, s.plain...), s.secure...)
+	all := slices.Concat(s.plain, s.secure)
 	if s.unix != nil {
 		all = append(all, s.unix)
 	}
@@ -165,8 +186,8 @@ func (s *Set) Serve(config *tls.Config, arrived func()) {
 	if s.unix != nil {
 		s.running.Go(func() { accept(s.unix, deliver) })
 	}
-	handshakes := make(chan struct{}, handshakePlaces())
-	shake := func(conn net.Conn) {
+	handshakes := make(chan struct{}, handshakeLimit())
+	startHandshake := func(conn net.Conn) {
 		handshakes <- struct{}{}
 		s.running.Go(func() {
 			defer func() { <-handshakes }()
@@ -174,12 +195,12 @@ func (s *Set) Serve(config *tls.Config, arrived func()) {
 		})
 	}
 	for _, l := range s.secure {
-		s.running.Go(func() { accept(l, shake) })
+		s.running.Go(func() { accept(l, startHandshake) })
 	}
 }
 
 func (s *Set) handshake(ctx context.Context, conn *tls.Conn, deliver func(net.Conn)) {
-	ctx, cancel := context.WithTimeout(ctx, handshakeTime)
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	if err := conn.HandshakeContext(ctx); err != nil {
 		s.log.Debug("a TLS handshake failed", "client", conn.RemoteAddr(), "error", err)
@@ -189,13 +210,10 @@ func (s *Set) handshake(ctx context.Context, conn *tls.Conn, deliver func(net.Co
 	deliver(conn)
 }
 
-// Close stops listening, and closes the connections that the server has not taken.
+// Close stops listening, and closes the connections that the shard has not taken.
 func (s *Set) Close() {
 	s.stop()
-	s.stopHTTP()
-	for _, l := range s.all() {
-		_ = l.Close()
-	}
+	closeAll(s.all())
 	s.running.Wait()
 	for len(s.Accepted) > 0 {
 		_ = (<-s.Accepted).Close()

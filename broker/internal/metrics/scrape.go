@@ -29,34 +29,34 @@ type Exporter struct {
 // New returns an Exporter.
 func New(s *server.Server, taker *census.Taker) *Exporter { return &Exporter{s, taker} }
 
-// Serve gives the metrics that the visitor may see.
-func (x *Exporter) Serve(w http.ResponseWriter, r *http.Request, v *server.Visitor) error {
-	if !v.MayInfo && !v.MayScan {
+// Serve gives the metrics that the caller may see.
+func (x *Exporter) Serve(w http.ResponseWriter, r *http.Request, caller *server.Caller) error {
+	if !caller.MayInfo && !caller.MayScan {
 		http.Error(w, "metrics need a user who may run INFO or QSCAN", http.StatusForbidden)
 		return nil
 	}
 	var s scrape
-	if v.MayInfo {
+	if caller.MayInfo {
 		var info string
 		var histograms figures.Histograms
-		err := x.server.Durably(r.Context(), func() (err error) {
+		err := x.server.Shard().Durably(r.Context(), func() (err error) {
 			if info, err = x.server.Info(r.Context()); err != nil {
 				return err
 			}
-			return x.server.Inspect(r.Context(), func(e *engine.Engine) { histograms = e.Histograms() })
+			return x.server.Shard().Inspect(r.Context(), func(e *engine.Engine) { histograms = e.Histograms() })
 		})
 		if err != nil {
 			return err
 		}
-		s.addNode(status.Parse(info), &v.Settings)
+		s.addNode(status.Parse(info), caller.Settings)
 		s.addHistograms(&histograms)
 	}
-	if v.MayScan {
-		c, err := x.taker.Take(r.Context(), v)
+	if caller.MayScan {
+		c, err := x.taker.Take(r.Context(), caller)
 		if err != nil {
 			return err
 		}
-		s.addQueues(c.Queues, v.Settings.MetricsLimit)
+		s.addQueues(c.Queues, caller.Settings.MetricsLimit)
 	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(s)

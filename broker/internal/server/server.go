@@ -1,8 +1,9 @@
-// Package server joins connections to the engine. One goroutine, the loop, owns both.
+// Package server is a broker's process. It owns what its shards share: the settings, the users, the TLS
+// credentials, the log level, the HTTP port and the budget of connections. Clients and data belong to a shard, of which
+// there is one. Package shard does not import this one: it reads the immutable values that are published here.
 package server
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
@@ -11,172 +12,161 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"path/filepath"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/millrace-mq/millrace/broker/internal/acl"
 	"github.com/millrace-mq/millrace/broker/internal/config"
 	"github.com/millrace-mq/millrace/broker/internal/listeners"
+	"github.com/millrace-mq/millrace/broker/internal/shard"
 	"github.com/millrace-mq/millrace/broker/internal/tlsport"
-	"github.com/millrace-mq/millrace/broker/internal/wire"
-	"github.com/millrace-mq/millrace/engine"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/internal/formats/info"
 	"github.com/millrace-mq/millrace/internal/storage/disk"
-	"github.com/millrace-mq/millrace/replication"
 )
 
-// Options configures Open.
+// Options configures Open. Config, Logger and Level are required.
 type Options struct {
-	Config  *config.Config
-	Modules []command.Module // plugged into the engine
-	Logger  *slog.Logger
-	Level   *slog.LevelVar // follows loglevel
-	FS      disk.FS        // nil is the operating system's
-	// Dial connects to other nodes. nil is tlsport.Dial.
+	Config *config.Config
+	Logger *slog.Logger
+	// Level is kept equal to the setting loglevel when that changes.
+	Level *slog.LevelVar
+	// Modules are plugged into the engine, beside its own data types.
+	Modules []command.Module
+	// FS holds the data directory. The default is the operating system's.
+	FS disk.FS
+	// Dial connects to other nodes. The default is tlsport.Dial.
 	Dial func(ctx context.Context, v *settings.Values, addr string) (net.Conn, error)
-
-	ReportNATS func(*info.Section) // may be nil
-	// Site, if set, makes the handler of the HTTP port, which is served already while the data loads.
+	// ReportNATS fills INFO's section of that name. By default the section is empty.
+	ReportNATS func(*info.Section)
+	// Site makes the handler of the HTTP port, which is served even while the data loads. Without it the port is off.
 	Site func(*Server) http.Handler
 }
 
-// Server is a broker's connections and its engine.
+// Server is a broker's process. Any goroutine but a shard's loop may call its methods.
 type Server struct {
-	options     Options
-	settings    *settings.Values
-	log         *slog.Logger
-	engine      *engine.Engine
-	replication *replication.Node
+	options Options
+	log     *slog.Logger
+	started time.Time
+	runID   string
+
+	// published is the settings in force. A Values that has been stored here is never changed, so any goroutine may read
+	// it without a lock, and a shard can tell that there are new settings by comparing pointers. Once the ports are bound,
+	// only updateSettings stores one. It holds updating from reading the old value until it has stored the new one;
+	// otherwise one of two concurrent changes would be lost, or the TLS credentials and the settings would disagree.
+	published atomic.Pointer[settings.Values]
+	updating  sync.Mutex
+
 	users       *acl.Registry
 	credentials *tlsport.Credentials // nil without a TLS port
-	listeners   *listeners.Set
-	poller      *wire.Poller[*client]
+	http        *listeners.HTTP
+	clients     atomic.Int64 // of all shards, for maxclients
 
-	clients  map[int64]*client
-	surplus  []*client         // those beyond maxclients, oldest first; some may have gone
-	links    map[int64]*client // to the primary and to replicas
-	running  *client           // whose commands are being executed
-	inScript bool              // whether that is within another client's overdue script
-	runnable clientList
-	written  clientList // have output from this turn
-	held     clientList // have output that awaits its release
-	released uint64
-	progress chan struct{} // is closed when released changes; nil unless that is awaited
-	deposals atomic.Uint64
-
-	turn, busyTurn scratch // the second serves others while a script of the first is overdue
-	now            time.Time
-	nextRound      time.Time
-
-	errands   chan func()   // from other goroutines
-	stopped   chan struct{} // closed when the loop takes no more errands
-	stopAsked atomic.Bool
-	loaded    atomic.Bool
-	ending    ending
-	started   time.Time
-	runID     string
-	counts    counts
+	shard  *shard.Shard
+	loaded atomic.Bool
 }
 
 // Open binds the ports and loads the data. No client is served before Run, which must follow.
 func Open(ctx context.Context, o Options) (_ *Server, err error) {
-	s := &Server{options: o, settings: o.Config.Values, log: o.Logger, clients: map[int64]*client{}, started: time.Now()}
-	s.errands, s.stopped = make(chan func(), maxErrands), make(chan struct{})
-	id := make([]byte, 20)
-	_, _ = rand.Read(id) // It never fails.
-	s.runID = hex.EncodeToString(id)
-	if s.settings.TLSPort != 0 {
-		if s.credentials, err = tlsport.Load(s.settings, s.log); err != nil {
+	if o.Dial == nil {
+		o.Dial = tlsport.Dial
+	}
+	s := &Server{options: o, log: o.Logger, started: time.Now(), runID: newRunID(), http: &listeners.HTTP{}}
+	s.published.Store(s.fitMaxClients(*o.Config.Values))
+	if s.Settings().TLSPort != 0 {
+		if s.credentials, err = tlsport.Load(s.Settings(), s.log); err != nil {
 			return nil, err
 		}
 	}
-	if err := acl.Check(s.settings); err != nil {
+	s.users = acl.New(s.Settings)
+	if err := s.users.Check(); err != nil {
 		return nil, err
 	}
-	s.fitMaxClients()
-	if s.poller, err = wire.NewPoller[*client](s.settings.IOModel == settings.IOEpoll); err != nil {
-		return nil, err
-	}
-	// The ports come first, so that one that is taken is known before a long load.
-	if s.listeners, err = listeners.Open(s.settings, s.log); err == nil {
-		if err = s.serveHTTP(); err == nil {
-			err = s.openEngine(ctx)
-		}
-		if err != nil {
-			s.listeners.Close()
-		}
-	}
+	o.Config.Users = s.users.Declarations
+	s.shard, err = shard.Listen(shard.Options{
+		Settings: s.Settings, Users: s.users, Clients: &s.clients, Logger: s.log, Dial: o.Dial, Modules: o.Modules, FS: o.FS,
+	})
 	if err != nil {
-		s.poller.Close()
 		return nil, err
 	}
-	var secure *tls.Config
-	if s.credentials != nil {
-		secure = s.credentials.Config()
+	if err := s.start(ctx); err != nil {
+		s.http.Close()
+		return nil, errors.Join(err, s.shard.Discard())
 	}
-	s.listeners.Serve(secure, s.poller.Wake)
-	s.loaded.Store(true)
 	return s, nil
 }
 
-func (s *Server) openEngine(ctx context.Context) (err error) {
-	table := command.NewTable()
-	s.engine, err = engine.Open(ctx, engine.Options{
-		Settings: s.settings, Table: table, Modules: s.options.Modules, FS: s.options.FS,
-		Logger: s.log, Wake: s.poller.Wake, ServeBusy: s.serveBusy, Resume: s.executePostponed,
-	})
+// start is the rest of Open, once the shard has its ports.
+func (s *Server) start(ctx context.Context) error {
+	if err := s.serveHTTP(); err != nil {
+		return err
+	}
+	s.publishPorts()
+	table, err := s.shard.Load(ctx)
 	if err != nil {
 		return err
 	}
-	if err := s.openReplication(); err != nil {
-		return errors.Join(err, s.engine.Close())
-	}
-	table.Add(s.replication.Module())
-	s.users = acl.New(s.settings, aclClients{s})
-	s.options.Config.Users = s.users.Declarations
-	table.Add(s.connectionModule())
-	table.Add(s.serverModule())
-	table.Add(s.users.Module())
-	table.Add(s.options.Config.Module(s.reconfigure, s.resetStats))
+	table.Add(s.infoModule(s.shard))
+	table.Add(s.configModule(s.shard))
 	warnings, err := s.users.Load(table)
 	if err != nil {
-		s.replication.Close()
-		return errors.Join(err, s.engine.Close())
+		return err
 	}
 	for _, warning := range warnings {
 		s.log.Warn(warning)
 	}
+	s.shard.Accept(s.tlsConfig())
+	s.loaded.Store(true)
 	return nil
 }
 
+func newRunID() string {
+	id := make([]byte, 20)
+	_, _ = rand.Read(id) // It never fails.
+	return hex.EncodeToString(id)
+}
+
+// tlsConfig returns nil without a TLS port.
+func (s *Server) tlsConfig() *tls.Config {
+	if s.credentials == nil {
+		return nil
+	}
+	return s.credentials.Config()
+}
+
+// Loaded reports whether Open has finished. Until then the handler of the HTTP port may call nothing else.
+func (s *Server) Loaded() bool { return s.loaded.Load() }
+
+// Shard returns the process's shard.
+func (s *Server) Shard() *shard.Shard { return s.shard }
+
 // Addr returns the first address that is listened on.
-func (s *Server) Addr() string { return s.listeners.Addr() }
+func (s *Server) Addr() string { return s.shard.Addr() }
 
-// Run serves clients until Stop, SHUTDOWN or a failure of the log, and then releases everything but the poller.
+// Connect returns a connection to the shard from within the process, as shard.Shard.Connect does.
+func (s *Server) Connect(ctx context.Context, addr string, trusted bool) (net.Conn, error) {
+	return s.shard.Connect(ctx, addr, trusted)
+}
+
+// Run serves clients until Stop, SHUTDOWN or a failure of the log, and then closes the ports and the data directory.
 func (s *Server) Run() error {
-	dir, _ := filepath.Abs(s.settings.Dir) // It fails only if the working directory is gone.
-	attrs := append(s.listeners.Attrs(), slog.String("dir", cmp.Or(dir, s.settings.Dir)), slog.String("appendfsync", s.settings.AppendFsync.String()))
-	s.log.LogAttrs(context.Background(), slog.LevelInfo, "ready to accept connections", attrs...)
-	return s.shutDown(s.loop())
+	cause := s.shard.Serve()
+	s.log.Info("stopping")
+	s.http.Close()
+	if err := s.shard.ShutDown(cause); err != nil {
+		return err
+	}
+	s.log.Info("stopped")
+	return nil
 }
 
-// Stop asks Run to return. Any goroutine may call it, until Close.
-func (s *Server) Stop() {
-	s.stopAsked.Store(true)
-	s.poller.Wake()
-}
+// AwaitSaved returns once a stop would lose no data, or Run has ended, or ctx ends. Clients are served meanwhile.
+func (s *Server) AwaitSaved(ctx context.Context) { s.shard.AwaitSaved(ctx) }
+
+// Stop asks Run to return. It may be called until Close.
+func (s *Server) Stop() { s.shard.Stop() }
 
 // Close follows the return of Run, and waits for the connections' goroutines.
-func (s *Server) Close() { s.poller.Close() }
-
-func (s *Server) serverModule() command.Module {
-	return command.Module{Group: "server", Commands: []command.Spec{
-		{Name: "info", Arity: -1, Categories: command.CatDangerous, Run: s.info,
-			Syntax: "[section ...]", Summary: "Describes the broker."},
-		{Name: "shutdown", Arity: -1, Flags: command.Admin | command.NoScript | command.NoMulti | command.AllowBusy, Run: s.shutdown,
-			Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", Summary: "Syncs the log and stops the broker."},
-	}}
-}
+func (s *Server) Close() { s.shard.Close() }

@@ -1,4 +1,4 @@
-// Package tlsport serves the TLS port: its certificates, and handshakes that cannot hold up other clients.
+// Package tlsport makes TLS configurations from the settings: for the process's ports, and for its connections to other nodes.
 package tlsport
 
 import (
@@ -21,8 +21,8 @@ type Credentials struct {
 	log *slog.Logger
 
 	mu     sync.Mutex
-	values settings.Values
-	stamp  string // of the files, when they were last tried
+	values *settings.Values // as published, and so immutable
+	stamp  string           // the sizes and times of the files, when they were last read or found unusable
 	config *tls.Config
 }
 
@@ -37,15 +37,20 @@ func Load(values *settings.Values, log *slog.Logger) (*Credentials, error) {
 	return c, nil
 }
 
-// Prepare checks new settings. Once commit is called, later handshakes go by them.
+// Prepare checks new settings. Once commit is called, later handshakes go by them, and values must not change.
 func (c *Credentials) Prepare(values *settings.Values) (commit func(), err error) {
 	stamp := stampOf(values)
 	config, err := newConfig(values)
+	if err != nil {
+		return nil, err
+	}
 	return func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		c.values, c.stamp, c.config = *values, stamp, config
-	}, err
+		c.values = values
+		c.stamp = stamp
+		c.config = config
+	}, nil
 }
 
 // Config returns the configuration for a listener.
@@ -53,12 +58,13 @@ func (c *Credentials) Config() *tls.Config {
 	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return c.current(), nil }}
 }
 
+// current returns the configuration for one handshake, after reading the files again if they have changed.
 func (c *Credentials) current() *tls.Config {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if stamp := stampOf(&c.values); stamp != c.stamp {
+	if stamp := stampOf(c.values); stamp != c.stamp {
 		c.stamp = stamp
-		if config, err := newConfig(&c.values); err != nil {
+		if config, err := newConfig(c.values); err != nil {
 			c.log.Warn("the TLS files changed and cannot be used; the earlier ones stay in use", "error", err)
 		} else {
 			c.log.Info("the TLS files changed and were read again")
@@ -116,7 +122,7 @@ func newConfig(v *settings.Values) (*tls.Config, error) {
 	return config, err
 }
 
-// authorities never falls back on the system's, which would let in anyone with a public certificate.
+// authorities reads the trusted certificates. It never falls back on the system's, which would let in anyone with a public certificate.
 func authorities(file, dir string) (*x509.CertPool, error) {
 	if file == "" && dir == "" {
 		return nil, errors.New("checking clients' certificates needs tls-ca-cert-file or tls-ca-cert-dir; tls-auth-clients no turns it off")

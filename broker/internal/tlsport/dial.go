@@ -39,6 +39,9 @@ func clientConfig(v *settings.Values) (*tls.Config, error) {
 		return config, nil // The system's authorities vouch for anyone, so the host's name must match too.
 	}
 	roots, err := authorities(v.TLSCACertFile, v.TLSCACertDir)
+	if err != nil {
+		return nil, err
+	}
 	// As in Redis, the operator's own authority is trusted for any name: Sentinel points replicas at bare addresses.
 	config.InsecureSkipVerify = true
 	config.VerifyConnection = func(state tls.ConnectionState) error {
@@ -49,5 +52,5 @@ func clientConfig(v *settings.Values) (*tls.Config, error) {
 		_, err := state.PeerCertificates[0].Verify(options)
 		return err
 	}
-	return config, err
+	return config, nil
 }

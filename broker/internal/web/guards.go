@@ -16,7 +16,7 @@ import (
 )
 
 // page serves an admitted request. It returns an error only if the broker gave no answer, and then has written nothing.
-type page func(http.ResponseWriter, *http.Request, *server.Visitor) error
+type page func(http.ResponseWriter, *http.Request, *server.Caller) error
 
 func (s site) guarded(serve page) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
@@ -25,13 +25,13 @@ func (s site) guarded(serve page) http.HandlerFunc {
 			http.Error(w, loading, http.StatusServiceUnavailable)
 			return
 		}
-		visitor, err := s.server.Admit(r.Context(), visitOf(r))
+		caller, err := s.server.Admit(requestOf(r))
 		if err == nil {
-			if host := (&url.URL{Host: r.Host}).Hostname(); !hostAllowed(r, host, visitor) {
+			if host := (&url.URL{Host: r.Host}).Hostname(); !hostAllowed(r, host, caller) {
 				http.Error(w, fmt.Sprintf("the host name %q is not in the setting http-hosts", host), http.StatusForbidden)
 				return
 			}
-			err = serve(w, r, visitor)
+			err = serve(w, r, caller)
 		}
 		switch {
 		case errors.Is(err, server.ErrNoPassword):
@@ -45,25 +45,25 @@ func (s site) guarded(serve page) http.HandlerFunc {
 	}
 }
 
-func visitOf(r *http.Request) server.Visit {
-	visit := server.Visit{Addr: r.RemoteAddr, Uncertified: r.TLS != nil && len(r.TLS.VerifiedChains) == 0}
+func requestOf(r *http.Request) server.Request {
+	request := server.Request{Addr: r.RemoteAddr, LacksCertificate: r.TLS != nil && len(r.TLS.VerifiedChains) == 0}
 	if user, password, given := r.BasicAuth(); given {
-		visit.Login = &server.Login{User: cmp.Or(user, "default"), Password: password}
+		request.Login = &server.Login{User: cmp.Or(user, "default"), Password: password}
 	}
-	return visit
+	return request
 }
 
 // hostAllowed keeps out a web page whose own name has been made to point at the broker.
-func hostAllowed(r *http.Request, host string, v *server.Visitor) bool {
+func hostAllowed(r *http.Request, host string, caller *server.Caller) bool {
 	// A scraper goes by whatever name it has discovered, and such a page does not know the password.
-	if r.URL.Path == "/metrics" && !v.Open {
+	if r.URL.Path == "/metrics" && !caller.Open {
 		return true
 	}
 	if _, err := netip.ParseAddr(host); err == nil {
 		return true
 	}
 	own, _ := os.Hostname()
-	names := slices.Concat([]string{"localhost", own}, v.Settings.Bind, v.Settings.HTTPHosts)
+	names := slices.Concat([]string{"localhost", own}, caller.Settings.Bind, caller.Settings.HTTPHosts)
 	return slices.ContainsFunc(names, func(name string) bool {
 		return strings.EqualFold(strings.TrimPrefix(name, "-"), strings.TrimSuffix(host, "."))
 	})

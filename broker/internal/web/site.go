@@ -29,7 +29,7 @@ type site struct{ server *server.Server }
 
 // New returns the handler for a server that may still be loading.
 func New(s *server.Server) http.Handler {
-	web, taker := site{s}, census.NewTaker(s)
+	web, taker := site{s}, census.NewTaker(s.Shard())
 	board := dashboard.New(s, taker)
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })

@@ -108,11 +108,11 @@ func TestATakenPortStopsTheStartOnlyIfItWasAskedFor(t *testing.T) {
 func TestStoppingAmidRequests(t *testing.T) {
 	s, err := server.Open(t.Context(), options(t, "auto"))
 	must(t, err)
-	var visitors sync.WaitGroup
-	t.Cleanup(visitors.Wait)
+	var callers sync.WaitGroup
+	t.Cleanup(callers.Wait)
 	run(t, s)
 	for _, path := range []string{"/metrics", "/api/overview", "/api/node", "/readyz"} {
-		visitors.Go(func() {
+		callers.Go(func() {
 			for {
 				response, err := http.Get("http://" + s.HTTPAddr() + path)
 				if err != nil {

@@ -1,5 +1,4 @@
-// Package settings holds the values that a running broker goes by. Each field
-// is named after its setting. Only the goroutine that owns the keyspace may touch them.
+// Package settings holds the values that a running broker goes by. Each field is named after its setting.
 package settings
 
 import (
@@ -14,8 +13,14 @@ const Databases = 16
 // AutoPort, as a port, asks for any free one.
 const AutoPort = -1
 
-// Values is one set of settings. Its slices and maps are replaced, never changed
-// in place, so a plain copy is independent.
+// Values is one set of settings.
+//
+// The process publishes a Values that nobody changes, and that any goroutine may read; to change a setting, it publishes
+// a new one. Each shard keeps a private copy, to which its engine, its replication node and its commands point. Only
+// that shard's loop may touch the copy, which it overwrites between commands, or during CONFIG SET.
+//
+// Slices and maps are replaced, never changed in place. That is what makes a plain copy independent:
+// appending to one of them, or assigning to an element, would race with the readers of every other copy.
 type Values struct {
 	Bind           []string // "*" and "::*" are every address; one that begins with "-" may be unavailable
 	Port           int      // 0 is off
@@ -45,7 +50,7 @@ type Values struct {
 	TLSClientCertFile string // empty is TLSCertFile
 	TLSClientKeyFile  string
 
-	ReplicaOf             Endpoint // zero on a primary
+	ReplicaOf             Endpoint // zero on a primary; REPLICAOF changes it in the shard's copy only
 	MasterUser            string
 	MasterAuth            string
 	ReplTimeout           time.Duration

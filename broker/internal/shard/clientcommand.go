@@ -1,4 +1,4 @@
-package server
+package shard
 
 import (
 	"bytes"
@@ -8,7 +8,7 @@ import (
 
 const errNoTracking command.Error = "ERR client-side caching (CLIENT TRACKING) is not supported by Millrace"
 
-func (s *Server) clientCommand() command.Spec {
+func (s *Shard) clientCommand() command.Spec {
 	const own, admin = command.NoScript, command.NoScript | command.Admin
 	return command.Spec{Name: "client", Arity: -2, Summary: "Describes and controls connections.", Subcommands: []command.Spec{
 		{Name: "id", Arity: 2, Flags: own, Run: clientID, Summary: "Returns this connection's ID."},
@@ -61,7 +61,7 @@ func clientSetName(c *command.Call) error {
 	return nil
 }
 
-func (s *Server) clientSetInfo(c *command.Call) error {
+func (s *Shard) clientSetInfo(c *command.Call) error {
 	field := &s.caller(c).library
 	switch name := c.Args[2]; {
 	case command.Is(name, "lib-ver"):
@@ -88,7 +88,7 @@ func clientReply(c *command.Call) error {
 	case *mode != command.RepliesOff:
 		*mode = command.SkipNextReply
 	}
-	c.Reply.OK() // The engine takes it back unless replies are on.
+	c.Reply.OK() // The engine removes this reply unless replies are on.
 	return nil
 }
 
@@ -115,7 +115,7 @@ func choice(c *command.Call, first, second string, otherwise command.Error) (boo
 	return false, otherwise
 }
 
-func (s *Server) clientUnblock(c *command.Call) error {
+func (s *Shard) clientUnblock(c *command.Call) error {
 	withError, err := choice(c, "timeout", "error", "ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR")
 	if err != nil {
 		return err
@@ -129,7 +129,7 @@ func (s *Server) clientUnblock(c *command.Call) error {
 	return nil
 }
 
-func (s *Server) clientPause(c *command.Call) error {
+func (s *Shard) clientPause(c *command.Call) error {
 	onlyWrites, err := choice(c, "all", "write", "ERR CLIENT PAUSE mode must be WRITE or ALL")
 	if err != nil {
 		return err
@@ -143,7 +143,7 @@ func (s *Server) clientPause(c *command.Call) error {
 	return nil
 }
 
-func (s *Server) clientUnpause(c *command.Call) error {
+func (s *Shard) clientUnpause(c *command.Call) error {
 	s.engine.Unpause()
 	c.Reply.OK()
 	return nil

@@ -1,4 +1,4 @@
-package server
+package shard
 
 import (
 	"cmp"
@@ -13,7 +13,7 @@ import (
 )
 
 // describe returns a client's line of CLIENT LIST.
-func (s *Server) describe(c *client) string {
+func (s *Shard) describe(c *client) string {
 	session, status := c.session, c.session.Status()
 	last := "NULL"
 	if session.Last != nil {
@@ -24,28 +24,41 @@ func (s *Server) describe(c *client) string {
 		"qbuf=%d qbuf-free=%d argv-mem=0 multi-mem=%d obl=%d oll=%d omem=%d tot-mem=%d cmd=%s user=%s redir=-1 resp=%d lib-name=%s lib-ver=%s",
 		session.ID, session.Addr, c.localAddr, session.Name, s.now.Sub(c.connected)/time.Second, s.now.Sub(c.lastActive)/time.Second,
 		c.flags(status), session.DB, status.Channels, status.Patterns, status.ShardChannels, status.Queued, status.Watched,
-		c.unread(), cap(c.input)-len(c.input), status.QueuedBytes, session.Out.Len(), len(c.backlog), c.backlogBytes, memory,
+		c.unexecuted(), cap(c.input)-len(c.input), status.QueuedBytes, session.Out.Len(), len(c.backlog), c.backlogBytes, memory,
 		last, acl.UserName(&session.Session), protocol(&session.Out), c.library, c.version)
 }
 
+// flags returns the letters of CLIENT LIST's field of that name.
 func (c *client) flags(status command.Status) string {
-	const letters = "SMOPxbdcUeTw"
-	var flags []byte
-	for i, set := range [len(letters)]bool{
-		c.isReplica(), c.isPrimary(), status.Monitoring, c.session.Subscribed(), status.Queued >= 0, c.session.Blocked(), status.WatchFailed,
-		c.phase == closing, c.unix, c.noEvict, c.session.NoTouch, c.session.Waiting() && !c.session.Blocked(),
+	var letters []byte
+	for _, flag := range [...]struct {
+		letter byte
+		set    bool
+	}{
+		{'S', c.isReplica()},
+		{'M', c.isPrimary()},
+		{'O', status.Monitoring},
+		{'P', c.session.Subscribed()},
+		{'x', status.Queued >= 0},
+		{'b', c.session.Blocked()},
+		{'d', status.WatchFailed},
+		{'c', c.phase == closing},
+		{'U', c.unix},
+		{'e', c.noEvict},
+		{'T', c.session.NoTouch},
+		{'w', c.session.Waiting() && !c.session.Blocked()},
 	} {
-		if set {
-			flags = append(flags, letters[i])
+		if flag.set {
+			letters = append(letters, flag.letter)
 		}
 	}
-	if flags == nil {
+	if letters == nil {
 		return "N"
 	}
-	return string(flags)
+	return string(letters)
 }
 
-func (s *Server) clientInfo(c *command.Call) error {
+func (s *Shard) clientInfo(c *command.Call) error {
 	c.Reply.Text(s.describe(s.caller(c)) + "\n")
 	return nil
 }
@@ -54,7 +67,7 @@ func (s *Server) clientInfo(c *command.Call) error {
 type filter func(*client) bool
 
 // matching returns the clients that pass every filter, oldest first.
-func (s *Server) matching(filters ...filter) (found []*client) {
+func (s *Shard) matching(filters ...filter) (found []*client) {
 	ids := slices.AppendSeq(slices.Collect(maps.Keys(s.clients)), maps.Keys(s.links))
 	slices.Sort(ids)
 	for _, id := range ids {
@@ -66,7 +79,7 @@ func (s *Server) matching(filters ...filter) (found []*client) {
 	return found
 }
 
-func (s *Server) byID(id int64) *client { return cmp.Or(s.clients[id], s.links[id]) }
+func (s *Shard) byID(id int64) *client { return cmp.Or(s.clients[id], s.links[id]) }
 
 func (c *client) isPrimary() bool { return c.link != nil && c.link.toPrimary }
 
@@ -86,7 +99,7 @@ func ofType(name []byte) (filter, error) {
 	return nil, command.Errorf("ERR Unknown client type '%s'", command.Quotable(name))
 }
 
-func (s *Server) clientList(c *command.Call) error {
+func (s *Shard) clientList(c *command.Call) error {
 	var listed []*client
 	switch options := c.Args[2:]; {
 	case len(options) == 0:
@@ -118,7 +131,7 @@ func (s *Server) clientList(c *command.Call) error {
 	return nil
 }
 
-func (s *Server) clientKill(c *command.Call) error {
+func (s *Shard) clientKill(c *command.Call) error {
 	if len(c.Args) == 3 {
 		found := s.matching(func(other *client) bool { return other.session.Addr == string(c.Args[2]) })
 		if len(found) == 0 {
@@ -152,7 +165,7 @@ func (s *Server) clientKill(c *command.Call) error {
 	return nil
 }
 
-func (s *Server) killFilter(option string, arg []byte) (filter, error) {
+func (s *Shard) killFilter(option string, arg []byte) (filter, error) {
 	value := string(arg)
 	switch option {
 	case "id":
@@ -173,7 +186,7 @@ func (s *Server) killFilter(option string, arg []byte) (filter, error) {
 	case "laddr":
 		return func(c *client) bool { return c.localAddr == value }, nil
 	case "user":
-		if !s.users.Has(value) {
+		if !s.users.HasUser(value) {
 			return nil, command.Errorf("ERR No such user '%s'", command.Quotable(arg))
 		}
 		return func(c *client) bool { return acl.UserName(&c.session.Session) == value }, nil
@@ -181,8 +194,8 @@ func (s *Server) killFilter(option string, arg []byte) (filter, error) {
 	return nil, command.ErrSyntax
 }
 
-// aclClients is the server as the users' registry sees it.
-type aclClients struct{ s *Server }
+// aclClients is the shard as package acl sees it.
+type aclClients struct{ s *Shard }
 
 func (a aclClients) Describe(session *command.Session) string {
 	if c := a.s.clients[session.ID]; c != nil {

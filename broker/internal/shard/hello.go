@@ -1,4 +1,4 @@
-package server
+package shard
 
 import (
 	"slices"
@@ -8,7 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
-// changesUser marks the commands after which a client may be somebody else.
+// changesUser is the flag of the commands after which a client may have another user: AUTH, HELLO and RESET.
 const changesUser = command.NoAuth
 
 const (
@@ -17,51 +17,56 @@ const (
 		"HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time"
 )
 
-func (s *Server) connectionModule() command.Module {
+func (s *Shard) connectionModule() command.Module {
 	const (
-		flags  = command.NoScript | command.Fast | command.NoAuth | command.AllowBusy
-		anyway = flags | command.Immediate | command.Subscribed
+		flags      = command.NoScript | command.Fast | command.NoAuth | command.AllowBusy
+		inAnyState = flags | command.Immediate | command.Subscribed
 	)
 	return command.Module{Group: "connection", Categories: command.CatConnection, Commands: []command.Spec{
 		{Name: "hello", Arity: -1, Flags: flags | command.Secret, Run: s.hello,
 			Syntax: "[protover [AUTH username password] [SETNAME name]]", Summary: "Chooses the protocol version, and describes the server."},
-		{Name: "reset", Arity: 1, Flags: anyway, Run: s.reset, Summary: "Makes the connection as it was when new."},
-		{Name: "quit", Arity: -1, Flags: anyway, Run: s.quit, Summary: "Closes the connection after the reply."},
+		{Name: "reset", Arity: 1, Flags: inAnyState, Run: s.reset, Summary: "Makes the connection as it was when new."},
+		{Name: "quit", Arity: -1, Flags: inAnyState, Run: s.quit, Summary: "Closes the connection after the reply."},
 		s.clientCommand(),
 	}}
 }
 
-type greeting struct {
+// helloOptions is the arguments of HELLO.
+type helloOptions struct {
 	resp3          bool
 	user, password []byte
 	name           []byte
 }
 
-func parseHello(c *command.Call) (greeting, error) {
-	g := greeting{resp3: c.Reply.RESP3}
+func parseHello(c *command.Call) (helloOptions, error) {
+	o := helloOptions{resp3: c.Reply.RESP3}
 	if len(c.Args) == 1 {
-		return g, nil
+		return o, nil
 	}
 	version, ok := resp.ParseInt(c.Args[1])
 	if !ok {
-		return g, command.Error("ERR Protocol version is not an integer or out of range")
+		return o, command.Error("ERR Protocol version is not an integer or out of range")
 	}
-	if g.resp3 = version == 3; version != 2 && version != 3 {
-		return g, command.Error("NOPROTO unsupported protocol version")
+	if version != 2 && version != 3 {
+		return o, command.Error("NOPROTO unsupported protocol version")
 	}
+	o.resp3 = version == 3
 	for options := c.Args[2:]; len(options) > 0; {
 		switch {
 		case command.Is(options[0], "auth") && len(options) > 2:
-			g.user, g.password, options = options[1], options[2], options[3:]
+			o.user, o.password = options[1], options[2]
+			options = options[3:]
 		case command.Is(options[0], "setname") && len(options) > 1:
-			if g.name, options = options[1], options[2:]; !isWord(g.name) {
-				return g, errBadName
+			o.name = options[1]
+			options = options[2:]
+			if !isWord(o.name) {
+				return o, errBadName
 			}
 		default:
-			return g, command.Errorf("ERR Syntax error in HELLO option '%s'", command.Quotable(options[0]))
+			return o, command.Errorf("ERR Syntax error in HELLO option '%s'", command.Quotable(options[0]))
 		}
 	}
-	return g, nil
+	return o, nil
 }
 
 // isWord reports whether text can stand as it is in a line of CLIENT LIST.
@@ -69,22 +74,24 @@ func isWord(text []byte) bool {
 	return !slices.ContainsFunc(text, func(c byte) bool { return c < '!' || c > '~' })
 }
 
-func (s *Server) hello(c *command.Call) error {
-	g, err := parseHello(c)
-	if err == nil && g.user != nil {
-		err = s.users.Authenticate(c.Session, g.user, g.password)
-	}
+func (s *Shard) hello(c *command.Call) error {
+	o, err := parseHello(c)
 	if err != nil {
 		return err
+	}
+	if o.user != nil {
+		if err := s.users.Authenticate(c.Session, o.user, o.password); err != nil {
+			return err
+		}
 	}
 	if !s.users.Authenticated(c.Session) {
 		return errHelloAuth
 	}
-	if g.name != nil {
-		c.Session.Name = string(g.name)
+	if o.name != nil {
+		c.Session.Name = string(o.name)
 	}
 	w := c.Reply
-	w.RESP3 = g.resp3
+	w.RESP3 = o.resp3
 	text := func(name, value string) {
 		w.BulkString(name)
 		w.BulkString(value)
@@ -105,7 +112,7 @@ func (s *Server) hello(c *command.Call) error {
 	text("role", s.role())
 	w.BulkString("modules")
 	w.Array(0)
-	if members != nil { // A client needs them to get round a node that hangs, whatever its user may run.
+	if members != nil { // A client needs them to find another node if this one hangs, whatever commands its user may run.
 		text("group", s.settings.GroupName)
 		text("group-id", groupID)
 		w.BulkString("members")
@@ -121,16 +128,18 @@ func protocol(w *resp.Writer) int {
 	return 2
 }
 
-func (s *Server) reset(c *command.Call) error {
+func (s *Shard) reset(c *command.Call) error {
 	caller := s.caller(c)
 	s.engine.Reset(caller.session)
-	caller.noEvict, c.Session.Name, c.Session.User = false, "", s.users.Newcomer()
+	caller.noEvict = false
+	c.Session.Name = ""
+	c.Session.User = s.users.InitialUser()
 	c.Reply.Status("RESET")
 	return nil
 }
 
-func (s *Server) quit(c *command.Call) error {
-	s.finish(s.caller(c))
+func (s *Shard) quit(c *command.Call) error {
+	s.closeAfterReply(s.caller(c))
 	c.Reply.OK()
 	return nil
 }
