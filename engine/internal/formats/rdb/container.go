@@ -124,33 +124,6 @@ func (c *cursor) ziplistElement() element {
 	return element{}
 }
 
-// zipmap walks the small hashes of Redis 2.4:
-//
-//	zipmap = count (1 byte; 254 is unknown), (size, field, size, padding (1 byte), value, padding bytes)*, containerEnd
-//	size   = 1 byte | 0xFE, 4 bytes
-func zipmap(d *decoder, blob []byte) iter.Seq[element] {
-	return func(yield func(element) bool) {
-		c := cursor{d, "a zipmap", blob}
-		size := func() uint64 {
-			if n := c.unsigned(1); n != 0xFE {
-				return n
-			}
-			return c.unsigned(4)
-		}
-		claimed, count := c.unsigned(1), uint64(0)
-		for ; c.more(); count++ {
-			field := c.text(size())
-			valueBytes, padding := size(), c.unsigned(1)
-			value := c.text(valueBytes)
-			c.take(padding)
-			if d.err != nil || !yield(field) || !yield(value) {
-				return
-			}
-		}
-		c.require(claimed == count || claimed == 0xFE)
-	}
-}
-
 // intset walks a set of integers: width (4 bytes), count (4), rising numbers of that width.
 func intset(d *decoder, blob []byte) iter.Seq[element] {
 	return func(yield func(element) bool) {

@@ -36,7 +36,7 @@ const (
 	typeZSet          = 5  // count, (member, 8-byte score)*
 	typeModuleDraft   = 6  // module ID, bytes that only the module can step over
 	typeModule        = 7  // module ID, tagged items
-	typeHashZipmap    = 9  // a string holding a zipmap
+	typeHashZipmap    = 9  // a string holding a zipmap; not read
 	typeListZiplist   = 10 // a string holding a ziplist
 	typeSetIntset     = 11 // a string holding an intset
 	typeZSetZiplist   = 12 // a ziplist of (member, score)*

@@ -32,7 +32,11 @@ func (e *UnsupportedError) Error() string {
 	return text
 }
 
-const expiring = "a hash whose fields expire"
+// What a sound value may be that Millrace does not read.
+const (
+	expiring   = "a hash whose fields expire"
+	zipmapHash = "a hash in the zipmap encoding of Redis 2.4 (load the data into a later Redis, and save it again)"
+)
 
 // valkeyFields is fieldsWithExpiry for Valkey's layout.
 func (d *decoder) valkeyFields() iter.Seq[[]byte] {

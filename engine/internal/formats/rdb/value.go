@@ -58,7 +58,8 @@ func (d *decoder) describe(valueType byte) plain.Value {
 	case typeHash:
 		return plain.Hash(d.pairs(d.strings(2)))
 	case typeHashZipmap:
-		return plain.Hash(d.pairs(d.unpack(zipmap)))
+		d.string(&d.text) // Stepping over it lets one run name every such key.
+		d.unsupported = zipmapHash
 	case typeHashZiplist:
 		return plain.Hash(d.pairs(d.unpack(ziplist)))
 	case typeHashListpack:
