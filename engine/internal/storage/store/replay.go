@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/millrace-mq/millrace/engine/internal/storage/store/frame"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 )
@@ -232,7 +234,7 @@ func (r *replay) deliver(ctx context.Context, name string, f frame.Frame) error 
 		}
 		if time.Since(r.lastReport) >= progressInterval {
 			r.lastReport = time.Now()
-			r.logger.Info("reading the data directory", "file", name, "read_mib", r.bytesRead>>20, "total_mib", r.totalBytes()>>20)
+			r.logger.Info("reading the data directory", "file", name, "read", humanize.IBytes(uint64(r.bytesRead)), "total", humanize.IBytes(uint64(r.totalBytes())))
 		}
 	}
 	if f.Kind == frame.Step {

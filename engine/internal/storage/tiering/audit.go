@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
@@ -50,7 +52,7 @@ func (m *Manager) Audit(ctx context.Context, drop bool, logger *slog.Logger) (a 
 				blocks.Verify(drop, func(v cold.Verdict) bool {
 					if done += v.Bytes; time.Since(shown) >= progressInterval {
 						shown = time.Now()
-						logger.Info("verifying segment files", "read_mib", done>>20, "total_mib", a.live>>20)
+						logger.Info("verifying segment files", "read", humanize.IBytes(uint64(done)), "total", humanize.IBytes(uint64(a.live)))
 					}
 					if v.Err != nil {
 						db, key := l.Key()
