@@ -29,7 +29,7 @@ type CheckOptions struct {
 // *DamageError, unless o.Repair is set and it has been repaired.
 func Check(ctx context.Context, o CheckOptions) (err error) {
 	dir := directory{o.FS, o.Dir}
-	lock, err := dir.claimExisting()
+	lock, err := dir.lockExisting()
 	if err != nil {
 		return err
 	}
@@ -46,7 +46,8 @@ func Check(ctx context.Context, o CheckOptions) (err error) {
 	var repaired DamageError
 	for {
 		r := &replay{dir: dir, logger: o.Logger, apply: refusalsAsDamage(o.NewState())}
-		if r.found, err = dir.list(); err != nil {
+		r.found, err = dir.list()
+		if err != nil {
 			return err
 		}
 		err = r.run(ctx)
@@ -71,7 +72,7 @@ func Check(ctx context.Context, o CheckOptions) (err error) {
 		if err != nil {
 			return err
 		}
-		if err := plan.carryOut(dir); err != nil {
+		if err := plan.run(dir); err != nil {
 			return fmt.Errorf("the repair stopped, and can be run again: %w", err)
 		}
 	}
@@ -114,12 +115,12 @@ func (r *replay) previewRepair(ctx context.Context, damage *DamageError, out io.
 func (r *replay) reportSound(out io.Writer) error {
 	text := fmt.Sprintf("Snapshot: %d bytes, through record %d.\nLog: %d records in %d bytes, through record %d.\n",
 		r.snapshotBytes, r.snapshot.Index, r.last-r.snapshot.Index, r.logBytes, r.last)
-	if r.remains.Bytes > 0 {
+	if r.tail.Bytes > 0 {
 		text += fmt.Sprintf("%s has, at offset %d, %s. The next start cuts off its %d bytes, and keeps a copy.\n",
-			r.dir.join(segmentName(r.end.segment)), r.end.offset, r.describeTail(), r.remains.Bytes)
+			r.dir.join(logFileName(r.end.file)), r.end.offset, r.describeTail(), r.tail.Bytes)
 	}
-	if r.endFault != "" {
-		text += fmt.Sprintf("%s %s, so the log alone says where it ends. The next start writes it again.\n", r.dir.join(endName), r.endFault)
+	if r.endProblem != "" {
+		text += fmt.Sprintf("%s %s, so the log alone says where it ends. The next start writes it again.\n", r.dir.join(endName), r.endProblem)
 	}
 	_, err := fmt.Fprintf(out, "%s%s is sound.\n", text, r.dir.path)
 	return err
@@ -128,7 +129,7 @@ func (r *replay) reportSound(out io.Writer) error {
 // Read locks a directory and passes to apply what Open would. It changes no data.
 func Read(ctx context.Context, files disk.FS, dir string, logger *slog.Logger, apply func(effects []byte) error) error {
 	d := directory{files, dir}
-	lock, err := d.claimExisting()
+	lock, err := d.lockExisting()
 	if err != nil {
 		return err
 	}
@@ -144,9 +145,9 @@ func Read(ctx context.Context, files disk.FS, dir string, logger *slog.Logger, a
 	if found.has(replicaName) && r.last == 0 && r.snapshotBytes == emptySnapshotBytes {
 		return fmt.Errorf("%s is that of a replica which has never received any data: use its primary's directory", d.path)
 	}
-	if r.remains.Bytes > 0 {
+	if r.tail.Bytes > 0 {
 		logger.Warn("passing over "+r.describeTail(),
-			"file", d.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes)
+			"file", d.join(logFileName(r.end.file)), "offset", r.end.offset, "bytes", r.tail.Bytes)
 	}
 	return nil
 }

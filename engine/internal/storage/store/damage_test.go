@@ -30,9 +30,9 @@ func expectDamage(t *testing.T, fs *disktest.FS, name string, reasons ...string)
 	return damage.Offset
 }
 
-func lastSegment(t testing.TB, fs *disktest.FS) string {
+func lastLogFile(t testing.TB, fs *disktest.FS) string {
 	t.Helper()
-	return segmentName(slices.Max(listOf(t, fs).segments))
+	return logFileName(slices.Max(listOf(t, fs).logFiles))
 }
 
 // dataFiles returns the names of the snapshot and the log.
@@ -43,8 +43,8 @@ func dataFiles(t testing.TB, fs *disktest.FS) []string {
 
 func TestAFlippedBitAnywhereIsCaughtAndRepairable(t *testing.T) {
 	sound, records := closedDirectory(t)
-	if found := listOf(t, sound.Kill()); len(found.segments) < 3 {
-		t.Fatalf("want several segments, got %v", found.names)
+	if found := listOf(t, sound.Kill()); len(found.logFiles) < 3 {
+		t.Fatalf("want several log files, got %v", found.names)
 	}
 	for _, name := range dataFiles(t, sound) {
 		size := int64(len(readFile(t, sound.Kill(), name)))
@@ -52,10 +52,10 @@ func TestAFlippedBitAnywhereIsCaughtAndRepairable(t *testing.T) {
 			fs := sound.Kill()
 			must(t, fs.FlipBit(pathOf(name), offset, int(offset%8)))
 			if m, err := openModel(fs.Kill()); err == nil {
-				// Only the final mark and prepared space hold no data.
+				// Only the final sync marker and prepared space hold no data.
 				contents := readFile(t, sound.Kill(), name)
 				unused := name != snapshotName && offset >= int64(len(bytes.TrimRight(contents, "\x00")))
-				if !unused && (name != lastSegment(t, sound.Kill()) || offset < size-frame.Overhead) {
+				if !unused && (name != lastLogFile(t, sound.Kill()) || offset < size-frame.Overhead) {
 					t.Fatalf("a flip in %s at offset %d went unnoticed", name, offset)
 				}
 				expectRecords(t, m.records, records, len(records))
@@ -84,16 +84,16 @@ func TestAMissingFileIsDamage(t *testing.T) {
 	}
 }
 
-func TestAShortenedFileIsDamageUnlessOnlyItsMarkIsLost(t *testing.T) {
+func TestAShortenedFileIsDamageUnlessOnlyItsSyncMarkerIsLost(t *testing.T) {
 	sound, records := closedDirectory(t)
-	tail := lastSegment(t, sound.Kill())
-	lastMark := len(readFile(t, sound.Kill(), tail)) - frame.Overhead
+	tail := lastLogFile(t, sound.Kill())
+	lastMarker := len(readFile(t, sound.Kill(), tail)) - frame.Overhead
 	for _, name := range dataFiles(t, sound) {
 		contents := bytes.TrimRight(readFile(t, sound.Kill(), name), "\x00")
 		for size := range contents {
 			fs := sound.Kill()
 			writeFile(t, fs, name, contents[:size])
-			if name != tail || size < lastMark {
+			if name != tail || size < lastMarker {
 				expectDamage(t, fs, name)
 				continue
 			}
@@ -107,15 +107,15 @@ func TestAShortenedFileIsDamageUnlessOnlyItsMarkIsLost(t *testing.T) {
 func TestAFileFromElsewhereIsDamage(t *testing.T) {
 	sound, _ := closedDirectory(t)
 	other, _ := closedDirectory(t)
-	segments := listOf(t, other).segments
-	name := segmentName(segments[1])
+	logFiles := listOf(t, other).logFiles
+	name := logFileName(logFiles[1])
 
 	fs := sound.Kill()
 	writeFile(t, fs, name, readFile(t, other, name))
 	expectDamage(t, fs, name, "another data directory")
 
 	fs = sound.Kill()
-	writeFile(t, fs, name, readFile(t, fs, segmentName(segments[0])))
+	writeFile(t, fs, name, readFile(t, fs, logFileName(logFiles[0])))
 	expectDamage(t, fs, name, "was written as")
 }
 
@@ -123,7 +123,7 @@ func TestOnlyATornTailIsWarnedOf(t *testing.T) {
 	sound, records := closedDirectory(t)
 	for padding, warns := range map[string]bool{"\x00": false, "torn": true} {
 		fs := sound.Kill()
-		tail := lastSegment(t, fs)
+		tail := lastLogFile(t, fs)
 		writeFile(t, fs, tail, append(readFile(t, fs, tail), strings.Repeat(padding, 1000)...))
 		m := mustOpen(t, fs)
 		expectRecords(t, m.records, records, len(records))
@@ -144,9 +144,9 @@ func TestAnIdleLogProtectsItsLastRecord(t *testing.T) {
 				time.Sleep(time.Second) // On the bubble's clock.
 			}
 			fs = fs.Kill()
-			offset := bytes.Index(readFile(t, fs, segmentName(1)), []byte("final"))
-			must(t, fs.FlipBit(pathOf(segmentName(1)), int64(offset), 0))
-			expectDamage(t, fs, segmentName(1))
+			offset := bytes.Index(readFile(t, fs, logFileName(1)), []byte("final"))
+			must(t, fs.FlipBit(pathOf(logFileName(1)), int64(offset), 0))
+			expectDamage(t, fs, logFileName(1))
 		})
 	}
 }
@@ -154,22 +154,22 @@ func TestAnIdleLogProtectsItsLastRecord(t *testing.T) {
 // A client may store a copy of a log, whose frames claim to have been synced.
 func TestAPayloadCannotForgeFrames(t *testing.T) {
 	donor, _ := closedDirectory(t)
-	forgery := readFile(t, donor, lastSegment(t, donor))
+	forgery := readFile(t, donor, lastLogFile(t, donor))
 
 	fs := disktest.New()
 	m := mustOpen(t, fs, withPolicy(SyncNever))
 	must(t, m.write("kept"))
 	must(t, m.write("torn"+string(forgery)))
 	fs = fs.Kill()
-	offset := bytes.Index(readFile(t, fs, segmentName(1)), []byte("torn"))
-	must(t, fs.FlipBit(pathOf(segmentName(1)), int64(offset), 0))
+	offset := bytes.Index(readFile(t, fs, logFileName(1)), []byte("torn"))
+	must(t, fs.FlipBit(pathOf(logFileName(1)), int64(offset), 0))
 	expectRecords(t, mustOpen(t, fs).records, []string{"kept"}, 1)
 }
 
 func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	sound, _ := closedDirectory(t)
 	member := directory{sound, testDir}
-	must(t, errors.Join(member.saveGroupFile(&groupFile{}), member.beginCut(frame.Header{})))
+	must(t, errors.Join(member.saveGroupFile(&groupFile{}), member.writeCutFile(frame.Header{})))
 	for _, name := range listOf(t, sound.Kill()).names {
 		fs := sound.Kill()
 		contents := readFile(t, fs, name)
@@ -187,9 +187,9 @@ func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	}
 }
 
-func TestANewerShipmentIsRefusedByName(t *testing.T) {
+func TestANewerSnapshotStreamIsRefusedByName(t *testing.T) {
 	var newer bytes.Buffer
-	must(t, packet.Write(&newer, shipStart, binary.LittleEndian.AppendUint32(nil, uint32(format.Newest+1))))
+	must(t, packet.Write(&newer, packetStart, binary.LittleEndian.AppendUint32(nil, uint32(format.Newest+1))))
 	expectError(t, mustOpen(t, disktest.New()).install(newer.Bytes()), "newer Millrace", "version 3", "up to version 2")
 	expectError(t, Restore(disktest.New(), testDir, &newer), "newer Millrace", "version 3", "up to version 2")
 }

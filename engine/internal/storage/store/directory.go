@@ -18,32 +18,41 @@ import (
 )
 
 const (
-	// snapshotName is the root of a directory: it names the history and the
+	// snapshotName is the root of a directory: it names the directory's ID and the
 	// place where the log starts. A new directory gets an empty one.
 	snapshotName = "millrace.snapshot"
-	// draftName is a snapshot that is being written.
-	draftName = snapshotName + ".tmp"
-	// firstDraftName is a new directory's snapshot. It exists before the first
-	// segment does, which tells an interrupted set-up from a lost snapshot.
-	firstDraftName = snapshotName + ".new"
+	// snapshotTempName is a snapshot that is being written.
+	snapshotTempName = snapshotName + ".tmp"
+	// firstSnapshotName is a new directory's snapshot. It exists before the first
+	// log file does, which tells an interrupted set-up from a lost snapshot.
+	firstSnapshotName = snapshotName + ".new"
 
-	// arrivalName is a snapshot that is coming from another broker.
-	arrivalName = snapshotName + ".in"
+	// incomingSnapshotName is a snapshot that is coming from another broker.
+	incomingSnapshotName = snapshotName + ".in"
 
 	emptySnapshotBytes = frame.HeaderBytes + frame.Overhead
 
-	segmentPrefix = "millrace-"
-	segmentSuffix = ".log"
+	logFilePrefix = "millrace-"
+	logFileSuffix = ".log"
 )
 
-func segmentName(number uint64) string {
-	return fmt.Sprintf("%s%010d%s", segmentPrefix, number, segmentSuffix)
+func logFileName(number uint64) string {
+	return fmt.Sprintf("%s%010d%s", logFilePrefix, number, logFileSuffix)
 }
 
 // IsOwnFile reports whether a name is one that a data directory uses.
 func IsOwnFile(name string) bool {
-	return name == disk.LockName || isColdFile(name) || strings.HasPrefix(name, snapshotName) || strings.HasPrefix(name, groupName) || name == cutName || name == endName ||
-		strings.HasPrefix(name, replicaName) || strings.HasPrefix(name, segmentPrefix) && strings.HasSuffix(name, segmentSuffix)
+	switch name {
+	case disk.LockName, cutName, endName:
+		return true
+	}
+	for _, prefix := range []string{snapshotName, groupName, replicaName} { // These have temporary files too.
+		if strings.HasPrefix(name, prefix) {
+			return true
+		}
+	}
+	isLogFile := strings.HasPrefix(name, logFilePrefix) && strings.HasSuffix(name, logFileSuffix)
+	return isLogFile || isSegmentFile(name)
 }
 
 // directory is a data directory's files.
@@ -77,19 +86,19 @@ func (d directory) editOrCreate(name string) (disk.File, error) {
 // listing is what a directory holds.
 type listing struct {
 	names    []string
-	segments []uint64 // ascending
+	logFiles []uint64 // ascending
 }
 
 func (d directory) list() (listing, error) {
 	names, err := d.fs.List(d.path)
 	found := listing{names: names}
 	for _, name := range names {
-		digits := strings.TrimSuffix(strings.TrimPrefix(name, segmentPrefix), segmentSuffix)
-		if number, err := strconv.ParseUint(digits, 10, 64); err == nil && name == segmentName(number) {
-			found.segments = append(found.segments, number)
+		digits := strings.TrimSuffix(strings.TrimPrefix(name, logFilePrefix), logFileSuffix)
+		if number, err := strconv.ParseUint(digits, 10, 64); err == nil && name == logFileName(number) {
+			found.logFiles = append(found.logFiles, number)
 		}
 	}
-	slices.Sort(found.segments)
+	slices.Sort(found.logFiles)
 	return found, err
 }
 
@@ -97,8 +106,8 @@ func (l listing) has(name string) bool { return slices.Contains(l.names, name) }
 
 // isNew reports whether the directory has never been fully set up.
 func (l listing) isNew() bool {
-	interrupted := (l.has(firstDraftName) || l.has(importDraftName)) && slices.Equal(l.segments, []uint64{1})
-	return !l.has(snapshotName) && !l.has(endName) && (len(l.segments) == 0 || interrupted)
+	interrupted := (l.has(firstSnapshotName) || l.has(importSnapshotName)) && slices.Equal(l.logFiles, []uint64{1})
+	return !l.has(snapshotName) && !l.has(endName) && (len(l.logFiles) == 0 || interrupted)
 }
 
 // redisFile returns the name of the last written of Redis's files here. A file that Redis's settings have renamed is
@@ -116,8 +125,9 @@ func (d directory) redisFile(l listing) (string, bool) {
 	return "", false
 }
 
-// claim makes the directory if need be, and locks it.
-func (d directory) claim(importing bool) (disk.Lock, error) {
+// lock makes the directory if need be, and locks it. Unless it is for an import,
+// it refuses a new directory that holds Redis's files or an unfinished import.
+func (d directory) lock(importing bool) (disk.Lock, error) {
 	found, err := d.list()
 	if errors.Is(err, fs.ErrNotExist) || err == nil && found.isNew() {
 		err = d.fs.MkdirAll(d.path)
@@ -126,7 +136,7 @@ func (d directory) claim(importing bool) (disk.Lock, error) {
 		return nil, err
 	}
 	if found.isNew() && !importing {
-		if found.has(importDraftName) {
+		if found.has(importSnapshotName) {
 			return nil, fmt.Errorf("%s: %w", d.path, errImportInterrupted)
 		}
 		if name, ok := d.redisFile(found); ok {
@@ -137,8 +147,8 @@ func (d directory) claim(importing bool) (disk.Lock, error) {
 	return d.fs.Lock(d.path)
 }
 
-// claimExisting locks a directory that holds data already.
-func (d directory) claimExisting() (io.Closer, error) {
+// lockExisting locks a directory that holds data already.
+func (d directory) lockExisting() (io.Closer, error) {
 	found, err := d.list()
 	if err != nil {
 		return nil, err
@@ -149,44 +159,29 @@ func (d directory) claimExisting() (io.Closer, error) {
 	return d.fs.Lock(d.path)
 }
 
-// newHistory returns the header of an empty snapshot whose log starts in the given segment.
-func newHistory(segment uint64) frame.Header {
-	header := frame.Header{Term: journal.FirstTerm(), Segment: segment, Offset: frame.HeaderBytes}
-	_, _ = rand.Read(header.History[:]) // It never fails.
+// newHistory returns the header of an empty snapshot with a new directory ID and
+// term, from which no other node can resume. Its log starts in the given file.
+func newHistory(number uint64) frame.Header {
+	header := frame.Header{Term: journal.FirstTerm(), LogFile: number, Offset: frame.HeaderBytes}
+	_, _ = rand.Read(header.DirID[:]) // It never fails.
 	return header
-}
-
-// setUp gives a new directory its empty snapshot and first segment.
-func (d directory) setUp() error {
-	header := newHistory(1)
-	first := draft{dir: d, name: firstDraftName, header: header}
-	if err := first.finish(); err != nil {
-		return errors.Join(err, first.close())
-	}
-	if err := d.sync(); err != nil {
-		return err
-	}
-	if err := d.startLog(header); err != nil {
-		return err
-	}
-	return first.publish()
 }
 
 // startLog durably makes an empty log at the place that a snapshot's header names.
 func (d directory) startLog(snapshot frame.Header) error {
-	header := frame.Header{History: snapshot.History, Term: snapshot.Term, Segment: snapshot.Segment}
-	seg, err := d.createSegment(header, snapshot.Offset)
+	header := frame.Header{DirID: snapshot.DirID, Term: snapshot.Term, LogFile: snapshot.LogFile}
+	f, err := d.createLogFile(header, snapshot.Offset)
 	if err != nil {
 		return err
 	}
-	return errors.Join(seg.file.Close(), d.sync())
+	return errors.Join(f.file.Close(), d.sync())
 }
 
-// removeSegments removes those outside the range from first to last.
-func (d directory) removeSegments(segments []uint64, first, last uint64) error {
-	for _, number := range segments {
+// removeLogFiles removes those outside the range from first to last.
+func (d directory) removeLogFiles(logFiles []uint64, first, last uint64) error {
+	for _, number := range logFiles {
 		if number < first || number > last {
-			if err := d.remove(segmentName(number)); err != nil {
+			if err := d.remove(logFileName(number)); err != nil {
 				return err
 			}
 		}

@@ -17,7 +17,7 @@ import (
 
 const (
 	testDir          = "data"
-	testSegmentBytes = 2048
+	testLogFileBytes = 2048
 )
 
 // model stands in for the engine: its state is the list of all records, and a
@@ -33,7 +33,7 @@ type model struct {
 func openModel(fs disk.FS, adjust ...func(*Options)) (*model, error) {
 	m := &model{woken: make(signal, 1)}
 	o := Options{
-		FS: fs, Dir: testDir, SegmentBytes: testSegmentBytes, Wake: m.woken.send,
+		FS: fs, Dir: testDir, LogFileBytes: testLogFileBytes, Wake: m.woken.send,
 		Logger: slog.New(slog.NewTextHandler(&m.log, nil)),
 		Apply: func(effects []byte) error {
 			m.records = append(m.records, string(effects))
@@ -87,13 +87,13 @@ func (m *model) write(record string) error {
 	}
 }
 
-// record returns a payload that differs with tag and number. A few are larger than a segment.
+// record returns a payload that differs with tag and number. A few are larger than a log file.
 func record(tag string, number int) string {
-	size := []int{10, 700, 90, 1300, 40, 300, 2 * testSegmentBytes}[number%7]
+	size := []int{10, 700, 90, 1300, 40, 300, 2 * testLogFileBytes}[number%7]
 	return fmt.Sprintf("%s%d:%s", tag, number, strings.Repeat(tag, size/len(tag)))
 }
 
-// fill writes records, letting the spare segment catch up so that the log rolls.
+// fill writes records, letting the spare log file catch up so that the log rotates.
 func (m *model) fill(tag string, count int) error {
 	for range count {
 		m.awaitSpare()
@@ -156,11 +156,11 @@ func expectText(t testing.TB, text string, parts ...string) {
 	}
 }
 
-// closedDirectory returns a cleanly closed directory with a snapshot and several segments.
+// closedDirectory returns a cleanly closed directory with a snapshot and several log files.
 func closedDirectory(t testing.TB) (*disktest.FS, []string) {
 	t.Helper()
 	fs := disktest.New()
-	m := mustOpen(t, fs, func(o *Options) { o.SegmentBytes = 400 })
+	m := mustOpen(t, fs, func(o *Options) { o.LogFileBytes = 400 })
 	for i := range 12 {
 		for m.awaitSpare(); m.spareNumber() == 0; {
 			<-m.woken

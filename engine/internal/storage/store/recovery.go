@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/millrace-mq/millrace/engine/internal/storage/store/frame"
 	"github.com/millrace-mq/millrace/internal/contracts/journal"
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// open recovers the directory. A group's member that finds it damaged starts afresh, and has Discard undo what was applied.
+// open recovers the directory. A Raft group's member that finds it damaged
+// quarantines the files, has Discard undo what was applied, and starts empty.
 func (s *Store) open(ctx context.Context, o Options) error {
 	found, err := s.dir.list()
 	if err == nil {
@@ -30,7 +30,7 @@ func (s *Store) open(ctx context.Context, o Options) error {
 	err = s.recover(ctx, o)
 	if isDamage(err) && member && o.HasPeers {
 		damage, _ := errors.AsType[*DamageError](err)
-		prefix, moveErr := s.dir.setAside(found)
+		prefix, moveErr := s.dir.quarantine(found)
 		if moveErr != nil {
 			return errors.Join(err, moveErr)
 		}
@@ -39,19 +39,14 @@ func (s *Store) open(ctx context.Context, o Options) error {
 		err = s.recover(ctx, o)
 	}
 	if err == nil && member {
-		s.dir.groupState().keepDraft() // A power loss may have taken it.
+		s.dir.groupState().reserveTemp() // A power loss may have taken the last one.
 	}
 	return err
 }
 
 // recover replays the directory and makes the end of its log ready for records.
 func (s *Store) recover(ctx context.Context, o Options) error {
-	found, err := s.dir.list()
-	if err == nil && found.isNew() {
-		if err = s.dir.setUp(); err == nil {
-			found, err = s.dir.list()
-		}
-	}
+	found, err := s.dir.listOrSetUp()
 	if err != nil {
 		return err
 	}
@@ -62,71 +57,76 @@ func (s *Store) recover(ctx context.Context, o Options) error {
 		}
 		return err
 	}
-	if r.remains.Bytes > 0 {
-		kept, err := r.keepTail()
+	if r.tail.Bytes > 0 {
+		copyPath, err := r.keepTail()
 		if disk.IsShortage(err) { // A full disk must not keep the data from being read.
-			kept = "none: " + err.Error()
+			copyPath = "none: " + err.Error()
 		} else if err != nil {
 			return err
 		}
 		s.logger.Warn("cutting off "+r.describeTail(),
-			"file", s.dir.join(segmentName(r.end.segment)), "offset", r.end.offset, "bytes", r.remains.Bytes, "last_record", r.last, "copy", kept)
+			"file", s.dir.join(logFileName(r.end.file)), "offset", r.end.offset, "bytes", r.tail.Bytes, "last_record", r.last, "copy", copyPath)
 	}
-	if r.endFault != "" {
-		s.logger.Warn("the record of the log's end "+r.endFault+", so the log alone says where it ends", "file", s.dir.join(endName), "last_record", r.last)
+	if r.endProblem != "" {
+		s.logger.Warn("the record of the log's end "+r.endProblem+", so the log alone says where it ends", "file", s.dir.join(endName), "last_record", r.last)
 	}
-	if r.garbled && s.group != nil { // It is noted first, since the cut leaves no trace.
+	// A member may have acknowledged a tail that was written in full. It notes the
+	// loss first, since no trace of it is left once the tail has been cut off.
+	if r.fullyWritten && s.group != nil {
 		s.group.lostTail = true
 		if err := s.dir.saveGroupFile(s.group); err != nil {
 			return err
 		}
 	}
-	if err := r.settle(); err != nil {
+	if err := r.makeDurable(); err != nil {
 		return err
 	}
+	s.replicated.Store(o.InGroup)
+	return s.resume(r)
+}
 
-	file, err := s.dir.fs.Edit(s.dir.join(segmentName(r.end.segment)))
+// resume has the log go on where a replay, which has been made durable, has ended.
+func (s *Store) resume(r *replay) error {
+	file, err := s.dir.fs.Edit(s.dir.join(logFileName(r.end.file)))
 	if err != nil {
 		return err
 	}
-	s.activate(&segment{number: r.end.segment, file: file, salt: r.salt, size: r.end.offset}, r.end.offset)
-	s.history, s.term = r.snapshot.History, journal.NextTerm(r.index.last.Term)
-	s.index, s.snapshot = r.index, positionOf(r.snapshot)
-	s.shared.Store(o.InGroup)
-	s.committed.Store(r.snapshot.Index)
-	s.written, s.marked = r.last, r.unproven[0].index
-	s.last.Store(r.last)
-	s.synced.Store(r.last)
+	s.activate(&logFile{number: r.end.file, file: file, salt: r.salt, size: r.end.offset}, r.end.offset)
+	s.dirID = r.snapshot.DirID
+	s.setSnapshot(r.snapshot, r.snapshotBytes)
+	s.index = r.index
+	s.term = journal.NextTerm(r.index.last.Term)
+	s.steppedAt = r.steppedAt
 	s.logBytes.Store(r.logBytes)
-	s.snapshotIndex.Store(r.snapshot.Index)
-	s.snapshotBytes.Store(r.snapshotBytes)
-	s.snapshotSalt, s.snapshotFormat, s.steppedAt = r.snapshot.Salt, r.snapshot.Format, r.steppedAt
+	s.syncedInLog = r.maybeUnsynced[0].index
+	s.restartAt(r.last)
+	s.committed.Store(r.snapshot.Index)
 	if err := s.startRecordingEnd(r.recorded); err != nil {
 		return err
 	}
 	// A full disk must not keep the data from being read.
-	if err := s.lengthen(recordSlack); err != nil && !disk.IsFull(err) {
+	if err := s.extendActive(recordSlack); err != nil && !disk.IsFull(err) {
 		return err
 	}
-	return s.mark()
+	return s.writeSyncMarker()
 }
 
-// settle makes durable exactly what was replayed, and removes everything else,
+// makeDurable makes durable exactly what was replayed, and removes everything else,
 // so that no frame beyond the end can come back. It is safe to interrupt.
-func (r *replay) settle() error {
+func (r *replay) makeDurable() error {
 	// The snapshot's name may be unsynced yet, and older log is about to go.
 	if err := r.dir.sync(); err != nil {
 		return err
 	}
-	for from := r.unproven[0].position; from.segment <= r.end.segment; from = (position{from.segment + 1, frame.HeaderBytes}) {
-		if err := r.settleSegment(from); err != nil {
+	for from := r.maybeUnsynced[0].logOffset; from.file <= r.end.file; from = from.nextFile() {
+		if err := r.resyncLogFile(from); err != nil {
 			return err
 		}
 	}
-	if err := r.dir.removeSegments(r.found.segments, r.snapshot.Segment, r.end.segment); err != nil {
+	if err := r.dir.removeLogFiles(r.found.logFiles, r.snapshot.LogFile, r.end.file); err != nil {
 		return err
 	}
-	for _, name := range []string{draftName, arrivalName} {
+	for _, name := range []string{snapshotTempName, incomingSnapshotName} {
 		if !r.found.has(name) {
 			continue
 		}
@@ -134,21 +134,25 @@ func (r *replay) settle() error {
 			return err
 		}
 	}
-	if err := r.dir.sync(); err != nil || !r.found.has(cutName) {
+	if err := r.dir.sync(); err != nil {
 		return err
 	}
-	return r.dir.endCut()
+	if !r.found.has(cutName) {
+		return nil
+	}
+	return r.dir.removeCutFile()
 }
 
-// settleSegment writes frames that are not known to be synced once more: after
-// a failed sync they can be read from the cache, yet no later sync stores them.
-func (r *replay) settleSegment(from position) (err error) {
-	file, err := r.dir.fs.Edit(r.dir.join(segmentName(from.segment)))
+// resyncLogFile writes a log file again from a place on, cuts off its tail, and
+// syncs it. A sync alone would not do: if an earlier process's sync has failed, the
+// frames can still be read from the system's cache, yet no later sync stores them.
+func (r *replay) resyncLogFile(from logOffset) (err error) {
+	file, err := r.dir.fs.Edit(r.dir.join(logFileName(from.file)))
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	if from.segment == r.end.segment {
+	if from.file == r.end.file {
 		if err := file.Truncate(r.end.offset); err != nil {
 			return err
 		}

@@ -16,9 +16,9 @@ import (
 //
 // An interrupted repair leaves the directory either damaged or repaired.
 type repair struct {
-	files       []string // those that it changes or removes
-	copies      directory
-	keep, drop  string
+	files       []string  // those that it changes or removes
+	copies      directory // where they are copied first
+	keep, drop  string    // in words, for the operator
 	changeFiles func() error
 	// keptLog, for a repair of the snapshot that keeps the log, says where that starts.
 	keptLog *frame.Header
@@ -32,7 +32,7 @@ func (p *repair) String() string {
 	return text
 }
 
-func (p *repair) carryOut(dir directory) error {
+func (p *repair) run(dir directory) error {
 	if len(p.files) > 0 {
 		if err := dir.fs.MkdirAll(p.copies.path); err != nil {
 			return err
@@ -46,13 +46,13 @@ func (p *repair) carryOut(dir directory) error {
 			return err
 		}
 	}
-	if err := dir.disownGroupState(); err != nil {
+	if err := dir.forgetGroupLog(); err != nil {
 		return err
 	}
 	return p.changeFiles()
 }
 
-func (d directory) nextAside(found listing) directory {
+func (d directory) nextCopyFolder(found listing) directory {
 	for n := 1; ; n++ {
 		if name := fmt.Sprintf("damaged-%d", n); !found.has(name) {
 			return directory{d.fs, d.join(name)}
@@ -66,9 +66,9 @@ func (s *Store) CopyAside(names []string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	plan := repair{copies: s.dir.nextAside(found), changeFiles: func() error { return nil }}
+	plan := repair{copies: s.dir.nextCopyFolder(found), changeFiles: func() error { return nil }}
 	plan.files = slices.DeleteFunc(append([]string{snapshotName}, names...), func(name string) bool { return !found.has(name) })
-	return plan.copies.path, plan.carryOut(s.dir)
+	return plan.copies.path, plan.run(s.dir)
 }
 
 func (d directory) copyTo(other directory, name string) error {
@@ -85,7 +85,7 @@ func (d directory) copyTo(other directory, name string) error {
 }
 
 func (r *replay) planRepair(ctx context.Context, damage *DamageError) (*repair, error) {
-	plan := &repair{copies: r.dir.nextAside(r.found)}
+	plan := &repair{copies: r.dir.nextCopyFolder(r.found)}
 	if r.snapshotRead {
 		return plan, r.planLogRepair(ctx, plan)
 	}
@@ -95,23 +95,23 @@ func (r *replay) planRepair(ctx context.Context, damage *DamageError) (*repair, 
 	return plan, r.planSnapshotRepair(ctx, plan, damage)
 }
 
-func (r *replay) segmentNamesFrom(first uint64) (names []string) {
-	for _, number := range r.found.segments {
+func (r *replay) logFileNamesFrom(first uint64) (names []string) {
+	for _, number := range r.found.logFiles {
 		if number >= first {
-			names = append(names, segmentName(number))
+			names = append(names, logFileName(number))
 		}
 	}
 	return names
 }
 
 func (r *replay) planLogRepair(ctx context.Context, plan *repair) error {
-	if err := r.survey(ctx); err != nil && !isDamage(err) {
+	if err := r.scanTail(ctx); err != nil && !isDamage(err) {
 		return err
 	}
-	plan.files = r.segmentNamesFrom(r.end.segment)
+	plan.files = r.logFileNamesFrom(r.end.file)
 	plan.keep = fmt.Sprintf("everything through record %d", r.last)
-	plan.drop = fmt.Sprintf("the log from %s offset %d on (%d bytes): ", segmentName(r.end.segment), r.end.offset, r.remains.Bytes)
-	if last := max(r.remains.Last, r.recorded.Index); last > r.last {
+	plan.drop = fmt.Sprintf("the log from %s offset %d on (%d bytes): ", logFileName(r.end.file), r.end.offset, r.tail.Bytes)
+	if last := max(r.tail.Last, r.recorded.Index); last > r.last {
 		plan.drop += fmt.Sprintf("records %d to %d, the last one that can be identified", r.last+1, last)
 	} else {
 		plan.drop += fmt.Sprintf("any record after %d; none can be identified", r.last)
@@ -131,17 +131,17 @@ func (r *replay) planLogRepair(ctx context.Context, plan *repair) error {
 }
 
 func (r *replay) dropDamagedLog() error {
-	if err := r.dir.removeSegments(r.found.segments, 0, r.end.segment); err != nil {
+	if err := r.dir.removeLogFiles(r.found.logFiles, 0, r.end.file); err != nil {
 		return err
 	}
 	if err := r.dir.sync(); err != nil {
 		return err
 	}
 	if r.endOpened {
-		return r.settleSegment(r.end)
+		return r.resyncLogFile(r.end)
 	}
 	place := r.snapshot
-	place.Segment, place.Offset = r.end.segment, r.end.offset
+	place.LogFile, place.Offset = r.end.file, r.end.offset
 	return r.dir.startLog(place)
 }
 
@@ -149,29 +149,30 @@ func (r *replay) planSnapshotRepair(ctx context.Context, plan *repair, damage *D
 	header := r.snapshot
 	plan.changeFiles = func() error { return r.rewriteSnapshot(header, r.copyIntactChunks) }
 
-	onlyMarker, err := r.isEndMarker(damage.Offset)
+	onlyEndMarker, err := r.isEndMarker(damage.Offset)
 	if err != nil {
 		return err
 	}
-	if onlyMarker {
-		plan.keep, plan.drop = "all of the snapshot's data", "nothing: only the snapshot's end marker is damaged"
+	if onlyEndMarker {
+		plan.keep = "all of the snapshot's data"
+		plan.drop = "nothing: only the snapshot's end marker is damaged"
 		plan.keptLog = &header
 		return nil
 	}
 
-	header = newHistory(slices.Max(append([]uint64{1}, r.found.segments...)) + 1)
-	plan.files = append(plan.files, r.segmentNamesFrom(0)...)
+	header = newHistory(slices.Max(append([]uint64{1}, r.found.logFiles...)) + 1)
+	plan.files = append(plan.files, r.logFileNamesFrom(0)...)
 
 	// Without a header, a snapshot that was empty or is gone may still be made up for by the log.
 	lostOrEmpty := !r.found.has(snapshotName) || r.snapshotBytes == emptySnapshotBytes
-	if damage.Offset == 0 && lostOrEmpty && slices.Contains(r.found.segments, 1) {
+	if damage.Offset == 0 && lostOrEmpty && slices.Contains(r.found.logFiles, 1) {
 		var first frame.Header
-		err := r.dir.read(segmentName(1), func(in *frame.Reader) (err error) {
+		err := r.dir.read(logFileName(1), func(in *frame.Reader) (err error) {
 			first, err = in.Header(frame.Log)
 			return err
 		})
 		if err == nil {
-			return r.planFold(ctx, plan, first.History, header)
+			return r.planSnapshotFromLog(ctx, plan, first.DirID, header)
 		}
 		if _, corrupt := errors.AsType[frame.Corrupt](err); !corrupt {
 			return err
@@ -205,18 +206,18 @@ func (r *replay) isEndMarker(offset int64) (is bool, err error) {
 }
 
 // beginHistory replaces the snapshot and the whole log by the chunks that fill writes.
-func (r *replay) beginHistory(header frame.Header, fill func(*draft) error) error {
+func (r *replay) beginHistory(header frame.Header, fill func(*snapshotWriter) error) error {
 	if err := r.dir.startLog(header); err != nil {
 		return err
 	}
 	if err := r.rewriteSnapshot(header, fill); err != nil {
 		return err
 	}
-	return r.dir.removeSegments(r.found.segments, header.Segment, math.MaxUint64)
+	return r.dir.removeLogFiles(r.found.logFiles, header.LogFile, math.MaxUint64)
 }
 
-func (r *replay) rewriteSnapshot(header frame.Header, fill func(*draft) error) (err error) {
-	out := &draft{dir: r.dir, name: draftName, header: header}
+func (r *replay) rewriteSnapshot(header frame.Header, fill func(*snapshotWriter) error) (err error) {
+	out := &snapshotWriter{dir: r.dir, name: snapshotTempName, header: header}
 	defer func() { err = errors.Join(err, out.discard()) }()
 	if err := fill(out); err != nil {
 		return err
@@ -230,14 +231,14 @@ func (r *replay) rewriteSnapshot(header frame.Header, fill func(*draft) error) (
 	return r.dir.sync()
 }
 
-func (r *replay) copyIntactChunks(out *draft) error {
+func (r *replay) copyIntactChunks(out *snapshotWriter) error {
 	if r.chunks == 0 {
 		return nil
 	}
 	return r.dir.read(snapshotName, func(in *frame.Reader) error { return copyChunks(out, in, r.chunks) })
 }
 
-func copyChunks(out *draft, in *frame.Reader, count uint64) error {
+func copyChunks(out *snapshotWriter, in *frame.Reader, count uint64) error {
 	if _, err := in.Header(frame.Snapshot); err != nil {
 		return err
 	}

@@ -52,7 +52,7 @@ func TestRepair(t *testing.T) {
 		kept int
 	}{
 		"record": {func(t *testing.T, fs *disktest.FS) string { return flipIn(t, fs, "record 5") }, "records 5 to 11", 4},
-		"segment header": {
+		"log file header": {
 			func(t *testing.T, fs *disktest.FS) string { return flipIn(t, fs, string(frame.Log)) }, "records 4 to 11", 3,
 		},
 		"snapshot chunk": {func(t *testing.T, fs *disktest.FS) string { return flipIn(t, fs, "record 3") }, "first 2 chunks", 2},

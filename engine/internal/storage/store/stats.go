@@ -11,7 +11,7 @@ type Stats struct {
 	SyncTime      time.Duration
 	Synced        uint64 // the last record that survives a power loss
 	Full          bool   // the last call of Room found no space
-	// RewrittenFiles counts the files that other programs have removed or emptied, and that have been made up for.
+	// RewrittenFiles counts the files that other programs have removed or clobbered, and that have been made up for.
 	RewrittenFiles int64
 	Unsaved        bool // some have yet to be
 }
@@ -22,11 +22,11 @@ func (s *Store) Stats() Stats {
 		LogBytes:       s.logBytes.Load(),
 		SnapshotBytes:  s.snapshotBytes.Load(),
 		SnapshotIndex:  s.snapshotIndex.Load(),
-		Syncs:          s.pace.count.Load(),
-		SyncTime:       time.Duration(s.pace.total.Load()),
+		Syncs:          s.syncs.count.Load(),
+		SyncTime:       time.Duration(s.syncs.total.Load()),
 		Synced:         max(s.synced.Load(), s.snapshotIndex.Load()),
 		Full:           s.full.Load(),
-		RewrittenFiles: s.watching.rewritten.Load(),
+		RewrittenFiles: s.watch.rewritten.Load(),
 		Unsaved:        s.Unsaved() != nil,
 	}
 }

@@ -1,34 +1,17 @@
-// Package store keeps the data directory: one snapshot and the log of the
-// records that follow it. Both hold effects, whose bytes it never looks into.
-//
-// One goroutine at a time, the writer, calls a Store's methods; Last, Released
-// and Stats are safe from any, as are those that read for a [journal.Log].
 package store
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"sync"
 	"sync/atomic"
 
 	"github.com/millrace-mq/millrace/engine/internal/storage/store/frame"
-	"github.com/millrace-mq/millrace/internal/contracts/format"
-	"github.com/millrace-mq/millrace/internal/contracts/journal"
 	"github.com/millrace-mq/millrace/internal/storage/cold"
 	"github.com/millrace-mq/millrace/internal/storage/disk"
-)
-
-// SyncPolicy says when the log is synced. Under each of them a record reaches
-// the operating system before it is released.
-type SyncPolicy int
-
-// The values of appendfsync.
-const (
-	SyncAlways      SyncPolicy = iota // before a record is released
-	SyncEverySecond                   // in the background, within a second
-	SyncNever                         // only as segments fill up, for a snapshot and on Close
 )
 
 var (
@@ -39,110 +22,92 @@ var (
 	errClosed    = errors.New("the data directory is closed")
 )
 
-// Options configures Open.
+// Options configures Open. FS, Dir and Apply are required.
 type Options struct {
-	FS     disk.FS
-	Dir    string
+	FS  disk.FS
+	Dir string
+	// Logger receives warnings and progress. By default they are discarded.
 	Logger *slog.Logger
+	// Policy says when the log is synced. The default is SyncAlways.
 	Policy SyncPolicy
 	// LogOff keeps snapshots only. A log that exists is still replayed.
 	LogOff bool
-	// InGroup opens the log as shared, and applies only the snapshot: the group decides what else has committed.
+	// InGroup opens the log of a Raft group's member. Only the snapshot is
+	// applied, since the group decides which of the later records have committed.
 	InGroup bool
-	// HasPeers lets a group member's damaged data be set aside, to be rebuilt from theirs.
+	// HasPeers lets a member that finds its data damaged quarantine it and start
+	// empty, to be rebuilt from its peers. By default Open refuses damaged data.
 	HasPeers bool
-	// SegmentBytes fixes the size of log segments. With 0 it follows the write rate.
-	SegmentBytes int64
+	// LogFileBytes fixes the size of log files. By default it follows the write rate.
+	LogFileBytes int64
 	// Apply receives each chunk of the snapshot and then each later record,
 	// during Open. The bytes are valid only during the call.
 	Apply func(effects []byte) error
-	// Discard undoes all calls of Apply. It is needed with HasPeers.
+	// Discard undoes all calls of Apply. It is required with HasPeers.
 	Discard func()
-	// UsesSegment, which any goroutine may call, reports whether the data in memory may need a segment file of streams.
+
+	// The remaining functions are called from any goroutine.
+
+	// UsesSegment reports whether the data in memory may need a segment file. By default it needs none.
 	UsesSegment func(cold.ID) bool
-	// Damaged, which any goroutine may call, reports whether such a file has been found damaged. It is needed with InGroup.
+	// Damaged reports whether a segment file has been found damaged. It is required with InGroup.
 	Damaged func() bool
-	// RescueSegments, if set, writes again the segment files that have been removed, and returns how many. Any goroutine may call it.
+	// RescueSegments writes again the segment files that another program has
+	// removed, and returns how many. By default they are not looked for.
 	RescueSegments func() int
-	// Wake is called from other goroutines when Released or Room may have changed. It must not block.
+	// Wake is called when Released or Room may have changed. It must not block. By default nobody is told.
 	Wake func()
 }
 
-// Store is an open data directory.
+// Store is an open data directory. The package comment has the order of its locks.
 type Store struct {
-	dir          directory
-	logger       *slog.Logger
-	wake         func()
-	segmentBytes int64
-	lock         disk.Lock
-	history      [16]byte
-	group        *groupFile // as it was at the start; nil unless the directory was a member's
-	damaged      func() bool
-	abandoned    atomic.Bool
-	cold         coldFiles
+	// These do not change once Open has returned.
+	dir             directory
+	dirID           [16]byte
+	logger          *slog.Logger
+	wake            func()
+	logFileBytes    int64
+	group           *groupFile // as it was at the start; nil unless the directory was a member's
+	damaged         func() bool
+	restoreSegments func() int
 
-	kept           *keeper // is also dir.fs
-	watching       watch
-	rescueSegments func() int
+	// mu guards the end of the log. It is held across writes, but an ordinary sync
+	// runs without it, so that the writer can append meanwhile.
+	mu sync.Mutex
+	logProgress
+	logWriter
+	index logIndex
+	// generation counts the times that records have been replaced, or moved to
+	// another file. Read works without mu, and tries again if this has changed.
+	generation uint64
+	// hasFollowers keeps recent records in memory, and keepBytes of log beyond a snapshot.
+	hasFollowers bool
+	keepBytes    int64
 
-	// free is the largest payload that surely fits.
-	free atomic.Int64
-
-	// publishMu is held while the snapshot is replaced or opened. It is taken before endMu.
-	publishMu sync.Mutex
-
-	// endMu is held while the log's end is recorded, and while it is moved back. It is taken before syncMu.
-	endMu    sync.Mutex
-	recorded frame.Header // what endName holds
-
-	// syncMu lets one sync run at a time, since a failure is reported to only
-	// one caller. It is taken before mu.
+	// syncMu lets one sync run at a time. The system reports a failed sync to only
+	// one caller, so a second one at the same time could wrongly succeed.
 	syncMu sync.Mutex
-	pace   syncPace
+	syncs  syncStats
 
-	// mu guards the end of the log. It is held across writes, never across syncs.
-	mu           sync.Mutex
-	out          frame.Writer
-	active       *segment
-	retired      []*segment // full, and open until their next sync
-	spare        *segment   // durably follows active, or is nil
-	plan         segmentPlan
-	written      uint64 // the last record in the log; behind last while the log is off
-	marked       uint64 // the highest synced index that a frame tells of
-	unsynced     int64  // bytes written since the last sync began
-	watched      bool   // the syncer is ticking
-	term         uint64 // of the next frame
-	index        logIndex
-	snapshot     journal.Position
-	erasedBefore uint64 // see journal.Bounds
-	readers      map[*Chunks]struct{}
-	// What the record of the log's end needs.
-	snapshotSalt   frame.Salt
-	snapshotFormat format.Version
-	steppedAt      uint64 // the record that steps past format 1, or 0
-	// What followers need.
-	followed  bool
-	keepBytes int64
-	// How often records have been replaced at all, and how often by a snapshot from elsewhere.
-	rewrites, installs uint64
+	// publishMu is held while the snapshot is replaced or opened.
+	publishMu sync.Mutex
+	snapshotState
 
-	shared    atomic.Bool // replication writes the log, and says what has committed
-	committed atomic.Uint64
-	changed   atomic.Pointer[chan struct{}]
-	receiving atomic.Bool
+	// endMu is held while the log's end is recorded, and while the log is shortened.
+	endMu    sync.Mutex
+	recorded frame.Header // what the file endName holds
 
-	last, synced  atomic.Uint64
-	policy        atomic.Int64
-	logOff        atomic.Bool
-	full          atomic.Bool
-	closed        atomic.Bool
-	snapshotting  atomic.Bool
-	failure       atomic.Pointer[error]
-	snapshotIndex atomic.Uint64
-	snapshotBytes atomic.Int64
-	logBytes      atomic.Int64
+	segments segmentRefs
 
-	syncWanted, watchWanted, spareWanted signal
+	lock  disk.Lock  // the watcher replaces it, under watch.mu, if its file is removed
+	held  *heldFiles // is also dir.fs
+	watch watchState
+
+	failure   atomic.Pointer[error]
+	closed    atomic.Bool
+	abandoned atomic.Bool // Close is to quarantine the data
+
+	syncWanted, ticksWanted, spareWanted signal
 	stop                                 chan struct{}
 	background                           sync.WaitGroup
 }
@@ -160,6 +125,27 @@ func (s signal) send() {
 // Open locks a directory, making it if need be, and replays it into o.Apply.
 // All that was replayed is synced by the time it returns.
 func Open(ctx context.Context, o Options) (*Store, error) {
+	s := newStore(o)
+	lock, err := s.dir.lock(false)
+	if err != nil {
+		return nil, err
+	}
+	s.lock = lock
+	err = s.open(ctx, o)
+	if err == nil {
+		err = s.holdFiles()
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.closeFiles())
+	}
+	s.background.Go(s.runSyncer)
+	s.background.Go(s.runPreallocator)
+	s.background.Go(s.runSweeper)
+	s.background.Go(s.runWatcher)
+	return s, nil
+}
+
+func newStore(o Options) *Store {
 	if o.Logger == nil {
 		o.Logger = slog.New(slog.DiscardHandler)
 	}
@@ -169,100 +155,26 @@ func Open(ctx context.Context, o Options) (*Store, error) {
 	if o.Wake == nil {
 		o.Wake = func() {}
 	}
-	kept := &keeper{FS: o.FS, dir: o.Dir, files: map[string]*keptFile{}}
+	held := &heldFiles{FS: o.FS, dir: o.Dir, files: map[string]*heldFile{}}
 	s := &Store{
-		dir:            directory{kept, o.Dir},
-		kept:           kept,
-		rescueSegments: o.RescueSegments,
-		logger:         o.Logger,
-		wake:           o.Wake,
-		damaged:        o.Damaged,
-		segmentBytes:   o.SegmentBytes,
-		readers:        map[*Chunks]struct{}{},
-		syncWanted:     make(signal, 1),
-		watchWanted:    make(signal, 1),
-		spareWanted:    make(signal, 1),
-		stop:           make(chan struct{}),
+		dir:             directory{held, o.Dir},
+		logger:          o.Logger,
+		wake:            o.Wake,
+		logFileBytes:    o.LogFileBytes,
+		damaged:         o.Damaged,
+		restoreSegments: o.RescueSegments,
+		snapshotState:   snapshotState{readers: map[*Chunks]struct{}{}},
+		segments:        segmentRefs{inUse: o.UsesSegment, wanted: make(signal, 1), pins: map[cold.ID]int{}},
+		held:            held,
+		syncWanted:      make(signal, 1),
+		ticksWanted:     make(signal, 1),
+		spareWanted:     make(signal, 1),
+		stop:            make(chan struct{}),
 	}
-	s.cold.inUse, s.cold.wanted, s.cold.pins = o.UsesSegment, make(signal, 1), map[cold.ID]int{}
 	s.policy.Store(int64(o.Policy))
 	s.logOff.Store(o.LogOff)
-	s.plan = segmentPlan{bytes: s.smallestSegment()}
-
-	var err error
-	if s.lock, err = s.dir.claim(false); err != nil {
-		return nil, err
-	}
-	err = s.open(ctx, o)
-	if err == nil {
-		err = s.keepFiles()
-	}
-	if err != nil {
-		return nil, errors.Join(err, s.release())
-	}
-	s.background.Go(s.runSyncer)
-	s.background.Go(s.runPreparer)
-	s.background.Go(s.runSweeper)
-	s.background.Go(s.runWatcher)
-	return s, nil
-}
-
-// Last returns the index of the last record appended.
-func (s *Store) Last() uint64 { return s.last.Load() }
-
-// Released returns the highest index whose replies may leave under the policy,
-// and the failure that has ended the store, if any.
-func (s *Store) Released() (uint64, error) {
-	if s.syncPolicy() == SyncAlways && !s.logOff.Load() {
-		return s.synced.Load(), s.failed()
-	}
-	return s.last.Load(), s.failed()
-}
-
-func (s *Store) syncPolicy() SyncPolicy { return SyncPolicy(s.policy.Load()) }
-
-// SetPolicy changes when the log is synced.
-func (s *Store) SetPolicy(policy SyncPolicy) error {
-	if policy == s.syncPolicy() {
-		return nil
-	}
-	// With nothing unsynced, Released cannot move backwards.
-	if err := s.Flush(); err != nil {
-		return err
-	}
-	s.policy.Store(int64(policy))
-	return nil
-}
-
-// SetLogOff stops or resumes logging. Records appended while the log was off
-// must be in a committed snapshot before it resumes.
-func (s *Store) SetLogOff(off bool) error {
-	if off == s.logOff.Load() {
-		return nil
-	}
-	if s.shared.Load() {
-		return errLogNeeded
-	}
-	if err := s.Flush(); err != nil {
-		return err
-	}
-	s.syncMu.Lock()
-	defer s.syncMu.Unlock()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if last := s.Last(); last != s.written {
-		if last != s.snapshotIndex.Load() {
-			return fmt.Errorf("the log cannot resume before record %d is in a snapshot", last)
-		}
-		s.written, s.marked = last, last
-		s.synced.Store(last)
-		s.index = newLogIndex(s.index.last)
-		s.rewrites++
-	}
-	s.logOff.Store(off)
-	s.full.Store(false)
-	s.free.Store(-1)
-	return nil
+	s.plan = sparePlan{bytes: s.smallestLogFile()}
+	return s
 }
 
 // fail ends the store for good and returns the first cause. After a failed
@@ -284,4 +196,14 @@ func (s *Store) usable() error {
 		return errClosed
 	}
 	return s.failed()
+}
+
+// syncDirectory ends the store if the device fails. A lack of space or of file
+// descriptors, or a directory that has been removed, fails only the change that was to be synced.
+func (s *Store) syncDirectory() error {
+	err := s.dir.sync()
+	if err != nil && !disk.IsShortage(err) && !errors.Is(err, fs.ErrNotExist) {
+		return s.fail(fmt.Errorf("syncing the data directory: %w", err))
+	}
+	return err
 }

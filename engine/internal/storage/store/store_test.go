@@ -16,7 +16,7 @@ import (
 	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
-func defaultSegments(o *Options) { o.SegmentBytes = 0 }
+func defaultLogFiles(o *Options) { o.LogFileBytes = 0 }
 
 func TestReopeningOnTheRealDisk(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "new", "data")
@@ -95,7 +95,7 @@ func TestAFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
 		if !errors.Is(err, ErrFull) || !m.Stats().Full {
 			t.Fatalf("got %v and %+v", err, m.Stats())
 		}
-		if err := m.startSnapshot()(); !disk.IsFull(err) || listOf(t, fs).has(draftName) {
+		if err := m.startSnapshot()(); !disk.IsFull(err) || listOf(t, fs).has(snapshotTempName) {
 			t.Fatalf("a snapshot returned %v and left %v", err, listOf(t, fs).names)
 		}
 		synctest.Wait()
@@ -122,7 +122,7 @@ func TestCompactionGivesSpaceBack(t *testing.T) {
 		must(t, snapshot.Commit())
 		want := Stats{LogBytes: 44 + 5, SnapshotBytes: 76 + 44 + 5 + 44, SnapshotIndex: 50, Synced: 51}
 		got := m.Stats()
-		if got.Syncs, got.SyncTime = 0, 0; got != want || fs.Used() > 3*testSegmentBytes {
+		if got.Syncs, got.SyncTime = 0, 0; got != want || fs.Used() > 3*testLogFileBytes {
 			t.Errorf("%d bytes on disk and %+v, want %+v", fs.Used(), got, want)
 		}
 		expectRecords(t, mustOpen(t, fs.PowerLoss(0)).records, []string{"state", "later"}, 2)
@@ -146,27 +146,27 @@ func TestWithTheLogOffOnlySnapshotsAreKept(t *testing.T) {
 	expectRecords(t, mustOpen(t, fs.PowerLoss(0)).records, []string{"logged", "saved", "logged again"}, 3)
 }
 
-func TestSegmentsFollowTheWriteRate(t *testing.T) {
+func TestLogFilesFollowTheWriteRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		fs := disktest.New()
-		m := mustOpen(t, fs, defaultSegments)
+		m := mustOpen(t, fs, defaultLogFiles)
 		synctest.Wait()
-		if used := fs.Used(); used > 3*minSegmentBytes {
+		if used := fs.Used(); used > 3*minLogFileBytes {
 			t.Errorf("a new directory takes %d bytes", used)
 		}
 		effects := make([]byte, 32<<10)
-		sizeAfter := func(segments uint64, pause time.Duration) int64 {
-			for until := m.active.number + segments; m.active.number < until; {
+		sizeAfter := func(logFiles uint64, pause time.Duration) int64 {
+			for until := m.active.number + logFiles; m.active.number < until; {
 				must(t, m.Append(effects))
 				time.Sleep(pause) // On the bubble's clock.
 			}
 			return m.active.size
 		}
-		if size := sizeAfter(2, time.Millisecond); size <= minSegmentBytes {
-			t.Errorf("a busy log has segments of %d bytes", size)
+		if size := sizeAfter(2, time.Millisecond); size <= minLogFileBytes {
+			t.Errorf("a busy log has files of %d bytes", size)
 		}
-		if size := sizeAfter(2, time.Second); size != minSegmentBytes {
-			t.Errorf("a quiet log has segments of %d bytes", size)
+		if size := sizeAfter(2, time.Second); size != minLogFileBytes {
+			t.Errorf("a quiet log has files of %d bytes", size)
 		}
 	})
 }
@@ -177,7 +177,7 @@ func TestZeroFillingNeitherHoldsUpNorOverwritesTheWriter(t *testing.T) {
 		filling, resume := make(chan struct{}), make(chan struct{})
 		var opened, held atomic.Bool
 		fs.Intercept(func(op disktest.Operation) error {
-			if op.Path == pathOf(segmentName(3)) {
+			if op.Path == pathOf(logFileName(3)) {
 				if op.Kind == disktest.OpOpen {
 					opened.Store(true)
 				} else if op.Kind == disktest.OpWrite && opened.Load() && !held.Swap(true) {

@@ -46,8 +46,8 @@ func live(fs disk.FS, how mode, tag string, before outcome) outcome {
 		for range count {
 			if how.slow {
 				m.syncMu.Lock()
-				m.pace.average = 10 * slowSync
-				m.pace.slow.Store(true)
+				m.syncs.average = 10 * slowSync
+				m.syncs.slow.Store(true)
 				m.syncMu.Unlock()
 			}
 			_ = m.fill(tag, 1) // Writes go on after a refusal, as clients' would.
@@ -81,15 +81,15 @@ func live(fs disk.FS, how mode, tag string, before outcome) outcome {
 }
 
 // expectRecovery checks what a start finds, and that the directory stays sound from then on.
-func expectRecovery(t *testing.T, fs *disktest.FS, all []string, least int, seed uint64) {
+func expectRecovery(t *testing.T, fs *disktest.FS, all []string, least int, populate uint64) {
 	t.Helper()
 	m := mustOpen(t, fs)
 	expectRecords(t, m.records, all, least)
 	if m.Last() != uint64(len(m.records)) {
 		t.Fatalf("Last is %d after %d records", m.Last(), len(m.records))
 	}
-	must(t, m.fill("z", int(seed%3)))
-	again := mustOpen(t, fs.PowerLoss(seed))
+	must(t, m.fill("z", int(populate%3)))
+	again := mustOpen(t, fs.PowerLoss(populate))
 	expectRecords(t, again.records, m.records, len(m.records))
 }
 
@@ -101,8 +101,8 @@ func TestFaultAtEveryOperation(t *testing.T) {
 				disktest.Sweep(t, disktest.New, fault, func(t *testing.T, fs *disktest.FS, n int) {
 					got := live(fs, how, "a", outcome{})
 					expectRecovery(t, fs.Kill(), got.records, got.afterKill, uint64(n))
-					for _, seed := range []uint64{0, uint64(4*n + 1), uint64(4*n + 2)} {
-						expectRecovery(t, fs.PowerLoss(seed), got.records, got.afterOutage, seed)
+					for _, populate := range []uint64{0, uint64(4*n + 1), uint64(4*n + 2)} {
+						expectRecovery(t, fs.PowerLoss(populate), got.records, got.afterOutage, populate)
 					}
 				})
 			})
@@ -110,25 +110,25 @@ func TestFaultAtEveryOperation(t *testing.T) {
 	}
 }
 
-// The first life leaves a torn tail over several segments. The second is cut
+// The first life leaves a torn tail over several log files. The second is cut
 // short at every point, recovery included, and must not bring that tail back.
 func TestCrashAtEveryOperationAfterATornTail(t *testing.T) {
-	for seed := range uint64(6) {
+	for populate := range uint64(6) {
 		fs := disktest.New()
 		m := mustOpen(t, fs, withPolicy(SyncNever))
 		must(t, m.fill("a", 3))
 		must(t, m.Flush())
 		m.syncMu.Lock()
 		err := m.fill("a", 6)
-		torn := fs.PowerLoss(2*seed + 1)
+		torn := fs.PowerLoss(2*populate + 1)
 		m.syncMu.Unlock()
 		must(t, err)
 
 		first := outcome{records: m.records, afterKill: 3, afterOutage: 3}
-		t.Run(fmt.Sprintf("seed=%d", seed), func(t *testing.T) {
+		t.Run(fmt.Sprintf("seed=%d", populate), func(t *testing.T) {
 			disktest.Sweep(t, torn.Kill, disktest.ErrCrashed, func(t *testing.T, fs *disktest.FS, n int) {
 				got := live(fs, mode{}, "b", first)
-				expectRecovery(t, fs.PowerLoss(uint64(n)), got.records, got.afterOutage, seed)
+				expectRecovery(t, fs.PowerLoss(uint64(n)), got.records, got.afterOutage, populate)
 			})
 		})
 	}
@@ -154,17 +154,17 @@ func TestCrashAtEveryOperationAfterAnUnsyncedRename(t *testing.T) {
 		if second, err := openModel(fs); err == nil {
 			_ = second.Close()
 		}
-		for seed := range uint64(8) {
-			expectRecovery(t, fs.PowerLoss(seed+uint64(8*n)), m.records, 9, seed)
+		for populate := range uint64(8) {
+			expectRecovery(t, fs.PowerLoss(populate+uint64(8*n)), m.records, 9, populate)
 		}
 	})
 }
 
-// Without a spare to move to, a snapshot points into a segment that may be unsynced.
+// Without a spare to move to, a snapshot points into a log file that may be unsynced.
 func TestASnapshotSyncsThePlaceThatItNames(t *testing.T) {
 	fs := disktest.New()
 	fs.Intercept(func(op disktest.Operation) error {
-		if op.Path == pathOf(segmentName(2)) {
+		if op.Path == pathOf(logFileName(2)) {
 			return disktest.ErrIO
 		}
 		return nil

@@ -24,11 +24,11 @@ const Overhead = 44
 // Kind says what a frame is for. A reader refuses kinds that it does not know.
 type Kind uint8
 
-// The frames of a log segment.
+// The frames of a log file.
 const (
-	Record Kind = 1 // effects, under the next index
-	Mark   Kind = 2 // only tells how far the log was synced
-	Link   Kind = 3 // ends a segment: the log goes on in the next, which durably exists
+	Record     Kind = 1 // effects, under the next index
+	SyncMarker Kind = 2 // only tells how far the log was synced
+	Link       Kind = 3 // ends a log file: the log goes on in the next, which durably exists
 	// Members is a record that holds no effects, but a change to the members of a group.
 	Members Kind = 4
 	// Step is a Record whose effects follow a step to a new format. It has a kind of its
@@ -94,18 +94,18 @@ func (s Salt) encodeHead(b []byte, f Frame, offset int64) []byte {
 	b = le.AppendUint64(b, f.Index)
 	b = le.AppendUint64(b, f.Synced)
 	b = le.AppendUint32(b, checksum(0, f.Payload))
-	le.PutUint32(b[4:], s.seal(b, offset))
+	le.PutUint32(b[4:], s.headChecksum(b, offset))
 	return b
 }
 
-func (s Salt) seal(head []byte, offset int64) uint32 {
+func (s Salt) headChecksum(head []byte, offset int64) uint32 {
 	return checksum(binary.LittleEndian.Uint32(s[4:])^uint32(offset), head[8:Overhead])
 }
 
 // decodeHead returns the frame that head describes, without its payload, if head is intact.
 func (s Salt) decodeHead(head []byte, offset int64) (f Frame, length int64, ok bool) {
 	le := binary.LittleEndian
-	if len(head) < Overhead || [4]byte(head) != [4]byte(s[:]) || le.Uint32(head[4:]) != s.seal(head, offset) {
+	if len(head) < Overhead || [4]byte(head) != [4]byte(s[:]) || le.Uint32(head[4:]) != s.headChecksum(head, offset) {
 		return Frame{}, 0, false
 	}
 	f = Frame{Kind: Kind(head[8]), Term: le.Uint64(head[16:]), Index: le.Uint64(head[24:]), Synced: le.Uint64(head[32:])}

@@ -19,7 +19,7 @@ func (m *memory) WriteAt(p []byte, offset int64) (int, error) {
 }
 
 var sampleHeader = Header{
-	Format: 1, History: [16]byte{0: 0xa0, 15: 0xaf}, Term: 2, Index: 3, Segment: 4, Offset: 5,
+	Format: 1, DirID: [16]byte{0: 0xa0, 15: 0xaf}, Term: 2, Index: 3, LogFile: 4, Offset: 5,
 	Salt: Salt{0xb1, 0xb2, 0xb3, 0xb4, 0xb5, 0xb6, 0xb7, 0xb8},
 }
 
@@ -74,14 +74,14 @@ func TestFramesOfAnySizeReadBack(t *testing.T) {
 	}
 }
 
-func TestSurveyFindsAHeaderAcrossWindows(t *testing.T) {
+func TestScanTailFindsAHeaderAcrossWindows(t *testing.T) {
 	for shift := range 2 * Overhead {
 		first := Frame{Kind: Record, Index: 1, Payload: make([]byte, readAheadBytes-Overhead-shift)}
 		file := encode(t, first, Frame{Kind: Record, Index: 2, Synced: 1, Payload: []byte("end")})
-		want := Remains{Bytes: int64(len(file) - HeaderBytes), Last: 2, Synced: 1}
+		want := Tail{Bytes: int64(len(file) - HeaderBytes), Last: 2, Synced: 1}
 		r := open(t, append(file, make([]byte, 100)...))
-		r.window = nil // So that the first window starts where the survey does.
-		if got, err := r.Survey(HeaderBytes); got != want || err != nil {
+		r.window = nil // So that the first window starts where the scan does.
+		if got, err := r.ScanTail(HeaderBytes); got != want || err != nil {
 			t.Fatalf("shift %d: got %+v, %v, want %+v", shift, got, err, want)
 		}
 	}
@@ -107,8 +107,8 @@ func FuzzReader(f *testing.F) {
 		if !bytes.Equal(again, file[:r.Offset]) {
 			t.Fatalf("read %x as %x", file[:r.Offset], again)
 		}
-		if remains, err := r.Survey(r.Offset); err != nil || remains.Bytes != int64(len(bytes.TrimRight(file[r.Offset:], "\x00"))) {
-			t.Fatalf("survey: %+v, %v", remains, err)
+		if tail, err := r.ScanTail(r.Offset); err != nil || tail.Bytes != int64(len(bytes.TrimRight(file[r.Offset:], "\x00"))) {
+			t.Fatalf("tail: %+v, %v", tail, err)
 		}
 	})
 }
@@ -125,14 +125,14 @@ func FuzzSealedFrame(f *testing.F) {
 		length := le.Uint64(head[8:]) >> 8
 		copy(head, sampleHeader.Salt[:4])
 		le.PutUint32(head[40:], checksum(0, rest[:min(length, uint64(len(rest)))]))
-		le.PutUint32(head[4:], sampleHeader.Salt.seal(head, HeaderBytes))
+		le.PutUint32(head[4:], sampleHeader.Salt.headChecksum(head, HeaderBytes))
 		r := open(t, file)
 		got, err := r.Next()
 		if length > uint64(len(rest)) && !errors.Is(err, errShort) || length <= uint64(len(rest)) && (err != nil || !bytes.Equal(got.Payload, rest[:length])) {
 			t.Fatalf("a frame of %d bytes, with %d there, reads as %+v, %v", length, len(rest), got, err)
 		}
-		if remains, err := r.Survey(HeaderBytes); err != nil || remains.Last < le.Uint64(head[24:]) {
-			t.Fatalf("survey: %+v, %v", remains, err)
+		if tail, err := r.ScanTail(HeaderBytes); err != nil || tail.Last < le.Uint64(head[24:]) {
+			t.Fatalf("tail: %+v, %v", tail, err)
 		}
 	})
 }

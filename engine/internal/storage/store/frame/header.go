@@ -16,11 +16,11 @@ import (
 //	 0  magic      8  which kind of file this is
 //	 8  version    4  snapshot and log end: the format of the data; any other file: 1
 //	12  checksum   4  of bytes 0-11; these 16 bytes are the same in every version
-//	16  history   16  random; shared by the files of one directory
+//	16  directory 16  random; shared by the files of one directory
 //	32  term       8
-//	40  index      8  snapshot: the last record that it includes; log end: the last record; group: 1 if a garbled tail has since been cut off
-//	48  segment    8  log: its own number; snapshot: where the next record lies
-//	56  offset     8  snapshot: the offset of that record in that segment
+//	40  index      8  snapshot: the last record that it includes; log end: the last record; group: 1 if a fully written tail has since been cut off
+//	48  log file   8  log: its own number; snapshot: where the next record lies
+//	56  offset     8  snapshot: the offset of that record in that log file
 //	64  salt       8  random; see Salt. Log end: that of the snapshot
 //	72  checksum   4  of bytes 16-71
 //
@@ -48,10 +48,10 @@ func (c Corrupt) Error() string { return string(c) }
 // Header describes a file.
 type Header struct {
 	Format  format.Version // 0 is written as 1
-	History [16]byte
+	DirID   [16]byte
 	Term    uint64
 	Index   uint64
-	Segment uint64
+	LogFile uint64
 	Offset  int64
 	Salt    Salt
 }
@@ -67,8 +67,8 @@ func NewSalt() (salt Salt) {
 	return salt
 }
 
-func checksum(seed uint32, p []byte) uint32 {
-	return crc32.Update(seed, crc32.MakeTable(crc32.Castagnoli), p)
+func checksum(populate uint32, p []byte) uint32 {
+	return crc32.Update(populate, crc32.MakeTable(crc32.Castagnoli), p)
 }
 
 // Encode returns the header's bytes.
@@ -76,8 +76,8 @@ func (h Header) Encode(magic Magic) []byte {
 	b := append(make([]byte, 0, HeaderBytes), magic...)
 	b = binary.LittleEndian.AppendUint32(b, uint32(max(h.Format, format.V1)))
 	b = binary.LittleEndian.AppendUint32(b, checksum(0, b))
-	b = append(b, h.History[:]...)
-	for _, field := range []uint64{h.Term, h.Index, h.Segment, uint64(h.Offset)} {
+	b = append(b, h.DirID[:]...)
+	for _, field := range []uint64{h.Term, h.Index, h.LogFile, uint64(h.Offset)} {
 		b = binary.LittleEndian.AppendUint64(b, field)
 	}
 	b = append(b, h.Salt[:]...)
@@ -103,10 +103,10 @@ func decodeHeader(b []byte, magic Magic) (Header, error) {
 	}
 	return Header{
 		Format:  format.Version(le.Uint32(b[8:])),
-		History: [16]byte(b[16:]),
+		DirID:   [16]byte(b[16:]),
 		Term:    le.Uint64(b[32:]),
 		Index:   le.Uint64(b[40:]),
-		Segment: le.Uint64(b[48:]),
+		LogFile: le.Uint64(b[48:]),
 		Offset:  int64(le.Uint64(b[56:])),
 		Salt:    Salt(b[64:]),
 	}, nil

@@ -61,7 +61,8 @@ func (r *Reader) Header(magic Magic) (Header, error) {
 	}
 	header, err := decodeHeader(b, magic)
 	if err == nil {
-		r.salt, r.Offset = header.Salt, HeaderBytes
+		r.salt = header.Salt
+		r.Offset = HeaderBytes
 	}
 	return header, err
 }
@@ -79,7 +80,8 @@ func (r *Reader) Next() (Frame, error) {
 	case !ok:
 		return Frame{}, Corrupt("a frame header fails its checksum")
 	}
-	if b, err = r.peek(r.Offset, Overhead+length); err != nil {
+	b, err = r.peek(r.Offset, Overhead+length)
+	if err != nil {
 		return Frame{}, err
 	}
 	f.Payload = b[Overhead : Overhead+length : Overhead+length]
@@ -90,8 +92,9 @@ func (r *Reader) Next() (Frame, error) {
 	return f, nil
 }
 
-// EndsWith reports whether all that is left is the empty frame f, however damaged, so long as its checksum,
-// or else its kind and length, still tell it from the head of a frame whose payload has been cut off.
+// EndsWith reports whether the rest of the file is the empty frame f, even if
+// damaged. Either its checksum, or its kind and length, must be intact: otherwise it
+// could be the head of another frame whose payload has been cut off.
 func (r *Reader) EndsWith(f Frame) (bool, error) {
 	got, err := r.peek(r.Offset, Overhead)
 	if err != nil || r.Size-r.Offset != Overhead {
@@ -101,18 +104,20 @@ func (r *Reader) EndsWith(f Frame) (bool, error) {
 	return bytes.Equal(got[4:8], want[4:8]) || bytes.Equal(got[8:16], want[8:16]), nil
 }
 
-// Garbled reports whether the frame that Next has failed to read was written in full. Frames go into zeros,
+// FullyWritten reports whether the frame that Next has failed to read was written in full. Frames go into zeros,
 // so a write that a crash has torn ends early, or leaves some sector's share of the frame zero.
-func (r *Reader) Garbled() (bool, error) {
+func (r *Reader) FullyWritten() (bool, error) {
 	b, err := r.peek(r.Offset, Overhead)
 	if err != nil {
 		return false, err
 	}
 	_, length, _ := r.salt.decodeHead(b, r.Offset)
-	if length += Overhead; length > r.Size-r.Offset {
+	length += Overhead
+	if length > r.Size-r.Offset {
 		return false, nil
 	}
-	if b, err = r.peek(r.Offset, length); err != nil {
+	b, err = r.peek(r.Offset, length)
+	if err != nil {
 		return false, err
 	}
 	for from := int64(0); from < length; {
@@ -125,33 +130,34 @@ func (r *Reader) Garbled() (bool, error) {
 	return true, nil
 }
 
-// Remains describes the bytes that follow the last readable frame.
-type Remains struct {
+// Tail describes the bytes that follow the last readable frame.
+type Tail struct {
 	Bytes  int64  // up to the last one that is not zero
 	Last   uint64 // the highest record index that an intact frame header shows
 	Synced uint64 // the highest index that one says was synced
 }
 
-// Survey searches everything from an offset on for intact frame headers.
-func (r *Reader) Survey(from int64) (Remains, error) {
-	var remains Remains
+// ScanTail searches everything from an offset on for intact frame headers.
+func (r *Reader) ScanTail(from int64) (Tail, error) {
+	var tail Tail
 	for at := from; at < r.Size; {
 		b, err := r.peek(at, readAheadBytes)
 		if err != nil {
-			return Remains{}, err
+			return Tail{}, err
 		}
 		if bytes.Count(b, []byte{0}) < len(b) {
-			remains.Bytes = at - from + int64(len(bytes.TrimRight(b, "\x00")))
-			r.surveyWindow(b, at, &remains)
+			tail.Bytes = at - from + int64(len(bytes.TrimRight(b, "\x00")))
+			r.scanWindow(b, at, &tail)
 		}
-		if at += int64(len(b)); at < r.Size {
+		at += int64(len(b))
+		if at < r.Size {
 			at -= Overhead // A header may straddle two windows.
 		}
 	}
-	return remains, nil
+	return tail, nil
 }
 
-func (r *Reader) surveyWindow(b []byte, at int64, remains *Remains) {
+func (r *Reader) scanWindow(b []byte, at int64, tail *Tail) {
 	for i := 0; ; i++ {
 		skip := bytes.Index(b[i:], r.salt[:4])
 		if skip < 0 {
@@ -159,8 +165,8 @@ func (r *Reader) surveyWindow(b []byte, at int64, remains *Remains) {
 		}
 		i += skip
 		if f, _, ok := r.salt.decodeHead(b[i:], at+int64(i)); ok {
-			remains.Last = max(remains.Last, f.Index, f.Synced)
-			remains.Synced = max(remains.Synced, f.Synced)
+			tail.Last = max(tail.Last, f.Index, f.Synced)
+			tail.Synced = max(tail.Synced, f.Synced)
 		}
 	}
 }
