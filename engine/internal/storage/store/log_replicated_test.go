@@ -60,7 +60,8 @@ func TestReadGoesOnFromEveryRecordThatIsKept(t *testing.T) {
 			positions := []journal.Position{m.Bounds().Last}
 			for i := range 30 {
 				must(t, m.fillRolling("a", 1))
-				if positions = append(positions, m.Bounds().Last); i == 14 {
+				positions = append(positions, m.Bounds().Last)
+				if i == 14 {
 					must(t, m.startSnapshot()())
 				}
 			}

@@ -53,7 +53,8 @@ func TestASlowDiskSyncsBesideTheWriter(t *testing.T) {
 			t.Fatalf("released through %d after waiting %v", released, time.Since(start))
 		}
 		must(t, m.write("last"))
-		if syncs = m.Stats().Syncs - syncs; syncs > 2 {
+		syncs = m.Stats().Syncs - syncs
+		if syncs > 2 {
 			t.Errorf("51 records took %d syncs", syncs)
 		}
 

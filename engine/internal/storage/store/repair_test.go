@@ -116,7 +116,8 @@ func TestRepairMakesALogWithoutItsSnapshotANewHistory(t *testing.T) {
 		harm(damaged)
 		disktest.Sweep(t, damaged.Kill, disktest.ErrCrashed, func(t *testing.T, fs *disktest.FS, n int) {
 			_, err := runCheck(fs, true)
-			if fs = fs.PowerLoss(uint64(n)); err != nil {
+			fs = fs.PowerLoss(uint64(n))
+			if err != nil {
 				_, err = runCheck(fs, true)
 				must(t, err)
 			}

@@ -80,7 +80,7 @@ func TestALongRecoveryShowsProgress(t *testing.T) {
 				return nil
 			}
 		}).Close())
-		if !strings.Contains(log.String(), "read_mib=2 total_mib=3") {
+		if !strings.Contains(log.String(), `read="2.0 MiB" total="3.0 MiB"`) {
 			t.Errorf("logged %q", log.String())
 		}
 	})
@@ -122,7 +122,8 @@ func TestCompactionGivesSpaceBack(t *testing.T) {
 		must(t, snapshot.Commit())
 		want := Stats{LogBytes: 44 + 5, SnapshotBytes: 76 + 44 + 5 + 44, SnapshotIndex: 50, Synced: 51}
 		got := m.Stats()
-		if got.Syncs, got.SyncTime = 0, 0; got != want || fs.Used() > 3*testLogFileBytes {
+		got.Syncs, got.SyncTime = 0, 0
+		if got != want || fs.Used() > 3*testLogFileBytes {
 			t.Errorf("%d bytes on disk and %+v, want %+v", fs.Used(), got, want)
 		}
 		expectRecords(t, mustOpen(t, fs.PowerLoss(0)).records, []string{"state", "later"}, 2)

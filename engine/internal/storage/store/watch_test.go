@@ -150,7 +150,7 @@ func TestASnapshotMakesUpForFilesThatAreTruncated(t *testing.T) {
 	}
 }
 
-// A crash before the files are back loses data, but that must never pass unseen. Any other fault only puts the rescue off.
+// A crash before the files are back loses data, but that must never pass unseen. Any other fault only delays the copy.
 func TestAFaultAtEveryOperationOfWritingFilesAgain(t *testing.T) {
 	for _, fault := range []error{disktest.ErrCrashed, disktest.ErrIO} {
 		for n, reached := 1, true; reached; n++ {
