@@ -19,39 +19,41 @@ type Position struct {
 	Term  uint64 `json:"term"`
 }
 
-// termChanceBits is how much of a term NextTerm leaves to chance.
-const termChanceBits = 40
+// termRandomBits is how many low bits of a term are random, so that two nodes which
+// each begin a term without an election do not choose the same one.
+const termRandomBits = 40
 
 // FirstTerm returns the term of a new directory.
-func FirstTerm() uint64 { return rand.Uint64N(1 << termChanceBits) }
+func FirstTerm() uint64 { return rand.Uint64N(1 << termRandomBits) }
 
 // NextTerm returns a higher term that no other writer will choose.
-func NextTerm(term uint64) uint64 { return (term>>termChanceBits+1)<<termChanceBits | FirstTerm() }
+func NextTerm(term uint64) uint64 { return (term>>termRandomBits+1)<<termRandomBits | FirstTerm() }
 
 // Record is a record of the log. Its payload is shared, and is never changed.
 type Record struct {
 	Position
-	// Members means that the payload changes a group's members. Otherwise it holds effects, or nothing.
+	// Members means that the payload changes a Raft group's members. Otherwise it holds effects, or nothing.
 	Members bool
 	Payload []byte
 }
 
 // Bounds is how far a log reaches.
 type Bounds struct {
-	Base     Position // the oldest that Read continues from
-	Snapshot Position
-	Last     Position
-	Synced   uint64
-	// Committed is the last record that others may learn of: on a single writer the last that is
-	// released, and otherwise what Commit has been told.
+	Base     Position // the oldest record that Read continues from
+	Snapshot Position // the last record that the snapshot includes
+	Last     Position // the last record appended
+	Synced   uint64   // the last record that survives a power loss
+	// Committed is the last record that others may learn of. On a single writer that is
+	// the last whose replies may leave, and otherwise the highest that Commit has been given.
 	Committed uint64
-	// ErasedBefore says that the snapshot, as Export sends it, holds nothing that a record before this index has deleted.
-	// It includes those records. The figure is 0 until Role.WantSnapshot or a backup has led to such a snapshot.
+	// ErasedBefore says that the snapshot, as Export sends it, includes all records
+	// before this index, and holds none of the text that they have deleted. It is 0
+	// until Role.WantSnapshot or a backup has led to such a snapshot.
 	ErasedBefore uint64
 	Empty        bool // the directory has never held data
 }
 
-// Loss is what a group's member may have lost of the log that it had synced.
+// Loss is what a Raft group's member may have lost of the log that it had synced.
 type Loss int
 
 // The kinds of loss.
@@ -64,6 +66,7 @@ const (
 // Log is an engine's log. Any goroutine may read it. Unless the engine is a single writer,
 // one goroutine at a time may also write it. An error from writing is final, and ends the engine too.
 type Log interface {
+	// Bounds returns how far the log reaches, as at one instant.
 	Bounds() Bounds
 	// Term returns the term of a record from Base to Last.
 	Term(index uint64) (term uint64, ok bool)
@@ -83,7 +86,8 @@ type Log interface {
 
 	// Room returns nil if records of that total size fit on the disk. An error passes once they do.
 	Room(bytes int) error
-	// Put writes consecutive records, and keeps their payloads. Any from the first one's index on are replaced.
+	// Put writes consecutive records, without syncing them, and keeps their payloads.
+	// Any records that the log has from the first one's index on are replaced.
 	Put(records ...Record) error
 	// Flush returns once all that has been put is synced. Any goroutine may call it.
 	Flush() error
@@ -104,20 +108,23 @@ type Log interface {
 	SetAsideFiles() ([]string, error)
 	// Damaged reports whether damage has been found that fails only some reads: that of a stream's segment file.
 	Damaged() bool
-	// Abandon has the data set aside as damaged when the engine is closed, so that the next start finds the log lost.
+	// Abandon has the data files renamed to damaged-N.* when the engine is closed, so that the next start reports LostLog.
 	Abandon()
 }
 
 // Outgoing is a snapshot that is open for sending. The log that follows it is kept until Close.
 type Outgoing interface {
+	// Position returns the last record that it includes.
 	Position() Position
 	// Send writes it in bounded memory, and fails if any of it is damaged.
 	Send(to io.Writer) error
+	// Close lets its files, and the log that follows it, be removed.
 	Close()
 }
 
 // Incoming is a snapshot that has been received.
 type Incoming interface {
+	// Position returns the last record that it includes.
 	Position() Position
 	// Install atomically puts it in the place of the snapshot and the whole log. It counts as writing.
 	// The engine then loads it by itself.

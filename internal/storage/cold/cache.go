@@ -10,17 +10,17 @@ const (
 	dropsPerTurn = 2048
 )
 
-// place identifies a block.
-type place struct {
+// blockKey identifies a block.
+type blockKey struct {
 	file   Handle
 	offset uint32
 }
 
-func (x Extent) place() place { return place{x.File, x.Offset} }
+func (x Extent) blockKey() blockKey { return blockKey{x.File, x.Offset} }
 
 // cache holds the blocks that were read most recently.
 type cache struct {
-	items          map[place]*item
+	items          map[blockKey]*item
 	oldest, newest *item
 	bytes, limit   int64
 	now            time.Duration
@@ -28,13 +28,13 @@ type cache struct {
 
 type item struct {
 	older, newer *item
-	place        place
+	blockKey     blockKey
 	data         []byte
 	usedAt       time.Duration
 	ahead        int64 // how much to read ahead when it is first used
 }
 
-func (c *cache) get(p place) *item {
+func (c *cache) get(p blockKey) *item {
 	it := c.items[p]
 	if it != nil {
 		c.unlink(it)
@@ -43,7 +43,7 @@ func (c *cache) get(p place) *item {
 	return it
 }
 
-func (c *cache) put(p place, data []byte, ahead int64) {
+func (c *cache) put(p blockKey, data []byte, ahead int64) {
 	size := int64(cap(data)) + itemBytes
 	if it := c.items[p]; it != nil {
 		it.ahead = max(it.ahead, ahead)
@@ -56,15 +56,17 @@ func (c *cache) put(p place, data []byte, ahead int64) {
 		c.dropOldest()
 	}
 	if c.items == nil {
-		c.items = map[place]*item{}
+		c.items = map[blockKey]*item{}
 	}
-	it := &item{place: p, data: data, ahead: ahead}
-	c.items[p], c.bytes = it, c.bytes+size
+	it := &item{blockKey: p, data: data, ahead: ahead}
+	c.items[p] = it
+	c.bytes += size
 	c.link(it)
 }
 
 func (c *cache) link(it *item) {
-	it.older, it.newer, it.usedAt = c.newest, nil, c.now
+	it.older, it.newer = c.newest, nil
+	it.usedAt = c.now
 	if c.newest == nil {
 		c.oldest = it
 	} else {
@@ -90,7 +92,8 @@ func (c *cache) dropOldest() {
 	it := c.oldest
 	c.unlink(it)
 	c.bytes -= int64(cap(it.data)) + itemBytes
-	if delete(c.items, it.place); c.oldest == nil {
+	delete(c.items, it.blockKey)
+	if c.oldest == nil {
 		c.items = nil // A map never shrinks.
 	}
 }
@@ -98,7 +101,8 @@ func (c *cache) dropOldest() {
 // LimitCache sets the size of the cache and tells it the time. It reports whether it should be called again at once.
 func (s *Store) LimitCache(bytes int64, now time.Duration) (again bool) {
 	c := &s.cache
-	c.limit, c.now = max(bytes, 0), now
+	c.limit = max(bytes, 0)
+	c.now = now
 	for range dropsPerTurn {
 		if c.oldest == nil || c.bytes <= c.limit && now-c.oldest.usedAt < idleTime {
 			return false

@@ -36,25 +36,33 @@ type loaded struct {
 func (s *Store) load(list []Extent) []loaded {
 	results := make([]loaded, 0, len(list))
 	for len(list) > 0 {
-		n := 1
-		for n < len(list) && list[n].File == list[0].File && int64(list[n].Offset) == list[n-1].End() &&
-			list[n].End()-int64(list[0].Offset) <= maxReadBytes {
-			n++
-		}
-		results, list = s.loadRun(results, list[:n]), list[n:]
+		n := runLength(list)
+		results = s.loadRun(results, list[:n])
+		list = list[n:]
 	}
 	return results
 }
 
-var scratches = sync.Pool{New: func() any { return new([maxReadBytes]byte) }}
+// runLength returns how many of the first blocks lie side by side, and fit in one read.
+func runLength(list []Extent) int {
+	for n := 1; n < len(list); n++ {
+		adjacent := list[n].File == list[0].File && int64(list[n].Offset) == list[n-1].End()
+		if !adjacent || list[n].End()-int64(list[0].Offset) > maxReadBytes {
+			return n
+		}
+	}
+	return len(list)
+}
+
+var scratchBuffers = sync.Pool{New: func() any { return new([maxReadBytes]byte) }}
 
 // loadRun appends the blocks of one read. If that fails it tries each alone, so that no sound block is lost.
 func (s *Store) loadRun(results []loaded, run []Extent) []loaded {
 	if len(run) == 1 {
 		return append(results, s.loadOne(run[0]))
 	}
-	scratch := scratches.Get().(*[maxReadBytes]byte)
-	defer scratches.Put(scratch)
+	scratch := scratchBuffers.Get().(*[maxReadBytes]byte)
+	defer scratchBuffers.Put(scratch)
 	start := int64(run[0].Offset)
 	span := scratch[:run[len(run)-1].End()-start]
 	err := s.readAt(run[0].File, span, start)
@@ -105,7 +113,8 @@ func readBlock(file disk.File, x Extent) ([]byte, error) {
 	return data, err
 }
 
-// explain names the file. An error of the system does so already, and may pass.
+// explain adds the file's name to an error from reading it. The result is a
+// *DamageError, unless the cause is an error of the system, which may pass.
 func explain(path string, offset int64, err error) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -118,7 +127,7 @@ func explain(path string, offset int64, err error) error {
 	return &DamageError{path, offset, err}
 }
 
-// opReading marks an error of the system that was met in reading a block.
+// opReading identifies an error of the system that was met in reading a block.
 const opReading = "reading"
 
 // IsReadFailure reports whether an error says that a block could not be read, for damage or an error of the system.
@@ -134,7 +143,7 @@ func isDamage(err error) bool {
 	return ok
 }
 
-// noteFault hears of an error in reading what is needed.
+// noteFault remembers, for Damaged, if an error from reading needed data is damage. It returns the error.
 func (s *Store) noteFault(err error) error {
 	if isDamage(err) {
 		s.damaged.Store(true)
@@ -169,13 +178,15 @@ func (s *Store) withReader(h Handle, use func(disk.File) error) error {
 			return err
 		}
 		var surplus disk.File
-		if reader, surplus = s.keepOpen(f, opened); surplus != nil {
+		reader, surplus = s.keepOpen(f, opened)
+		if surplus != nil {
 			_ = surplus.Close()
 		}
 	}
 	return use(reader)
 }
 
+// keepOpen makes opened the file's reader, unless it has one by now. The caller closes surplus, if there is one.
 func (s *Store) keepOpen(f *file, opened disk.File) (reader, surplus disk.File) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -185,7 +196,8 @@ func (s *Store) keepOpen(f *file, opened disk.File) (reader, surplus disk.File) 
 	if len(s.opened) == MaxOpenFiles { // There are fewer readers than that, so one is idle.
 		surplus = s.takeReader(s.opened[slices.IndexFunc(s.opened, func(f *file) bool { return f.readers == 0 })])
 	}
-	f.reader, s.opened = opened, append(s.opened, f)
+	f.reader = opened
+	s.opened = append(s.opened, f)
 	return opened, surplus
 }
 
@@ -195,27 +207,49 @@ func (s *Store) keepForReading(f *file, opened disk.File) {
 	f.readers++
 	s.mu.Unlock()
 	defer s.release(f)
-	if _, surplus := s.keepOpen(f, opened); surplus != nil {
+	_, surplus := s.keepOpen(f, opened)
+	if surplus != nil {
 		_ = surplus.Close()
 	}
 }
 
-// takeReader needs mu.
+// takeReader takes a file's reader, which may be nil, out of the open ones. It runs under mu.
 func (s *Store) takeReader(f *file) disk.File {
 	reader := f.reader
-	f.reader, s.opened = nil, slices.DeleteFunc(s.opened, func(other *file) bool { return other == f })
+	f.reader = nil
+	s.opened = slices.DeleteFunc(s.opened, func(other *file) bool { return other == f })
 	return reader
 }
 
+// release ends a use of a file's reader, which becomes the most recently used.
+// If the file has been forgotten meanwhile, the last user closes it.
 func (s *Store) release(f *file) {
 	s.mu.Lock()
 	f.readers--
 	reader := s.takeReader(f)
-	if reader != nil && (s.files[f.handle] != nil || f.readers > 0) {
-		f.reader, s.opened, reader = reader, append(s.opened, f), nil
+	stillNeeded := s.files[f.handle] != nil || f.readers > 0
+	if reader != nil && stillNeeded {
+		f.reader = reader
+		s.opened = append(s.opened, f)
 	}
 	s.mu.Unlock()
-	if reader != nil { // The file has been forgotten meanwhile.
+	if reader != nil && !stillNeeded {
+		_ = reader.Close()
+	}
+}
+
+// CloseReaders is called before a snapshot is loaded. If that came from another node, it may have replaced
+// files by ones of the same name that have more blocks, and an open descriptor would still read the old file.
+func (s *Store) CloseReaders() {
+	s.descriptors.Lock()
+	defer s.descriptors.Unlock()
+	var readers []disk.File
+	s.mu.Lock()
+	for len(s.opened) > 0 {
+		readers = append(readers, s.takeReader(s.opened[0]))
+	}
+	s.mu.Unlock()
+	for _, reader := range readers {
 		_ = reader.Close()
 	}
 }

@@ -1,25 +1,30 @@
 package cold
 
-// Holder is a run of blocks, of which the oldest may be in segment files. Only Verify can change what it reads as.
+// Holder is a value's run of blocks, of which the oldest may be in segment files.
+// Its methods move blocks about without changing what the value reads as, except for Verify with drop.
 type Holder interface {
 	// Attach names the store. It is called before any block is cold, and whenever the value is given to another key.
 	Attach(*Store)
-	// Usage takes constant time.
+	// Usage says where the blocks are. It takes constant time.
 	Usage() Usage
 	// Spill puts about that many bytes of the oldest hot blocks in the store.
 	// A block that is still growing goes only if it is the last hot one.
 	Spill(bytes int64)
-	// Ripe is called before a snapshot. It returns how many hot bytes seem set to stay, and are better spilled than saved.
+	// Ripe is called before a snapshot. It returns how many hot bytes seem
+	// long-lived, and so are better spilled once than saved in every snapshot.
 	Ripe() int64
-	// Tidy does a slice of rewriting: of blocks in Sparse files, and of those that are in several pieces.
-	// It starts from 0, passes over what Peek lacks, and returns where to go on from.
+	// Tidy does a slice of compaction: it puts the blocks of Sparse files in the
+	// store again, and joins blocks that are in several pieces. It skips blocks that
+	// Peek does not find. from is 0 at first, and then the next of the call before.
 	Tidy(from uint64) (next uint64, more bool)
-	// Unerased looks at a slice of the cold blocks, and appends those that hold deleted data, or whose file is being evacuated.
-	// It starts from 0, and returns where the slice ends.
+	// Unerased looks at a slice of the cold blocks, and appends to found those that
+	// hold deleted data, or whose file is being evacuated. from is as for Tidy.
 	Unerased(from uint64, found []Extent) (_ []Extent, next uint64, more bool)
-	// Erase puts such blocks of a slice in the store again, without the deleted data. It passes over what Peek lacks.
+	// Erase puts the blocks that Unerased has found in a slice in the store again,
+	// without the deleted data. It skips blocks that Peek does not find.
 	Erase(from, before uint64)
-	// Verify reads every cold block, until visit returns false. With drop it removes, unlogged, the damaged ones that visit accepts.
+	// Verify reads every cold block, until visit returns false. With drop it removes
+	// the damaged blocks for which visit returns true, without logging that.
 	Verify(drop bool, visit func(Verdict) bool)
 }
 

@@ -12,27 +12,30 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// tally is the blocks that a snapshot needs of one file, in about three bytes each.
-type tally struct {
-	places []byte // varints: the offset less the previous block's end, and the length
-	end    int64  // of the block that was added last
-	limit  int64  // the end of the block that lies last
-	sums   uint64 // of their checksums
+// blockList is the blocks that a snapshot needs of one file, in about three bytes each.
+type blockList struct {
+	encoded []byte // varints: the offset less the previous block's end, and the length
+	end     int64  // of the block that was added last
+	limit   int64  // the end of the block that lies last
+	sums    uint64 // of their checksums
 }
 
-func (t *tally) add(x Extent) {
-	t.places = binary.AppendUvarint(binary.AppendVarint(t.places, int64(x.Offset)-t.end), uint64(x.Length))
-	t.end, t.sums = x.End(), t.sums+uint64(x.Sum)
-	t.limit = max(t.limit, x.End())
+func (l *blockList) add(x Extent) {
+	l.encoded = binary.AppendUvarint(binary.AppendVarint(l.encoded, int64(x.Offset)-l.end), uint64(x.Length))
+	l.end = x.End()
+	l.sums += uint64(x.Sum)
+	l.limit = max(l.limit, x.End())
 }
 
 // extents returns the blocks by offset, without their checksums.
-func (t *tally) extents() (list []Extent) {
+func (l *blockList) extents() (list []Extent) {
 	var x Extent
-	for rest := t.places; len(rest) > 0; list = append(list, x) {
+	for rest := l.encoded; len(rest) > 0; {
 		gap, n := binary.Varint(rest)
 		length, m := binary.Uvarint(rest[n:])
-		x, rest = Extent{Offset: uint32(x.End() + gap), Length: uint32(length)}, rest[n+m:]
+		x = Extent{Offset: uint32(x.End() + gap), Length: uint32(length)}
+		list = append(list, x)
+		rest = rest[n+m:]
 	}
 	slices.SortFunc(list, func(a, b Extent) int { return cmp.Compare(a.Offset, b.Offset) })
 	return list
@@ -42,9 +45,9 @@ func (t *tally) extents() (list []Extent) {
 type span struct{ from, to int64 }
 
 // spans returns the parts of the file that are needed, its header included, by offset.
-func (t *tally) spans() []span {
+func (l *blockList) spans() []span {
 	spans := []span{{0, headerBytes}}
-	for _, x := range t.extents() {
+	for _, x := range l.extents() {
 		if last := &spans[len(spans)-1]; int64(x.Offset) <= last.to {
 			last.to = max(last.to, x.End())
 		} else {
@@ -55,8 +58,8 @@ func (t *tally) spans() []span {
 }
 
 // needed returns the bytes of those parts.
-func (t *tally) needed() (bytes int64) {
-	for _, s := range t.spans() {
+func (l *blockList) needed() (bytes int64) {
+	for _, s := range l.spans() {
 		bytes += s.to - s.from
 	}
 	return bytes
@@ -64,18 +67,18 @@ func (t *tally) needed() (bytes int64) {
 
 // Inventory verifies a snapshot's blocks without the snapshot, on any goroutine. The zero value knows of none.
 type Inventory struct {
-	tallies map[ID]tally
-	damaged *atomic.Bool
+	blockLists map[ID]blockList
+	damaged    *atomic.Bool
 }
 
-// Inventory returns what the census has found. Any goroutine may call it.
+// Inventory returns the blocks that the latest snapshot has referred to. Any goroutine may call it.
 func (s *Store) Inventory() Inventory {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	v := Inventory{map[ID]tally{}, &s.damaged}
+	v := Inventory{map[ID]blockList{}, &s.damaged}
 	for _, f := range s.files {
 		if f.referred > 0 {
-			v.tallies[f.id] = f.tally
+			v.blockLists[f.id] = f.blocks
 		}
 	}
 	return v
@@ -86,16 +89,16 @@ func (s *Store) Damaged() bool { return s.damaged.Load() }
 
 // Needed returns how many bytes of a file the snapshot needs, which is 0 if it does not refer to it.
 func (v Inventory) Needed(id ID) int64 {
-	if t, known := v.tallies[id]; known {
-		return t.needed()
+	if l, known := v.blockLists[id]; known {
+		return l.needed()
 	}
 	return 0
 }
 
 // WithoutDeadBlocks returns a part function for Copy, which passes on to live what the snapshot needs of a file, and tells gap the length of all else.
 func (v Inventory) WithoutDeadBlocks(id ID, live func([]byte) error, gap func(bytes int64) error) func([]byte) error {
-	t := v.tallies[id]
-	spans := append(t.spans(), span{math.MaxInt64, math.MaxInt64})
+	l := v.blockLists[id]
+	spans := append(l.spans(), span{math.MaxInt64, math.MaxInt64})
 	var offset int64
 	return func(data []byte) (err error) {
 		for len(data) > 0 && err == nil {
@@ -110,7 +113,8 @@ func (v Inventory) WithoutDeadBlocks(id ID, live func([]byte) error, gap func(by
 				n = min(int64(len(data)), spans[0].to-offset)
 				err = live(data[:n])
 			}
-			data, offset = data[n:], offset+n
+			data = data[n:]
+			offset += n
 		}
 		return err
 	}
@@ -120,9 +124,10 @@ func (v Inventory) WithoutDeadBlocks(id ID, live func([]byte) error, gap func(by
 // all blocks in the inventory are sound, so that no receiver takes a damaged file for a whole one.
 func (v Inventory) Copy(files disk.FS, dir string, id ID, buffer []byte, begin func(size int64) error, part func([]byte) error) error {
 	path := filepath.Join(dir, id.Name())
-	t, known := v.tallies[id]
+	l, known := v.blockLists[id]
 	fault := func(err error) error {
-		if err = explain(path, 0, err); known && isDamage(err) {
+		err = explain(path, 0, err)
+		if known && isDamage(err) {
 			v.damaged.Store(true)
 		}
 		return err
@@ -139,7 +144,7 @@ func (v Inventory) Copy(files disk.FS, dir string, id ID, buffer []byte, begin f
 	if err != nil {
 		return fault(err)
 	}
-	check := verification{file, t.extents(), t.sums}
+	check := verification{file, l.extents(), l.sums}
 	err = begin(size)
 	for offset := int64(0); offset < size && err == nil; offset += int64(len(buffer)) {
 		data := buffer[:min(int64(len(buffer)), size-offset)]
@@ -151,14 +156,14 @@ func (v Inventory) Copy(files disk.FS, dir string, id ID, buffer []byte, begin f
 	return err
 }
 
-// verification is the part of a tally that has yet to be read.
+// verification is the part of a blockList that has yet to be read.
 type verification struct {
 	file io.ReaderAt
 	list []Extent
 	sums uint64
 }
 
-// read fills data, and takes in the blocks that begin there.
+// read fills data, and checks the blocks that begin in it.
 func (c *verification) read(data []byte, offset, size int64) error {
 	if _, err := c.file.ReadAt(data, offset); err != nil {
 		return err

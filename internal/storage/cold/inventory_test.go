@@ -50,7 +50,8 @@ func FuzzSegment(f *testing.F) {
 			s.Refer(x)
 			data, err := s.ReadDirect(x)
 			intact := x.End() <= int64(len(contents)) && bytes.Equal(contents[x.Offset:x.End()], original[x.Offset:x.End()])
-			if sound = sound && intact; intact != (err == nil) || intact && !bytes.Equal(data, original[x.Offset:x.End()]) {
+			sound = sound && intact
+			if intact != (err == nil) || intact && !bytes.Equal(data, original[x.Offset:x.End()]) {
 				t.Fatalf("reading at %d gave %q, %v", x.Offset, data, err)
 			}
 		}

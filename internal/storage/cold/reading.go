@@ -1,6 +1,9 @@
 package cold
 
-import "iter"
+import (
+	"iter"
+	"math/bits"
+)
 
 const (
 	// A miss reads this much. If the second block is then used, reading ahead starts, in windows that double.
@@ -17,7 +20,7 @@ const (
 type Claim struct {
 	Uncached bool // whether its blocks stay out of the cache
 
-	held    map[place]loaded
+	held    map[blockKey]loaded
 	bytes   int64
 	fetches int
 	done    func() // set while a fetch is under way
@@ -28,7 +31,7 @@ func (c *Claim) Pending() bool { return c != nil && c.done != nil }
 
 func (c *Claim) get(x Extent) (got loaded, ok bool) {
 	if c != nil {
-		got, ok = c.held[x.place()]
+		got, ok = c.held[x.blockKey()]
 	}
 	return got, ok
 }
@@ -42,8 +45,8 @@ type request struct {
 	list    []Extent
 	results []loaded
 	claim   *Claim
-	marked  int // which block sets off reading ahead
-	ahead   int64
+	trigger int   // the block in list whose first use starts the next read-ahead
+	ahead   int64 // the size of that read-ahead
 }
 
 // Use names the claim, or nil, in which Read and Peek look.
@@ -52,10 +55,10 @@ func (s *Store) Use(c *Claim) { s.claim = c }
 // Read returns a block, which must not be changed. following yields the blocks that the
 // caller would read next, and run is how many bytes it has just read in that order.
 func (s *Store) Read(x Extent, run int64, following iter.Seq[Extent]) ([]byte, error) {
-	it := s.cache.get(x.place())
+	it := s.cache.get(x.blockKey())
 	if it == nil && s.fetching > 0 {
-		s.absorb()
-		it = s.cache.get(x.place())
+		s.takeCompleted()
+		it = s.cache.get(x.blockKey())
 	}
 	if it != nil {
 		if it.ahead > 0 {
@@ -69,7 +72,8 @@ func (s *Store) Read(x Extent, run int64, following iter.Seq[Extent]) ([]byte, e
 		got = s.miss(x, run, following)
 	}
 	if got.err != nil {
-		if s.counts.FailedReads++; s.counts.FailedReads&(s.counts.FailedReads-1) == 0 { // ever more rarely
+		s.counts.FailedReads++
+		if bits.OnesCount64(uint64(s.counts.FailedReads)) == 1 { // Only at powers of two, so as not to flood the broker's log.
 			s.options.Logger.Error("cannot read stream entries", "error", got.err, "failed_reads", s.counts.FailedReads)
 		}
 		return nil, s.noteFault(got.err)
@@ -79,35 +83,40 @@ func (s *Store) Read(x Extent, run int64, following iter.Seq[Extent]) ([]byte, e
 
 func (s *Store) miss(x Extent, run int64, following iter.Seq[Extent]) loaded {
 	if s.options.Park != nil && !s.claim.exhausted() {
-		s.options.Park(s.lacking([]Extent{x}, min(missBytes+run, maxClaimBytes/4), following, false))
+		s.options.Park(s.appendMissing([]Extent{x}, min(missBytes+run, maxClaimBytes/4), following, false))
 	}
 	s.counts.Stalls++
-	r := &request{list: s.lacking([]Extent{x}, min(missBytes, s.cache.limit/8), following, false), marked: 1, ahead: 4 * missBytes}
+	r := &request{list: s.appendMissing([]Extent{x}, min(missBytes, s.cache.limit/8), following, false), trigger: 1, ahead: 4 * missBytes}
 	r.results = s.load(r.list)
 	s.keep(r)
 	return r.results[0]
 }
 
-// lacking appends those of the next bytes' worth of blocks that are not in memory, nor with ahead on their way.
-func (s *Store) lacking(list []Extent, bytes int64, following iter.Seq[Extent], ahead bool) []Extent {
+// appendMissing looks at the next bytes' worth of following, and appends the blocks
+// that are not in memory. For a read-ahead it also leaves out those that are being read.
+func (s *Store) appendMissing(list []Extent, bytes int64, following iter.Seq[Extent], ahead bool) []Extent {
 	for x := range following {
-		if bytes -= int64(x.Length); bytes < 0 {
+		bytes -= int64(x.Length)
+		if bytes < 0 {
 			break
 		}
-		if _, held := s.claim.get(x); !held && s.cache.items[x.place()] == nil && (!ahead || !s.coming[x.place()]) {
+		_, held := s.claim.get(x)
+		inMemory := held || s.cache.items[x.blockKey()] != nil
+		alreadyAsked := ahead && s.inFlight[x.blockKey()]
+		if !inMemory && !alreadyAsked {
 			list = append(list, x)
 		}
 	}
 	return list
 }
 
-// readAhead fills the next two windows. A block in the midst of those that it reads sets off the next.
+// readAhead fills the next two windows. Using the block in the middle of them starts the next read-ahead.
 func (s *Store) readAhead(window int64, following iter.Seq[Extent]) {
 	if s.fetching >= maxFetching {
 		return
 	}
-	if list := s.lacking(nil, 2*window, following, true); len(list) > 0 {
-		s.send(&request{list: list, marked: len(list) / 2, ahead: min(2*window, maxAheadBytes)})
+	if list := s.appendMissing(nil, 2*window, following, true); len(list) > 0 {
+		s.send(&request{list: list, trigger: len(list) / 2, ahead: min(2*window, maxAheadBytes)})
 	}
 }
 
@@ -115,33 +124,33 @@ func (s *Store) readAhead(window int64, following iter.Seq[Extent]) {
 func (s *Store) Fetch(c *Claim, list []Extent, done func()) {
 	c.done = done
 	c.fetches++
-	s.send(&request{list: list, claim: c, marked: 1, ahead: 4 * missBytes})
+	s.send(&request{list: list, claim: c, trigger: 1, ahead: 4 * missBytes})
 }
 
 func (s *Store) send(r *request) {
 	s.fetching++
 	for _, x := range r.list {
-		s.coming[x.place()] = true
+		s.inFlight[x.blockKey()] = true
 	}
 	s.busy.Go(func() {
-		s.turns <- struct{}{}
+		s.readSlots <- struct{}{}
 		r.results = s.load(r.list)
-		<-s.turns
+		<-s.readSlots
 		s.mu.Lock()
-		s.arrived = append(s.arrived, r)
+		s.completed = append(s.completed, r)
 		s.changed.Broadcast()
 		s.mu.Unlock()
 		s.options.Wake()
 	})
 }
 
-// absorb takes in what has been read in the background.
-func (s *Store) absorb() {
+// takeCompleted takes in what has been read in the background.
+func (s *Store) takeCompleted() {
 	s.mu.Lock()
-	arrived := s.arrived
-	s.arrived = nil
+	completed := s.completed
+	s.completed = nil
 	s.mu.Unlock()
-	for _, r := range arrived {
+	for _, r := range completed {
 		s.fetching--
 		s.keep(r)
 		if r.claim != nil {
@@ -152,20 +161,20 @@ func (s *Store) absorb() {
 
 func (s *Store) keep(r *request) {
 	if r.claim != nil && r.claim.held == nil {
-		r.claim.held = make(map[place]loaded, len(r.list))
+		r.claim.held = make(map[blockKey]loaded, len(r.list))
 	}
 	for i, x := range r.list {
 		got, ahead := r.results[i], int64(0)
-		delete(s.coming, x.place())
+		delete(s.inFlight, x.blockKey())
 		s.counts.ReadBytes += int64(len(got.data))
-		if i == r.marked {
+		if i == r.trigger {
 			ahead = r.ahead
 		}
 		if got.err == nil && (r.claim == nil || !r.claim.Uncached) {
-			s.cache.put(x.place(), got.data, ahead)
+			s.cache.put(x.blockKey(), got.data, ahead)
 		}
 		if r.claim != nil {
-			r.claim.held[x.place()] = got
+			r.claim.held[x.blockKey()] = got
 			r.claim.bytes += int64(len(got.data))
 		}
 	}
@@ -174,7 +183,7 @@ func (s *Store) keep(r *request) {
 // Collect ends the fetches that have arrived. It must be called between commands.
 func (s *Store) Collect() {
 	if s.fetching > 0 {
-		s.absorb()
+		s.takeCompleted()
 	}
 	finished := s.finished
 	s.finished = nil
@@ -195,7 +204,7 @@ func (s *Store) AwaitRead() bool {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for len(s.arrived) == 0 {
+	for len(s.completed) == 0 {
 		s.changed.Wait()
 	}
 	return true
@@ -220,7 +229,7 @@ func (s *Store) Fault(c *Claim) error {
 	return nil
 }
 
-// Wanted returns the blocks that Peek has lacked since the last call.
+// Wanted returns the blocks that Peek has not found since the last call.
 func (s *Store) Wanted() []Extent {
 	wanted := s.wanted
 	s.wanted = nil

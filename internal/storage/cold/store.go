@@ -1,9 +1,12 @@
 // Package cold keeps immutable blocks in segment files that all values share, and caches them.
 //
-// Segments are no part of the log's promise: until a snapshot refers to a block, the log can make it again.
-// Nothing counts references either. Each snapshot tells which files are needed, and the store forgets the rest.
+// No reply waits for a segment file. Until a snapshot refers to a block, the log
+// still holds its entries, so a file must be durable only before the snapshot is.
 //
-// One goroutine at a time, the owner, calls a Store's methods, unless they say otherwise.
+// Files are freed by tracing, not by counting references: each snapshot
+// reports the blocks that it needs, and the store forgets the other files. See references.go.
+//
+// Only the loop calls a Store's methods, unless they say otherwise.
 package cold
 
 import (
@@ -23,28 +26,29 @@ type Options struct {
 	Logger *slog.Logger
 	// Wake is called from other goroutines when a read or a write has ended. It must not block.
 	Wake func()
-	// Park is called when Read lacks a block. It may unwind the caller, Fetch what is
-	// wanted and have the caller try again. If it returns, Read waits for the disk.
+	// Park is called when Read needs a block that is not in memory. It may unwind
+	// the caller, Fetch the wanted blocks and have the caller try again. If it
+	// returns, or is nil, Read waits for the disk.
 	Park func(wanted []Extent)
 }
 
 // Store is the segment files of a data directory.
 type Store struct {
-	options Options
-	turns   chan struct{} // bounds the reads in the background
-	busy    sync.WaitGroup
-	damaged atomic.Bool
+	options   Options
+	readSlots chan struct{} // bounds the reads in the background
+	busy      sync.WaitGroup
+	damaged   atomic.Bool
 
-	// The owner's alone.
+	// Only the loop uses these.
 	cache      cache
-	claim      *Claim
-	wanted     []Extent // what Peek has lacked
-	coming     map[place]bool
-	fetching   int
-	finished   []*Claim
-	sparse     map[Handle]bool
+	claim      *Claim            // see Use
+	wanted     []Extent          // the blocks that Peek has not found
+	inFlight   map[blockKey]bool // the blocks that are being read in the background
+	fetching   int               // the requests that are under way
+	finished   []*Claim          // whose blocks have been read, and which await Collect
+	sparse     map[Handle]bool   // see MarkSparse
 	waste      int64
-	evacuating map[Handle]func() bool
+	evacuating map[Handle]func() bool // see MarkForEvacuation
 	moves      uint64
 	active     *file // takes the next block, or is nil
 	nextID     ID
@@ -61,10 +65,11 @@ type Store struct {
 	lastHandle Handle
 	fileBytes  int64
 	opened     []*file // for reading; the least recently used is first
-	arrived    []*request
+	completed  []*request
 	writer
 }
 
+// file is a segment file.
 type file struct {
 	id     ID
 	handle Handle
@@ -73,12 +78,13 @@ type file struct {
 	written int64 // how much of it is known to have been on the disk
 	lost    error // why it cannot be copied back, if another program has removed it
 
-	counted  bool  // it was complete when the latest census began
-	referred int64 // bytes, by the census
-	tally    tally
+	// What the latest snapshot has found: see references.go.
+	complete bool  // it took no more blocks once that snapshot had begun
+	referred int64 // the bytes of the blocks that the snapshot needs
+	blocks   blockList
 
-	reader  disk.File
-	readers int
+	reader  disk.File // nil unless it is among Store.opened
+	readers int       // the goroutines that are using reader
 }
 
 // Stats are a Store's figures.
@@ -87,7 +93,8 @@ type Stats struct {
 	FileBytes                  int64
 	CacheBytes, UnwrittenBytes int64
 	PutBytes, ReadBytes        int64 // since New
-	Stalls, FailedReads        int64
+	Stalls                     int64 // reads for which the loop has waited
+	FailedReads                int64
 }
 
 // BlockBytes returns FileBytes without the headers.
@@ -96,8 +103,8 @@ func (s Stats) BlockBytes() int64 { return s.FileBytes - int64(s.Files)*headerBy
 // New returns a store that knows of no file yet. It does not touch the directory.
 func New(o Options) *Store {
 	s := &Store{
-		options: o, turns: make(chan struct{}, maxReaders), nextID: ID(rand.Uint64()>>1 + 1),
-		coming: map[place]bool{}, files: map[Handle]*file{}, byID: map[ID]*file{},
+		options: o, readSlots: make(chan struct{}, maxReaders), nextID: ID(rand.Uint64()>>1 + 1),
+		inFlight: map[blockKey]bool{}, files: map[Handle]*file{}, byID: map[ID]*file{},
 	}
 	s.changed.L = &s.mu
 	return s
@@ -136,15 +143,17 @@ func (s *Store) Close() {
 	if s.out != nil {
 		_ = s.out.Close()
 	}
-	s.opened, s.out = nil, nil
+	s.opened = nil
+	s.out = nil
 }
 
 func (s *Store) path(id ID) string { return filepath.Join(s.options.Dir, id.Name()) }
 
-// add needs mu.
+// add registers a file. It runs under mu.
 func (s *Store) add(id ID) *file {
 	s.lastHandle++
 	f := &file{id: id, handle: s.lastHandle}
-	s.files[f.handle], s.byID[id] = f, f
+	s.files[f.handle] = f
+	s.byID[id] = f
 	return f
 }

@@ -12,7 +12,7 @@ import (
 
 const (
 	batchBytes = 256 << 10
-	// syncStepBytes is the most that a sync of the log finds queued before it.
+	// A file is synced after every syncStepBytes, so that a sync of the log never waits behind much of it.
 	syncStepBytes = 4 << 20
 	// A file is full at a sixteenth of all files together, within these bounds.
 	minFileBytes = 1 << 20
@@ -27,10 +27,10 @@ type writer struct {
 	unwritten int64
 	running   bool
 	closed    bool
-	stuck     error // a write has failed, and can be tried again
+	writeErr  error // a write has failed, and can be tried again
 	failure   error // a sync has failed
 
-	// The goroutine's alone, unless another holds descriptors for writing.
+	// Only that goroutine uses these, unless another holds descriptors for writing.
 	out      disk.File
 	outFile  *file
 	unsynced int
@@ -61,7 +61,7 @@ func (s *Store) Put(block []byte) Extent {
 	s.enqueue(block)
 	s.counts.PutBytes += int64(len(block))
 	if s.active.size >= min(max(s.fileBytes/16, minFileBytes), maxFileBytes) {
-		s.seal()
+		s.finishActive()
 	}
 	return x
 }
@@ -82,8 +82,8 @@ func (s *Store) enqueue(data []byte) *batch {
 	return b
 }
 
-// seal completes the active file.
-func (s *Store) seal() {
+// finishActive ends the active file, so that the next block starts a new one.
+func (s *Store) finishActive() {
 	if s.active != nil {
 		s.enqueue(nil).last = true
 		s.active = nil
@@ -97,12 +97,12 @@ func (s *Store) Flush() {
 	s.start()
 }
 
-// Backlog returns the bytes that await the disk. If stuck is set, they do so until another Flush.
-// After a failure no snapshot can be taken, since nobody knows what the files hold.
-func (s *Store) Backlog() (bytes int64, stuck, failure error) {
+// Backlog returns the bytes that await the disk. If writeErr is set, they do so until another Flush.
+// After a failure, which is that of a sync, no snapshot can be taken, since nobody knows what the files hold.
+func (s *Store) Backlog() (bytes int64, writeErr, failure error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.unwritten, s.stuck, s.failure
+	return s.unwritten, s.writeErr, s.failure
 }
 
 // AwaitBacklog waits until at most that many bytes await the disk, or writing fails.
@@ -113,13 +113,15 @@ func (s *Store) AwaitBacklog(bytes int64) error {
 func (s *Store) await(done func() bool) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for s.start(); !done(); s.changed.Wait() {
+	s.start()
+	for !done() {
 		if s.closed {
 			return errClosed
 		}
 		if !s.running {
-			return errors.Join(s.failure, s.stuck)
+			return errors.Join(s.failure, s.writeErr)
 		}
+		s.changed.Wait()
 	}
 	return nil
 }
@@ -134,7 +136,11 @@ func (s *Store) start() {
 func (s *Store) work() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for !s.closed && s.writeNext() {
+	for !s.closed && len(s.queue) > 0 {
+		written := s.writeNext()
+		if !written {
+			break
+		}
 		s.changed.Broadcast()
 		s.options.Wake()
 	}
@@ -143,26 +149,24 @@ func (s *Store) work() {
 	s.options.Wake()
 }
 
-// writeNext reports whether it has written a batch. It lets go of mu meanwhile.
+// writeNext writes the first batch of the queue, and reports whether that has succeeded. It lets go of mu meanwhile.
 func (s *Store) writeNext() bool {
-	if len(s.queue) == 0 {
-		return false
-	}
 	b := s.queue[0]
 	b.taken = true
 	s.mu.Unlock()
 	var failure error
 	s.descriptors.RLock()
-	stuck := s.write(b)
-	if stuck == nil {
-		stuck, failure = s.sync(b)
+	writeErr := s.write(b)
+	if writeErr == nil {
+		writeErr, failure = s.sync(b)
 	}
 	s.descriptors.RUnlock()
 	s.mu.Lock()
 	if failure != nil {
 		s.failure = fmt.Errorf("syncing a segment file: %w", failure)
 	}
-	if s.stuck = stuck; stuck != nil || failure != nil {
+	s.writeErr = writeErr
+	if writeErr != nil || failure != nil {
 		return false
 	}
 	s.queue = slices.Delete(s.queue, 0, 1)
@@ -180,15 +184,19 @@ func (s *Store) write(b *batch) error {
 		if err != nil {
 			return err
 		}
-		s.out, s.outFile = out, b.file
+		s.out = out
+		s.outFile = b.file
 	}
 	_, err := s.out.WriteAt(b.data, b.offset)
 	return err
 }
 
-// sync never tries a file's sync again. A directory that cannot even be opened has lost nothing.
-func (s *Store) sync(b *batch) (stuck, failure error) {
-	if s.unsynced += len(b.data); s.unsynced < syncStepBytes && !b.last {
+// sync follows the write of a batch. A failed sync of the file is a failure, and is
+// never tried again, since the system may have dropped the data. A directory that
+// cannot be opened for its sync has lost nothing, so that counts as a write error.
+func (s *Store) sync(b *batch) (writeErr, failure error) {
+	s.unsynced += len(b.data)
+	if s.unsynced < syncStepBytes && !b.last {
 		return nil, nil
 	}
 	s.unsynced = 0
@@ -204,7 +212,7 @@ func (s *Store) sync(b *batch) (stuck, failure error) {
 	return nil, err
 }
 
-// unwrittenCopy returns a block that is still in the queue. It needs mu.
+// unwrittenCopy returns a block that is still in the queue. It runs under mu.
 func (s *Store) unwrittenCopy(f *file, x Extent) []byte {
 	for _, b := range s.queue {
 		if from := int64(x.Offset) - b.offset; b.file == f && from >= 0 && from < int64(len(b.data)) {

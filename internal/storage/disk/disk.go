@@ -48,10 +48,12 @@ type File interface {
 	io.ReaderAt
 	io.WriterAt
 	io.Closer
+	// Size returns the length of the file.
 	Size() (int64, error)
 	// Reserve grows the file with zeros to at least size bytes and claims the
 	// disk space for them. If it fails, the file keeps its size.
 	Reserve(size int64) error
+	// Truncate sets the size. Unlike Reserve, it need not claim disk space for a file that grows.
 	Truncate(size int64) error
 	// Sync makes the contents and the size durable. After a failure the unsynced
 	// bytes may be lost for good, even though they can still be read and a

@@ -34,7 +34,8 @@ func (l osLock) Lapsed() bool {
 	return lapsed
 }
 
-// lockByName fails if the last holder has removed the file since it was opened: the next to come would lock a new one.
+// lockByName locks a file, and fails if its last holder has removed it since it was
+// opened. That lock would keep nobody out, since the next process would make a new file.
 func lockByName(file *os.File) error {
 	if err := lock(file); err != nil {
 		return err

@@ -36,7 +36,7 @@ func makeDirs(dir string, sync func(dir string) error) error {
 		dir = target
 	}
 	for ; filepath.Dir(dir) != dir; dir = filepath.Dir(dir) {
-		// One that may not be read, or whose file system syncs none, is no reason to refuse.
+		// A parent that this account may not read, or whose file system cannot sync directories, is no reason to refuse.
 		if err := sync(filepath.Dir(dir)); errors.Is(err, syscall.EIO) || IsShortage(err) {
 			return err
 		}

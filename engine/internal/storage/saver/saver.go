@@ -1,5 +1,5 @@
-// Package saver takes a snapshot while the keyspace goes on changing. The
-// keyspace's owner walks it in slices, and a goroutine writes what that yields.
+// Package saver takes a snapshot while the keyspace goes on changing. The loop
+// walks the keyspace in slices, and a goroutine writes what that yields.
 package saver
 
 import (
@@ -25,7 +25,7 @@ const (
 
 var errCancelled = errors.New("the snapshot was cancelled")
 
-// Job is one snapshot. Only the keyspace's owner may call its methods.
+// Job is one snapshot. Only the loop may call its methods.
 type Job struct {
 	walk  *keyspace.Walk // nil once it has ended
 	small *effect.Writer
@@ -76,7 +76,8 @@ func (j *Job) Step(budgetBytes int64) {
 	if j.failed.Load() {
 		j.walk.Abandon()
 	}
-	if j.walk.Step(budgetBytes) {
+	done := j.walk.Step(budgetBytes)
+	if done {
 		j.small.Flush()
 		j.end()
 	}
@@ -116,7 +117,8 @@ func (j *Job) Cancel() {
 func (j *Job) end() {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.walk, j.ended = nil, true
+	j.walk = nil
+	j.ended = true
 	j.changed.Broadcast()
 }
 
@@ -149,7 +151,9 @@ func (j *Job) take(used []byte) (it item, ok bool) {
 		}
 		j.changed.Wait()
 	}
-	it, j.queue[0], j.queue = j.queue[0], item{}, j.queue[1:]
+	it = j.queue[0]
+	j.queue[0] = item{}
+	j.queue = j.queue[1:]
 	if len(j.queue) == maxQueued/2 {
 		j.changed.Broadcast()
 		j.wake()
@@ -157,12 +161,14 @@ func (j *Job) take(used []byte) (it item, ok bool) {
 	return it, true
 }
 
+// write is the job's goroutine. It writes the queue's items, and then commits or aborts the snapshot.
 func (j *Job) write(file *store.Snapshot, segments *cold.Store, maxUnspilled int64) {
 	defer j.wake()
 	defer close(j.done)
 	emit := func(run []byte) {
 		if !j.failed.Load() {
-			if j.err = file.Write(run); j.err != nil {
+			j.err = file.Write(run)
+			if j.err != nil {
 				j.failed.Store(true)
 			}
 		}
@@ -183,7 +189,8 @@ func (j *Job) write(file *store.Snapshot, segments *cold.Store, maxUnspilled int
 		emit(j.lineage)
 	}
 	if !j.failed.Load() {
-		if j.err = commit(file, segments); j.err == nil {
+		j.err = commit(file, segments)
+		if j.err == nil {
 			file.KeepHeadroom(headroom(segments.FileBytes(), maxUnspilled))
 		}
 		return
@@ -202,7 +209,7 @@ func headroom(fileBytes, maxUnspilled int64) int64 {
 	return min(fileBytes, maxUnspilled)
 }
 
-// commit makes the segment files durable before the snapshot that refers to them, and only then lets others go.
+// commit makes the segment files durable before the snapshot that refers to them, and only then removes those that are no longer needed.
 func commit(file *store.Snapshot, segments *cold.Store) error {
 	if err := file.Finish(); err != nil { // On a full disk, this makes the room that the segment files need.
 		file.Abort()

@@ -41,7 +41,8 @@ func (m *Manager) Audit(ctx context.Context, drop bool, logger *slog.Logger) (a 
 	for _, fault := range faults {
 		err = cmp.Or(err, a.note(fault, ""))
 	}
-	a.stats, a.live = m.store.Stats(), m.space.Tiers().Cold
+	a.stats = m.store.Stats()
+	a.live = m.space.Tiers().Cold
 	var scan keyspace.ColdScan
 	var keys []keyspace.Lodger
 	var done int64
@@ -50,7 +51,8 @@ func (m *Manager) Audit(ctx context.Context, drop bool, logger *slog.Logger) (a 
 		for _, l := range keys {
 			m.space.Rearrange(l, func(blocks cold.Holder) {
 				blocks.Verify(drop, func(v cold.Verdict) bool {
-					if done += v.Bytes; time.Since(shown) >= progressInterval {
+					done += v.Bytes
+					if time.Since(shown) >= progressInterval {
 						shown = time.Now()
 						logger.Info("verifying segment files", "read", humanize.IBytes(uint64(done)), "total", humanize.IBytes(uint64(a.live)))
 					}

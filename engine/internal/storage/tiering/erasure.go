@@ -65,10 +65,10 @@ func (m *Manager) endErasure() {
 	m.store.EndEvacuation()
 }
 
-// ErasureWaits reports whether Erase has to wait for the store, which will wake its owner.
+// ErasureWaits reports whether Erase has to wait for the store, which will wake the loop.
 func (m *Manager) ErasureWaits() bool {
 	claim := m.erasure.claim
-	return claim.Pending() || claim != nil && m.stuck == nil && !m.writerReady()
+	return claim.Pending() || claim != nil && m.writeErr == nil && !m.writerReady()
 }
 
 func (m *Manager) planErasure() {
@@ -81,7 +81,9 @@ func (m *Manager) planErasure() {
 			x.scanned = !more
 			continue
 		}
-		part, known, more := blockRange{key: x.queue[0], from: x.from}, len(wanted), false
+		part := blockRange{key: x.queue[0], from: x.from}
+		known := len(wanted)
+		var more bool
 		m.space.Rearrange(part.key, func(blocks cold.Holder) { wanted, part.before, more = blocks.Unerased(part.from, wanted) })
 		if len(wanted) > known {
 			x.round = append(x.round, part)
@@ -108,14 +110,14 @@ func (m *Manager) eraseRound() error {
 		return err
 	}
 	if !m.writerReady() {
-		return m.stuck
+		return m.writeErr
 	}
 	m.store.Use(x.claim)
 	for _, part := range x.round {
 		m.space.Rearrange(part.key, func(blocks cold.Holder) { blocks.Erase(part.from, part.before) })
 	}
 	m.store.Use(nil)
-	m.store.Wanted() // Their entries have been deleted since the pass began.
+	m.store.Wanted() // Any block that is still wanted has had entries deleted since the pass began, and may stay.
 	m.store.Flush()
 	x.round, x.claim = nil, nil
 	return nil

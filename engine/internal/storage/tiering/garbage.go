@@ -9,10 +9,12 @@ import (
 // Only a snapshot lets files go. The more it frees for its cost, the sooner one is taken.
 const (
 	muchGarbageBytes = 32 << 20
+	// minWasteBytes is the least dead space for which sparse files are compacted.
+	minWasteBytes = 1 << 20
 
-	soon       = time.Second
-	shortly    = 5 * time.Second
-	eventually = 10 * time.Minute
+	shortDelay  = time.Second
+	mediumDelay = 5 * time.Second
+	longDelay   = 10 * time.Minute
 )
 
 // garbage estimates the bytes of segment files that have died since the last snapshot began.
@@ -23,6 +25,7 @@ type garbage struct {
 	cold, put int64         // as last seen
 }
 
+// note counts as dead whatever was cold before or has been put since, and is not cold now.
 func (g *garbage) note(cold, put int64, now time.Duration) {
 	g.add(g.cold+put-g.put-cold, now)
 	g.cold, g.put = cold, put
@@ -38,21 +41,23 @@ func (g *garbage) add(bytes int64, now time.Duration) {
 // SnapshotAt returns when a snapshot of about that size is worth taking for the disk space that it frees, or clock.Forever.
 func (m *Manager) SnapshotAt(cost int64) time.Duration {
 	switch g := &m.garbage; {
-	case g.bytes == 0 || m.tidying.active && m.tidying.sparse:
+	case g.bytes == 0 || m.compaction.active && m.compaction.sparse:
 		return clock.Forever
 	case g.bytes >= max(4*cost, muchGarbageBytes):
-		return g.since + soon
+		return g.since + shortDelay
 	case g.bytes >= cost:
-		return g.since + shortly
+		return g.since + mediumDelay
 	default:
-		return g.since + eventually
+		return g.since + longDelay
 	}
 }
 
 // BeginSnapshot is called as a snapshot starts to be written.
 func (m *Manager) BeginSnapshot(now time.Duration) {
 	m.garbage.note(m.space.Tiers().Cold, m.store.Stats().PutBytes, now)
-	m.ripening, m.garbage.covered, m.garbage.bytes = ripening{}, m.garbage.bytes, 0
+	m.garbage.covered = m.garbage.bytes
+	m.garbage.bytes = 0
+	m.presnapshotSpill = presnapshotSpill{}
 	m.store.BeginCensus()
 }
 
@@ -60,14 +65,19 @@ func (m *Manager) BeginSnapshot(now time.Duration) {
 func (m *Manager) EndSnapshot(durable bool, now time.Duration) {
 	if !durable {
 		m.garbage.add(m.garbage.covered, now)
-	} else if m.store.MarkSparse(min(m.settings.StreamMemory, ripeBytes)) {
-		m.tidying.wanted = true
+		return
+	}
+	anySparse := m.store.MarkSparse(min(m.settings.StreamMemory, minWasteBytes))
+	if anySparse {
+		m.compaction.wanted = true
 	}
 }
 
 // BeginLoad is called before the keyspace is loaded anew.
 func (m *Manager) BeginLoad() {
-	m.loading, m.ripening, m.tidying = true, ripening{}, tidying{}
+	m.loading = true
+	m.presnapshotSpill = presnapshotSpill{}
+	m.compaction = compaction{}
 	m.endErasure()
 	m.store.CloseReaders()
 	m.store.BeginCensus()
@@ -76,7 +86,8 @@ func (m *Manager) BeginLoad() {
 // Loaded is called when the keyspace has been loaded anew.
 func (m *Manager) Loaded(now time.Duration) {
 	usage, stats := m.space.Tiers(), m.store.Stats()
-	m.loading, m.garbage = false, garbage{cold: usage.Cold, put: stats.PutBytes}
+	m.loading = false
+	m.garbage = garbage{cold: usage.Cold, put: stats.PutBytes}
 	if dead := stats.BlockBytes() - usage.Cold; dead > 0 {
 		m.garbage.add(dead, now)
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 // Rescue looks for files that another program has removed, and copies back those that are still open.
-// It returns how many that were. One goroutine at a time may call it, which need not be the owner.
+// It returns how many it has copied. One goroutine at a time may call it, which need not be the loop.
 func (s *Store) Rescue() (saved int) {
 	for f, written := range s.writtenFiles() {
 		path := s.path(f.id)
@@ -90,16 +90,19 @@ func (s *Store) copyBack(f *file, written int64) error {
 // isGone reports whether a copy has failed for want of the bytes, so that trying again is of no use.
 func isGone(cause error) bool { return errors.Is(cause, errMissing) || errors.Is(cause, errShort) }
 
-// noteLost tells of a file that cannot be copied back, once, and again if its bytes are gone later. cause is nil for one that is there.
+// noteLost records why a file cannot be copied back; cause is nil for one that is
+// there. It logs the first failure, and again if the file's bytes are lost later.
 func (s *Store) noteLost(f *file, cause error) {
 	s.mu.Lock()
-	worse := cause != nil && f.lost == nil || isGone(cause) && !isGone(f.lost)
-	news := worse && s.files[f.handle] != nil && !s.closed
+	firstFailure := cause != nil && f.lost == nil
+	newlyGone := isGone(cause) && !isGone(f.lost)
+	inUse := s.files[f.handle] != nil && !s.closed
+	report := inUse && (firstFailure || newlyGone)
 	f.lost = cause
 	needed := f.referred > 0
 	s.mu.Unlock()
 	switch {
-	case !news:
+	case !report:
 	case isGone(cause):
 		if needed {
 			s.damaged.Store(true)
