@@ -38,7 +38,8 @@ func ParseManifest(src io.Reader) ([]string, error) {
 		case p.kind == "i" && p.sequence <= lastSequence:
 			err = errors.New("the increments are out of order")
 		case p.kind == "i":
-			increments, lastSequence = append(increments, p.name), p.sequence
+			increments = append(increments, p.name)
+			lastSequence = p.sequence
 		case p.kind != "h":
 			err = fmt.Errorf("the type %.20q is unknown", p.kind)
 		}

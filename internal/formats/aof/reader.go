@@ -28,9 +28,9 @@ type Command struct {
 
 // Reader reads commands. Its memory grows with the bytes that arrive, never with a size that they claim.
 type Reader struct {
-	src    *bufio.Reader
-	offset int64 // of the next byte
-	whole  int64
+	src     *bufio.Reader
+	offset  int64 // of the next byte
+	unitEnd int64
 
 	text []byte // of the unit's arguments; an argument keeps the array that it was read into
 	args [][]byte
@@ -39,11 +39,11 @@ type Reader struct {
 
 // NewReader reads from src, whose next byte is at the given offset.
 func NewReader(src *bufio.Reader, offset int64) *Reader {
-	return &Reader{src: src, offset: offset, whole: offset}
+	return &Reader{src: src, offset: offset, unitEnd: offset}
 }
 
 // Offset returns where the last whole unit ends.
-func (r *Reader) Offset() int64 { return r.whole }
+func (r *Reader) Offset() int64 { return r.unitEnd }
 
 // Next returns what took effect as one unit: a command, or those between MULTI and EXEC.
 // They are valid until the next call. At a clean end the error is io.EOF.
@@ -53,7 +53,7 @@ func (r *Reader) Next() ([]Command, error) {
 		c, err := r.command()
 		switch {
 		case errors.Is(err, io.EOF) && !inTransaction && r.offset == c.Offset:
-			r.whole = r.offset
+			r.unitEnd = r.offset
 			return nil, io.EOF
 		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 			return nil, ErrTruncated
@@ -73,7 +73,7 @@ func (r *Reader) Next() ([]Command, error) {
 			r.unit = append(r.unit, c)
 		}
 		if !inTransaction {
-			r.whole = r.offset
+			r.unitEnd = r.offset
 			return r.unit, nil
 		}
 	}
@@ -112,16 +112,16 @@ func (r *Reader) line() ([]byte, error) {
 	return line, err
 }
 
-// number reads a line that holds the given mark and a number.
-func (r *Reader) number(mark byte, least int64) (int64, error) {
+// number reads a line that holds the given prefix and a number.
+func (r *Reader) number(prefix byte, least int64) (int64, error) {
 	line, err := r.line()
-	if err != nil && (len(line) == 0 || line[0] == mark) {
+	if err != nil && (len(line) == 0 || line[0] == prefix) {
 		return 0, err
 	}
 	digits, ended := bytes.CutSuffix(line[1:], []byte("\r\n"))
 	n, ok := resp.ParseInt(digits)
-	if line[0] != mark || !ended || !ok || n < least {
-		return 0, fmt.Errorf("bad format: expected %q and a number, found %.20q", mark, line)
+	if line[0] != prefix || !ended || !ok || n < least {
+		return 0, fmt.Errorf("bad format: expected %q and a number, found %.20q", prefix, line)
 	}
 	return n, nil
 }
@@ -138,7 +138,8 @@ func (r *Reader) argument() error {
 		step := int(min(left, uint64(max(have, firstStepBytes))))
 		r.text = slices.Grow(r.text, step)[:have+step]
 		n, err := io.ReadFull(r.src, r.text[have:])
-		if r.offset += int64(n); err != nil {
+		r.offset += int64(n)
+		if err != nil {
 			return err
 		}
 		left -= uint64(step)

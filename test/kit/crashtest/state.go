@@ -67,7 +67,8 @@ func (w *Worker) observe(do func(...string) resp.Reply) (s state, err error) {
 	for _, id := range read("LRANGE", done, "0", "-1").Items {
 		s.done = append(s.done, messageOf(id))
 	}
-	if s.hasGroup = read("EXISTS", stream).Int == 1; !s.hasGroup {
+	s.hasGroup = read("EXISTS", stream).Int == 1
+	if !s.hasGroup {
 		return s, err
 	}
 	for _, entry := range read("XRANGE", stream, "-", "+").Items {

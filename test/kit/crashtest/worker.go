@@ -69,10 +69,11 @@ func (w *Worker) step(n int) ([]string, func(*state)) {
 		return []string{"XADD", stream, m.id(), "body", m.body()}, func(s *state) { s.entries = append(s.entries, m) }
 	case 1:
 		return []string{"XREADGROUP", "GROUP", group, "first", "COUNT", "1", "STREAMS", stream, ">"}, func(s *state) {
-			s.delivered, s.pending = m, append(s.pending, delivery{m, "first", 1})
+			s.delivered = m
+			s.pending = append(s.pending, delivery{m, "first", 1})
 		}
 	case 2:
-		return settle(stream, m)
+		return resolveDelivery(stream, m)
 	case 3:
 		return []string{"RPUSH", todo, m.id()}, func(s *state) { s.todo = append(s.todo, m) }
 	case 4:
@@ -89,8 +90,8 @@ func (w *Worker) step(n int) ([]string, func(*state)) {
 	}
 }
 
-// settle deals with the newest delivery in one of three ways.
-func settle(stream string, m message) ([]string, func(*state)) {
+// resolveDelivery deals with the newest delivery in one of three ways.
+func resolveDelivery(stream string, m message) ([]string, func(*state)) {
 	switch m % 3 {
 	case 0:
 		return []string{"XDEL", stream, m.id()}, func(s *state) { s.entries = s.entries[:len(s.entries)-1] }

@@ -151,7 +151,8 @@ func (f *FS) PowerLoss(seed uint64) *FS {
 				change.applyTo(d.durable)
 			}
 		}
-		d.live, d.unsynced = maps.Clone(d.durable), nil
+		d.live = maps.Clone(d.durable)
+		d.unsynced = nil
 		for _, name := range slices.Sorted(maps.Keys(d.live)) {
 			d.live[name].losePower(random, chance)
 		}

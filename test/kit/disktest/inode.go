@@ -90,9 +90,11 @@ func (n *inode) clearFrom(offset int64) {
 func (n *inode) sync() {
 	for _, number := range n.dirty {
 		pg := n.pages[number]
-		pg.durable, pg.dirty = pg.live, false
+		pg.durable = pg.live
+		pg.dirty = false
 	}
-	n.dirty, n.durableSize = n.dirty[:0], n.size
+	n.dirty = n.dirty[:0]
+	n.durableSize = n.size
 }
 
 // failSync does what Linux does: the pages stay readable, but count as clean

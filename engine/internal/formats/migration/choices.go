@@ -28,5 +28,5 @@ const (
 	ForValkey9 = "valkey-9"
 )
 
-// ErrUnsupported marks a fault in what Redis has sent, as opposed to one in receiving or storing it.
+// ErrUnsupported is wrapped by the error for a fault in what Redis has sent, as opposed to one in receiving or storing it.
 var ErrUnsupported = errors.New("cannot take what Redis has sent")

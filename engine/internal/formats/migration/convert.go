@@ -16,10 +16,10 @@ import (
 // Convert passes an RDB file to write as the chunks of a snapshot, key by key, and reads nothing beyond its end.
 // db is the database that a replication stream goes on in.
 func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err error) {
-	d, src := j.newDataset(), &faultReader{src: from}
+	d, src := j.newDataset(), &errorReader{src: from}
 	d.space.Expiry = keyspace.KeepExpired
 	var writeErr error
-	unheard := d.space.Log
+	discarded := d.space.Log
 	d.space.Log = *effect.NewChunker(chunkBytes, func(run []byte) {
 		if writeErr == nil {
 			writeErr = write(run)
@@ -29,9 +29,10 @@ func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err erro
 		keys := d.space.DB(key.DB)
 		v.Store(keys, key.Name, key.ExpiresAt, d.clocks())
 		d.space.Settle()
-		d.space.Log, unheard = unheard, d.space.Log
+		// The key's effects have been written. It leaves memory again, without its deletion being written too.
+		d.space.Log, discarded = discarded, d.space.Log
 		keys.Delete(key.Name)
-		d.space.Log, unheard = unheard, d.space.Log
+		d.space.Log, discarded = discarded, d.space.Log
 		return writeErr
 	})
 	d.space.Log.Flush()
@@ -40,19 +41,20 @@ func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err erro
 	} else if err != nil {
 		return 0, fmt.Errorf("%w: %w", ErrUnsupported, err)
 	}
-	if db, _ = strconv.Atoi(info.Aux["repl-stream-db"]); db >= settings.Databases {
+	db, _ = strconv.Atoi(info.Aux["repl-stream-db"])
+	if db >= settings.Databases {
 		return 0, fmt.Errorf("%w: it writes to database %d", ErrUnsupported, db)
 	}
 	return max(db, 0), nil
 }
 
-// faultReader remembers that its source has failed or ended.
-type faultReader struct {
+// errorReader remembers that its source has failed or ended.
+type errorReader struct {
 	src io.Reader
 	err error
 }
 
-func (r *faultReader) Read(b []byte) (n int, err error) {
+func (r *errorReader) Read(b []byte) (n int, err error) {
 	n, r.err = r.src.Read(b)
 	return n, r.err
 }

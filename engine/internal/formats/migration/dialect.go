@@ -31,10 +31,11 @@ func Translate(table *command.Table, args [][]byte) (Step, error) {
 		return Step{}, nil
 	}
 	spec, err := table.Find(args)
-	switch {
-	case spec != nil && err != nil:
+	if spec != nil && err != nil {
 		return Step{}, err
-	case spec == nil || !spec.Flags.Has(command.Write) && spec.Name != "select" && !isPublication(args):
+	}
+	replayable := spec != nil && (spec.Flags.Has(command.Write) || spec.Name == "select" || isPublication(args))
+	if !replayable {
 		return Step{}, errors.New("no such command can be replayed")
 	}
 	return Step{spec, args, idempotency}, nil
@@ -98,7 +99,7 @@ func asClientWouldSend(args [][]byte) ([][]byte, *loggedID) {
 	case command.Is(args[0], "hgetdel"):
 		return withoutFieldCount(args, "hdel", 1), nil
 	case isAny(args[0], "xadd", "xtrim"):
-		return withoutSpentOptions(args)
+		return withoutAppliedOptions(args)
 	}
 	return args, nil
 }
@@ -120,9 +121,9 @@ func withoutFieldCount(args [][]byte, older string, wordsPerField int64, needles
 	return slices.Delete(args, 2, i+2)
 }
 
-// withoutSpentOptions drops what Redis leaves in place when it logs an outcome: the LIMIT of an approximate trim that
+// withoutAppliedOptions drops what Redis leaves in place when it logs an outcome: the LIMIT of an approximate trim that
 // it has made exact, and the idempotency ID of an entry that it has given an ID. It returns nil for a repeat, which added nothing.
-func withoutSpentOptions(args [][]byte) ([][]byte, *loggedID) {
+func withoutAppliedOptions(args [][]byte) ([][]byte, *loggedID) {
 	var id *loggedID
 	for i := 2; i+1 < len(args); {
 		switch {

@@ -94,7 +94,8 @@ func eachKey(db *keyspace.DB, visit func(key []byte, v command.Value) error) (er
 			if err != nil {
 				return
 			}
-			if err = visit(key, v); err != nil {
+			err = visit(key, v)
+			if err != nil {
 				err = fmt.Errorf("at the key %.200q: %w", key, err)
 			}
 		})

@@ -11,7 +11,8 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
-// This file is what an export does with the messages that Redis has no place for.
+// This file is what an export does with Millrace's extensions, for which an RDB file
+// has no place: schedules, redriven messages, leases and settings.
 
 // maxNamedKeys is how many keys a refusal lists.
 const maxNamedKeys = 20

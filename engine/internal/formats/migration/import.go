@@ -76,7 +76,8 @@ func (j Job) read(ctx context.Context, src redisfiles.Source) (d dataset, comman
 		}
 	}
 	d.space.Expiry = keyspace.RemoveExpired
-	for d.space.ExpireSome(1024) {
+	for more := true; more; {
+		more = d.space.ExpireSome(1024)
 	}
 	return d, l.replayer.commands, nil
 }
@@ -89,7 +90,8 @@ func (d dataset) save(write func([]byte) error, p *progress) (err error) {
 		}
 	})
 	walk := d.space.StartWalk(out, func(large keyspace.Frozen) { large.Save(out) })
-	for err == nil && !walk.Step(chunkBytes) {
+	for done := false; !done && err == nil; {
+		done = walk.Step(chunkBytes)
 	}
 	out.Flush()
 	return err
@@ -122,7 +124,8 @@ func (l loader) load(path string, last bool) error {
 	case len(start) == 0:
 		return errors.New("the file is empty")
 	case bytes.HasPrefix(start, []byte(rdb.Magic)) || string(start) == rdb.ValkeyMagic:
-		if offset, err = l.loadRDB(src); err != nil {
+		offset, err = l.loadRDB(src)
+		if err != nil {
 			return err
 		}
 	case start[0] != '*' && start[0] != '#':

@@ -30,9 +30,9 @@ func (j Job) readOthers(ctx context.Context, src redisfiles.Source) (others []ca
 		switch {
 		case found.Err != nil && found.WrittenAt.IsZero():
 			return nil, fmt.Errorf("%s may have later writes than %s, but cannot be read (%w): fix that, or %s",
-				found.Path, src.Path, found.Err, anyway(src))
+				found.Path, src.Path, found.Err, ignoreOthersHint(src))
 		case src.IsPartOf(found) && found.Bytes > src.Bytes:
-			return nil, fmt.Errorf("%s is only a part of an appendonlydir: run %s, or %s", src.Path, j.importCommand(found.Path), anyway(src))
+			return nil, fmt.Errorf("%s is only a part of an appendonlydir: run %s, or %s", src.Path, j.importCommand(found.Path), ignoreOthersHint(src))
 		}
 		other := candidate{Source: found}
 		if found.Err == nil {
@@ -67,20 +67,20 @@ func (j Job) compare(named, other candidate) error {
 		return nil
 	}
 	forNamed, forOther := named.laterThan(other), other.laterThan(named)
-	var doubt string
+	var ambiguity string
 	switch {
 	case forNamed != "" && forOther != "":
-		doubt = fmt.Sprintf("for the first, %s; for the second, %s", forNamed, forOther)
+		ambiguity = fmt.Sprintf("for the first, %s; for the second, %s", forNamed, forOther)
 	case forNamed != "":
 		return nil
 	case forOther != "":
 		return fmt.Errorf("%s may lack writes that %s has (%s): run %s, or %s",
-			named.Path, other.Path, forOther, j.importCommand(other.Path), anyway(named.Source))
+			named.Path, other.Path, forOther, j.importCommand(other.Path), ignoreOthersHint(named.Source))
 	default:
-		doubt = "both were written in the same second"
+		ambiguity = "both were written in the same second"
 	}
 	return fmt.Errorf("cannot tell whether %s or %s has the later writes (%s): take the RDB file if Redis was stopped with SHUTDOWN SAVE "+
-		"or had appendonly off, or else the append-only data, and add --ignore-other-files", named.Path, other.Path, doubt)
+		"or had appendonly off, or else the append-only data, and add --ignore-other-files", named.Path, other.Path, ambiguity)
 }
 
 // laterThan says what suggests that c has later writes than the other, or returns "".
@@ -97,6 +97,6 @@ func (c candidate) laterThan(other candidate) string {
 	return fmt.Sprintf("it was written at %s, against %s", c.WrittenAt.Format(layout), other.WrittenAt.Format(layout))
 }
 
-func anyway(src redisfiles.Source) string {
+func ignoreOthersHint(src redisfiles.Source) string {
 	return fmt.Sprintf("add --ignore-other-files to import %s as it is", src.Path)
 }

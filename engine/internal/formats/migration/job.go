@@ -62,6 +62,7 @@ func (d dataset) clocks() payloads.Clocks {
 	return payloads.Clocks{Now: d.space.Now, Steady: d.space.Now + d.space.Stamp.Offset}
 }
 
+// unobserved is the observer of a keyspace that has no clients.
 type unobserved struct{}
 
 func (unobserved) Touched(int, []byte)                        {}

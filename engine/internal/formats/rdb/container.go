@@ -30,7 +30,7 @@ func (e element) bytes(digits *[]byte) []byte {
 	return (*digits)[start:]
 }
 
-// cursor walks a container in memory. Its faults are its decoder's.
+// cursor walks a container in memory, and reports faults to its decoder.
 type cursor struct {
 	d      *decoder
 	format string
@@ -60,7 +60,7 @@ func (c *cursor) number(width uint64) element { return number(signed(c.take(widt
 
 func (c *cursor) text(n uint64) element { return element{text: c.take(n)} }
 
-// more reports whether an element comes before the end mark, which must be the last byte.
+// more reports whether an element comes before containerEnd, which must be the last byte.
 func (c *cursor) more() bool {
 	if c.d.err == nil && len(c.rest) > 0 && c.rest[0] != containerEnd {
 		return true
@@ -134,7 +134,8 @@ func intset(d *decoder, blob []byte) iter.Seq[element] {
 		for i := range count {
 			e := c.number(width)
 			c.require(i == 0 || e.number > previous)
-			if previous = e.number; d.err != nil || !yield(e) {
+			previous = e.number
+			if d.err != nil || !yield(e) {
 				return
 			}
 		}

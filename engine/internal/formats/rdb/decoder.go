@@ -33,8 +33,9 @@ type decoder struct {
 	complete    bool   // whether it has been walked to its end
 	unsupported string // what it is, if Millrace cannot hold it
 
-	// spareNameBytes bounds how far stream entries may multiply the field names that they share.
-	spareNameBytes int64
+	// nameBudget is how many more bytes of shared field names stream entries may expand
+	// to. A node stores them once, so a small payload could otherwise fill the memory.
+	nameBudget int64
 }
 
 func (d *decoder) fail(err error) {
@@ -107,7 +108,8 @@ func (d *decoder) string(buf *[]byte) []byte {
 		packedBytes, fullBytes := d.length(), d.length()
 		d.packed = d.raw(d.packed, packedBytes)
 		var ok bool
-		if *buf, ok = expandLZF((*buf)[:0], d.packed, fullBytes); !ok {
+		*buf, ok = expandLZF((*buf)[:0], d.packed, fullBytes)
+		if !ok {
 			d.failf("a compressed string is malformed")
 		}
 	default:
@@ -124,7 +126,8 @@ func (d *decoder) raw(buf []byte, n uint64) []byte {
 		have := len(buf)
 		step := int(min(n, uint64(max(have, firstStepBytes))))
 		buf = slices.Grow(buf, step)[:have+step]
-		if d.fill(buf[have:]); d.err != nil {
+		d.fill(buf[have:])
+		if d.err != nil {
 			return buf[:0]
 		}
 		n -= uint64(step)

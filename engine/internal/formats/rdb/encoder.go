@@ -18,7 +18,7 @@ type encoder struct {
 	sum uint64 // of what has been flushed
 	err error
 
-	disputed, laterListpacks bool // see listpackBuilder
+	readerSpecific, shortBackSizes bool // see listpackBuilder
 }
 
 func (e *encoder) flush() {

@@ -59,11 +59,11 @@ func zip(entries ...string) string {
 	return str(le(uint64(len(body)+11), 4) + le(uint64(10+len(body)-previous), 4) + le(uint64(len(entries)), 2) + body + "\xFF")
 }
 
-func sealed(data string) []byte { return []byte(data + le(checksum(0, []byte(data)), 8)) }
+func withChecksum(data string) []byte { return []byte(data + le(checksum(0, []byte(data)), 8)) }
 
-func payloadOf(value string) []byte { return sealed(value + "\x0C\x00") }
+func payloadOf(value string) []byte { return withChecksum(value + "\x0C\x00") }
 
-func fileOf(records string) []byte { return sealed("REDIS0012" + records + "\xFF") }
+func fileOf(records string) []byte { return withChecksum("REDIS0012" + records + "\xFF") }
 
 // show is a Builder of text.
 func show(v plain.Value) (string, error) {

@@ -34,7 +34,7 @@ const (
 	typeZSetText      = 3  // count, (member, score as text)*
 	typeHash          = 4  // count, (field, value)*
 	typeZSet          = 5  // count, (member, 8-byte score)*
-	typeModuleDraft   = 6  // module ID, bytes that only the module can step over
+	typeModulePreGA   = 6  // module ID, bytes that only the module can step over
 	typeModule        = 7  // module ID, tagged items
 	typeHashZipmap    = 9  // a string holding a zipmap; not read
 	typeListZiplist   = 10 // a string holding a ziplist
@@ -49,8 +49,8 @@ const (
 	typeStream2       = 19 // adds the counters behind a group's lag
 	typeSetListpack   = 20 // a listpack of members
 	typeStream3       = 21 // adds consumers' active times
-	typeHashTTLDraft  = 22 // count, (expiry or 0, field, value)*
-	typeHashPackDraft = 23 // a listpack of (field, value, expiry or 0)*
+	typeHashTTLPreGA  = 22 // count, (expiry or 0, field, value)*
+	typeHashPackPreGA = 23 // a listpack of (field, value, expiry or 0)*
 	typeHashTTL       = 24 // earliest expiry (8 bytes), then as 22
 	typeHashPackTTL   = 25 // earliest expiry (8 bytes), then as 23
 	typeStream4       = 26 // adds idempotency IDs
@@ -74,7 +74,7 @@ const (
 	opKeyMeta       = 243 // a module's note on a key; in Valkey, a slot that is being imported
 	opSlotInfo      = 244 // slot, keys, keys with expiry
 	opFunction      = 245 // source
-	opFunctionDraft = 246 // written only by release candidates of Redis 7.0
+	opFunctionPreGA = 246 // written only by release candidates of Redis 7.0
 	opModuleAux     = 247 // module ID, tagged items
 	opIdle          = 248 // seconds
 	opFrequency     = 249 // 1 byte

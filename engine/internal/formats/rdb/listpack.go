@@ -93,10 +93,10 @@ func appendBackSize(dst []byte, size int) []byte {
 
 // listpackBuilder makes listpacks, reusing its memory.
 type listpackBuilder struct {
-	buf      []byte
-	count    int
-	disputed bool // whether any has held an element whose size later servers write in a byte less
-	later    bool // whether to write it as they do
+	buf            []byte
+	count          int
+	readerSpecific bool // whether any has held an element whose back size Redis 8.8 and Valkey 9 write in one byte less
+	shortBackSizes bool // whether to write it as they do
 }
 
 func (b *listpackBuilder) reset() {
@@ -136,8 +136,8 @@ func (b *listpackBuilder) endElement(start int) {
 	end := len(b.buf)
 	b.buf = appendBackSize(b.buf, end-start)
 	if b.buf[end] == 0 {
-		b.disputed = true
-		if b.later {
+		b.readerSpecific = true
+		if b.shortBackSizes {
 			b.buf = slices.Delete(b.buf, end, end+1)
 			b.buf[end] &^= 0x80
 		}

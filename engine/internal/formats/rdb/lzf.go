@@ -28,8 +28,10 @@ func expandLZF(dst, src []byte, fullBytes uint64) ([]byte, bool) {
 		if from < 0 {
 			return dst, false
 		}
-		src, dst = src[1:], slices.Grow(dst, n+2)
-		for n += 2; n > 0; { // a repeat may overlap its own output
+		src = src[1:]
+		n += 2
+		dst = slices.Grow(dst, n)
+		for n > 0 { // a repeat may overlap its own output
 			step := min(n, len(dst)-from)
 			dst = append(dst, dst[from:from+step]...)
 			n -= step

@@ -45,8 +45,8 @@ func ParsePayload[V any](payload []byte, build Builder[V]) (v V, extension []byt
 	}
 	body, exclusive := bytes.CutPrefix(payload[:end], []byte{typeExclusive})
 	// Nodes of Redis's default size stay well within this, even when compressed.
-	spareNameBytes := 64<<20 + 1024*int64(end)
-	d := &decoder{src: bytes.NewReader(body), valkey: version == valkey9Version, spareNameBytes: spareNameBytes}
+	nameBudget := 64<<20 + 1024*int64(end)
+	d := &decoder{src: bytes.NewReader(body), valkey: version == valkey9Version, nameBudget: nameBudget}
 	v, ok := readValue(d, d.byte(), build)
 	extension, extended := bytes.CutPrefix(body[d.offset:], []byte(extensionMagic))
 	switch {

@@ -31,7 +31,7 @@ type Info struct {
 // The checksum comes last: on any error, what was stored must be thrown away.
 // A sound file that holds what Millrace cannot gives an *UnsupportedError.
 func Read[V any](src io.Reader, build Builder[V], store func(Key, V) error) (Info, error) {
-	f := &file{decoder: decoder{src: src, spareNameBytes: math.MaxInt64}, info: Info{Aux: map[string]string{}}}
+	f := &file{decoder: decoder{src: src, nameBudget: math.MaxInt64}, info: Info{Aux: map[string]string{}}}
 	if err := f.header(); err != nil {
 		return f.info, err
 	}
@@ -89,10 +89,12 @@ func (f *file) header() error {
 		digits, f.valkey = strings.CutPrefix(header, ValkeyMagic)
 	}
 	version, err := strconv.ParseUint(digits, 10, 16)
+	knownMagic := isRedis || f.valkey
+	validVersion := err == nil && version > 0 && (!f.valkey || version >= valkey9Version)
 	switch {
 	case f.err != nil:
 		return f.err
-	case !isRedis && !f.valkey || err != nil || version == 0 || f.valkey && version < valkey9Version:
+	case !knownMagic || !validVersion:
 		return fmt.Errorf("not an RDB file: it begins with %q", header)
 	case isRedis && version > newestVersion || version > valkey9Version:
 		return fmt.Errorf("the RDB version %d is too new: Millrace reads those up to %s", version, newestSources)
@@ -128,7 +130,7 @@ func (f *file) nextKey() (valueType byte, more bool) {
 			f.refused.add("the state of the module type %s", f.skipModuleData())
 		case opFunction:
 			f.refused.add("the function library %.100q", libraryName(f.string(&f.text)))
-		case opFunctionDraft:
+		case opFunctionPreGA:
 			f.failf("Millrace cannot hold the function library %.100q", f.string(&f.text))
 		case opKeyMeta:
 			f.failf("Millrace cannot hold a module's note on a key, or a cluster's unfinished import of a slot")

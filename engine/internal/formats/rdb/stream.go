@@ -9,7 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/plain"
 )
 
-// A stream is laid out as follows, where [2] to [5] mark what typeStream2 to typeStream5 add:
+// A stream is laid out as follows, where [2] to [5] show what typeStream2 to typeStream5 add:
 //
 //	stream   = count, node*, length, last ID, [2](first ID, highest deleted ID, entries added), count, group*, [4]repeats
 //	node     = a string holding the raw base ID, a string holding a listpack of: header, entry*
@@ -54,7 +54,8 @@ func (s *streamDecoder) entries(yield func(plain.ID, [][]byte) bool) {
 			s.failf("a stream node's ID has %d bytes", len(base))
 			return
 		}
-		if !s.node(parseRawID(base), yield) {
+		more := s.node(parseRawID(base), yield)
+		if !more {
 			return
 		}
 	}
@@ -87,7 +88,9 @@ func (s *streamDecoder) node(base plain.ID, yield func(plain.ID, [][]byte) bool)
 		if s.count == 0 {
 			s.first = id
 		}
-		s.count, s.last, live = s.count+1, id, live-1
+		s.count++
+		s.last = id
+		live--
 		if s.err != nil || !yield(id, s.fields) {
 			return false
 		}
@@ -106,7 +109,7 @@ func (s *streamDecoder) entry(c *listpackCursor, base plain.ID) (id plain.ID, de
 	if flags&flagSharedFields != 0 {
 		for _, field := range s.shared {
 			s.fields = append(s.fields, field, c.next().bytes(&s.digits))
-			s.spareNameBytes -= int64(len(field))
+			s.nameBudget -= int64(len(field))
 		}
 	} else {
 		for n := c.integer(); n > 0 && s.err == nil; n-- {
@@ -116,7 +119,7 @@ func (s *streamDecoder) entry(c *listpackCursor, base plain.ID) (id plain.ID, de
 	}
 	elements := int64(c.count - start)
 	c.require(c.integer() == elements && len(s.fields) > 0)
-	if s.spareNameBytes < 0 {
+	if s.nameBudget < 0 {
 		s.failf("a stream's entries expand out of all proportion to its size")
 	}
 	return id, flags&flagDeleted != 0
@@ -129,7 +132,8 @@ func (s *streamDecoder) state() (plain.StreamState, error) {
 	state := plain.StreamState{LastID: s.id(), EntriesAdded: s.count}
 	if s.valueType >= typeStream2 {
 		s.id() // the first ID, which the entries have shown
-		state.MaxDeletedID, state.EntriesAdded = s.id(), s.length()
+		state.MaxDeletedID = s.id()
+		state.EntriesAdded = s.length()
 	}
 	if state.LastID.Less(s.last) {
 		s.failf("a stream has an entry above its last ID")
@@ -143,10 +147,12 @@ func (s *streamDecoder) state() (plain.StreamState, error) {
 	}
 	if s.valueType >= typeStream4 {
 		state.RepeatSeconds, state.RepeatMessages = s.length(), s.length()
-		state.IdempotencyIDs, state.IdempotencyIDsAdded = s.idempotencyIDs(), s.length()
+		state.IdempotencyIDs = s.idempotencyIDs()
+		state.IdempotencyIDsAdded = s.length()
 		s.length() // the repeats seen, which Millrace counts from its start
 	}
-	s.items, s.complete = 1, true // unlike other collections, a stream may be empty
+	s.items = 1 // Unlike other collections, a stream may be empty.
+	s.complete = true
 	return state, s.err
 }
 

@@ -29,7 +29,8 @@ func (f *nodeFill) add(fields [][]byte) (begins bool) {
 	if f.entries == nodeEntries || f.bytes+size > nodeBytes {
 		*f = nodeFill{}
 	}
-	f.entries, f.bytes = f.entries+1, f.bytes+size
+	f.entries++
+	f.bytes += size
 	return f.entries == 1
 }
 
@@ -40,10 +41,12 @@ func (e *encoder) stream(s plain.Stream) {
 		first        plain.ID
 	)
 	for id, fields := range s.Entries {
-		if count++; count == 1 {
+		count++
+		if count == 1 {
 			first = id
 		}
-		if fill.add(fields) {
+		beginsNode := fill.add(fields)
+		if beginsNode {
 			nodes++
 		}
 		if fill.bytes > maxEntryBytes {
@@ -82,16 +85,17 @@ func (e *encoder) nodes(s plain.Stream) {
 		fill nodeFill
 		node nodeBuilder
 	)
-	node.pack.later = e.laterListpacks
+	node.pack.shortBackSizes = e.shortBackSizes
 	for id, fields := range s.Entries {
-		if fill.add(fields) {
+		beginsNode := fill.add(fields)
+		if beginsNode {
 			e.node(&node)
 			node.begin(id, fields)
 		}
 		node.add(id, fields)
 	}
 	e.node(&node)
-	e.disputed = node.pack.disputed
+	e.readerSpecific = node.pack.readerSpecific
 }
 
 func (e *encoder) node(n *nodeBuilder) {
@@ -113,7 +117,9 @@ type nodeBuilder struct {
 }
 
 func (n *nodeBuilder) begin(id plain.ID, fields [][]byte) {
-	n.base, n.shared, n.entries = id, n.shared[:0], 0
+	n.base = id
+	n.shared = n.shared[:0]
+	n.entries = 0
 	n.pack.reset()
 	n.pack.number(0) // live entries, filled in at the end
 	n.pack.number(0) // deleted entries

@@ -16,7 +16,8 @@ type UnsupportedError struct {
 }
 
 func (e *UnsupportedError) add(format string, args ...any) {
-	if e.Total++; len(e.Named) < maxNamed {
+	e.Total++
+	if len(e.Named) < maxNamed {
 		e.Named = append(e.Named, fmt.Sprintf(format, args...))
 	}
 }
@@ -42,10 +43,12 @@ const (
 func (d *decoder) valkeyFields() iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for range d.counted() {
-			if field := d.string(&d.text); !yield(field) || !yield(d.string(&d.text)) {
+			more := d.yieldStrings(2, yield)
+			if !more {
 				return
 			}
-			if d.millis() != -1 {
+			expiresAt := d.millis()
+			if expiresAt != -1 {
 				d.unsupported = expiring
 			}
 		}
@@ -58,13 +61,15 @@ func (d *decoder) fieldsWithExpiry(valueType byte) iter.Seq[[]byte] {
 	if valueType == typeHashTTL || valueType == typeHashPackTTL {
 		d.millis()
 	}
-	if valueType == typeHashTTL || valueType == typeHashTTLDraft {
+	if valueType == typeHashTTL || valueType == typeHashTTLPreGA {
 		return func(yield func([]byte) bool) {
 			for range d.counted() {
-				if d.length() != 0 {
+				expiry := d.length()
+				if expiry != 0 {
 					d.unsupported = expiring
 				}
-				if field := d.string(&d.text); !yield(field) || !yield(d.string(&d.text)) {
+				more := d.yieldStrings(2, yield)
+				if !more {
 					return
 				}
 			}
@@ -73,7 +78,8 @@ func (d *decoder) fieldsWithExpiry(valueType byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		count := 0
 		for item := range d.unpack(listpack) {
-			if count++; count%3 != 0 {
+			count++
+			if count%3 != 0 {
 				if !yield(item) {
 					return
 				}

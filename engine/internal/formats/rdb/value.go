@@ -16,7 +16,9 @@ type Builder[V any] func(plain.Value) (V, error)
 // readValue reads a value of the given type. It is of use only if ok; otherwise
 // d holds a fault or names it as unsupported, or else it is an empty collection.
 func readValue[V any](d *decoder, valueType byte, build Builder[V]) (v V, ok bool) {
-	d.items, d.complete, d.unsupported = 0, false, ""
+	d.items = 0
+	d.complete = false
+	d.unsupported = ""
 	described := d.describe(valueType)
 	if described == nil || d.err != nil {
 		return v, false
@@ -41,7 +43,8 @@ func (d *decoder) describe(valueType byte) plain.Value {
 	}
 	switch valueType {
 	case typeString:
-		d.items, d.complete = 1, true
+		d.items = 1
+		d.complete = true
 		return plain.String(d.string(&d.text))
 	case typeList:
 		return plain.List(d.whole(d.strings(1)))
@@ -64,7 +67,7 @@ func (d *decoder) describe(valueType byte) plain.Value {
 		return plain.Hash(d.pairs(d.unpack(ziplist)))
 	case typeHashListpack:
 		return plain.Hash(d.pairs(d.unpack(listpack)))
-	case typeHashTTL, typeHashTTLDraft, typeHashPackTTL, typeHashPackDraft:
+	case typeHashTTL, typeHashTTLPreGA, typeHashPackTTL, typeHashPackPreGA:
 		return plain.Hash(d.pairs(d.fieldsWithExpiry(valueType)))
 	case typeZSet:
 		return d.sortedSet(d.binaryScored(), binaryScore)
@@ -78,7 +81,7 @@ func (d *decoder) describe(valueType byte) plain.Value {
 		return d.stream(valueType)
 	case typeModule:
 		d.unsupported = "a value of the module type " + d.skipModuleData()
-	case typeModuleDraft:
+	case typeModulePreGA:
 		d.failf("Millrace cannot hold a value of the module type %s", moduleName(d.length()))
 	case typeArray:
 		d.failf("Millrace cannot hold an array")
@@ -121,24 +124,36 @@ func (d *decoder) pairs(items iter.Seq[[]byte]) iter.Seq2[[]byte, []byte] {
 	}
 }
 
-// strings yields a count of items, each made of so many strings.
+// strings reads a count of items, each made of so many strings, and yields the strings.
 func (d *decoder) strings(perItem int) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for range d.counted() {
-			for range perItem {
-				if !yield(d.string(&d.text)) {
-					return
-				}
+			more := d.yieldStrings(perItem, yield)
+			if !more {
+				return
 			}
 		}
 	}
+}
+
+// yieldStrings reads and yields n strings, and reports whether the walk goes on.
+func (d *decoder) yieldStrings(n int, yield func([]byte) bool) (more bool) {
+	for range n {
+		text := d.string(&d.text)
+		if !yield(text) {
+			return false
+		}
+	}
+	return true
 }
 
 // unpack yields the elements of the container that the next string holds.
 func (d *decoder) unpack(walk container) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for e := range walk(d, d.string(&d.text)) {
-			if d.digits = d.digits[:0]; !yield(e.bytes(&d.digits)) {
+			d.digits = d.digits[:0]
+			text := e.bytes(&d.digits)
+			if !yield(text) {
 				return
 			}
 		}
@@ -212,7 +227,12 @@ func (d *decoder) textScored() iter.Seq[[]byte] {
 func (d *decoder) scored(score func() []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for range d.counted() {
-			if !yield(d.string(&d.text)) || !yield(score()) {
+			member := d.string(&d.text)
+			if !yield(member) {
+				return
+			}
+			encoded := score()
+			if !yield(encoded) {
 				return
 			}
 		}

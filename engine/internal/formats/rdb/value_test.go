@@ -170,7 +170,7 @@ func TestPayloadFooter(t *testing.T) {
 	}
 	damaged := payloadOf("\x00\x01a")
 	damaged[2]++
-	for _, payload := range [][]byte{nil, damaged, sealed("\x00\x01a\x0F\x00"), []byte("\x00\x01a\x0C\x00" + le(0, 8))} {
+	for _, payload := range [][]byte{nil, damaged, withChecksum("\x00\x01a\x0F\x00"), []byte("\x00\x01a\x0C\x00" + le(0, 8))} {
 		if _, _, err := ParsePayload(payload, show); !errors.Is(err, ErrPayloadFooter) {
 			t.Errorf("%q: %v", payload, err)
 		}

@@ -27,7 +27,7 @@ func NewWriter(dst io.Writer, now int64) *Writer {
 // Write adds a key. It walks the value more than once.
 func (w *Writer) Write(key Key, v plain.Value) error {
 	e := &w.e
-	e.disputed = false
+	e.readerSpecific = false
 	if key.DB != w.db {
 		w.db = key.DB
 		e.buf = append(e.buf, opSelect)
@@ -45,10 +45,10 @@ func (w *Writer) Write(key Key, v plain.Value) error {
 
 // DependsOnReader reports whether the last value is a stream with a field or value of 16,378, 2,097,146 or 268,435,450 bytes.
 // Redis 8.8 and Valkey 9 lay those out otherwise than Redis 7, and no bytes suit both.
-func (w *Writer) DependsOnReader() bool { return w.e.disputed }
+func (w *Writer) DependsOnReader() bool { return w.e.readerSpecific }
 
 // UseLaterListpacks lays such values out as Redis 8.8 and Valkey 9 do, and not as Redis 7 does.
-func (w *Writer) UseLaterListpacks() { w.e.laterListpacks = true }
+func (w *Writer) UseLaterListpacks() { w.e.shortBackSizes = true }
 
 // Finish ends the file, and writes out all that is buffered.
 func (w *Writer) Finish() error {

@@ -20,7 +20,7 @@ func List(dir string) (found []Source) {
 	for _, entry := range entries {
 		path := filepath.Join(dir, entry.Name())
 		info, err := os.Stat(path)
-		if err == nil && !isDraft(entry.Name()) {
+		if err == nil && !isTempFile(entry.Name()) {
 			found = append(found, sourcesAt(path, info)...)
 		}
 	}

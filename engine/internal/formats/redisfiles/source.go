@@ -102,13 +102,13 @@ func openDirectory(dir string) (Source, error) {
 	return Source{}, fmt.Errorf("%s has no manifest, and none of Redis's other files: name its appendonlydir, appendonly.aof or dump.rdb", dir)
 }
 
-// isDraft is true of a file that Redis has yet to finish. A crash may leave one behind.
-func isDraft(name string) bool { return strings.HasPrefix(name, "temp-") }
+// isTempFile is true of a file that Redis has yet to finish. A crash may leave one behind.
+func isTempFile(name string) bool { return strings.HasPrefix(name, "temp-") }
 
 func manifestsIn(dir string) (paths []string, err error) {
 	entries, err := os.ReadDir(dir)
 	for _, entry := range entries {
-		if name := entry.Name(); strings.HasSuffix(name, aof.ManifestSuffix) && !isDraft(name) {
+		if name := entry.Name(); strings.HasSuffix(name, aof.ManifestSuffix) && !isTempFile(name) {
 			paths = append(paths, filepath.Join(dir, name))
 		}
 	}
