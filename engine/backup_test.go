@@ -54,7 +54,8 @@ func TestABackupOutlastsTheDataThatItCopies(t *testing.T) {
 	backupStep(t, k, "START")
 	k.Transcript("FLUSHALL\n(snapshot)")
 	backup := readBackup(t, k)
-	if k.Snapshot(); len(segmentFiles(t, k)) > 0 {
+	k.Snapshot()
+	if len(segmentFiles(t, k)) > 0 {
 		t.Error("files stay after the backup has ended")
 	}
 
@@ -63,7 +64,8 @@ func TestABackupOutlastsTheDataThatItCopies(t *testing.T) {
 	if err := engine.Restore(t.Context(), offline(k, k.Disk), bytes.NewReader(backup), io.Discard); err == nil {
 		t.Error("a restore has replaced data")
 	}
-	if k.Restart(); k.Dump() != want {
+	k.Restart()
+	if k.Dump() != want {
 		t.Error("the restored data differs")
 	}
 }
@@ -85,7 +87,8 @@ func TestAnIdleBackupKeepsNoLogAndIsGivenUp(t *testing.T) {
 			backupStep(t, k, "READ")
 		}
 		k.Advance(k.Settings.ReplTimeout)
-		if synctest.Wait(); len(segmentFiles(t, k)) > 0 {
+		synctest.Wait()
+		if len(segmentFiles(t, k)) > 0 {
 			t.Error("files stay for a backup that nobody reads")
 		}
 		if reply := tryBackupStep(k, "READ"); !bytes.Contains(reply.Text, []byte("repl-timeout")) {

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
+	"github.com/millrace-mq/millrace/engine/internal/clients/stats"
+	"github.com/millrace-mq/millrace/engine/internal/storage/dataset"
 	"github.com/millrace-mq/millrace/engine/internal/storage/store"
 	"github.com/millrace-mq/millrace/engine/internal/storage/tiering"
 )
@@ -15,18 +18,18 @@ import (
 // been copied. o.Modules must be those of the directory's broker, since data of an unknown type counts as damage.
 func Check(ctx context.Context, o Options, repair bool, report io.Writer) error {
 	o.fillDefaults()
-	o.Table = nil // Each engine fills its own.
-	var loaded *Engine
+	var loaded *dataset.Dataset
 	var audit tiering.Audit
 	err := store.Check(ctx, store.CheckOptions{
 		FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Repair: repair, Report: report,
 		NewState: func() func([]byte) error {
-			loaded = newEngine(o)
-			return loaded.space.Apply
+			loaded = newDataset(o, sessions.NewRegistry(stats.New(o.Settings, o.Table)))
+			return loaded.Space.Apply
 		},
 		Verify: func() (err error) {
-			defer loaded.segments.Close()
-			if audit, err = loaded.tiers.Audit(ctx, false, o.Logger); err != nil {
+			defer loaded.Segments.Close()
+			audit, err = loaded.Tiers.Audit(ctx, false, o.Logger)
+			if err != nil {
 				return err
 			}
 			return audit.Report(report, repair)
@@ -43,27 +46,42 @@ func Check(ctx context.Context, o Options, repair bool, report io.Writer) error 
 
 // repairSegments takes a snapshot without the damaged blocks.
 func repairSegments(ctx context.Context, o Options, files []string, report io.Writer) (err error) {
-	e, err := open(ctx, o)
+	o.Table = nil // The caller's stays empty.
+	e, err := Open(ctx, o)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
-	e.entriesLost = true
+	e.snapshots.DropLineage()
 	copies, err := e.store.CopyAside(files)
-	if err == nil {
-		_, err = fmt.Fprintf(report, "The damaged files have been copied to %s.\n", copies)
-	}
-	if err == nil {
-		_, err = e.tiers.Audit(ctx, true, o.Logger)
-	}
-	if err == nil {
-		err = e.segments.MendHeaders()
-	}
-	if err == nil { // No replica may go on from the data as it was. It must find the log gone.
-		err = e.store.Append(nil)
-	}
 	if err != nil {
 		return err
 	}
+	if _, err := fmt.Fprintf(report, "The damaged files have been copied to %s.\n", copies); err != nil {
+		return err
+	}
+	if _, err := e.data.Tiers.Audit(ctx, true, o.Logger); err != nil {
+		return err
+	}
+	if err := e.data.Segments.MendHeaders(); err != nil {
+		return err
+	}
+	// No replica may go on from the data as it was. With one more record in the snapshot, it finds the log gone.
+	if err := e.store.Append(nil); err != nil {
+		return err
+	}
 	return e.Snapshot()
+}
+
+// Restore makes a new data directory from what BACKUP has sent, and verifies it as Check does.
+// If the backup is incomplete or fails a checksum, the directory is as it was.
+func Restore(ctx context.Context, o Options, backup io.Reader, report io.Writer) error {
+	o.fillDefaults()
+	if err := store.Restore(o.FS, o.Settings.Dir, backup); err != nil {
+		return err
+	}
+	if err := Check(ctx, o, false, report); err != nil {
+		return fmt.Errorf("the backup is intact and has been restored, but its data does not pass `millrace check`: %w", err)
+	}
+	return nil
 }

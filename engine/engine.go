@@ -1,157 +1,101 @@
-// Package engine holds the data and runs commands on it, one at a time, logging their effects.
-// It does no network I/O; *Engine says how its owner drives it.
+// Package engine holds the data and runs commands on it, one at a time, logging their effects. It does no network I/O.
 //
-// Its functions take this module's internal types, so no other module can call them. To embed Millrace in a program, use package broker.
+// An engine belongs to one goroutine, the loop, which goes round these steps:
+//
+//	Execute each command that has arrived
+//	Commit, which returns a watermark
+//	send the sessions' output once Released has reached that watermark
+//	Tick, which does background work, and says how long the loop may sleep
+//
+// This package only wires together the parts under internal. A command passes the gate, runs in execution,
+// changes the keyspace, and its effects go through commit to storage/store.
+//
+// It is for package broker and the command line, and may change in any release. To embed Millrace in a program, use package broker.
 package engine
 
 import (
-	"context"
-	"errors"
 	"time"
 
-	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
+	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
 	"github.com/millrace-mq/millrace/engine/internal/clients/stats"
-	"github.com/millrace-mq/millrace/engine/internal/clients/waiters"
-	"github.com/millrace-mq/millrace/engine/internal/clients/watches"
-	"github.com/millrace-mq/millrace/engine/internal/keyspace"
+	"github.com/millrace-mq/millrace/engine/internal/commands/memory"
+	"github.com/millrace-mq/millrace/engine/internal/commit"
+	"github.com/millrace-mq/millrace/engine/internal/execution"
+	"github.com/millrace-mq/millrace/engine/internal/follower"
+	"github.com/millrace-mq/millrace/engine/internal/gate"
+	"github.com/millrace-mq/millrace/engine/internal/role"
+	"github.com/millrace-mq/millrace/engine/internal/storage/backups"
+	"github.com/millrace-mq/millrace/engine/internal/storage/dataset"
+	"github.com/millrace-mq/millrace/engine/internal/storage/room"
+	"github.com/millrace-mq/millrace/engine/internal/storage/snapshots"
 	"github.com/millrace-mq/millrace/engine/internal/storage/store"
-	"github.com/millrace-mq/millrace/engine/internal/storage/tiering"
-	"github.com/millrace-mq/millrace/internal/contracts/command"
-	"github.com/millrace-mq/millrace/internal/contracts/format"
-	"github.com/millrace-mq/millrace/internal/contracts/settings"
-	"github.com/millrace-mq/millrace/internal/formats/resp"
-	"github.com/millrace-mq/millrace/internal/storage/cold"
+	"github.com/millrace-mq/millrace/engine/internal/timekeeping"
 )
 
-// engine is a *Engine.
+// Engine is an open data directory and its contents.
 type Engine struct {
-	options  Options
-	settings *settings.Values
-	table    *command.Table
-	space    *keyspace.Keyspace
-	store    *store.Store
-	segments *cold.Store
-	tiers    *tiering.Manager
-	stats    *stats.Recorder
+	options Options
 
-	waiters   waiters.Registry
-	watches   watches.Registry
-	hub       pubsub.Hub
-	monitors  []*session
-	pause     pause
-	parked    int // commands that wait for the owner
-	saving    saving
-	log       logState
-	replica   replicating
-	batches   batches
-	backups   backups
-	shrinking shrinking
-	peak      int64 // of the memory that data has used
-
-	elapsed  time.Duration // the latest reading of the monotonic clock
-	wallRead time.Duration // what that clock showed when space.Now was read
-	timed    *session      // whose command has just ended at elapsed, if any
-	time     timekeeping
-
-	// The command that is running.
-	current  *session
-	calls    []*command.Call // one for each level of nesting, used again and again
-	depth    int
-	attempt  attempt
-	unit     unit
-	deferred resp.Writer // messages for the current session, which follow its reply
-	roomKept bool        // whether the log has been found to have room for it
-	busy     bool        // whether it runs within an overdue script of another session
-
-	timers      session // runs the values' timers
-	lastID      int64
-	abandoned   bool
-	entriesLost bool                                  // A repair has dropped some, so the data no longer holds all that its history does.
-	kindOfFunc  func(db int, key []byte) command.Kind // bound once, so that it is not allocated
-	deliverFunc func(shard bool, channel, message []byte)
+	// Each part may use those above it here, and none below.
+	role      *role.State
+	stats     *stats.Recorder
+	sessions  *sessions.Registry
+	data      *dataset.Dataset
+	clock     *timekeeping.Clock
+	store     *store.Store
+	room      *room.Tracker
+	log       *commit.Pipeline
+	gate      *gate.Gate
+	executor  *execution.Executor
+	snapshots *snapshots.Manager
+	backups   *backups.Manager
+	follower  *follower.Applier
+	memory    *memory.Meter
 }
 
-// Open locks the data directory, making it if need be, and loads it.
-func Open(ctx context.Context, o Options) (*Engine, error) {
-	e, err := open(ctx, o)
-	if err != nil {
-		return nil, err
+// Session is one client, as the engine and the loop share it.
+type Session = sessions.Session
+
+// Connect begins a session. ready is called when it gets output or stops waiting, other than
+// in the Execute that the loop has called for it. ready must not call the engine.
+func (e *Engine) Connect(ready func()) *Session { return e.executor.Connect(ready) }
+
+// Reset ends a session's waiting, backup, transaction, watches, subscriptions and
+// monitoring. It is also how a session whose client has gone is ended.
+func (e *Engine) Reset(s *Session) {
+	if s.WaitsFor == sessions.Snapshot {
+		e.snapshots.Forget(s)
 	}
-	return e, nil
+	e.backups.End(s)
+	e.sessions.Reset(s)
 }
 
-func open(ctx context.Context, o Options) (*Engine, error) {
-	e := newEngine(o)
-	var err error
-	e.store, err = store.Open(ctx, store.Options{
-		FS: e.options.FS, Dir: e.settings.Dir, Logger: e.options.Logger,
-		Policy: syncPolicy(e.settings), LogOff: !e.settings.AppendOnly,
-		Apply: e.load, Discard: e.beginLoad, UsesSegment: e.segments.Uses, Damaged: e.segments.Damaged, Wake: e.options.Wake,
-		RescueSegments: e.segments.Rescue,
-		InGroup:        len(e.settings.Group) > 0, HasPeers: len(e.settings.Group) > 1,
-	})
-	if err != nil {
-		e.segments.Close()
-		return nil, err
-	}
-	if err := e.endLoad(); err != nil {
-		e.segments.Close()
-		return nil, errors.Join(err, e.store.Close())
-	}
-	e.store.SetInventory(e.segments.Inventory())
-	e.store.SetSegments(e.segments.Referred())
-	// What has been spilled just now is in no snapshot, so each start would write it again.
-	e.saving.wanted = e.segments.Stats().PutBytes > e.settings.AutoAOFRewriteMinSize
-	if len(e.settings.Group) > 0 {
-		bounds := e.store.Bounds()
-		e.replica.at, e.replica.heard = bounds.Snapshot, bounds.Last.Index
-		e.changeRole(true, nil)
-	} else {
-		e.allowNewestFormat()
-	}
-	e.readClock()
-	e.space.Changes = 0
-	e.saving.lastUnixMilli, e.saving.lastElapsed = e.space.Now, e.elapsed
-	return e, nil
+// Execute runs a command, of at least one word, and adds the reply to the session's Out. If the session
+// is Waiting afterwards, the reply comes later. args are not kept.
+func (e *Engine) Execute(s *Session, args [][]byte) { e.executor.Execute(s, args) }
+
+// Commit logs the changes since the last Commit as one record. Output that
+// sessions have been given so far may be sent once Released reaches the watermark.
+func (e *Engine) Commit() (watermark uint64) {
+	e.executor.EndRun()
+	return e.log.Commit()
 }
 
-// newEngine returns an empty engine without a store.
-func newEngine(o Options) *Engine {
-	o.fillDefaults()
-	e := &Engine{options: o, settings: o.Settings, table: o.Table}
-	e.space = keyspace.New(o.Settings, observer{e}, o.Rand)
-	e.unit.e = e
-	e.space.Format, e.space.LoggedFormat = format.V1, format.V1 // until the stored data says otherwise
-	e.attachSegments()
-	e.stats = stats.New(o.Settings, o.Table)
-	e.kindOfFunc = e.kindOf
-	if o.Resume == nil {
-		e.options.Resume = e.Execute
-	}
-	e.deliverFunc = func(shard bool, channel, message []byte) { e.hub.Deliver(shard, channel, message) }
-	for _, m := range e.modules() {
-		e.table.Add(m)
-		for _, t := range m.Types {
-			e.space.AddType(t)
-		}
-	}
-	e.readClock()
-	return e
-}
+// Released returns the highest watermark that is as durable as the settings ask.
+// After an error nothing more may be sent, and only Close may follow.
+func (e *Engine) Released() (uint64, error) { return e.log.Released() }
 
-// Close commits and syncs what has been executed, and unlocks the directory.
-// With appendonly no it saves nothing: call Snapshot first.
-func (e *Engine) Close() error {
-	_ = e.SaveForStop(false) // What stays unsaved is reported below.
-	if e.saving.job != nil {
-		e.saving.job.Cancel()
-	}
-	e.stopLoading()
-	e.endAllBackups()
-	e.segments.Close()
-	var err error
-	if !e.abandoned {
-		err = e.commitAll()
-	}
-	return errors.Join(err, e.segments.Unsaved(), e.store.Close())
-}
+// Unblock ends a session's blocking command as a timeout does, or with an error. It reports whether there was one.
+func (e *Engine) Unblock(s *Session, withError bool) bool { return e.sessions.Unblock(s, withError) }
+
+// Pause puts off all commands, or those that may write, and with them expiry, eviction and timers.
+// It never shortens or narrows an earlier pause.
+func (e *Engine) Pause(d time.Duration, all bool) { e.gate.Pause(d, all) }
+
+// Unpause ends a pause at the next Tick.
+func (e *Engine) Unpause() { e.gate.Unpause() }
+
+// Snapshot saves all data and compacts the log. No client is served meanwhile.
+func (e *Engine) Snapshot() error { return e.snapshots.TakeNow() }
+
+func (e *Engine) readClock() { e.clock.Read(e.gate.TakesWrites()) }

@@ -63,7 +63,8 @@ func expectOnlyLiveData(t *testing.T, k *enginetest.Kit) (backup []byte) {
 	k.CheckReplay()
 	k.Disk = disktest.New()
 	succeed(t, engine.Restore(t.Context(), offline(k, k.Disk), bytes.NewReader(backup), io.Discard))
-	if k.Restart(); k.Dump() != live {
+	k.Restart()
+	if k.Dump() != live {
 		t.Fatal("the restored data differs")
 	}
 	return backup
@@ -207,7 +208,8 @@ func TestAFileWithGapsTakesNothingFromANodeThatHasItWhole(t *testing.T) {
 		arrived, err := log.Receive(bytes.NewReader(readBackup(t, sender)))
 		succeed(t, err)
 		arrived.Close()
-		if receiver.Restart(); receiver.Dump() != want {
+		receiver.Restart()
+		if receiver.Dump() != want {
 			t.Errorf("at format %d the receiver's data has changed", at)
 		}
 	}

@@ -40,7 +40,7 @@ func TestNoFaultLosesAReleasedReply(t *testing.T) {
 			t.Run(policy.String()+"/"+name, func(t *testing.T) {
 				t.Parallel()
 				disktest.Sweep(t, start.Kill, fault, func(t *testing.T, fs *disktest.FS, n int) {
-					o, err := own(t, fs, policy, before)
+					o, err := openLoop(t, fs, policy, before)
 					if err == nil {
 						err = o.serve()
 					}
@@ -106,7 +106,8 @@ func TestASmallWriteThatFitsDoesNotHideAFullDisk(t *testing.T) {
 	expectStatus := func(want string) {
 		t.Helper()
 		report := info.NewReport(nil)
-		if o.Report(report); !strings.Contains(report.String(), "aof_last_write_status:"+want) {
+		o.Report(report)
+		if !strings.Contains(report.String(), "aof_last_write_status:"+want) {
 			t.Fatalf("the status is not %s:\n%s", want, report)
 		}
 	}
@@ -159,15 +160,15 @@ func TestAWriteThatOutgrowsTheDiskIsHeldUntilItFits(t *testing.T) {
 	fs.SetCapacity(reserve + 10_000)
 	o := reopen(t, fs, nil)
 	o.execute("EVAL", "return redis.call('RPUSH', 'q', 'a') + redis.call('RPUSH', 'q', string.rep('x', 600000))", "0")
-	mark := o.Commit()
+	watermark := o.Commit()
 	if reply := o.execute("RPUSH", "q", "b"); !isDiskFull(reply) {
 		t.Errorf("a later write got %q", reply.Text)
 	}
 	if err := o.Snapshot(); err == nil {
 		t.Error("a snapshot began in the middle of a record")
 	}
-	if released, err := o.Released(); released >= mark || released >= o.Commit() || err != nil {
-		t.Fatalf("released through %d of %d: %v", released, mark, err)
+	if released, err := o.Released(); released >= watermark || released >= o.Commit() || err != nil {
+		t.Fatalf("released through %d of %d: %v", released, watermark, err)
 	}
 	if length := reopen(t, fs.Copy(), nil).execute("LLEN", "q").Int; length != 0 {
 		t.Errorf("%d elements of the held script are on the disk", length)

@@ -53,7 +53,7 @@ func (r *trial) grammar() *commandfuzz.Grammar {
 }
 
 func (r *trial) play(g *commandfuzz.Grammar, tape commandfuzz.Tape) {
-	mark := r.Engine.Commit()
+	watermark := r.Engine.Commit()
 	for n := 0; len(tape) > 0 && n < fuzzCommands; n++ {
 		switch words := g.Next(&tape); tape.Below(32) {
 		case 1, 2:
@@ -73,16 +73,17 @@ func (r *trial) play(g *commandfuzz.Grammar, tape commandfuzz.Tape) {
 			r.try(words...)
 		}
 	}
-	r.SkipReplay = r.SkipReplay && r.Engine.Commit() == mark
+	r.SkipReplay = r.SkipReplay && r.Engine.Commit() == watermark
 }
 
 // try reports whether the command was accepted.
 func (r *trial) try(words ...string) bool {
 	r.t.Logf("%d: %.100q", r.client, words)
-	c, mark, allocated := r.Client(strconv.Itoa(r.client)), r.Engine.Commit(), commandfuzz.AllocatedBytes()
+	c, watermark, allocated := r.Client(strconv.Itoa(r.client)), r.Engine.Commit(), commandfuzz.AllocatedBytes()
 	c.Session.Out.Limit = fuzzLimitBytes
 	c.Send(words...)
-	if allocated = commandfuzz.AllocatedBytes() - allocated; allocated > fuzzAllocationBytes {
+	allocated = commandfuzz.AllocatedBytes() - allocated
+	if allocated > fuzzAllocationBytes {
 		r.t.Fatalf("%d bytes were allocated", allocated)
 	}
 	if s := c.Session; s.Waiting() || s.Out.Overflowed() || s.Subscribed() || s.Status().Monitoring {
@@ -98,7 +99,7 @@ func (r *trial) try(words ...string) bool {
 	switch {
 	case reply.Kind != resp.KindError:
 		return true
-	case r.Engine.Commit() != mark:
+	case r.Engine.Commit() != watermark:
 		r.t.Fatalf("data has changed, but the reply is %s", reply.Text)
 	case strings.HasPrefix(string(reply.Text), "ERR Internal error"):
 		r.t.Fatal(string(reply.Text))
@@ -169,7 +170,8 @@ func TestTheFuzzerGetsEveryCommandAccepted(t *testing.T) {
 			tape := commandfuzz.Seed(index, variant)
 			accepted = r.try(g.Next(&tape)...)
 		}
-		if r.Disconnect(strconv.Itoa(r.client)); !accepted {
+		r.Disconnect(strconv.Itoa(r.client))
+		if !accepted {
 			t.Errorf("%s is never accepted", spec.FullName)
 		}
 	}

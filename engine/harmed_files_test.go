@@ -47,11 +47,11 @@ func TestNoReplyLeavesUntilATruncatedLogIsMadeUpFor(t *testing.T) {
 		truncateLog(t, k)
 		awaitInspection()
 		k.Engine.Execute(k.Client("writer").Session, [][]byte{[]byte("RPUSH"), []byte("q"), []byte("b")})
-		mark := k.Engine.Commit()
+		watermark := k.Engine.Commit()
 		for turns := 0; ; turns++ {
 			released, err := k.Engine.Released()
 			succeed(t, err)
-			if released >= mark {
+			if released >= watermark {
 				break
 			}
 			if turns > 100 {
@@ -86,7 +86,8 @@ func TestOpenSegmentFilesAreWrittenAgain(t *testing.T) {
 		addEntries(t, k, 1, 10, 1000)
 		want := k.Dump()
 		expectFigure(t, k, "data_files_lost", 0, 0)
-		if k.Transcript("(snapshot)\n(restart)"); k.Dump() != want {
+		k.Transcript("(snapshot)\n(restart)")
+		if k.Dump() != want {
 			t.Error("the data differs")
 		}
 	})
@@ -122,7 +123,8 @@ func TestTheLogIsKeptWhileItHasTheOnlyCopyOfLostEntries(t *testing.T) {
 		if err := k.Engine.Snapshot(); err == nil || !strings.Contains(err.Error(), "restart the broker") {
 			t.Errorf("a snapshot gives %v", err)
 		}
-		if k.Restart(); k.Dump() != want {
+		k.Restart()
+		if k.Dump() != want {
 			t.Error("the data differs")
 		}
 	})

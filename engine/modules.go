@@ -4,10 +4,11 @@ import (
 	"slices"
 
 	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
+	"github.com/millrace-mq/millrace/engine/internal/commands/basics"
 	"github.com/millrace-mq/millrace/engine/internal/commands/catalog"
 	"github.com/millrace-mq/millrace/engine/internal/commands/keys"
 	"github.com/millrace-mq/millrace/engine/internal/commands/payloads"
-	"github.com/millrace-mq/millrace/engine/internal/commands/scripts"
+	"github.com/millrace-mq/millrace/engine/internal/commands/queues"
 	"github.com/millrace-mq/millrace/engine/internal/commands/sorting"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
 	"github.com/millrace-mq/millrace/engine/internal/values/hashes"
@@ -31,20 +32,20 @@ func dataModules(plugged []command.Module, space *keyspace.Keyspace) []command.M
 	return append(data, keys.Module(space), sorting.Module(), payloads.Module(data...))
 }
 
-// modules returns all commands and value types: those that were plugged in, and the engine's own.
-func (e *Engine) modules() []command.Module {
-	return append(dataModules(e.options.Modules, e.space),
-		e.transactionModule(),
-		scripts.Module(scriptHost{e}, e.options.Logger),
-		e.hub.Module(func() *pubsub.Subscriber { return &e.current.subscriber }),
-		e.connectionModule(),
-		e.serverModule(),
-		e.snapshotModule(),
-		e.backupModule(),
-		e.memoryModule(),
-		e.queueModule(),
-		e.stats.Module(),
-		catalog.Module(e.table),
-		catalog.Absent(),
+// addCommands fills the table: with the commands that were plugged in, and the engine's own.
+func (e *Engine) addCommands() {
+	table, space := e.options.Table, e.data.Space
+	currentSubscriber := func() *pubsub.Subscriber { return &e.sessions.Current().Subscriber }
+	modules := slices.Concat(
+		dataModules(e.options.Modules, space),
+		[]command.Module{e.executor.TransactionModule(), e.executor.ScriptModule(), e.sessions.Hub.Module(currentSubscriber)},
+		basics.Modules(e.sessions),
+		[]command.Module{
+			e.snapshots.Module(), e.backups.Module(), e.memory.Module(), queues.Module(space),
+			e.stats.Module(), catalog.Module(table), catalog.Absent(),
+		},
 	)
+	for _, m := range modules {
+		table.Add(m)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/millrace-mq/millrace/engine/internal/formats/migration"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
@@ -16,15 +17,16 @@ import (
 type Options struct {
 	Settings *settings.Values
 	// Table, if set, is empty, and receives the engine's commands and those of Modules.
-	Table   *command.Table
+	Table *command.Table
+	// Modules add commands and value types, such as those of streams.
 	Modules []command.Module
-	Logger  *slog.Logger
-	FS      disk.FS
-	Clock   clock.Clock
-	Rand    *rand.Rand
+	Logger  *slog.Logger // by default nothing is logged
+	FS      disk.FS      // by default the operating system's
+	Clock   clock.Clock  // by default the operating system's
+	Rand    *rand.Rand   // by default seeded at random
 	// Format is the newest format that the engine moves its data to, by default format.Newest.
 	Format format.Version
-	// StallAfter is how much later than Tick has asked the owner may come back, before the time
+	// StallAfter is how much later than Tick has asked the loop may come back, before the time
 	// counts as an outage for consumers. The default is a quarter of a second.
 	StallAfter time.Duration
 	// Wake is called from other goroutines when Tick or Released has news. It must not block.
@@ -69,3 +71,18 @@ func (o *Options) fillDefaults() {
 		o.ServeBusy = func() bool { return false }
 	}
 }
+
+// MigrationChoices settle what Import or Export would otherwise refuse.
+type MigrationChoices = migration.Choices
+
+// The values of MigrationChoices.
+const (
+	AppendSchedules = migration.AppendSchedules
+	DropSchedules   = migration.DropSchedules
+	ForRedis7       = migration.ForRedis7
+	ForRedis88      = migration.ForRedis88
+	ForValkey9      = migration.ForValkey9
+)
+
+// ErrUnsupported marks a fault in what Redis has sent, as opposed to one in receiving or storing it.
+var ErrUnsupported = migration.ErrUnsupported

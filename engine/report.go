@@ -2,103 +2,104 @@ package engine
 
 import (
 	"fmt"
-	"time"
 
-	"github.com/millrace-mq/millrace/engine/internal/clients/pubsub"
+	"github.com/millrace-mq/millrace/engine/internal/commands/queues"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
+	"github.com/millrace-mq/millrace/engine/internal/role"
+	"github.com/millrace-mq/millrace/internal/contracts/figures"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 	"github.com/millrace-mq/millrace/internal/formats/info"
-	"github.com/millrace-mq/millrace/internal/system/process"
 )
 
 // Report adds the engine's part of INFO.
 func (e *Engine) Report(r *info.Report) {
-	r.Fill("Clients", func(s *info.Section) {
-		s.Int("blocked_clients", e.waiters.Len()+len(e.pause.postponed)+e.parked)
-		s.Int("clients_in_timeout_table", e.waiters.Timed())
-		s.Int("total_blocking_keys", e.waiters.Keys())
-		s.Int("total_watched_keys", e.watches.Keys())
-	})
-	r.Fill("Memory", e.reportMemory)
+	r.Fill("Clients", e.sessions.ReportClients)
+	r.Fill("Memory", e.memory.Report)
 	r.Fill("Persistence", e.reportPersistence)
-	r.Fill("Streams", e.reportStreams)
+	r.Fill("Streams", e.data.ReportStreams)
 	e.stats.Report(r)
-	r.Fill("Stats", func(s *info.Section) {
-		s.Int64("expired_keys", e.space.Stats.Expired)
-		s.Int64("evicted_keys", e.space.Stats.Evicted)
-		s.Int64("keyspace_hits", e.space.Stats.Hits)
-		s.Int64("keyspace_misses", e.space.Stats.Misses)
-		s.Int("pubsub_channels", e.hub.Count(pubsub.Channels))
-		s.Int("pubsub_patterns", e.hub.Count(pubsub.Patterns))
-		s.Int("pubsubshard_channels", e.hub.Count(pubsub.ShardChannels))
-	})
-	r.Fill("Keyspace", func(s *info.Section) {
-		for number := range settings.Databases {
-			if db := e.space.DB(number); db.Len() > 0 {
-				expiring, meanTTL := db.Expiring()
-				s.Text(fmt.Sprint("db", number), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d,subexpiry=0", db.Len(), expiring, meanTTL))
-			}
-		}
-	})
+	r.Fill("Stats", e.reportKeyCounters)
+	r.Fill("Stats", e.sessions.ReportSubscriptions)
+	r.Fill("Keyspace", e.reportDatabases)
 }
 
 // ResetStats sets the engine's counters in INFO to zero.
 func (e *Engine) ResetStats() {
 	e.stats.Reset()
-	e.space.Stats, e.peak = keyspace.Stats{}, 0
+	e.data.Space.Stats = keyspace.Stats{}
+	e.memory.ResetPeak()
 }
 
-func (e *Engine) reportMemory(s *info.Section) {
-	used, memory := e.used(), process.ReadMemory()
-	s.Bytes("used_memory", used)
-	s.Bytes("used_memory_rss", memory.Resident)
-	s.Bytes("used_memory_peak", e.peak)
-	s.Int64("used_memory_dataset", used)
-	s.Int64("allocator_allocated", memory.Live)
-	s.Int64("allocator_active", memory.Held)
-	s.Bytes("maxmemory", e.settings.MaxMemory)
-	s.Text("maxmemory_policy", e.settings.MaxMemoryPolicy.String())
-	s.Text("mem_fragmentation_ratio", fmt.Sprintf("%.2f", float64(memory.Resident)/float64(max(memory.Live, used, 1))))
-	s.Text("mem_allocator", "go")
-	s.Int64("used_memory_swap", process.Swapped())
-	s.Text("transparent_huge_pages", process.HugePages())
+func (e *Engine) reportKeyCounters(s *info.Section) {
+	counters := e.data.Space.Stats
+	s.Int64("expired_keys", counters.Expired)
+	s.Int64("evicted_keys", counters.Evicted)
+	s.Int64("keyspace_hits", counters.Hits)
+	s.Int64("keyspace_misses", counters.Misses)
 }
 
+func (e *Engine) reportDatabases(s *info.Section) {
+	for number := range settings.Databases {
+		if db := e.data.Space.DB(number); db.Len() > 0 {
+			expiring, meanTTL := db.Expiring()
+			s.Text(fmt.Sprint("db", number), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d,subexpiry=0", db.Len(), expiring, meanTTL))
+		}
+	}
+}
+
+// reportPersistence shows a snapshot under both of Redis's names for it: as an RDB file, and as a rewrite of the append-only file.
 func (e *Engine) reportPersistence(s *info.Section) {
-	status := func(ok bool) string { return map[bool]string{true: "ok", false: "err"}[ok] }
-	saving, files := &e.saving, e.store.Stats()
-	lastSeconds, currentSeconds := int64(-1), int64(-1)
-	if saving.count > 0 {
-		lastSeconds = int64(saving.lastTook / time.Second)
-	}
-	if saving.job != nil {
-		currentSeconds = int64((e.elapsed - saving.startedAt) / time.Second)
-	}
-	s.Flag("loading", e.replica.loading != nil) // At a start, no client is accepted before the data is loaded.
+	snapshot, files, lostSegments := e.snapshots.Status(), e.store.Stats(), e.data.Segments.Lost()
+	s.Flag("loading", e.role.Current() == role.Loading) // At a start, no client is accepted before the data is loaded.
 	s.Flag("async_loading", false)
-	s.Int64("rdb_changes_since_last_save", e.unsaved())
-	s.Flag("rdb_bgsave_in_progress", saving.active())
-	s.Int64("rdb_last_save_time", saving.lastUnixMilli/1000)
-	s.Text("rdb_last_bgsave_status", status(saving.lastErr == nil))
-	s.Int64("rdb_last_bgsave_time_sec", lastSeconds)
-	s.Int64("rdb_current_bgsave_time_sec", currentSeconds)
-	s.Int64("rdb_saves", saving.count)
-	s.Flag("aof_enabled", e.settings.AppendOnly)
-	s.Flag("aof_rewrite_in_progress", saving.active())
-	s.Flag("aof_rewrite_scheduled", saving.wanted && saving.job != nil)
-	s.Int64("aof_last_rewrite_time_sec", lastSeconds)
-	s.Int64("aof_current_rewrite_time_sec", currentSeconds)
-	s.Text("aof_last_bgrewrite_status", status(saving.lastErr == nil))
-	s.Int64("aof_rewrites", saving.count)
-	s.Text("aof_last_write_status", status(!e.log.full && !e.log.low))
+	s.Int64("rdb_changes_since_last_save", snapshot.UnsavedChanges)
+	s.Flag("rdb_bgsave_in_progress", snapshot.Active)
+	s.Int64("rdb_last_save_time", snapshot.LastUnixMilli/1000)
+	s.Text("rdb_last_bgsave_status", statusWord(!snapshot.LastFailed))
+	s.Int64("rdb_last_bgsave_time_sec", snapshot.LastSeconds)
+	s.Int64("rdb_current_bgsave_time_sec", snapshot.CurrentSeconds)
+	s.Int64("rdb_saves", snapshot.Count)
+	s.Flag("aof_enabled", e.options.Settings.AppendOnly)
+	s.Flag("aof_rewrite_in_progress", snapshot.Active)
+	s.Flag("aof_rewrite_scheduled", snapshot.Queued)
+	s.Int64("aof_last_rewrite_time_sec", snapshot.LastSeconds)
+	s.Int64("aof_current_rewrite_time_sec", snapshot.CurrentSeconds)
+	s.Text("aof_last_bgrewrite_status", statusWord(!snapshot.LastFailed))
+	s.Int64("aof_rewrites", snapshot.Count)
+	s.Text("aof_last_write_status", statusWord(!e.room.Full() && !e.room.Low()))
 	s.Int64("aof_current_size", files.SnapshotBytes+files.LogBytes)
 	s.Int64("aof_base_size", files.SnapshotBytes)
-	s.Int64("data_format", int64(e.space.LoggedFormat))
-	s.Text("data_files_status", status(!files.Unsaved && e.segments.Lost() == 0))
+	s.Int64("data_format", int64(e.data.Space.LoggedFormat))
+	s.Text("data_files_status", statusWord(!files.Unsaved && lostSegments == 0))
 	s.Int64("data_files_rewritten", files.RewrittenFiles)
-	s.Int("data_files_lost", e.segments.Lost())
+	s.Int("data_files_lost", lostSegments)
 	s.Int64("log_last_record", int64(e.store.Last()))
 	s.Int64("log_synced_record", int64(files.Synced))
 	s.Int64("log_syncs", int64(files.Syncs))
 	s.Int64("log_sync_usec", files.SyncTime.Microseconds())
+}
+
+func statusWord(ok bool) string {
+	if ok {
+		return "ok"
+	}
+	return "err"
+}
+
+// Histograms returns copies.
+func (e *Engine) Histograms() figures.Histograms {
+	commands, bytes := e.log.RecordSizes()
+	return figures.Histograms{CommandMicros: e.stats.Latencies(), SyncMicros: e.store.SyncLatency(), BatchCommands: commands, BatchBytes: bytes}
+}
+
+// ScanQueues names the streams and lists in one bucket of a database, counts its keys, and returns the next cursor, 0 after the last.
+func (e *Engine) ScanQueues(db int, cursor uint64, visit func(key []byte)) (next uint64, keys int) {
+	return queues.Scan(e.data.Space.DB(db), cursor, visit)
+}
+
+// Measure is that of figures.Measurable, for the key that q names. It reports whether that is a queue, and changes no data.
+// It is called between commands.
+func (e *Engine) Measure(q *figures.Queue) bool {
+	e.readClock()
+	return queues.Measure(e.data.Space, q)
 }

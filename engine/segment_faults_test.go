@@ -21,7 +21,7 @@ import (
 
 func TestNoFaultLosesAColdEntry(t *testing.T) {
 	start := disktest.New()
-	o, err := own(t, start, settings.FsyncAlways, []crashtest.Worker{{Name: "old"}}, streamMemory(1))
+	o, err := openLoop(t, start, settings.FsyncAlways, []crashtest.Worker{{Name: "old"}}, streamMemory(1))
 	succeed(t, err)
 	for range 3 { // The first files are trimmed away during the sweep.
 		succeed(t, errors.Join(o.batch(12), o.Snapshot(), o.batch(2)))
@@ -32,7 +32,7 @@ func TestNoFaultLosesAColdEntry(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			disktest.Sweep(t, start.Kill, fault, func(t *testing.T, fs *disktest.FS, n int) {
-				o, err := own(t, fs, settings.FsyncAlways, before, streamMemory(1))
+				o, err := openLoop(t, fs, settings.FsyncAlways, before, streamMemory(1))
 				if err == nil {
 					_ = o.serve()
 				}

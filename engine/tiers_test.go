@@ -72,7 +72,8 @@ func addEntries(t *testing.T, k *enginetest.Kit, streams, each, bytes int) {
 func advanceUntil(t *testing.T, k *enginetest.Kit, what string, done func() bool) {
 	t.Helper()
 	for range 100 {
-		if k.Advance(time.Second); figure(t, k, "aof_rewrite_in_progress") == 1 {
+		k.Advance(time.Second)
+		if figure(t, k, "aof_rewrite_in_progress") == 1 {
 			k.Snapshot()
 		}
 		if done() {
@@ -102,7 +103,8 @@ func TestEntriesKeepWithinStreamMemory(t *testing.T) {
 			within()
 			k.Restart() // from the log alone
 			within()
-			if expectFigure(t, k, "stream_cold_bytes", 1<<20, 2<<20); k.Dump() != before {
+			expectFigure(t, k, "stream_cold_bytes", 1<<20, 2<<20)
+			if k.Dump() != before {
 				t.Fatal("the entries have changed")
 			}
 			expectFigure(t, k, "stream_segment_files", 1, 3)
@@ -159,7 +161,8 @@ func TestDiskSpaceComesBack(t *testing.T) {
 			k.Snapshot()
 			k.Do("XRANGE", "s0", "-", "+")
 			files := segmentFiles(t, k)
-			if k.Do(removal...); !slices.Equal(segmentFiles(t, k), files) || len(files) == 0 {
+			k.Do(removal...)
+			if !slices.Equal(segmentFiles(t, k), files) || len(files) == 0 {
 				t.Fatal("files have gone that the snapshot needs")
 			}
 			advanceUntil(t, k, "the files to go", func() bool { return len(segmentFiles(t, k)) == 0 })
@@ -247,7 +250,8 @@ func TestAColdReadStallsNobodyElse(t *testing.T) {
 			run("b", "XLEN s0")
 			reply, _ := k.Client("b").Next()
 			waited := k.Client("a").Session.Waiting()
-			if close(disk); !waited || reply.Int != 50 {
+			close(disk)
+			if !waited || reply.Int != 50 {
 				t.Fatalf("the reader waited: %v; the other got %s", waited, enginetest.Render(reply))
 			}
 			k.Transcript("PING\na: => " + c.want)

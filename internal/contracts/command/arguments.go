@@ -73,7 +73,8 @@ func (c *Call) TimeoutSeconds(arg []byte) (time.Duration, error) {
 	if !ok {
 		// Redis reads a long double, to which 1e999 is a number.
 		var err error
-		if seconds, err = strconv.ParseFloat(string(arg), 64); !errors.Is(err, strconv.ErrRange) {
+		seconds, err = strconv.ParseFloat(string(arg), 64)
+		if !errors.Is(err, strconv.ErrRange) {
 			return 0, Error("ERR timeout is not a float or out of range")
 		}
 	}
@@ -113,7 +114,8 @@ func Span(start, stop int64, length int) (from, to int) {
 	if stop < 0 {
 		stop += n
 	}
-	if stop = min(stop, n-1); start > stop {
+	stop = min(stop, n-1)
+	if start > stop {
 		return 0, 0
 	}
 	return int(start), int(stop) + 1

@@ -2,6 +2,7 @@ package command
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
 	"github.com/millrace-mq/millrace/internal/text/clip"
@@ -14,6 +15,14 @@ func (e Error) Error() string { return string(e) }
 
 // Errorf formats an error reply. The format begins with the code.
 func Errorf(format string, args ...any) error { return Error(fmt.Sprintf(format, args...)) }
+
+// ReplyText returns the error reply that a client gets for an error.
+func ReplyText(err error) string {
+	if reply, ok := errors.AsType[Error](err); ok {
+		return string(reply)
+	}
+	return "ERR " + err.Error()
+}
 
 // Error replies that many commands share.
 const (

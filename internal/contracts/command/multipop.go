@@ -21,7 +21,8 @@ func ParseMultiPop[End any](args [][]byte, parseEnd func([]byte) (End, error)) (
 		return p, ErrSyntax
 	}
 	p.Keys = args[1 : 1+keys]
-	if p.From, err = parseEnd(args[1+keys]); err != nil {
+	p.From, err = parseEnd(args[1+keys])
+	if err != nil {
 		return p, err
 	}
 	options := args[2+keys:]

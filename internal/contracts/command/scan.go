@@ -47,7 +47,8 @@ func (s *Scan) ParseOptions(args [][]byte, own func(rest [][]byte) int) error {
 		case own == nil:
 			return ErrSyntax
 		default:
-			if used = own(args); used == 0 {
+			used = own(args)
+			if used == 0 {
 				return ErrSyntax
 			}
 		}

@@ -160,7 +160,8 @@ func (s *Spec) EachKey(args [][]byte, visit func(key []byte, access Access) bool
 	if s.KeyAccess != nil {
 		needed = s.KeyAccess(args)
 	}
-	if eachKey(s.Keys, needed, args, visit) && s.FindKeys != nil {
+	finished := eachKey(s.Keys, needed, args, visit)
+	if finished && s.FindKeys != nil {
 		eachKey(s.FindKeys(args), ReadsWrites, args, visit)
 	}
 }
@@ -181,7 +182,8 @@ func eachKey(ranges []KeyRange, needed Access, args [][]byte, visit func([]byte,
 			last += len(args)
 		}
 		for i := r.First; i <= last && i < len(args); i += r.Step {
-			if !visit(args[i], r.Access&needed) {
+			goOn := visit(args[i], r.Access&needed)
+			if !goOn {
 				return false
 			}
 		}

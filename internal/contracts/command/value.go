@@ -37,6 +37,7 @@ type Type struct {
 
 // Value is what a key holds.
 type Value interface {
+	// Kind returns its type.
 	Kind() Kind
 	// Encoding returns what OBJECT ENCODING replies with.
 	Encoding() string
@@ -87,6 +88,7 @@ type Forwarder interface {
 // Tiered is a value whose blocks can move to segment files. Save refers to those, so it may not be Put once it has any.
 type Tiered interface {
 	Value
+	// Blocks returns what holds them.
 	Blocks() cold.Holder
 }
 

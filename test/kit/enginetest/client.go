@@ -65,7 +65,8 @@ func (c *Client) execute(words []string) {
 func (c *Client) Next() (resp.Reply, bool) {
 	c.kit.t.Helper()
 	if len(c.unread) == 0 {
-		if c.unread = c.Session.Out.Swap(nil); len(c.unread) == 0 {
+		c.unread = c.Session.Out.Swap(nil)
+		if len(c.unread) == 0 {
 			return resp.Reply{}, false
 		}
 	}

@@ -108,12 +108,12 @@ func (k *Kit) close() {
 // commit waits until all that has been executed may be told to clients.
 func (k *Kit) commit() {
 	k.t.Helper()
-	for mark := k.Engine.Commit(); ; k.await() {
+	for watermark := k.Engine.Commit(); ; k.await() {
 		released, err := k.Engine.Released()
 		if err != nil {
 			k.t.Fatalf("the log has failed: %v", err)
 		}
-		if released >= mark {
+		if released >= watermark {
 			return
 		}
 	}
@@ -136,7 +136,8 @@ func (k *Kit) settle() time.Duration {
 		k.working = true
 		sleep := k.Engine.Tick()
 		read := k.Engine.FinishReads()
-		if k.working = false; sleep > 0 && !read {
+		k.working = false
+		if sleep > 0 && !read {
 			return sleep
 		}
 	}

@@ -37,7 +37,8 @@ func (k *Kit) Transcript(text string) {
 		if match := clientPrefix.FindStringSubmatch(request); match != nil {
 			name, request = match[1], request[len(match[0]):]
 		}
-		if request = strings.TrimSpace(request); strings.HasPrefix(request, "(") {
+		request = strings.TrimSpace(request)
+		if strings.HasPrefix(request, "(") {
 			k.direct(name, strings.Fields(strings.Trim(request, "()")))
 			continue
 		}

@@ -1,0 +1,77 @@
+package gate
+
+import (
+	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
+	"github.com/millrace-mq/millrace/internal/contracts/command"
+)
+
+// Work is what asks to pass the gate.
+type Work struct {
+	Origin Origin
+	// Session, Spec and Args are the command, unless the origin is Timer or RedisPrimary.
+	Session *sessions.Session
+	Spec    *command.Spec
+	Args    [][]byte
+
+	// Flags say what the work may do. Those of an EXEC include the queued commands'.
+	// Write means that it needs room in the log, and DenyOOM that it needs memory too.
+	Flags command.Flags
+	// LogBytes is how much a write expects to add to the log: see LogCost.
+	LogBytes int
+	// Waived are checks that the origin calls for, but that this work has passed already or is exempt from.
+	Waived Check
+}
+
+// LogCost estimates how many bytes the effects of a request take. Few commands log more than their arguments.
+func LogCost(requestBytes int) int {
+	const slack = 1024
+	return 2*requestBytes + slack
+}
+
+// Origin says where work comes from, which decides what is checked.
+type Origin uint8
+
+// The origins.
+const (
+	Client       Origin = iota // a command that has just arrived, to be run or queued
+	DuringScript               // the same, while another client's script is overdue
+	Transaction                // a queued command, in an EXEC that has passed as a whole
+	Script                     // a command that a script calls
+	Retry                      // a blocked command that runs again
+	Timer                      // expiry, a value's timer, or a stamp of the clock
+	RedisPrimary               // commands that a mirror replays
+)
+
+// Check is a set of the gate's checks.
+type Check uint16
+
+// The checks, in the order in which they are made. That order decides which error a client sees, and is Redis's.
+const (
+	ACL        Check = 1 << iota // the session's user may run the command
+	Queueable                    // within MULTI, the command may be queued
+	Role                         // the engine's role allows it
+	Busy                         // it is allowed beside an overdue script
+	Connection                   // it is allowed for a subscriber, or a monitor
+	Initiative                   // the engine may make changes of its own accord
+	Eviction                     // keys are evicted to get within maxmemory; this refuses nothing
+	Memory                       // maxmemory allows more data
+	Spill                        // stream-memory allows more data, or segment files can be written
+	Disk                         // the log has room
+)
+
+// checksByOrigin is the one place in which origins differ.
+var checksByOrigin = [...]Check{
+	Client:       ACL | Queueable | Role | Connection | Eviction | Memory | Spill | Disk,
+	DuringScript: ACL | Queueable | Role | Busy | Connection,
+	// The user's rights may have changed since the command was queued.
+	Transaction: ACL,
+	// Nothing is evicted under a running script.
+	Script: ACL | Role | Memory | Disk,
+	// The rights and the role may have changed while the command waited.
+	Retry: ACL | Role,
+	Timer: Initiative | Disk,
+	// The primary has run these commands already, so they can be put off but not refused.
+	RedisPrimary: Disk,
+}
+
+func (c Check) has(check Check) bool { return c&check != 0 }
