@@ -20,7 +20,7 @@ import (
 	"github.com/millrace-mq/millrace/streams"
 )
 
-// Options says where a broker's settings come from. Args beat Environ, which beats File.
+// Options says where a broker's settings come from. Args override Environ, which overrides File.
 // With none, it listens on 127.0.0.1:6379 and keeps its data in ./millrace-data.
 type Options struct {
 	// File is a settings file, in the format of redis.conf.
@@ -66,8 +66,8 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 		cfg.Log.Warn(warning)
 	}
 	logFile, pidFile := cfg.Values.LogFile, cfg.Values.PidFile
-	// An error is returned, but whoever reads a log file must find it there too.
-	end := func(err error) error {
+	// closeLogWith ends the log, and passes on the broker's last error. Whoever reads logfile must find that error there too.
+	closeLogWith := func(err error) error {
 		if err != nil && logFile != "" {
 			cfg.Log.Error(err.Error())
 		}
@@ -76,13 +76,13 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 	}
 	nats, err := bridge.New(cfg.Values.NATS, cfg.Log)
 	if err != nil {
-		return nil, end(err)
+		return nil, closeLogWith(err)
 	}
 	s, err := server.Open(ctx, server.Options{
 		Config: cfg, Modules: []command.Module{streams.Module()}, Logger: cfg.Log, Level: level, ReportNATS: nats.Report, Site: web.New,
 	})
 	if err != nil {
-		return nil, end(err)
+		return nil, closeLogWith(err)
 	}
 	removePID := writePID(pidFile, cfg.Log)
 	b := &Broker{server: s, done: make(chan struct{}), reopenLog: reopenLog}
@@ -92,7 +92,7 @@ func Start(ctx context.Context, o Options) (*Broker, error) {
 		defer removePID()
 		err := s.Run()
 		b.stopBridge()
-		b.err = end(err)
+		b.err = closeLogWith(err)
 	}()
 	return b, nil
 }
@@ -103,7 +103,7 @@ func (b *Broker) Addr() string { return b.server.Addr() }
 // HTTPAddr returns the address of the dashboard and metrics, or "" if they are off.
 func (b *Broker) HTTPAddr() string { return b.server.HTTPAddr() }
 
-// ReopenLog moves on to a new logfile at once after a rotation. Without it, the next line that is logged does so.
+// ReopenLog switches to a new logfile at once after a rotation. Without it, the next line that is logged does so.
 func (b *Broker) ReopenLog() { b.reopenLog() }
 
 // Done is closed when the broker has stopped: by Close, by SHUTDOWN, or because its disk has failed.
@@ -127,7 +127,7 @@ func (b *Broker) Shutdown(ctx context.Context) error {
 }
 
 func (b *Broker) stop() {
-	b.stopBridge() // First, so that it does not take the stop for a fault.
+	b.stopBridge() // It goes first, or it would report its lost connections as failures.
 	b.server.Stop()
 	<-b.done
 	b.server.Close()

@@ -156,7 +156,7 @@ func TestCloseLeavesNothingBehind(t *testing.T) {
 		}
 		c.want("closed")
 		// A goroutine is still counted for a moment after it has said that it is done.
-		for deadline := time.Now().Add(patience); runtime.NumGoroutine() > before; time.Sleep(time.Millisecond) {
+		for deadline := time.Now().Add(eventTimeout); runtime.NumGoroutine() > before; time.Sleep(time.Millisecond) {
 			if time.Now().After(deadline) {
 				stacks := make([]byte, 1<<20)
 				t.Fatalf("goroutines are left:\n%s", stacks[:runtime.Stack(stacks, true)])

@@ -15,8 +15,8 @@ import (
 	"github.com/millrace-mq/millrace/test/kit/enginetest"
 )
 
-// patience is how long a test waits for an event before it fails.
-const patience = time.Minute
+// eventTimeout is how long a test waits for an event before it fails.
+const eventTimeout = time.Minute
 
 // overBothPaths runs a test once for each io-model. start starts a broker with more flags.
 func overBothPaths(t *testing.T, test func(t *testing.T, start func(flags ...string) *node)) {
@@ -59,7 +59,7 @@ func (n *node) dial() *conn {
 	n.t.Helper()
 	c, err := net.Dial("tcp", n.Addr())
 	if err == nil {
-		err = c.SetDeadline(time.Now().Add(patience))
+		err = c.SetDeadline(time.Now().Add(eventTimeout))
 	}
 	if err != nil {
 		n.t.Fatal(err)

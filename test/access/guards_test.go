@@ -90,7 +90,8 @@ func TestUnixSocket(t *testing.T) {
 		}
 		s := t.start("--unixsocket", path, "--unixsocketperm", "660")
 		info, err := os.Stat(path)
-		if t.must(err); info.Mode().Perm() != 0o660 {
+		t.must(err)
+		if info.Mode().Perm() != 0o660 {
 			t.Errorf("the socket has the mode %v", info.Mode())
 		}
 		t.talk(dial(), "SET k v\nCLIENT INFO => ...flags=U...")
@@ -106,7 +107,8 @@ func TestUnixSocket(t *testing.T) {
 		}
 
 		t.write(path, "precious")
-		if t.refusesToStart(path, "--unixsocket", path); t.read(path) != "precious" {
+		t.refusesToStart(path, "--unixsocket", path)
+		if t.read(path) != "precious" {
 			t.Error("a file in the socket's place was overwritten")
 		}
 	})

@@ -38,7 +38,7 @@ func TestRequirepass(t *testing.T) {
 func TestNothingElseRunsBeforeAuthentication(t *testing.T) {
 	onEachModel(t, func(t suite) {
 		s := t.start("--requirepass", "secret")
-		admin, stranger := t.login(s, "secret"), s.Client()
+		admin, anonymous := t.login(s, "secret"), s.Client()
 		names := admin.Must("COMMAND", "LIST").Items
 		if len(names) < 200 {
 			t.Fatalf("only %d commands", len(names))
@@ -60,7 +60,7 @@ func TestNothingElseRunsBeforeAuthentication(t *testing.T) {
 			if name := string(name.Text); name == "group|link" || name == "group|vouch" {
 				want = "-ERR this node is not in a group" // Peers prove themselves without a password: see test/group.
 			}
-			if got := harness.Render(stranger.Do(words...)); !strings.Contains(got, want) {
+			if got := harness.Render(anonymous.Do(words...)); !strings.Contains(got, want) {
 				t.Errorf("%q: %s", words, got)
 			}
 		}
@@ -93,14 +93,14 @@ func TestLimitsAreSmallBeforeAuthentication(t *testing.T) {
 	})
 }
 
-func TestAStrangerCannotPileUpReplies(t *testing.T) {
+func TestAnUnauthenticatedClientCannotPileUpReplies(t *testing.T) {
 	onEachModel(t, func(t suite) {
 		s := t.start("--requirepass", "secret")
 		admin, c := t.login(s, "secret"), s.Client()
 		t.talk(c, "PING => -NOAUTH ...")
 		// Each line earns an error, which is never read. Sockets hold only a few megabytes of those.
 		go func() { _, _ = c.Conn.Write([]byte(strings.Repeat("PING\n", 1<<20))) }()
-		harness.Eventually(t, "the stranger to be dropped", func() bool { return admin.Info("connected_clients") == "1" })
+		harness.Eventually(t, "the unauthenticated client to be dropped", func() bool { return admin.Info("connected_clients") == "1" })
 	})
 }
 

@@ -73,7 +73,8 @@ func TestConfigRewrite(t *testing.T) {
 		if !strings.HasPrefix(text, kept) || strings.Contains(text, "app-pw") {
 			t.Errorf("the file became:\n%s", text)
 		}
-		if c.Must("CONFIG", "REWRITE"); t.read(path) != text {
+		c.Must("CONFIG", "REWRITE")
+		if t.read(path) != text {
 			t.Errorf("a second rewrite gave:\n%s", t.read(path))
 		}
 		s.Crash()

@@ -113,7 +113,8 @@ func aclGenPass(c *command.Call) (err error) {
 		return c.SubcommandSyntax()
 	}
 	if len(c.Args) == 3 {
-		if bits, err = command.Int(c.Args[2]); err != nil {
+		bits, err = command.Int(c.Args[2])
+		if err != nil {
 			return err
 		}
 	}

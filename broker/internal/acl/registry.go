@@ -83,7 +83,8 @@ func (r *Registry) loadDeclared(next *Set) (err error) {
 		if len(lines) > 0 {
 			return fmt.Errorf("%s: users come from user lines or from aclfile, not from both", lines[0].Where)
 		}
-		if lines, err = readFile(values.ACLFile); err != nil {
+		lines, err = readFile(values.ACLFile)
+		if err != nil {
 			return err
 		}
 	}

@@ -15,11 +15,11 @@ import (
 )
 
 const (
-	// A census of more than smallKeys is used again for a time that grows with them,
+	// A census of more than uncachedKeys keys is cached for cachePerKey for each key, up to maxCache,
 	// so that however many people watch, the loop spends little of its time on it.
-	smallKeys = 5000
-	reusePer  = 100 * time.Microsecond
-	maxReuse  = time.Minute
+	uncachedKeys = 5000
+	cachePerKey  = 100 * time.Microsecond
+	maxCache     = time.Minute
 )
 
 // Census is the queues of a broker. It may be shared, and is never changed.
@@ -28,18 +28,18 @@ type Census struct {
 	Queues []*figures.Queue // by database and key
 }
 
-// Taker takes a census at a time.
+// Taker takes one census at a time, and caches large ones. It is safe for concurrent use.
 type Taker struct {
 	shard  *shard.Shard
-	turn   chan struct{}
-	recent atomic.Pointer[Census]
+	lock   chan struct{} // held while a census is taken; a channel, so that a request can stop waiting
+	cached atomic.Pointer[Census]
 }
 
 // NewTaker returns a Taker, which has no goroutine of its own.
-func NewTaker(s *shard.Shard) *Taker { return &Taker{shard: s, turn: make(chan struct{}, 1)} }
+func NewTaker(s *shard.Shard) *Taker { return &Taker{shard: s, lock: make(chan struct{}, 1)} }
 
 // Forget makes the next census a fresh one.
-func (t *Taker) Forget() { t.recent.Store(nil) }
+func (t *Taker) Forget() { t.cached.Store(nil) }
 
 // Take returns the queues that the caller may read.
 func (t *Taker) Take(ctx context.Context, caller *server.Caller) (*Census, error) {
@@ -61,25 +61,26 @@ func (t *Taker) Take(ctx context.Context, caller *server.Caller) (*Census, error
 
 func (t *Taker) takeAll(ctx context.Context) (*Census, error) {
 	select {
-	case t.turn <- struct{}{}:
-		defer func() { <-t.turn }()
+	case t.lock <- struct{}{}:
+		defer func() { <-t.lock }()
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if recent := t.recent.Load(); recent != nil {
-		return recent, nil
+	if cached := t.cached.Load(); cached != nil {
+		return cached, nil
 	}
-	c := &Census{At: time.Now()}
+	began := time.Now()
 	queues, keys, err := measure(ctx, t.shard, func() walk { return walk{} })
-	if c.Queues = queues; err != nil {
+	if err != nil {
 		return nil, err
 	}
+	c := &Census{At: began, Queues: queues}
 	slices.SortFunc(c.Queues, func(a, b *figures.Queue) int { return cmp.Or(a.DB-b.DB, strings.Compare(a.Key, b.Key)) })
 	// A key that is deleted and made again meanwhile can be met twice.
 	c.Queues = slices.CompactFunc(c.Queues, func(a, b *figures.Queue) bool { return a.DB == b.DB && a.Key == b.Key })
-	if keys > smallKeys {
-		t.recent.Store(c)
-		time.AfterFunc(min(time.Duration(keys)*reusePer, maxReuse), func() { t.recent.CompareAndSwap(c, nil) })
+	if keys > uncachedKeys {
+		t.cached.Store(c)
+		time.AfterFunc(min(time.Duration(keys)*cachePerKey, maxCache), func() { t.cached.CompareAndSwap(c, nil) })
 	}
 	return c, nil
 }
@@ -91,49 +92,4 @@ func (t *Taker) One(ctx context.Context, caller *server.Caller, db int, key stri
 		return nil, err
 	}
 	return new(queues[0].VisibleTo(caller.MayRead)), nil
-}
-
-// Urgency orders what is most in need of attention first.
-type Urgency struct {
-	Severity figures.Severity
-	Backlog  int64
-}
-
-// Compare is negative if u comes first.
-func (u Urgency) Compare(other Urgency) int {
-	return cmp.Or(cmp.Compare(other.Severity, u.Severity), cmp.Compare(other.Backlog, u.Backlog))
-}
-
-// GroupUrgency returns a group's.
-func GroupUrgency(g *figures.Group) Urgency { return Urgency{g.Trouble().Severity, g.Backlog()} }
-
-// QueueUrgency returns that of the queue's worst group. A list's backlog is its length.
-func QueueUrgency(q *figures.Queue) (worst Urgency) {
-	if q.IsList {
-		return Urgency{Backlog: q.Length}
-	}
-	for i := range q.Groups {
-		if u := GroupUrgency(&q.Groups[i]); u.Compare(worst) < 0 {
-			worst = u
-		}
-	}
-	return worst
-}
-
-// Ranked returns the items by urgency, and otherwise in the order given.
-func Ranked[T any](items []T, urgency func(T) Urgency) []T {
-	type rank struct {
-		Urgency
-		index int
-	}
-	ranks := make([]rank, len(items))
-	for i, item := range items {
-		ranks[i] = rank{urgency(item), i}
-	}
-	slices.SortFunc(ranks, func(a, b rank) int { return cmp.Or(a.Compare(b.Urgency), a.index-b.index) })
-	ranked := make([]T, len(items))
-	for i, r := range ranks {
-		ranked[i] = items[r.index]
-	}
-	return ranked
 }

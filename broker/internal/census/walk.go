@@ -13,7 +13,7 @@ import (
 
 const (
 	sliceTime = 400 * time.Microsecond
-	// groupsPerSlice is more than a slice has time to measure.
+	// groupsPerSlice is more consumer groups than a slice has time to measure.
 	groupsPerSlice = 4096
 )
 
@@ -26,6 +26,7 @@ type walk struct {
 	measured []*figures.Queue // by the latest slice
 }
 
+// walkOf returns a walk that measures one key, and scans nothing.
 func walkOf(q *figures.Queue) walk { return walk{db: settings.Databases, found: []*figures.Queue{q}} }
 
 func (w *walk) done() bool { return w.db == settings.Databases && len(w.found) == 0 }
@@ -34,31 +35,35 @@ func (w *walk) done() bool { return w.db == settings.Databases && len(w.found) =
 func measure(ctx context.Context, s *shard.Shard, begin func() walk) (queues []*figures.Queue, keys int, err error) {
 	err = s.Durably(ctx, func() error {
 		queues = nil
-		for w := begin(); !w.done(); keys = w.keys {
+		w := begin()
+		for !w.done() {
 			if err := w.advance(ctx, s); err != nil {
 				return err
 			}
 			queues = append(queues, w.measured...) // The long copies happen here, off the loop.
 		}
+		keys = w.keys
 		return nil
 	})
 	return queues, keys, err
 }
 
-// advance runs a slice.
+// advance runs one slice of the walk, as a task on the loop.
 func (w *walk) advance(ctx context.Context, s *shard.Shard) error {
 	w.measured = w.measured[:0]
 	if n := len(w.found); n > 0 && len(w.found[n-1].Groups) > groupsPerSlice {
-		w.found[n-1].Groups = slices.Grow(w.found[n-1].Groups, groupsPerSlice) // so that the loop copies nothing long
+		w.found[n-1].Groups = slices.Grow(w.found[n-1].Groups, groupsPerSlice) // so that the loop never has to copy a long slice
 	}
 	return s.Inspect(ctx, func(e *engine.Engine) {
 		start := time.Now()
-		for more := true; more; more = !w.done() && time.Since(start) < sliceTime {
+		w.step(e)
+		for !w.done() && time.Since(start) < sliceTime {
 			w.step(e)
 		}
 	})
 }
 
+// step measures some of the last queue that was found, or else scans for more.
 func (w *walk) step(e *engine.Engine) {
 	if n := len(w.found); n > 0 {
 		q := w.found[n-1]
@@ -66,7 +71,8 @@ func (w *walk) step(e *engine.Engine) {
 		if q.MoreGroups {
 			return
 		}
-		if w.found = w.found[:n-1]; exists {
+		w.found = w.found[:n-1]
+		if exists {
 			w.measured = append(w.measured, q)
 		}
 		return
@@ -75,7 +81,8 @@ func (w *walk) step(e *engine.Engine) {
 	w.cursor, keys = e.ScanQueues(w.db, w.cursor, func(key []byte) {
 		w.found = append(w.found, &figures.Queue{DB: w.db, Key: string(key)})
 	})
-	if w.keys += keys; w.cursor == 0 {
+	w.keys += keys
+	if w.cursor == 0 {
 		w.db++
 	}
 }

@@ -52,7 +52,8 @@ func Load(source Source) (*Config, error) {
 		if err := l.file(source.File, text); err != nil {
 			return nil, err
 		}
-		if c.File, err = filepath.Abs(source.File); err != nil {
+		c.File, err = filepath.Abs(source.File)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -41,10 +41,10 @@ func TestDocsFollowTheTable(t *testing.T) {
 	const path, end = "../../../docs/settings.md", "<!-- end -->"
 	have := read(t, path)
 	want := have
-	for mark, rows := range map[string]string{"<!-- reference -->\n": referenceTable(), "<!-- refused -->\n": refusedTable()} {
-		before, rest, _ := strings.Cut(want, mark)
+	for marker, rows := range map[string]string{"<!-- reference -->\n": referenceTable(), "<!-- refused -->\n": refusedTable()} {
+		before, rest, _ := strings.Cut(want, marker)
 		_, after, _ := strings.Cut(rest, end)
-		want = before + mark + rows + end + after
+		want = before + marker + rows + end + after
 	}
 	if *update {
 		if err := os.WriteFile(path, []byte(want), 0o644); err != nil {

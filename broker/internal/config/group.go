@@ -25,7 +25,7 @@ func members() syntax {
 	}, func(addrs []string) string { return strings.Join(addrs, " ") })
 }
 
-// groupName is one word, since Sentinel clients split the news of a failover at spaces.
+// groupName is one word, since Sentinel clients split the announcement of a failover at spaces.
 func groupName() syntax {
 	return field(func(v *values) *string { return &v.GroupName }, func(s string) (string, error) {
 		if s == "" || strings.ContainsFunc(s, unicode.IsSpace) {

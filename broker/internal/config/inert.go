@@ -61,9 +61,8 @@ const (
 	proc-title-template={title},{listen-addr},{server-mode} propagation-error-behavior=ignore
 	rdb-version-check=strict repl-diskless-load=disabled
 	sanitize-dump-payload=no server-cpulist|server_cpulist=
-	supervised=no syslog-facility=local0 syslog-ident=redis cluster-config-save-behavior=sync hash-seed= rdma-bind=`
-
-	inertSecrets = `tls-client-key-file-pass=`
+	supervised=no syslog-facility=local0 syslog-ident=redis cluster-config-save-behavior=sync hash-seed= rdma-bind=
+	tls-client-key-file-pass=`
 
 	// These name files or unlock commands, so clients may not set them even though nothing would happen.
 	inertFixed = `appenddirname=appendonlydir appendfilename=appendonly.aof cluster-config-file=nodes.conf
@@ -74,7 +73,7 @@ const (
 func inertSettings() []setting {
 	all := []setting{{name: "databases", traits: inert | fixed, syntax: syntax{
 		parse: func(_ *values, text string) error {
-			_, err := parseInteger(text, 1, most)
+			_, err := parseInteger(text, 1, maxCount)
 			return err
 		},
 		print: func(*values) string { return strconv.Itoa(settings.Databases) },
@@ -94,13 +93,12 @@ func inertSettings() []setting {
 	add(inertNumbers, live, func(s string) (string, error) {
 		n, err := parseSize(s)
 		if err != nil {
-			n, err = parseInteger(s, -most, most)
+			n, err = parseInteger(s, -maxCount, maxCount)
 		}
 		return strconv.FormatInt(n, 10), err
 	})
 	words := func(s string) (string, error) { return strings.Join(strings.Fields(s), " "), nil }
 	add(inertTexts, list, words)
-	add(inertSecrets, list|secret, words)
 	add(inertFixed, list|fixed, words)
 	return all
 }
@@ -113,9 +111,10 @@ func remembered(name, initial string, clean func(string) (string, error)) syntax
 			if err != nil {
 				return err
 			}
-			next := map[string]string{}
+			next := map[string]string{} // The old map may be published, and so must not change.
 			maps.Copy(next, v.Inert)
-			next[name], v.Inert = text, next
+			next[name] = text
+			v.Inert = next
 			return nil
 		},
 		print: func(v *values) string {

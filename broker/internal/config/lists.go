@@ -88,7 +88,7 @@ func shutdownWords(at func(*values) *[]string) syntax {
 	}, func(words []string) string { return cmp.Or(strings.Join(words, " "), "default") })
 }
 
-// redisText is an error in the words, and so with the capitals, that Redis's clients know.
+// redisText is an error whose text must match Redis's, capital letters included.
 type redisText string
 
 func (e redisText) Error() string { return string(e) }
@@ -182,7 +182,8 @@ func parseEvents(s string) (set settings.Events, _ error) {
 func formatEvents(set settings.Events) string {
 	var letters []byte
 	if set&allEvents == allEvents {
-		letters, set = append(letters, 'A'), set&^allEvents
+		letters = append(letters, 'A')
+		set &^= allEvents
 	}
 	for bit, letter := range []byte(eventLetters) {
 		if set&(1<<bit) != 0 {

@@ -15,7 +15,7 @@ const (
 	maxIncludeDepth   = 16
 )
 
-// loader lays sources over the defaults, one after another.
+// loader applies the file, the variables and the flags to the defaults, in that order.
 type loader struct {
 	table    *table
 	values   *values
@@ -153,6 +153,7 @@ func (l *loader) flags(args []string) error {
 	return nil
 }
 
+// directive applies one line, variable or flag. where names it in later errors.
 func (l *loader) directive(where, name string, words []string) error {
 	switch strings.ToLower(name) {
 	case "include":
@@ -169,22 +170,7 @@ func (l *loader) directive(where, name string, words []string) error {
 	if s == nil {
 		return l.table.unknown(name, len(words) > 0)
 	}
-	text, err := s.text(words)
-	holdsPasswords := s.holdsSecret(l.values) || s.mainName() == "aclfile" && s.syntax.print(l.values) != ""
-	if err == nil && text == "" && l.currentFile() == "" && holdsPasswords {
-		// In a script, --requirepass "$PASSWORD" comes to this when the variable is unset.
-		err = errors.New("an empty value would remove the secret that is already set; give one, or leave the flag out")
-	}
-	if err == nil {
-		if s.is(adds) {
-			if text != "" {
-				text = l.added[s] + " " + text
-			}
-			l.added[s] = text
-		}
-		err = s.syntax.parse(l.values, text)
-	}
-	if err != nil {
+	if err := l.set(s, words); err != nil {
 		return fmt.Errorf("%s: %w", strings.ToLower(name), err)
 	}
 	l.given[s.mainName()] = true
@@ -196,6 +182,26 @@ func (l *loader) directive(where, name string, words []string) error {
 		l.inert = append(l.inert, s.mainName())
 	}
 	return nil
+}
+
+// set gives a setting the value that the words spell.
+func (l *loader) set(s *setting, words []string) error {
+	text, err := s.text(words)
+	if err != nil {
+		return err
+	}
+	hasUsersFile := s.mainName() == "aclfile" && l.values.ACLFile != ""
+	if text == "" && l.currentFile() == "" && (s.holdsSecret(l.values) || hasUsersFile) {
+		// In a script, --requirepass "$PASSWORD" comes to this when the variable is unset.
+		return errors.New("an empty value would remove the secret that is already set; give one, or leave the flag out")
+	}
+	if s.is(adds) {
+		if text != "" {
+			text = l.added[s] + " " + text
+		}
+		l.added[s] = text
+	}
+	return s.syntax.parse(l.values, text)
 }
 
 func (l *loader) include(words []string) error {
@@ -225,7 +231,8 @@ func (l *loader) include(words []string) error {
 // A user that an earlier file or source declared is replaced.
 func (l *loader) user(where string, words []string) (err error) {
 	if len(words) == 1 {
-		if words, err = textfile.Words(words[0]); err != nil {
+		words, err = textfile.Words(words[0])
+		if err != nil {
 			return fmt.Errorf("user: %w", err)
 		}
 	}
@@ -243,4 +250,5 @@ func (l *loader) user(where string, words []string) (err error) {
 	return nil
 }
 
+// withoutLine removes the line number from a place such as "millrace.conf:12".
 func withoutLine(where string) string { return strings.TrimRight(where, "0123456789") }

@@ -200,6 +200,9 @@ func TestVariablesOfOtherProgramsDoNotStopTheStart(t *testing.T) {
 	if c.Values.Port != 6379 || len(c.Warnings) != 1 || !strings.Contains(c.Warnings[0], "MILLRACE_VERSION") {
 		t.Errorf("port %d, warnings %q", c.Values.Port, c.Warnings)
 	}
+	if c := load(t, Source{Environ: []string{"MILLRACE_HOST=broker"}}); len(c.Warnings) != 1 {
+		t.Errorf("warnings %q", c.Warnings)
+	}
 }
 
 // Whatever loads must print as lines that load to the same settings.

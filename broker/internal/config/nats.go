@@ -15,15 +15,23 @@ import (
 func natsURLs() syntax {
 	return field(func(v *values) *string { return &v.NATS.URL }, func(s string) (string, error) {
 		for one := range strings.SplitSeq(s, ",") {
-			u, err := url.Parse(strings.TrimSpace(one))
-			if s != "" && (err != nil || !slices.Contains([]string{"nats", "tls", "ws", "wss"}, u.Scheme) || u.Hostname() == "" ||
-				strings.Contains(u.Path, "@") || strings.ContainsAny(one, "?#")) {
+			if s != "" && !isNATSURL(one) {
 				return "", errors.New("takes URLs such as nats://USER:PASSWORD@HOST:4222 or tls://HOST, apart by commas; " +
 					"in a password, write / as %2F and so on")
 			}
 		}
 		return s, nil
 	}, func(s string) string { return s })
+}
+
+func isNATSURL(text string) bool {
+	u, err := url.Parse(strings.TrimSpace(text))
+	if err != nil || u.Hostname() == "" {
+		return false
+	}
+	// An unescaped /, ? or # in a password ends the host part early.
+	passwordCutShort := strings.Contains(u.Path, "@") || strings.ContainsAny(text, "?#")
+	return slices.Contains([]string{"nats", "tls", "ws", "wss"}, u.Scheme) && !passwordCutShort
 }
 
 // natsRoutes takes any number of routes of one kind, each with the words of form.

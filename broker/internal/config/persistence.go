@@ -14,7 +14,7 @@ const allowWeakDurability = "allow-weak-durability"
 // persistenceLines is what the settings files have said about persistence, beyond the values that they end with.
 //
 // Every stock redis.conf has "appendonly no" and "appendfsync everysec", and Redis keeps both when it rewrites the file.
-// Nobody chose those lines, so they stand for Millrace's own default. Only files are doubted in this way:
+// Nobody chose those lines, so they stand for Millrace's own default. Only files are read in this way:
 // a flag, a variable and CONFIG SET always mean what they say.
 type persistenceLines struct {
 	allowWeak    bool            // the last allow-weak-durability line says yes
@@ -26,7 +26,7 @@ type persistenceLines struct {
 	appendOnlyFile, fsyncFile string
 }
 
-// note follows the words that have given s its value in v. path is their file, and is empty for a flag or a variable.
+// note records that the words have given s its value in v. path is their file, and is empty for a flag or a variable.
 func (p *persistenceLines) note(path string, s *setting, words []string, v *values) {
 	switch s.mainName() {
 	case "appendonly":
@@ -52,7 +52,7 @@ func (p *persistenceLines) parseAllowWeak(words []string) (err error) {
 	return nil
 }
 
-// override gives v the synced log wherever the files have not plainly chosen less.
+// override gives v the synced log wherever the files have not explicitly chosen less.
 // It returns a line for the log that says so, or "" if v is as it was.
 func (p *persistenceLines) override(v *values) (notice string) {
 	if p.allowWeak {
@@ -62,14 +62,16 @@ func (p *persistenceLines) override(v *values) (notice string) {
 	var ignored, used []string
 	if p.appendOnlyFile != "" && p.logOff && !p.savesNothing {
 		file = p.appendOnlyFile
-		ignored, used = append(ignored, "appendonly no"), append(used, "appendonly yes")
+		ignored = append(ignored, "appendonly no")
+		used = append(used, "appendonly yes")
 		v.AppendOnly = true
 	}
 	// An included stock file has not chosen its appendfsync, even if the file that includes it turns the log on.
 	fsyncChosen := p.fsyncFile == "" || !p.logOff && !p.logOffIn[p.fsyncFile]
 	if v.AppendFsync != settings.FsyncAlways && !fsyncChosen {
 		file = p.fsyncFile
-		ignored, used = append(ignored, "appendfsync "+v.AppendFsync.String()), append(used, "appendfsync always")
+		ignored = append(ignored, "appendfsync "+v.AppendFsync.String())
+		used = append(used, "appendfsync always")
 		v.AppendFsync = settings.FsyncAlways
 	}
 	if file == "" {
@@ -79,6 +81,7 @@ func (p *persistenceLines) override(v *values) (notice string) {
 		file, strings.Join(ignored, ", "), strings.Join(used, ", "), strings.Join(ignored, " --"))
 }
 
+// durabilityRisk says what the settings can lose, or returns "" if every write is synced.
 func durabilityRisk(v *values) string {
 	switch {
 	case !v.AppendOnly && len(v.Save) == 0:

@@ -23,7 +23,7 @@ func refusals() []setting {
 
 // refuse makes a setting that takes only the values that turn it off.
 func refuse(name, advice string, off ...string) setting {
-	return setting{name: name, traits: refused | list | secret, help: advice, syntax: syntax{
+	return setting{name: name, traits: refused | list, help: advice, syntax: syntax{
 		parse: func(_ *values, text string) error {
 			if slices.Contains(off, strings.ToLower(text)) {
 				return nil

@@ -24,7 +24,7 @@ func (c *Config) rewrite(current *values) error {
 	}
 	// The comparison is with the lines as they stand, so a stock file's "appendonly no" is replaced by what runs.
 	// Left in, it would turn the log off as soon as `save ""` was written beside it.
-	filed, err := c.load(text)
+	inFile, err := c.load(text)
 	if err != nil {
 		return err
 	}
@@ -33,7 +33,7 @@ func (c *Config) rewrite(current *values) error {
 		if s.is(fixed) {
 			running = &c.started
 		}
-		if s.syntax.print(running) == s.syntax.print(filed.values) || c.isOutsideSecret(s, running) {
+		if s.syntax.print(running) == s.syntax.print(inFile.values) || c.isOutsideSecret(s, running) {
 			continue
 		}
 		lines := []string{s.line(running)}
@@ -47,7 +47,8 @@ func (c *Config) rewrite(current *values) error {
 		return err
 	}
 	if c.Users != nil {
-		if text.Lines, err = c.rewriteUsers(text); err != nil {
+		text.Lines, err = c.rewriteUsers(text)
+		if err != nil {
 			return err
 		}
 	}
@@ -63,7 +64,7 @@ func (c *Config) load(text textfile.Text) (*loader, error) {
 
 // isOutsideSecret reports whether s is a secret that still has the value that a variable or a flag gave it.
 func (c *Config) isOutsideSecret(s *setting, running *values) bool {
-	return s.is(secret) && c.outside.settings[s.mainName()] && s.syntax.print(running) == s.syntax.print(&c.started)
+	return s.isSecret() && c.outside.settings[s.mainName()] && s.syntax.print(running) == s.syntax.print(&c.started)
 }
 
 // showsSecret reports whether a line gives a secret setting a value, or a user a password or its digest.
@@ -76,18 +77,18 @@ func (c *Config) showsSecret(line string) bool {
 		return strings.ContainsAny(line, "><#!")
 	}
 	s := c.table.named(words[0])
-	return s != nil && s.is(secret) && !s.is(refused) && words[1] != ""
+	return s != nil && s.isSecret() && words[1] != ""
 }
 
 // rewriteAllowWeak has the file allow weak durability only if a start would otherwise override what is running.
 func (c *Config) rewriteAllowWeak(text textfile.Text) ([]string, error) {
-	filed, err := c.load(text)
+	inFile, err := c.load(text)
 	if err != nil {
 		return nil, err
 	}
-	filed.persistence.allowWeak = false
+	inFile.persistence.allowWeak = false
 	var lines []string
-	if notice := filed.persistence.override(filed.values); notice != "" {
+	if notice := inFile.persistence.override(inFile.values); notice != "" {
 		lines = []string{allowWeakDurability + " yes"}
 	}
 	return replaceLines(text.Lines, named(allowWeakDurability), lines), nil
@@ -108,11 +109,11 @@ func (c *Config) rewriteUsers(text textfile.Text) ([]string, error) {
 		return directiveOf(line) == "user" && !slices.Contains(outside, wordsOf(line)[1])
 	}
 	text.Lines = replaceLines(text.Lines, isOld, lines)
-	filed, err := c.load(text)
+	inFile, err := c.load(text)
 	if err != nil {
 		return nil, err
 	}
-	for _, old := range filed.values.Users {
+	for _, old := range inFile.values.Users {
 		if !slices.ContainsFunc(users, func(u settings.UserLine) bool { return u.Name == old.Name }) {
 			return nil, fmt.Errorf("%s would bring back the old user %q; remove that line", old.Where, old.Name)
 		}

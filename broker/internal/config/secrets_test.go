@@ -19,10 +19,15 @@ func variableOf(name string) string {
 }
 
 func TestTheCommandLineKnowsEverySecretSetting(t *testing.T) {
+	for name := range secretValues {
+		if s := newTable().named(name); s == nil || !s.isSecret() {
+			t.Errorf("%s is not a secret setting", name)
+		}
+	}
 	for _, s := range newTable().all {
 		for _, name := range s.spellings() {
-			if !s.is(refused) && settings.IsSecret(name) != s.is(secret) {
-				t.Errorf("settings.IsSecret and the table differ on %s", name)
+			if settings.IsSecret(name) != s.isSecret() {
+				t.Errorf("settings.IsSecret differs on %s and %s", name, s.mainName())
 			}
 		}
 	}

@@ -13,7 +13,7 @@ type values = settings.Values
 
 // setting is a row of the table.
 type setting struct {
-	name   string // then any older spellings, apart by spaces
+	name   string // followed by any older spellings, separated by spaces
 	syntax syntax
 	traits traits
 	help   string
@@ -25,13 +25,13 @@ type syntax struct {
 	print func(v *values) string
 }
 
+// traits is a set of the properties below. A live setting has none: CONFIG SET may change it, and it takes one word.
 type traits uint8
 
 const (
 	live         traits = 0
 	fixed        traits = 1 << iota // CONFIG SET may not change it
 	setByCommand                    // CONFIG SET may not change it, but another command does
-	secret                          // no part of its value may be shown
 	list                            // takes several words
 	adds                            // a later line in the same source adds to the earlier ones
 	inert                           // accepted, with no effect
@@ -40,10 +40,11 @@ const (
 
 func (s *setting) is(t traits) bool { return s.traits&t != 0 }
 
+// isSecret reports whether no part of the setting's value may be shown. The list is in package settings, where the command line can read it too.
+func (s *setting) isSecret() bool { return settings.IsSecret(s.mainName()) }
+
 // holdsSecret reports whether the setting is a secret one, and has a value in v.
-func (s *setting) holdsSecret(v *values) bool {
-	return s.is(secret) && !s.is(refused) && s.syntax.print(v) != ""
-}
+func (s *setting) holdsSecret(v *values) bool { return s.isSecret() && s.syntax.print(v) != "" }
 
 func (s *setting) spellings() []string { return strings.Fields(s.name) }
 
@@ -54,8 +55,10 @@ func (s *setting) mainName() string {
 
 // text turns the words that follow a setting's name into its value.
 func (s *setting) text(words []string) (string, error) {
+	// A word of a password may begin with "#", and a refused setting has a better error of its own.
+	checkComments := !s.isSecret() && !s.is(refused)
 	switch {
-	case len(words) > 1 && !s.is(secret) && slices.ContainsFunc(words[1:], isComment):
+	case checkComments && len(words) > 1 && slices.ContainsFunc(words[1:], isComment):
 		return "", errors.New("a comment needs a line of its own")
 	case len(words) == 0 && !s.is(adds):
 		return "", errors.New("a value is missing")

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/agnivade/levenshtein"
 )
 
 // unknown returns the error for a name that is not in the table. The name may be a
@@ -29,13 +31,14 @@ func isNotNamePart(r rune) bool {
 	return !strings.ContainsRune("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_", r)
 }
 
-// nearest returns the name that this one is a likely slip for, or "".
+// nearest returns the name that this one is probably a mistyping of, or "".
 func (t *table) nearest(name string) (nearest string) {
 	if len(name) > 64 {
 		return ""
 	}
 	name = strings.ReplaceAll(strings.ToLower(strings.TrimLeft(name, "-")), "_", "-")
-	least := min(1+len(name)/6, 3) + 1
+	tolerated := min(1+len(name)/6, 3)
+	least := tolerated + 1
 	for _, known := range append(slices.Sorted(maps.Keys(t.byName)), "include", "user", allowWeakDurability) {
 		if d := distance(name, known); d < least {
 			nearest, least = known, d
@@ -44,24 +47,12 @@ func (t *table) nearest(name string) (nearest string) {
 	return nearest
 }
 
-// distance counts the insertions, deletions, replacements and swaps of neighbours between a and b.
+// distance counts the typing errors between two names. Swapping two neighbouring letters, as in "prot", is one error,
+// although it is two edits. Simply allowing two edits in so short a name would also take "host" for "port".
 func distance(a, b string) int {
-	d := make([][]int, len(a)+1)
-	for i := range d {
-		d[i] = make([]int, len(b)+1)
-		for j := range d[i] {
-			if i == 0 || j == 0 {
-				d[i][j] = i + j
-				continue
-			}
-			d[i][j] = 1 + min(d[i-1][j], d[i][j-1], d[i-1][j-1])
-			if a[i-1] == b[j-1] {
-				d[i][j] = min(d[i][j], d[i-1][j-1])
-			}
-			if i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1] {
-				d[i][j] = min(d[i][j], d[i-2][j-2]+1)
-			}
-		}
+	edits := levenshtein.ComputeDistance(a, b)
+	if edits == 2 && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b)))) {
+		return 1
 	}
-	return d[len(a)][len(b)]
+	return edits
 }

@@ -2,7 +2,7 @@ package logsink
 
 import "os"
 
-// file is a log file that follows its path: whatever a rotation does, a line goes to the file that has the name then.
+// file is the setting logfile. It follows its path: after any rotation, a line goes to the file that has the name then.
 type file struct {
 	path string
 	open *os.File

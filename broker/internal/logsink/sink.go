@@ -1,5 +1,5 @@
 // Package logsink takes the broker's log lines to the standard error or to a file.
-// Nothing that happens at the far end, be it a rotation, a failure or a stall, can stop the broker.
+// A rotation, a failed write or a stalled reader cannot stop the broker.
 package logsink
 
 import (
@@ -15,17 +15,17 @@ import (
 const (
 	// maxQueued lines wait for a reader that has stalled. Later ones are dropped, and counted.
 	maxQueued = 4096
-	// writePatience is how long Write waits for its line to be written. It waits at all
+	// writeTimeout is how long Write waits for its line to be written. It waits at all
 	// so that a crash does not swallow the lines that explain it.
-	writePatience = 10 * time.Millisecond
-	// closePatience is how long Close waits for the lines that are queued.
-	closePatience = time.Second
+	writeTimeout = 10 * time.Millisecond
+	// closeTimeout is how long Close waits for the lines that are queued.
+	closeTimeout = time.Second
 )
 
 // Sink is an io.Writer for a slog handler. One goroutine of its own does the writing.
 type Sink struct {
 	out  io.Writer
-	file *file // out again, or nil for the standard error
+	file *file // the same as out, or nil if that is the standard error
 
 	queue     chan entry
 	unwritten atomic.Int64 // entries that are queued, or being written
@@ -58,7 +58,7 @@ func start(out io.Writer, f *file) *Sink {
 	return s
 }
 
-// Write never fails. It does not wait behind an earlier line, so a stall costs writePatience once.
+// Write never fails. It waits only if no earlier line is unwritten, so a stalled reader delays one line by writeTimeout and no others.
 func (s *Sink) Write(line []byte) (int, error) {
 	e := entry{line: bytes.Clone(line), written: make(chan struct{})}
 	first := s.unwritten.Add(1) == 1
@@ -70,12 +70,12 @@ func (s *Sink) Write(line []byte) (int, error) {
 		return len(line), nil
 	}
 	if first {
-		await(e.written, writePatience)
+		await(e.written, writeTimeout)
 	}
 	return len(line), nil
 }
 
-// Reopen lets go of a file that has been rotated, without waiting for the next line to do so.
+// Reopen closes a file that has been rotated now, instead of at the next line. It does so by writing no bytes.
 func (s *Sink) Reopen() {
 	if s.file != nil {
 		_, _ = s.Write(nil)
@@ -85,13 +85,13 @@ func (s *Sink) Reopen() {
 // Close writes what is queued. If the reader has stalled, it leaves the goroutine behind.
 func (s *Sink) Close() {
 	s.stop()
-	await(s.stopped, closePatience)
+	await(s.stopped, closeTimeout)
 }
 
-func await(done <-chan struct{}, patience time.Duration) {
+func await(done <-chan struct{}, timeout time.Duration) {
 	select {
 	case <-done:
-	case <-time.After(patience):
+	case <-time.After(timeout):
 	}
 }
 

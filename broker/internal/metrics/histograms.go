@@ -10,17 +10,17 @@ import (
 
 // layout chooses bounds among the powers of two that the engine counts by.
 type layout struct {
-	low, high, step int
-	perUnit         float64
-	// short is taken from each bound. The engine counts what is under a power of two, and Prometheus what is at or under a bound.
-	short float64
+	low, high, step int     // exponents of two
+	perUnit         float64 // how many of the engine's units make one of the metric's
+	// offset is subtracted from each bound. The engine counts what is under a power of two, and Prometheus what is at or under a bound.
+	offset float64
 }
 
 var (
 	commandTimes = layout{low: 2, high: 22, step: 2, perUnit: 1e6}
 	syncTimes    = layout{low: 5, high: 23, step: 1, perUnit: 1e6}
-	batchCounts  = layout{low: 1, high: 14, step: 1, perUnit: 1, short: 1}
-	batchSizes   = layout{low: 6, high: 24, step: 2, perUnit: 1, short: 1}
+	batchCounts  = layout{low: 1, high: 14, step: 1, perUnit: 1, offset: 1}
+	batchSizes   = layout{low: 6, high: 24, step: 2, perUnit: 1, offset: 1}
 )
 
 func (s *scrape) addHistograms(all *figures.Histograms) {
@@ -41,8 +41,10 @@ func (l layout) metric(desc *prometheus.Desc, h figures.Histogram, labels ...str
 	var count uint64
 	buckets := map[float64]uint64{}
 	for n, inBucket := range h.Buckets {
-		if count += uint64(inBucket); n >= l.low && n <= l.high && (n-l.low)%l.step == 0 {
-			buckets[(math.Ldexp(1, n)-l.short)/l.perUnit] = count
+		count += uint64(inBucket)
+		isBound := n >= l.low && n <= l.high && (n-l.low)%l.step == 0
+		if isBound {
+			buckets[(math.Ldexp(1, n)-l.offset)/l.perUnit] = count
 		}
 	}
 	return prometheus.MustNewConstHistogram(desc, count, float64(h.Sum)/l.perUnit, buckets, labels...)

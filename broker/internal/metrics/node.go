@@ -7,15 +7,15 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/status"
 )
 
-// copied is a metric that is a field of INFO. If the field is absent, so is the metric.
-type copied struct {
+// infoMetric is a metric that is a field of INFO. If the field is absent, so is the metric.
+type infoMetric struct {
 	name  string
 	kind  prometheus.ValueType
 	field string
 	help  string
 }
 
-var nodeFields = []copied{
+var nodeFields = []infoMetric{
 	{"uptime_seconds", gauge, "uptime_in_seconds", "Time since the start."},
 	{"cpu_user_seconds_total", counter, "used_cpu_user", "Processor time in the program."},
 	{"cpu_system_seconds_total", counter, "used_cpu_sys", "Processor time in the system."},
@@ -54,7 +54,7 @@ var nodeFields = []copied{
 	{"bridge_active", gauge, "nats_active", "1 if this node runs the NATS routes."},
 }
 
-var routeFields = []copied{
+var routeFields = []infoMetric{
 	{"bridge_up", gauge, "up", "1 if the route is working."},
 	{"bridge_messages_total", counter, "messages", "Messages that it has carried."},
 	{"bridge_duplicates_total", counter, "duplicates", "Repeats that were recognised."},
@@ -102,7 +102,8 @@ func (s *scrape) addPeers(nodes []status.Node) {
 			continue
 		}
 		seen[n.Addr] = true
-		if reachable(oneIf(n.Reachable), n.Addr, n.Role); n.Lag >= 0 {
+		reachable(oneIf(n.Reachable), n.Addr, n.Role)
+		if n.Lag >= 0 {
 			lag(float64(n.Lag), n.Addr)
 		}
 	}

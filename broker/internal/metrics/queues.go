@@ -57,7 +57,7 @@ var listColumns = []column[queue]{
 
 func (g group) stuck() bool { return g.Trouble().Severity == figures.Stuck }
 
-// kind is streams, groups or lists.
+// kind is streams, consumer groups or lists.
 type kind[T any] struct {
 	name    string
 	labels  []string
@@ -88,7 +88,8 @@ func (s *scrape) addQueues(all []queue, limit int) {
 		streams = append(streams, q)
 		for i := range q.Groups {
 			g := group{&q.Groups[i], q}
-			groups, stuck = append(groups, g), stuck+oneIf(g.stuck())
+			groups = append(groups, g)
+			stuck += oneIf(g.stuck())
 		}
 	}
 	s.family("stuck_groups", gauge, "Groups that are stuck, with or without metrics of their own.")(stuck)

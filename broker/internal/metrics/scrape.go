@@ -40,7 +40,8 @@ func (x *Exporter) Serve(w http.ResponseWriter, r *http.Request, caller *server.
 		var info string
 		var histograms figures.Histograms
 		err := x.server.Shard().Durably(r.Context(), func() (err error) {
-			if info, err = x.server.Info(r.Context()); err != nil {
+			info, err = x.server.Info(r.Context())
+			if err != nil {
 				return err
 			}
 			return x.server.Shard().Inspect(r.Context(), func(e *engine.Engine) { histograms = e.Histograms() })

@@ -28,13 +28,13 @@ const (
 	fuzzAllocationBytes = 64 << 20
 )
 
-// pen keeps fuzzed brokers to one directory and to two addresses, on which the test itself listens.
-type pen struct {
+// sandbox keeps fuzzed brokers to one directory and to two addresses, on which the test itself listens.
+type sandbox struct {
 	dir        string
 	self, peer string
 }
 
-func newPen(t testing.TB) pen {
+func newSandbox(t testing.TB) sandbox {
 	own := func() string {
 		l, err := net.Listen("tcp", "127.0.0.1:0")
 		check(t, err)
@@ -44,7 +44,7 @@ func newPen(t testing.TB) pen {
 	dir, err := os.MkdirTemp("", "fuzz") //nolint:usetesting // TempDir's path can be too long for a socket.
 	check(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	return pen{dir, own(), own()}
+	return sandbox{dir, own(), own()}
 }
 
 func check(t testing.TB, err error) {
@@ -60,7 +60,7 @@ var (
 )
 
 // confine replaces each argument that could be taken for an address or a path.
-func (p pen) confine(words []string) []string {
+func (p sandbox) confine(words []string) []string {
 	is := func(i int, names ...string) bool {
 		return i < len(words) && slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(words[i], name) })
 	}
@@ -84,14 +84,14 @@ func (p pen) confine(words []string) []string {
 	return words
 }
 
-// penned is a broker whose data is in memory, and whose attempts to connect all fail.
-type penned struct {
+// sandboxedBroker is a broker whose data is in memory, and whose attempts to connect all fail.
+type sandboxedBroker struct {
 	t      testing.TB
 	socket string
 }
 
-func (p pen) start(t testing.TB, inGroup bool) penned {
-	b := penned{t, filepath.Join(p.dir, "socket")}
+func (p sandbox) start(t testing.TB, inGroup bool) sandboxedBroker {
+	b := sandboxedBroker{t, filepath.Join(p.dir, "socket")}
 	source := config.Source{File: filepath.Join(p.dir, "conf"), Args: []string{
 		"--port", "auto", "--http-port", "0", "--unixsocket", b.socket, "--dir", filepath.Join(p.dir, "data"), "--aclfile", filepath.Join(p.dir, "acl"),
 	}}
@@ -126,7 +126,7 @@ func (p pen) start(t testing.TB, inGroup bool) penned {
 }
 
 // send returns nil once SHUTDOWN has stopped the broker. Errors are left to the reader, since the broker may hang up at any time.
-func (b penned) send(commands ...[]string) *net.UnixConn {
+func (b sandboxedBroker) send(commands ...[]string) *net.UnixConn {
 	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: b.socket})
 	if err != nil {
 		return nil
@@ -141,8 +141,8 @@ func (b penned) send(commands ...[]string) *net.UnixConn {
 	return conn
 }
 
-// visit sends commands, and returns all that comes back. Since it then stops sending, the broker must hang up even if one blocks.
-func (b penned) visit(commands ...[]string) (replies []resp.Reply) {
+// exchange sends commands, and returns all that comes back. Since it then stops sending, the broker must hang up even if one blocks.
+func (b sandboxedBroker) exchange(commands ...[]string) (replies []resp.Reply) {
 	b.t.Logf("%.100q", commands)
 	conn := b.send(commands...)
 	if conn == nil {
@@ -157,7 +157,8 @@ func (b penned) visit(commands ...[]string) (replies []resp.Reply) {
 		var reply resp.Reply
 		reply, rest, err = resp.ParseReply(rest)
 		check(b.t, err)
-		if replies = append(replies, reply); slices.Contains([]string{"FULLRESYNC", "CONTINUE"}, string(reply.Text)) {
+		replies = append(replies, reply)
+		if slices.Contains([]string{"FULLRESYNC", "CONTINUE"}, string(reply.Text)) {
 			break // What follows is for a replica.
 		}
 	}
@@ -165,8 +166,8 @@ func (b penned) visit(commands ...[]string) (replies []resp.Reply) {
 }
 
 // brokerGrammar leaves the commands on data to the engine's fuzzer.
-func brokerGrammar(b penned) *commandfuzz.Grammar {
-	replies := b.visit([]string{"COMMAND", "DOCS"}, []string{"CONFIG", "GET", "*"})
+func brokerGrammar(b sandboxedBroker) *commandfuzz.Grammar {
+	replies := b.exchange([]string{"COMMAND", "DOCS"}, []string{"CONFIG", "GET", "*"})
 	g := commandfuzz.NewGrammar(replies[0])
 	g.Commands = slices.DeleteFunc(g.Commands, func(c commandfuzz.Command) bool {
 		return !slices.Contains([]string{"connection", "pubsub", "replication", "server", "transactions"}, c.Group)
@@ -194,8 +195,8 @@ var traffic = [][]string{
 // outside one. The broker must answer in RESP or hang up, allocate within bounds, and stop cleanly afterwards.
 func FuzzCommands(f *testing.F) {
 	commandfuzz.CollectSeldom(f)
-	p := newPen(f)
-	g := brokerGrammar(newPen(f).start(f, false))
+	p := newSandbox(f)
+	g := brokerGrammar(newSandbox(f).start(f, false))
 	g.Values["host:port"] = []string{p.self, p.peer}
 	for i, c := range g.Commands {
 		f.Add([]byte(commandfuzz.Seed(i, 0)), strings.HasPrefix(c.Name, "group") || strings.HasPrefix(c.Name, "sentinel"))
@@ -207,24 +208,26 @@ func FuzzCommands(f *testing.F) {
 		}
 		var pipeline [][]string
 		for tape, n := commandfuzz.Tape(input), 0; len(tape) > 0 && n < fuzzCommands; n++ {
-			if pipeline = append(pipeline, p.confine(g.Next(&tape))); tape.OneIn(3) {
+			pipeline = append(pipeline, p.confine(g.Next(&tape)))
+			if tape.OneIn(3) {
 				pipeline = append(pipeline, traffic[tape.Below(len(traffic))])
 			}
 			if tape.OneIn(2) {
-				b.visit(pipeline...)
+				b.exchange(pipeline...)
 				pipeline = nil
 			}
 		}
-		b.visit(append(pipeline, []string{"INFO", "everything"}, []string{"CLIENT", "LIST"})...)
-		if allocated = commandfuzz.AllocatedBytes() - allocated; allocated > fuzzAllocationBytes {
+		b.exchange(append(pipeline, []string{"INFO", "everything"}, []string{"CLIENT", "LIST"})...)
+		allocated = commandfuzz.AllocatedBytes() - allocated
+		if allocated > fuzzAllocationBytes {
 			t.Fatalf("%d bytes were allocated", allocated)
 		}
 	})
 }
 
 func TestNoCommandEscapesBothFuzzers(t *testing.T) {
-	b, ofEngine := newPen(t).start(t, false), enginetest.New(t).Table
-	g, listed := brokerGrammar(b), b.visit([]string{"COMMAND", "LIST"})[0].Items
+	b, ofEngine := newSandbox(t).start(t, false), enginetest.New(t).Table
+	g, listed := brokerGrammar(b), b.exchange([]string{"COMMAND", "LIST"})[0].Items
 	if len(listed) < len(g.Commands) {
 		t.Fatalf("only %d commands are listed", len(listed))
 	}

@@ -76,7 +76,8 @@ func Open(ctx context.Context, o Options) (_ *Server, err error) {
 	s := &Server{options: o, log: o.Logger, started: time.Now(), runID: newRunID(), http: &listeners.HTTP{}}
 	s.published.Store(s.fitMaxClients(*o.Config.Values))
 	if s.Settings().TLSPort != 0 {
-		if s.credentials, err = tlsport.Load(s.Settings(), s.log); err != nil {
+		s.credentials, err = tlsport.Load(s.Settings(), s.log)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -64,7 +64,8 @@ func (s *Shard) admit(conn net.Conn) {
 // addClient gives a connection a session, and a place in the poller. drop undoes it.
 func (s *Shard) addClient(conn net.Conn, addr string) (_ *client, err error) {
 	c := &client{connected: s.now, lastActive: s.now}
-	if c.conn, err = s.poller.Adopt(conn, c); err != nil {
+	c.conn, err = s.poller.Adopt(conn, c)
+	if err != nil {
 		return nil, err
 	}
 	c.session = s.engine.Connect(func() { s.sessionReady(c) })

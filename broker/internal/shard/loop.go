@@ -33,7 +33,8 @@ func (s *Shard) Serve() error {
 			break
 		}
 		var err error
-		if sleep, err = s.tick(); err != nil {
+		sleep, err = s.tick()
+		if err != nil {
 			return err
 		}
 	}

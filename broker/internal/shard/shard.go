@@ -98,10 +98,12 @@ func Listen(o Options) (*Shard, error) {
 	}
 	s.users = o.Users.NewSessions(aclClients{s})
 	var err error
-	if s.poller, err = wire.NewPoller[*client](published.IOModel == settings.IOEpoll); err != nil {
+	s.poller, err = wire.NewPoller[*client](published.IOModel == settings.IOEpoll)
+	if err != nil {
 		return nil, err
 	}
-	if s.listeners, err = listeners.Open(published, s.log); err != nil {
+	s.listeners, err = listeners.Open(published, s.log)
+	if err != nil {
 		s.poller.Close()
 		return nil, err
 	}

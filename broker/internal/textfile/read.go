@@ -2,6 +2,7 @@
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -11,10 +12,9 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/dustin/go-humanize"
 	xunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-
-	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
 const maxBytes = 16 << 20
@@ -34,11 +34,12 @@ func Read(path string) (Text, error) {
 		return Text{}, err
 	}
 	data, err := io.ReadAll(io.LimitReader(f, maxBytes+1))
-	if err = errors.Join(err, f.Close()); err != nil {
+	err = errors.Join(err, f.Close())
+	if err != nil {
 		return Text{}, err
 	}
 	if len(data) > maxBytes {
-		return Text{}, fmt.Errorf("%s: the file is larger than %d MiB", path, maxBytes>>20)
+		return Text{}, fmt.Errorf("%s: the file is larger than %s", path, humanize.IBytes(maxBytes))
 	}
 	return decode(path, data)
 }
@@ -63,17 +64,19 @@ func decode(path string, data []byte) (Text, error) {
 	if err != nil {
 		return Text{}, fmt.Errorf("%s: %w", path, err)
 	}
-	converted := !bytes.HasSuffix(data, decoded) // UTF-8 loses only its mark.
+	converted := !bytes.HasSuffix(data, decoded) // UTF-8 loses only its byte-order mark.
 	text := Text{CRLF: bytes.Contains(decoded, []byte("\r\n"))}
-	for line := range strings.Lines(string(decoded)) {
-		// Files that were joined have a byte-order mark on a later line too.
-		line = strings.TrimLeft(strings.TrimRight(line, "\r\n"), "\ufeff")
+	lines := bufio.NewScanner(bytes.NewReader(decoded))
+	lines.Buffer(nil, len(decoded)+1)
+	for lines.Scan() {
+		// A file that was converted to CRLF twice has a second CR, and files that were joined have a byte-order mark on a later line.
+		line := strings.TrimLeft(strings.TrimRight(lines.Text(), "\r"), "\ufeff")
 		text.Lines = append(text.Lines, line)
 		if err := checkDecoded(line, converted); err != nil {
 			return Text{}, fmt.Errorf("%s:%d: %w", path, len(text.Lines), err)
 		}
 	}
-	return text, nil
+	return text, lines.Err()
 }
 
 // checkDecoded refuses signs of a misread file even in a comment, which could otherwise swallow the lines after it.
@@ -91,37 +94,3 @@ func checkDecoded(line string, converted bool) error {
 	}
 	return Check(line)
 }
-
-// IsBlank reports whether a line is empty or a comment.
-func IsBlank(line string) bool {
-	line = strings.TrimSpace(line)
-	return line == "" || line[0] == '#'
-}
-
-// Words splits a line at white space, with Redis's rules for quotes.
-func Words(line string) ([]string, error) {
-	split, err := resp.SplitLine([]byte(line))
-	words := make([]string, len(split))
-	for i, word := range split {
-		words[i] = string(word)
-	}
-	return words, err
-}
-
-// Join is the inverse of Words.
-func Join(words ...string) string {
-	var line []byte
-	for i, word := range words {
-		if i > 0 {
-			line = append(line, ' ')
-		}
-		if word == "" || strings.ContainsFunc(word, needsQuotes) {
-			line = resp.AppendQuoted(line, []byte(word))
-		} else {
-			line = append(line, word...)
-		}
-	}
-	return string(line)
-}
-
-func needsQuotes(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '\'' }

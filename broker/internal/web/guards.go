@@ -18,6 +18,7 @@ import (
 // page serves an admitted request. It returns an error only if the broker gave no answer, and then has written nothing.
 type page func(http.ResponseWriter, *http.Request, *server.Caller) error
 
+// guarded serves a page only once the data has loaded, to a request that is admitted and names an allowed host.
 func (s site) guarded(serve page) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if !s.server.Loaded() {
@@ -26,23 +27,28 @@ func (s site) guarded(serve page) http.HandlerFunc {
 			return
 		}
 		caller, err := s.server.Admit(requestOf(r))
-		if err == nil {
-			if host := (&url.URL{Host: r.Host}).Hostname(); !hostAllowed(r, host, caller) {
-				http.Error(w, fmt.Sprintf("the host name %q is not in the setting http-hosts", host), http.StatusForbidden)
-				return
-			}
-			err = serve(w, r, caller)
+		if err != nil {
+			refuse(w, err)
+			return
 		}
-		switch {
-		case errors.Is(err, server.ErrNoPassword):
-			w.Header().Set("WWW-Authenticate", `Basic realm="Millrace", charset="UTF-8"`)
-			http.Error(w, err.Error(), http.StatusUnauthorized)
-		case errors.Is(err, server.ErrProtected), errors.Is(err, server.ErrNoCertificate):
-			http.Error(w, err.Error(), http.StatusForbidden)
-		case err != nil:
+		if host := (&url.URL{Host: r.Host}).Hostname(); !hostAllowed(r, host, caller) {
+			http.Error(w, fmt.Sprintf("the host name %q is not in the setting http-hosts", host), http.StatusForbidden)
+			return
+		}
+		if err := serve(w, r, caller); err != nil {
 			http.Error(w, unanswered(err), http.StatusServiceUnavailable)
 		}
 	}
+}
+
+// refuse answers a request that was not admitted. If a login would help, it asks the browser for one.
+func refuse(w http.ResponseWriter, reason error) {
+	code := http.StatusForbidden
+	if errors.Is(reason, server.ErrNoPassword) {
+		code = http.StatusUnauthorized
+		w.Header().Set("WWW-Authenticate", `Basic realm="Millrace", charset="UTF-8"`)
+	}
+	http.Error(w, reason.Error(), code)
 }
 
 func requestOf(r *http.Request) server.Request {
@@ -53,7 +59,7 @@ func requestOf(r *http.Request) server.Request {
 	return request
 }
 
-// hostAllowed keeps out a web page whose own name has been made to point at the broker.
+// hostAllowed guards against DNS rebinding, in which a web page makes its own name point at the broker.
 func hostAllowed(r *http.Request, host string, caller *server.Caller) bool {
 	// A scraper goes by whatever name it has discovered, and such a page does not know the password.
 	if r.URL.Path == "/metrics" && !caller.Open {

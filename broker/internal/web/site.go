@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	requestTime = 50 * time.Second
-	// readyTime is how long the loop may be busy, as with a script, before the broker is not ready.
-	readyTime = 5 * time.Second
+	requestTimeout = 50 * time.Second
+	// readyTimeout is how long the loop may be busy, as with a script, before the broker is not ready.
+	readyTimeout = 5 * time.Second
 
 	loading = "the data is being loaded"
 
@@ -48,7 +48,7 @@ func New(s *server.Server) http.Handler {
 		h.Set("Cross-Origin-Resource-Policy", "same-origin")
 		h.Set("Referrer-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")
-		ctx, cancel := context.WithTimeout(r.Context(), requestTime)
+		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
 		defer cancel()
 		mux.ServeHTTP(w, r.WithContext(ctx))
 	})
@@ -62,11 +62,12 @@ func (s site) readyz(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// unready returns why the broker is not ready, or "" if it is.
 func (s site) unready(ctx context.Context) string {
 	if !s.server.Loaded() {
 		return loading
 	}
-	ctx, cancel := context.WithTimeout(ctx, readyTime)
+	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
 	info, err := s.server.Info(ctx, "replication")
 	if err != nil {

@@ -78,7 +78,8 @@ func TestHealthyButNotReadyWhileLoading(t *testing.T) {
 	})
 	s, err := server.Open(t.Context(), o)
 	must(t, err)
-	if run(t, s); !asked {
+	run(t, s)
+	if !asked {
 		t.Error("the load did not touch the disk")
 	}
 	expect(t, s, "/readyz", http.StatusOK, "ok")

@@ -20,26 +20,32 @@ const (
 )
 
 type epoll[T any] struct {
-	fd, bell int
-	linger   *lingerers
-	sockets  []*socket[T] // by descriptor
-	ready    [eventsPerWait]unix.EpollEvent
+	fd      int
+	wakeFD  int // an eventfd in the set, by which other goroutines end a wait
+	linger  *lingerers
+	sockets []*socket[T] // by descriptor
+	ready   [eventsPerWait]unix.EpollEvent
 }
 
 func newEpoll[T any](linger *lingerers) (*epoll[T], error) {
-	e := &epoll[T]{bell: -1, linger: linger}
-	var err error
-	if e.fd, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err == nil {
-		e.bell, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
-	}
-	if err == nil {
-		err = e.control(unix.EPOLL_CTL_ADD, e.bell, unix.EPOLLIN)
-	}
-	if err != nil {
+	e := &epoll[T]{wakeFD: -1, linger: linger}
+	if err := e.open(); err != nil {
 		e.close()
 		return nil, fmt.Errorf("setting up epoll: %w", err)
 	}
 	return e, nil
+}
+
+func (e *epoll[T]) open() (err error) {
+	e.fd, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return err
+	}
+	e.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	if err != nil {
+		return err
+	}
+	return e.control(unix.EPOLL_CTL_ADD, e.wakeFD, unix.EPOLLIN)
 }
 
 func (e *epoll[T]) control(op, fd int, events uint32) error {
@@ -55,7 +61,8 @@ func (e *epoll[T]) adopt(conn plainSocket, owner T) (Conn, error) {
 		err = raw.Control(func(fd uintptr) { s.fd, copyErr = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
 		err = errors.Join(err, copyErr)
 	}
-	if err = errors.Join(err, conn.Close()); err == nil {
+	err = errors.Join(err, conn.Close())
+	if err == nil {
 		err = e.control(unix.EPOLL_CTL_ADD, s.fd, s.events)
 	}
 	if err != nil {
@@ -73,15 +80,15 @@ func (e *epoll[T]) wait(events []Event[T], timeout time.Duration) ([]Event[T], e
 	millis := (min(max(timeout, 0), time.Hour) + time.Millisecond - 1) / time.Millisecond
 	n, err := unix.EpollWait(e.fd, e.ready[:], int(millis))
 	for errors.Is(err, unix.EINTR) {
-		n, err = unix.EpollWait(e.fd, e.ready[:], 0) // so that a signal hides no hang-up
+		n, err = unix.EpollWait(e.fd, e.ready[:], 0) // Look again, or this turn would miss a hang-up.
 	}
 	if err != nil {
 		return events, fmt.Errorf("waiting for connections: %w", err)
 	}
 	for _, r := range e.ready[:n] {
-		if int(r.Fd) == e.bell {
+		if int(r.Fd) == e.wakeFD {
 			var count [8]byte
-			_, _ = unix.Read(e.bell, count[:])
+			_, _ = unix.Read(e.wakeFD, count[:])
 			continue
 		}
 		s := e.sockets[r.Fd]
@@ -95,19 +102,19 @@ func (e *epoll[T]) wait(events []Event[T], timeout time.Duration) ([]Event[T], e
 	return events, nil
 }
 
-func (e *epoll[T]) ring() { _, _ = unix.Write(e.bell, []byte{1, 0, 0, 0, 0, 0, 0, 0}) }
+func (e *epoll[T]) wake() { _, _ = unix.Write(e.wakeFD, []byte{1, 0, 0, 0, 0, 0, 0, 0}) }
 
 func (e *epoll[T]) close() {
-	_ = unix.Close(e.bell)
+	_ = unix.Close(e.wakeFD)
 	_ = unix.Close(e.fd)
 }
 
-// socket never blocks, so its calls need not tell the scheduler.
+// socket is a Conn that epoll watches. It never blocks, so it makes raw system calls, which bypass the Go scheduler.
 type socket[T any] struct {
 	epoll  *epoll[T]
 	owner  T
 	fd     int
-	events uint32 // those that epoll watches for; with none, it does not have the socket
+	events uint32 // those that epoll watches for; with none, the socket is not in the set
 }
 
 func (s *socket[T]) Read(p []byte) (int, error) {
@@ -153,25 +160,28 @@ func (s *socket[T]) watch(events uint32) error {
 
 func (s *socket[T]) StopReading() { _ = s.watch(s.events &^ readEvents) }
 
-func (s *socket[T]) leave() {
+func (s *socket[T]) unregister() {
 	_ = s.watch(0) // Closing would not do it while a forked child has a copy.
 	s.epoll.sockets[s.fd] = nil
 }
 
 func (s *socket[T]) Close() {
-	if unread, _ := unix.IoctlGetInt(s.fd, unix.SIOCINQ); unread > 0 && s.epoll.linger.count.Load() < MaxLingering {
-		s.giveUp(s.epoll.linger.close)
+	unread, _ := unix.IoctlGetInt(s.fd, unix.SIOCINQ)
+	if unread > 0 && s.epoll.linger.count.Load() < MaxLingering {
+		s.returnToRuntime(s.epoll.linger.close)
 		return
 	}
-	s.leave()
+	s.unregister()
 	_ = unix.Close(s.fd)
 }
 
-func (s *socket[T]) Detach(take func(net.Conn)) { s.giveUp(func(conn net.Conn) { go take(conn) }) }
+func (s *socket[T]) Detach(take func(net.Conn)) {
+	s.returnToRuntime(func(conn net.Conn) { go take(conn) })
+}
 
-// giveUp returns the socket to the Go runtime.
-func (s *socket[T]) giveUp(take func(net.Conn)) {
-	s.leave()
+// returnToRuntime makes the socket a net.Conn again, and passes that to take.
+func (s *socket[T]) returnToRuntime(take func(net.Conn)) {
+	s.unregister()
 	file := os.NewFile(uintptr(s.fd), "socket")
 	if conn, err := net.FileConn(file); err == nil { // Otherwise the peer sees the connection end.
 		take(conn)

@@ -8,7 +8,7 @@ import "time"
 type epoll[T any] struct {
 	adopt func(plainSocket, T) (Conn, error)
 	wait  func([]Event[T], time.Duration) ([]Event[T], error)
-	ring  func()
+	wake  func()
 	close func()
 }
 

@@ -28,10 +28,14 @@ func (l *lingerers) close(conn net.Conn) {
 	room := l.count.Add(1) <= MaxLingering
 	l.running.Go(func() {
 		defer l.count.Add(-1)
-		if ok && room && half.CloseWrite() == nil {
-			_ = conn.SetReadDeadline(time.Now().Add(lingerTime))
-			_, _ = io.Copy(io.Discard, conn)
+		defer func() { _ = conn.Close() }()
+		if !ok || !room {
+			return
 		}
-		_ = conn.Close()
+		if err := half.CloseWrite(); err != nil {
+			return
+		}
+		_ = conn.SetReadDeadline(time.Now().Add(lingerTime))
+		_, _ = io.Copy(io.Discard, conn)
 	})
 }

@@ -29,32 +29,38 @@ type relays[T any] struct {
 	running sync.WaitGroup
 	used    bool // whether there has been any; the poller's goroutine alone uses it
 
-	mu     sync.Mutex // also guards the relays' state
-	listed []*relay[T]
+	mu     sync.Mutex  // also guards the relays' state
+	listed []*relay[T] // those that may have an event
 }
 
+// relay is a Conn for any net.Conn. One goroutine reads into input and another writes from output, so the poller's goroutine never blocks.
+//
+// The buffers are passed back and forth, and not shared. The reader does not read again until inputTaken says that input is empty.
+// Write does not touch output until the writer has emptied it. Each channel therefore holds at most one signal,
+// and sending on it under the lock cannot block.
 type relay[T any] struct {
 	all   *relays[T]
 	conn  net.Conn
 	owner T
 
-	inputTaken, outputGiven chan struct{} // closed by Close
+	inputTaken, outputReady chan struct{} // closed by Close
 
-	deafened chan struct{}  // closed when the reading goroutine has ended
-	take     func(net.Conn) // set by Detach
+	readerDone chan struct{}  // closed when the reading goroutine has ended
+	take       func(net.Conn) // set by Detach
 
-	input    []byte // arrived and not yet taken
-	readErr  error
-	deaf     bool
-	output   []byte // being written, unless it is empty
-	writeErr error
-	stalled  bool // Write has left something behind
-	listed   bool
+	// The rest is guarded by all.mu.
+	input       []byte // arrived and not yet taken
+	readErr     error
+	readStopped bool   // it has no more Readable events
+	output      []byte // being written, unless it is empty
+	writeErr    error
+	stalled     bool // the last Write did not take everything, so a Writable event is owed
+	listed      bool // it is in all.listed
 }
 
 func (all *relays[T]) adopt(conn net.Conn, owner T) Conn {
-	r := &relay[T]{all: all, conn: conn, owner: owner, inputTaken: make(chan struct{}, 1), outputGiven: make(chan struct{}, 1)}
-	r.deafened = make(chan struct{})
+	r := &relay[T]{all: all, conn: conn, owner: owner, inputTaken: make(chan struct{}, 1), outputReady: make(chan struct{}, 1)}
+	r.readerDone = make(chan struct{})
 	all.used = true
 	all.running.Go(r.receive)
 	all.running.Go(r.send)
@@ -85,14 +91,15 @@ func (all *relays[T]) collect(events []Event[T]) []Event[T] {
 	return events
 }
 
+// prune unlists the relays that no longer have an event.
 func (all *relays[T]) prune() {
-	all.listed = slices.DeleteFunc(all.listed, func(r *relay[T]) bool {
+	for _, r := range all.listed {
 		r.listed = r.readable() || r.writable()
-		return !r.listed
-	})
+	}
+	all.listed = slices.DeleteFunc(all.listed, func(r *relay[T]) bool { return !r.listed })
 }
 
-func (r *relay[T]) readable() bool { return !r.deaf && (len(r.input) > 0 || r.readErr != nil) }
+func (r *relay[T]) readable() bool { return !r.readStopped && (len(r.input) > 0 || r.readErr != nil) }
 
 func (r *relay[T]) writable() bool { return r.stalled && len(r.output) == 0 }
 
@@ -100,18 +107,20 @@ func (r *relay[T]) writable() bool { return r.stalled && len(r.output) == 0 }
 func (r *relay[T]) update(change func()) {
 	r.all.mu.Lock()
 	change()
-	news := r.readable() || r.writable()
-	if news && !r.listed {
-		r.listed, r.all.listed = true, append(r.all.listed, r)
+	hasEvent := r.readable() || r.writable()
+	if hasEvent && !r.listed {
+		r.listed = true
+		r.all.listed = append(r.all.listed, r)
 	}
 	r.all.mu.Unlock()
-	if news {
+	if hasEvent {
 		r.all.wake()
 	}
 }
 
+// receive is the reading goroutine.
 func (r *relay[T]) receive() {
-	defer close(r.deafened)
+	defer close(r.readerDone)
 	buffer := make([]byte, firstInputBytes)
 	for open := true; open; {
 		n, err := r.conn.Read(buffer)
@@ -128,17 +137,20 @@ func (r *relay[T]) receive() {
 	}
 }
 
+// send is the writing goroutine. After Close it also ends the reader, and disposes of the connection.
 func (r *relay[T]) send() {
-	for range r.outputGiven {
+	for range r.outputReady {
 		_, err := r.conn.Write(r.output)
 		r.update(func() {
-			if r.output, r.writeErr = r.output[:0], err; !r.stalled && cap(r.output) > keptOutputBytes {
+			r.output = r.output[:0]
+			r.writeErr = err
+			if !r.stalled && cap(r.output) > keptOutputBytes {
 				r.output = nil
 			}
 		})
 	}
-	_ = r.conn.SetReadDeadline(time.Unix(1, 0))
-	<-r.deafened
+	_ = r.conn.SetReadDeadline(time.Unix(1, 0)) // A deadline in the past interrupts the reader.
+	<-r.readerDone
 	switch {
 	case r.take != nil:
 		_ = r.conn.SetDeadline(time.Time{})
@@ -157,7 +169,8 @@ func (r *relay[T]) Read(p []byte) (int, error) {
 		return 0, r.readErr
 	}
 	n := copy(p, r.input)
-	if r.input = r.input[n:]; len(r.input) == 0 {
+	r.input = r.input[n:]
+	if len(r.input) == 0 {
 		r.inputTaken <- struct{}{}
 	}
 	return n, nil
@@ -169,7 +182,7 @@ func (r *relay[T]) Write(p []byte) (n int, err error) {
 	if len(r.output) == 0 && r.writeErr == nil {
 		n = min(len(p), maxOutputBytes)
 		r.output = append(r.output, p[:n]...)
-		r.outputGiven <- struct{}{}
+		r.outputReady <- struct{}{}
 	}
 	r.stalled = n < len(p)
 	return n, r.writeErr
@@ -178,7 +191,7 @@ func (r *relay[T]) Write(p []byte) (n int, err error) {
 func (r *relay[T]) StopReading() {
 	r.all.mu.Lock()
 	defer r.all.mu.Unlock()
-	r.deaf = true
+	r.readStopped = true
 }
 
 func (r *relay[T]) Detach(take func(net.Conn)) {
@@ -188,9 +201,10 @@ func (r *relay[T]) Detach(take func(net.Conn)) {
 
 func (r *relay[T]) Close() {
 	r.all.mu.Lock()
-	r.deaf, r.stalled = true, false
+	r.readStopped = true
+	r.stalled = false
 	r.all.mu.Unlock()
 	_ = r.conn.SetWriteDeadline(time.Now().Add(lingerTime))
 	close(r.inputTaken)
-	close(r.outputGiven)
+	close(r.outputReady)
 }

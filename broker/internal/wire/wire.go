@@ -32,18 +32,23 @@ type Event[T any] struct {
 
 // Poller waits for connections, each of which has an owner of type T. Only Wake is safe for concurrent use.
 type Poller[T any] struct {
-	native *epoll[T] // nil if it is not used
-	relays relays[T]
-	linger lingerers
-	bell   chan struct{}
-	timer  *time.Timer
-	rung   atomic.Bool // saves ringing again
+	native  *epoll[T] // nil if it is not used
+	relays  relays[T]
+	linger  lingerers
+	wakeups chan struct{} // how Wake reaches a Wait that does not use epoll
+	timer   *time.Timer
+
+	// wakePending is set by Wake, and cleared at the end of Wait. While it is set, Wake does nothing, which saves a system
+	// call. No wake-up is lost: either the signal of the Wake that set it is yet to be received, or Wait is
+	// about to return, and its caller looks for work only afterwards.
+	wakePending atomic.Bool
 }
 
 // NewPoller returns a poller that uses epoll if asked to, and if the system has it.
 func NewPoller[T any](useEpoll bool) (p *Poller[T], err error) {
-	p = &Poller[T]{bell: make(chan struct{}, 1), timer: time.NewTimer(0)}
-	p.relays.wake, p.relays.linger = p.Wake, &p.linger
+	p = &Poller[T]{wakeups: make(chan struct{}, 1), timer: time.NewTimer(0)}
+	p.relays.wake = p.Wake
+	p.relays.linger = &p.linger
 	if useEpoll {
 		p.native, err = newEpoll[T](&p.linger)
 	}
@@ -58,7 +63,7 @@ func (p *Poller[T]) Name() string {
 	return "portable"
 }
 
-// Adopt takes over a connection, and closes it if that fails.
+// Adopt takes over a connection, whose events will name owner. It closes the connection if that fails.
 func (p *Poller[T]) Adopt(conn net.Conn, owner T) (Conn, error) {
 	if plain, ok := conn.(plainSocket); ok && p.native != nil {
 		return p.native.adopt(plain, owner)
@@ -77,28 +82,29 @@ func (p *Poller[T]) Wait(events []Event[T], timeout time.Duration) ([]Event[T], 
 	} else if timeout > 0 {
 		p.timer.Reset(timeout)
 		select {
-		case <-p.bell:
+		case <-p.wakeups:
 		case <-p.timer.C:
 		}
 	}
-	// Whoever rings from here on is heard by the next Wait. What was rung for before, the caller has yet to look at.
-	if p.rung.Load() {
-		p.rung.Store(false)
+	if p.wakePending.Load() { // Loading first is cheaper than always storing.
+		p.wakePending.Store(false)
 	}
 	return p.relays.collect(events), err
 }
 
 // Wake makes the present or the next Wait return.
 func (p *Poller[T]) Wake() {
-	switch {
-	case p.rung.Swap(true):
-	case p.native != nil:
-		p.native.ring()
+	alreadyPending := p.wakePending.Swap(true)
+	if alreadyPending {
+		return
+	}
+	if p.native != nil {
+		p.native.wake()
+		return
+	}
+	select {
+	case p.wakeups <- struct{}{}:
 	default:
-		select {
-		case p.bell <- struct{}{}:
-		default:
-		}
 	}
 }
 

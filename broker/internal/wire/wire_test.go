@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-const patience = time.Minute
+const eventTimeout = time.Minute
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -27,7 +27,7 @@ func overBothPaths(t *testing.T, test func(*testing.T, *Poller[int], Conn, *net.
 			must(t, err)
 			peer, err := net.Dial("tcp", l.Addr().String())
 			must(t, err)
-			must(t, peer.SetDeadline(time.Now().Add(patience)))
+			must(t, peer.SetDeadline(time.Now().Add(eventTimeout)))
 			accepted, err := l.Accept()
 			must(t, err)
 			must(t, accepted.(*net.TCPConn).SetWriteBuffer(200<<10))
@@ -42,9 +42,10 @@ func overBothPaths(t *testing.T, test func(*testing.T, *Poller[int], Conn, *net.
 
 func await(t *testing.T, p *Poller[int], wanted func(Event[int]) bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); {
-		events, err := p.Wait(nil, patience)
-		if must(t, err); len(events) > 0 && wanted(events[0]) {
+	for deadline := time.Now().Add(eventTimeout); time.Now().Before(deadline); {
+		events, err := p.Wait(nil, eventTimeout)
+		must(t, err)
+		if len(events) > 0 && wanted(events[0]) {
 			return
 		}
 	}

@@ -20,11 +20,11 @@ type NATS struct {
 // Routes returns the routes of every kind.
 func (n NATS) Routes() []NATSRoute { return slices.Concat(n.In, n.InJetStream, n.Out, n.OutJetStream) }
 
-// NATSRoute is one way between NATS and a stream.
+// NATSRoute is one direction between NATS and a stream.
 type NATSRoute struct {
 	Out, JetStream   bool
 	Key              string
-	Group            string // of a route out
+	Group            string // the consumer group, of a route out
 	Subject          string // of all but a route in from JetStream
 	Stream, Consumer string // JetStream's, of a route in from it
 }

@@ -66,7 +66,7 @@ type Values struct {
 	HTTPTLS      bool
 	HTTPReadOnly bool
 	HTTPHosts    []string
-	MetricsLimit int // of streams, of groups and of lists
+	MetricsLimit int // of streams, of consumer groups and of lists
 
 	NATS NATS
 
@@ -91,11 +91,11 @@ type Values struct {
 	ShutdownOnSigint         []string    // words, as SHUTDOWN takes them; none is the default
 	ShutdownOnSigterm        []string
 
-	Group        []string // the members' addresses; none means no group
+	Group        []string // the members' addresses; none means no Raft group
 	GroupName    string
 	GroupTimeout time.Duration
 	GroupSecret  string
-	Announce     string // this node's address among them; empty is found out
+	Announce     string // this node's address among them; if empty, it is found from Port and Bind
 
 	MaxMemory            int64
 	MaxMemoryPolicy      Eviction
