@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/millrace-mq/millrace/engine/internal/backups"
 	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
 	"github.com/millrace-mq/millrace/engine/internal/clients/stats"
 	"github.com/millrace-mq/millrace/engine/internal/commands/memory"
@@ -12,10 +13,9 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/follower"
 	"github.com/millrace-mq/millrace/engine/internal/gate"
 	"github.com/millrace-mq/millrace/engine/internal/role"
-	"github.com/millrace-mq/millrace/engine/internal/storage/backups"
+	"github.com/millrace-mq/millrace/engine/internal/snapshots"
 	"github.com/millrace-mq/millrace/engine/internal/storage/dataset"
 	"github.com/millrace-mq/millrace/engine/internal/storage/room"
-	"github.com/millrace-mq/millrace/engine/internal/storage/snapshots"
 	"github.com/millrace-mq/millrace/engine/internal/storage/store"
 	"github.com/millrace-mq/millrace/engine/internal/timekeeping"
 )

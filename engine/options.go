@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
 	"github.com/millrace-mq/millrace/engine/internal/formats/migration"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
@@ -36,7 +37,7 @@ type Options struct {
 	// true the script is given up, and with it all that has not been committed: only Close may follow.
 	ServeBusy func() (stop bool)
 	// Resume, if set, is called from Tick in place of Execute, for a command that a pause has put off.
-	Resume func(s *Session, args [][]byte)
+	Resume func(s *sessions.Session, args [][]byte)
 	// Migration is for Import and Export alone.
 	Migration MigrationChoices
 }

@@ -9,8 +9,8 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/commit"
 	"github.com/millrace-mq/millrace/engine/internal/role"
+	"github.com/millrace-mq/millrace/engine/internal/snapshots"
 	"github.com/millrace-mq/millrace/engine/internal/storage/dataset"
-	"github.com/millrace-mq/millrace/engine/internal/storage/snapshots"
 	"github.com/millrace-mq/millrace/engine/internal/storage/store"
 	"github.com/millrace-mq/millrace/engine/internal/timekeeping"
 	"github.com/millrace-mq/millrace/internal/contracts/journal"

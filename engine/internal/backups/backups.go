@@ -11,7 +11,7 @@ import (
 
 	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
 	"github.com/millrace-mq/millrace/engine/internal/role"
-	"github.com/millrace-mq/millrace/engine/internal/storage/snapshots"
+	"github.com/millrace-mq/millrace/engine/internal/snapshots"
 	"github.com/millrace-mq/millrace/engine/internal/storage/store"
 	"github.com/millrace-mq/millrace/engine/internal/timekeeping"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
