@@ -1,9 +1,10 @@
 package scripts
 
 import (
-	"container/list"
 	"crypto/sha1"
 	"encoding/hex"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/millrace-mq/millrace/engine/internal/commands/scripts/internal/vm"
 )
@@ -24,51 +25,53 @@ type script struct {
 	shebang
 	name     digest
 	function *vm.Function
-	recency  *list.Element // nil once SCRIPT LOAD has pinned it
 	// conditional is whether its text has XADD's IFLAST, which may refuse it after it has written.
 	conditional bool
 }
 
+// cache holds the compiled scripts. Each is in just one of its two parts.
 type cache struct {
-	scripts   map[digest]*script
-	evaluated *list.List // of *script, the least recently run first
+	pinned    map[digest]*script              // by SCRIPT LOAD; only SCRIPT FLUSH removes these
+	evaluated *simplelru.LRU[digest, *script] // the others, by when they were last run
 }
 
-func newCache() cache { return cache{map[digest]*script{}, list.New()} }
+func newCache() cache {
+	evaluated, _ := simplelru.NewLRU[digest, *script](maxEvaluated, nil) // It fails only for a size below 1.
+	return cache{pinned: map[digest]*script{}, evaluated: evaluated}
+}
 
-// named returns the script with that digest, in either case, or nil.
+// find returns the script with that digest, or nil. It does not count as a run.
+func (c cache) find(name digest) *script {
+	if s := c.pinned[name]; s != nil {
+		return s
+	}
+	s, _ := c.evaluated.Peek(name)
+	return s
+}
+
+// named is find for a digest that a client has sent, in upper or lower case.
 func (c cache) named(name []byte) *script {
 	var d digest
 	if len(name) != len(d) {
 		return nil
 	}
 	for i, b := range name {
-		if d[i] = b; 'A' <= b && b <= 'F' {
-			d[i] += 'a' - 'A'
+		if 'A' <= b && b <= 'F' {
+			b += 'a' - 'A'
 		}
+		d[i] = b
 	}
-	return c.scripts[d]
+	return c.find(d)
 }
 
-func (c cache) add(s *script, pinned bool) {
-	if c.scripts[s.name] = s; pinned {
-		return
-	}
-	if c.evaluated.Len() == maxEvaluated {
-		delete(c.scripts, c.evaluated.Remove(c.evaluated.Front()).(*script).name)
-	}
-	s.recency = c.evaluated.PushBack(s)
-}
+// add caches a script that is not pinned. If there are too many of those, the least recently run goes.
+func (c cache) add(s *script) { c.evaluated.Add(s.name, s) }
 
+// pin caches a script until SCRIPT FLUSH, whether or not it is cached already.
 func (c cache) pin(s *script) {
-	if s.recency != nil {
-		c.evaluated.Remove(s.recency)
-		s.recency = nil
-	}
+	c.evaluated.Remove(s.name)
+	c.pinned[s.name] = s
 }
 
-func (c cache) touch(s *script) {
-	if s.recency != nil {
-		c.evaluated.MoveToBack(s.recency)
-	}
-}
+// touch notes that a script is being run.
+func (c cache) touch(s *script) { c.evaluated.Get(s.name) }

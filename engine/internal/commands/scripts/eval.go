@@ -49,7 +49,7 @@ func countKeys(args [][]byte) (int, error) {
 // load returns the script from the cache, compiling it first if it is not there.
 func (r *runner) load(source []byte, pinned bool) (*script, error) {
 	name := digestOf(source)
-	if s := r.cache.scripts[name]; s != nil {
+	if s := r.cache.find(name); s != nil {
 		if pinned {
 			r.cache.pin(s)
 		}
@@ -65,6 +65,10 @@ func (r *runner) load(source []byte, pinned bool) (*script, error) {
 	}
 	s := &script{shebang: declared, name: name, function: function}
 	s.conditional = bytes.Contains(bytes.ToLower(body), []byte("iflast"))
-	r.cache.add(s, pinned)
+	if pinned {
+		r.cache.pin(s)
+	} else {
+		r.cache.add(s)
+	}
 	return s, nil
 }
