@@ -5,10 +5,13 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
-// Checkpoint can put the keyspace and its log back as they were at one moment within a command.
+// Checkpoint can put the keyspace and its open record back as they were at one moment, like a savepoint in SQL.
+// It is how a transaction or script that is refused half way leaves no writes.
 //
 // Until Rollback or Release, the keyspace gives it a clone of each key just before that key's first change.
-// Flushes and swaps need no clones: they replace whole tables, and it holds the old ones.
+// Flushes and swaps need no clones: they replace whole tables, and it holds the old ones. The effects to undo are
+// those after the Divide that it makes in Log. So nothing else may divide Log meanwhile, and only the head may be
+// stored: Rollback cannot take back effects that have left the open record.
 type Checkpoint struct {
 	space  *Keyspace
 	tables [2 * settings.Databases]*table
@@ -25,7 +28,7 @@ type keptValue struct {
 	expiresAt int64
 }
 
-// Checkpoint marks the present state. There may be one at a time.
+// Checkpoint notes the present state. There may be one at a time.
 func (k *Keyspace) Checkpoint() *Checkpoint {
 	c := &Checkpoint{space: k, kept: map[keptKey]keptValue{}}
 	for i := range k.dbs {
@@ -36,7 +39,7 @@ func (k *Keyspace) Checkpoint() *Checkpoint {
 	return c
 }
 
-// keep precedes a change to a key. e is its entry, or nil if it is missing.
+// keep remembers what a key holds, unless it has done so already. e is the key's entry, or nil if it is missing.
 func (c *Checkpoint) keep(t *table, key []byte, e *entry) {
 	if _, done := c.kept[keptKey{t, string(key)}]; done {
 		return
@@ -60,12 +63,13 @@ func (c *Checkpoint) Release() { c.space.checkpoint = nil }
 func (c *Checkpoint) Rollback() {
 	c.Release()
 	k := c.space
-	owners := map[*table]*DB{}
+	dbOf := map[*table]*DB{}
 	for i, t := range c.tables {
-		k.dbs[i].table, owners[t] = t, &k.dbs[i]
+		k.dbs[i].table = t
+		dbOf[t] = &k.dbs[i]
 	}
 	for name, kept := range c.kept {
-		if d := owners[name.table]; d != nil { // A table that a flush has made goes as a whole.
+		if d := dbOf[name.table]; d != nil { // Any other table was made by a flush, and has just been dropped whole.
 			d.restore([]byte(name.key), kept)
 		}
 	}
@@ -73,7 +77,8 @@ func (c *Checkpoint) Rollback() {
 	k.Settle()
 }
 
-// restore does not Attach the value. That would count as a move, and each of those makes an erasure start again.
+// restore gives a key what it held at the checkpoint. It calls store and not set, because Attach counts as a move
+// of the value's cold blocks, and every move makes a running erasure of deleted entries start again.
 func (d *DB) restore(key []byte, kept keptValue) {
 	switch v := kept.value.(type) {
 	case nil:

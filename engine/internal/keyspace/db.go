@@ -33,21 +33,21 @@ func (d *DB) Notify(class settings.Events, event string, key []byte) {
 	}
 }
 
-func (d *DB) announce(key []byte, created bool) {
+func (d *DB) notifyIfNew(key []byte, created bool) {
 	if created {
 		d.Notify(settings.EventsNew, "new", key)
 	}
 }
 
 func (d *DB) expired(e *entry) bool {
-	return e.expirySlot != 0 && d.table.expiries.get(e) < d.space.Now && d.space.Expiry != KeepExpired
+	return e.expiryPosition != 0 && d.table.expiries.get(e) < d.space.Now && d.space.Expiry != KeepExpired
 }
 
-// ReplaysRedis reports whether the commands that are running are a Redis's, from its log or its replication stream.
+// ReplaysRedis reports whether the running commands come from a Redis server's log or replication stream.
 func (d *DB) ReplaysRedis() bool { return d.space.Expiry == KeepExpired }
 
-// live returns the key's entry unless it is missing or has expired.
-func (d *DB) live(key []byte) *entry {
+// lookup returns the key's entry, or nil if it is missing or has expired. It removes an expired key if the ExpiryMode says so.
+func (d *DB) lookup(key []byte) *entry {
 	e := d.find(key)
 	if e == nil || !d.expired(e) {
 		return e
@@ -73,7 +73,7 @@ func (d *DB) delete(e *entry) {
 
 // Get returns the key's value, or nil.
 func (d *DB) Get(key []byte) command.Value {
-	e := d.live(key)
+	e := d.lookup(key)
 	if e == nil {
 		if d.space.Reading {
 			d.space.Stats.Misses++
@@ -90,15 +90,15 @@ func (d *DB) Get(key []byte) command.Value {
 	return e.asValue()
 }
 
-// Peek is Get that does not count as a use of the key.
+// Peek is like Get, but does not count as a hit, a miss or a use of the key.
 func (d *DB) Peek(key []byte) command.Value {
-	if e := d.live(key); e != nil {
+	if e := d.lookup(key); e != nil {
 		return e.asValue()
 	}
 	return nil
 }
 
-// Glance is Peek that does not even remove a key that has expired.
+// Glance is like Peek, but never removes a key that has expired, and so never logs anything.
 func (d *DB) Glance(key []byte) command.Value {
 	if e := d.find(key); e != nil && !d.expired(e) {
 		return e.asValue()
@@ -112,28 +112,28 @@ func (d *DB) Put(key []byte, v command.Value) {
 		d.PutBytes(key, flat.Bytes(), 0)
 		return
 	}
-	d.live(key) // a key that has expired goes first, with its notification
+	d.lookup(key) // This removes a key that has expired, so that its notification comes first.
 	save(d.log(key), v, 0)
-	d.announce(key, d.set(key, v, nil, 0))
+	d.notifyIfNew(key, d.set(key, v, nil, 0))
 }
 
 // PutBytes makes the key a flat string.
 func (d *DB) PutBytes(key, value []byte, expiresAt int64) {
-	d.live(key)
+	d.lookup(key)
 	d.log(key).Op(opPutBytes).Bytes(value).Int(expiresAt)
-	d.announce(key, d.set(key, nil, value, expiresAt))
+	d.notifyIfNew(key, d.set(key, nil, value, expiresAt))
 }
 
-// Change readies the key's value to be changed in place.
+// Change must precede a change in place to an existing key's value. The caller writes the change's effects to the result.
 func (d *DB) Change(key []byte) *effect.Writer {
-	d.open(d.existing(key))
+	d.beginChange(d.existing(key))
 	d.touched(key)
 	return d.log(key)
 }
 
-// Amend is Change that watchers and blocked clients do not hear of.
+// Amend is like Change, but does not tell watchers and blocked clients.
 func (d *DB) Amend(key []byte) *effect.Writer {
-	d.open(d.existing(key))
+	d.beginChange(d.existing(key))
 	d.space.Changes++
 	return d.log(key)
 }
@@ -147,7 +147,7 @@ func (d *DB) Wake(key []byte) {
 
 // Delete removes the key, and reports whether it existed.
 func (d *DB) Delete(key []byte) bool {
-	e := d.live(key)
+	e := d.lookup(key)
 	if e != nil {
 		d.delete(e)
 	}
@@ -156,7 +156,7 @@ func (d *DB) Delete(key []byte) bool {
 
 // ExpiresAt returns the key's expiry, or 0.
 func (d *DB) ExpiresAt(key []byte) int64 {
-	if e := d.live(key); e != nil {
+	if e := d.lookup(key); e != nil {
 		return d.table.expiries.get(e)
 	}
 	return 0
@@ -171,13 +171,13 @@ func (d *DB) SetExpiresAt(key []byte, at int64) {
 // Move gives an existing key's value and expiry to another key, in any database, in place of what that held.
 func (d *DB) Move(key []byte, to *DB, newKey []byte) { d.moveOrCopy(opMove, key, to, newKey) }
 
-// Copy is Move that keeps the source.
+// Copy is like Move, but keeps the source.
 func (d *DB) Copy(key []byte, to *DB, newKey []byte) { d.moveOrCopy(opCopy, key, to, newKey) }
 
 func (d *DB) moveOrCopy(op effect.Op, key []byte, to *DB, newKey []byte) {
-	to.live(newKey)
+	to.lookup(newKey)
 	d.logPair(key, newKey).Op(op).Count(to.number).Bytes(newKey)
-	to.announce(newKey, d.transfer(d.existing(key), to, newKey, op == opCopy))
+	to.notifyIfNew(newKey, d.transfer(d.existing(key), to, newKey, op == opCopy))
 }
 
 // Merge removes an existing key and has another absorb its value.
@@ -223,11 +223,15 @@ func (d *DB) Scan(cursor uint64, visit func(key []byte, v command.Value)) uint64
 
 // RandomKey returns a live key, or nil. Where nearly all keys have expired it may give up and return one that has.
 func (d *DB) RandomKey() []byte {
+	const maxTries = 1000
 	for tries := 0; d.Len() > 0; tries++ {
-		e := d.table.random(d.space.rand)
-		if tries == 1000 || d.live(e.key()) != nil {
-			return append([]byte{}, e.key()...)
+		key := d.table.random(d.space.rand).key()
+		if tries < maxTries {
+			if e := d.lookup(key); e == nil {
+				continue
+			}
 		}
+		return append([]byte{}, key...)
 	}
 	return nil
 }

@@ -22,7 +22,7 @@ func (k *Keyspace) NextDue() int64 {
 	return next.at
 }
 
-// NextTimer is NextDue for FireNext alone.
+// NextTimer is like NextDue, but leaves out expiries.
 func (k *Keyspace) NextTimer() int64 {
 	_, next := k.firstTimer()
 	return next.at
@@ -111,9 +111,9 @@ func (k *Keyspace) FireNext(fire func(db int, key []byte, v command.Timed)) bool
 	k.Settle()
 	if d.find(e.key()) == e {
 		d.table.setTimers(e)
-		// One that is still due goes behind the others that are, so that a long backlog starves nobody.
-		d.table.due.putOff(e, k.Steady)
-		d.table.wallDue.putOff(e, k.Now)
+		// A value that is still due goes behind the other due ones, so that its long backlog does not starve them.
+		d.table.due.postpone(e, k.Steady)
+		d.table.wallDue.postpone(e, k.Now)
 	}
 	return true
 }

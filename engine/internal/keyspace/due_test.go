@@ -12,7 +12,7 @@ import (
 
 func TestTimersFollowAMap(t *testing.T) {
 	eachSeed(t, 4, func(t *testing.T, r *rand.Rand) {
-		for _, heap := range []*timers{{}, {slots: map[*entry]uint32{}}} {
+		for _, heap := range []*timers{{}, {positions: map[*entry]uint32{}}} {
 			entries, want := make([]entry, 3*pageLen), map[*entry]int64{}
 			for range 10 * len(entries) {
 				e := &entries[r.IntN(len(entries))]
@@ -30,7 +30,7 @@ func TestTimersFollowAMap(t *testing.T) {
 				}
 				heap.set(first.entry, 0)
 			}
-			if heap.first().entry != nil || len(heap.slots) > 0 {
+			if heap.first().entry != nil || len(heap.positions) > 0 {
 				t.Error("timers are left over")
 			}
 		}

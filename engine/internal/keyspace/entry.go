@@ -11,22 +11,22 @@ import (
 
 // entry is a key and its value, in 64 bytes. An entry that holds a flat string is itself the command.Flat.
 type entry struct {
-	next       *entry
-	data       []byte        // the key, then a flat string's bytes
-	value      command.Value // nil for a flat string
-	keyLen     uint32
-	hash       uint32
-	expirySlot uint32 // 1 + its place among the table's expiries; 0 for none
-	bits       uint32
+	next           *entry
+	data           []byte        // the key, then a flat string's bytes
+	value          command.Value // nil for a flat string
+	keyLen         uint32
+	hash           uint32
+	expiryPosition uint32 // 1 + its index in the table's heap of expiries; 0 for none
+	bits           uint32
 }
 
 const entryBytes = 64
 
 const (
-	usageMask = 1<<24 - 1 // for eviction: see usage.go
-	epochBit  = 1 << 24   // equals the keyspace's epoch unless a snapshot has yet to save the entry
-	openBit   = 1 << 25   // being changed: its size is out of the table's total until Settle
-	// The bits above these hold a rank: see tiers.go.
+	usageMask   = 1<<24 - 1 // for eviction: see usage.go
+	epochBit    = 1 << 24   // for snapshots: see Keyspace.epoch
+	changingBit = 1 << 25   // for the totals: see Keyspace.changing
+	// The bits above these hold a size class: see tiers.go.
 )
 
 func (e *entry) key() []byte { return e.data[:e.keyLen:e.keyLen] }
@@ -38,6 +38,7 @@ func (e *entry) asValue() command.Value {
 	return e.value
 }
 
+// footprint returns the bytes of memory that the key and its value hold.
 func (e *entry) footprint() int64 {
 	size := entryBytes + int64(cap(e.data))
 	if e.value != nil {
@@ -51,6 +52,8 @@ func (e *entry) evictable() bool {
 	kind := e.asValue().Kind()
 	return kind != command.KindList && kind != command.KindStream && !bytes.HasPrefix(e.key(), []byte(settings.NATSKeyPrefix))
 }
+
+// The methods from here on make an entry that holds a flat string a command.Flat.
 
 func (e *entry) Bytes() []byte { return e.data[e.keyLen:len(e.data):len(e.data)] }
 

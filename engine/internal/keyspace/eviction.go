@@ -16,8 +16,8 @@ type candidate struct {
 	score int64
 }
 
-// EvictOne tries to remove one key by the policy, in bounded time. It returns
-// false if no key may be evicted. Streams and lists never may.
+// EvictOne tries to remove one key by the policy. Its search is bounded, so it may remove none and should then be
+// called again. It returns false only if no key may be evicted. Streams and lists never may.
 func (k *Keyspace) EvictOne() bool {
 	var best candidate
 	possible := false
@@ -57,6 +57,7 @@ func (d *DB) eligible() int {
 	return d.table.evictable
 }
 
+// sample looks at about wanted evictable keys, and makes any that should go sooner the best candidate.
 func (d *DB) sample(wanted int, best *candidate) {
 	t, policy := d.table, d.space.settings.MaxMemoryPolicy
 	consider := func(e *entry) {
@@ -83,7 +84,8 @@ func (d *DB) sample(wanted int, best *candidate) {
 	}
 }
 
-// scatter maps successive counts to every place below n in turn, far apart.
+// scatter maps successive counts to every index below n in turn, far apart. Neighbours in a heap have
+// similar expiries, and would be a poor sample.
 func scatter(count uint64, n int) int {
 	const prime = 4294967291
 	return int(count % uint64(n) * prime % uint64(n))

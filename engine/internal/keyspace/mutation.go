@@ -9,8 +9,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
-// The functions in this file change a database without logging and without
-// regard to the clock. Commands and replay both go through them.
+// The functions in this file are the only ones that add, change or remove keys. They log nothing, and do not ask
+// whether a key has expired, so commands and replay can share them. Each calls beforeChange before it alters an
+// existing entry. Without that, a running snapshot would save data from after its start, and a rollback would miss the key.
 
 // overwriteBytes is the largest buffer that a new flat string is written over. Larger ones may be shared with clones.
 const overwriteBytes = 1024
@@ -26,6 +27,7 @@ func (d *DB) find(key []byte) *entry {
 
 func (d *DB) isSide() bool { return d.number >= settings.Databases }
 
+// touched counts a write, and tells watchers and blocked clients of it.
 func (d *DB) touched(key []byte) {
 	d.space.Changes++
 	if !d.isSide() {
@@ -35,21 +37,21 @@ func (d *DB) touched(key []byte) {
 
 // beforeChange gives a walk and a checkpoint their last chance to save an entry as it is.
 func (d *DB) beforeChange(e *entry) {
-	d.space.preserve(d.table, e)
+	d.space.saveIfUnsaved(d.table, e)
 	if c := d.space.checkpoint; c != nil {
 		c.keep(d.table, e.key(), e)
 	}
 }
 
-// open readies an entry for change.
-func (d *DB) open(e *entry) {
-	if e.bits&openBit != 0 {
+// beginChange must precede a change to an entry's value. The change ends at the next Settle.
+func (d *DB) beginChange(e *entry) {
+	if e.bits&changingBit != 0 {
 		return
 	}
 	d.beforeChange(e)
-	d.table.untally(e)
-	e.bits |= openBit
-	d.space.open = append(d.space.open, openEntry{d.table, e})
+	d.table.subtractFromTotals(e)
+	e.bits |= changingBit
+	d.space.changing = append(d.space.changing, changingEntry{d.table, e})
 }
 
 // set gives key either a value or, with a nil value, a flat string. It reports whether the key is new.
@@ -60,47 +62,51 @@ func (d *DB) set(key []byte, value command.Value, flat []byte, expiresAt int64) 
 	return d.store(key, value, flat, expiresAt)
 }
 
-// store is set for a value that needs no Attach.
+// store is set without attaching a Tiered value to the segment files.
 func (d *DB) store(key []byte, value command.Value, flat []byte, expiresAt int64) (created bool) {
 	t := d.table
 	e := d.find(key)
-	if created = e == nil; created {
+	created = e == nil
+	if created {
 		if c := d.space.checkpoint; c != nil {
 			c.keep(t, key, nil)
 		}
-		e = &entry{keyLen: uint32(len(key)), hash: d.hash(key), bits: d.space.epoch | openBit | d.space.freshUsage()}
-		d.space.open = append(d.space.open, openEntry{t, e})
+		e = &entry{keyLen: uint32(len(key)), hash: d.hash(key), bits: d.space.epoch | changingBit | d.space.freshUsage()}
+		d.space.changing = append(d.space.changing, changingEntry{t, e})
 		t.insert(e)
 	} else {
-		d.open(e)
-		d.forget(e)
+		d.beginChange(e)
+		d.unindex(e)
 		d.space.use(e)
 	}
 	size := len(key) + len(flat)
-	if room := cap(e.data); created || size > room || room > overwriteBytes || room > 2*size+16 {
+	room := cap(e.data)
+	mayBeShared, wasteful := room > overwriteBytes, room > 2*size+16
+	if created || size > room || mayBeShared || wasteful {
 		e.data = append(slices.Grow([]byte(nil), size), key...)
 	}
-	e.data, e.value = append(e.data[:len(key)], flat...), value
+	e.data = append(e.data[:len(key)], flat...)
+	e.value = value
 	t.expiries.set(e, expiresAt)
 	d.countEvictable(e, 1)
 	d.touched(key)
 	return created
 }
 
-// forget undoes the bookkeeping that depends on an entry's value.
-func (d *DB) forget(e *entry) {
+// unindex takes an entry out of the counts and heaps that depend on its value.
+func (d *DB) unindex(e *entry) {
 	d.countEvictable(e, -1)
 	if e.value != nil {
 		d.table.due.set(e, 0)
 		d.table.wallDue.set(e, 0)
-		d.table.setRank(e, 0)
+		d.table.setSizeClass(e, 0)
 	}
 }
 
 func (d *DB) countEvictable(e *entry, delta int) {
 	if e.evictable() {
 		d.table.evictable += delta
-		if e.expirySlot != 0 {
+		if e.expiryPosition != 0 {
 			d.table.evictableVolatile += delta
 		}
 	}
@@ -117,11 +123,11 @@ func (d *DB) setExpiry(e *entry, at int64) {
 // remove leaves the freeing to the garbage collector, so it is quick for a value of any size.
 func (d *DB) remove(e *entry) {
 	d.beforeChange(e)
-	if e.bits&openBit == 0 {
-		d.table.untally(e)
+	if e.bits&changingBit == 0 {
+		d.table.subtractFromTotals(e)
 	}
-	e.bits &^= openBit
-	d.forget(e)
+	e.bits &^= changingBit
+	d.unindex(e)
 	d.table.expiries.set(e, 0)
 	d.table.unlink(e)
 	d.touched(e.key())
@@ -138,13 +144,15 @@ func (d *DB) transfer(e *entry, to *DB, key []byte, keepSource bool) (created bo
 	return to.set(key, value, e.Bytes(), expiresAt)
 }
 
+// merge removes e, and adds its contents to those of into.
 func (d *DB) merge(e, into *entry) {
 	d.remove(e)
-	d.open(into)
+	d.beginChange(into)
 	into.value.(command.Merger).Absorb(e.value)
 	d.touched(into.key())
 }
 
+// flush replaces the tables, and leaves the old ones as they are for any walk or checkpoint that holds them.
 func (k *Keyspace) flush(number int) {
 	k.observer.TouchedAll(number)
 	k.Changes += int64(k.DB(number).table.count)
@@ -156,6 +164,7 @@ func (k *Keyspace) swap(a, b int) {
 	if k.DB(a).table.tiers.Cold > 0 || k.DB(b).table.tiers.Cold > 0 {
 		k.Segments.NoteMove()
 	}
+	// Watchers are told twice: first of the keys that leave each database, and then of those that arrive.
 	touchBoth := func() {
 		k.observer.TouchedAll(a)
 		k.observer.TouchedAll(b)

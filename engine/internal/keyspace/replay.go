@@ -12,7 +12,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
-// The keyspace's own effects, with their fields. Expiries are Unix milliseconds, or 0 for none.
+// The keyspace's own effects, with their fields; clock.go has two more. Expiries are Unix milliseconds, or 0 for none.
 const (
 	opPut      effect.Op = 2 // kind: the key becomes an empty value without an expiry
 	opPutBytes effect.Op = 3 // string, expiry
@@ -20,7 +20,7 @@ const (
 	opExpire   effect.Op = 5  // expiry
 	opMove     effect.Op = 6  // database, key
 	opCopy     effect.Op = 7  // database, key
-	opFlush    effect.Op = 8  // of the selected database and its side twin
+	opFlush    effect.Op = 8  // of the selected database and its side database
 	opSwap     effect.Op = 9  // database
 	opMerge    effect.Op = 10 // the key that absorbs the selected one
 	opMessage  effect.Op = 11 // whether it is a shard channel, message: published on the channel that is selected as a key
@@ -143,6 +143,7 @@ func (d *DB) apply(key []byte, op effect.Op, r *effect.Reader) error {
 	return nil
 }
 
+// applyTo is the part of apply for effects that need the key to exist.
 func (d *DB) applyTo(e *entry, op effect.Op, r *effect.Reader) error {
 	switch op {
 	case opDelete:
@@ -157,7 +158,9 @@ func (d *DB) applyTo(e *entry, op effect.Op, r *effect.Reader) error {
 		d.transfer(e, to, key, op == opCopy)
 	case opMerge:
 		into := d.find(r.Bytes())
-		if _, merges := e.value.(command.Merger); !merges || into == nil || into == e || into.asValue().Kind() != e.value.Kind() {
+		_, isMerger := e.value.(command.Merger)
+		mergeable := isMerger && into != nil && into != e && into.asValue().Kind() == e.value.Kind()
+		if !mergeable {
 			return effect.ErrMalformed
 		}
 		d.merge(e, into)
@@ -165,7 +168,7 @@ func (d *DB) applyTo(e *entry, op effect.Op, r *effect.Reader) error {
 		if op < effect.FirstValueOp {
 			return effect.ErrMalformed
 		}
-		d.open(e)
+		d.beginChange(e)
 		d.touched(e.key())
 		return e.asValue().Apply(op, r, d.space.settings)
 	}

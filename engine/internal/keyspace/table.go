@@ -8,31 +8,33 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
-// table is one database's hash table. It uses linear hashing: an insertion
-// splits at most one bucket and a removal merges a few, so a resize is never
-// outstanding and never holds two tables.
+// table is one database's hash table, with the heaps and totals that index its entries.
+//
+// It uses linear hashing: an insertion splits at most one bucket and a removal merges a few, so a resize is never
+// outstanding and never holds two tables. insert and unlink keep the number of buckets between count and
+// 4*count+4. Chains are therefore short, and random and scan meet few empty buckets.
 type table struct {
 	buckets paged[*entry]
 	count   int
-	bytes   int64 // footprints of the entries that are not open
-	recent  *entry
+	bytes   int64  // the footprints of the entries, except those in Keyspace.changing
+	recent  *entry // the last one found or inserted, since a command asks for its key several times; nil after a removal
 
-	expiries timers
+	expiries timers     // in Unix milliseconds
 	due      timers     // of Timed values, on the steady clock
 	wallDue  timers     // of WallTimed values
-	ranks    timers     // of Tiered values: see tiers.go
-	tiers    cold.Usage // of the entries that are not open
+	bySize   timers     // Tiered values, those with the most hot bytes first: see tiers.go
+	tiers    cold.Usage // of the same entries as bytes
 
-	evictable         int
-	evictableVolatile int
+	evictable         int // how many entries may be evicted
+	evictableVolatile int // how many of those have an expiry
 	evictionCursor    uint64
 
-	snapshotDB int // its number when the running snapshot began
+	snapshotDB int // its database's number when the running snapshot began, which a swap may since have changed
 }
 
 func newTable() *table {
-	newTimers := func() timers { return timers{slots: map[*entry]uint32{}} }
-	return &table{due: newTimers(), wallDue: newTimers(), ranks: newTimers()}
+	newTimers := func() timers { return timers{positions: map[*entry]uint32{}} }
+	return &table{due: newTimers(), wallDue: newTimers(), bySize: newTimers()}
 }
 
 func (t *table) used() int64 {
@@ -68,7 +70,8 @@ func (t *table) find(key []byte, hash uint32) *entry {
 }
 
 func (t *table) insert(e *entry) {
-	if t.count++; t.count > t.buckets.len {
+	t.count++
+	if t.count > t.buckets.len {
 		t.split()
 	}
 	t.link(e)
@@ -77,7 +80,8 @@ func (t *table) insert(e *entry) {
 
 func (t *table) link(e *entry) {
 	head := t.bucket(e.hash)
-	e.next, *head = *head, e
+	e.next = *head
+	*head = e
 }
 
 func (t *table) relink(chain *entry) {
@@ -88,6 +92,7 @@ func (t *table) relink(chain *entry) {
 	}
 }
 
+// split adds a bucket, and moves to it those entries of one older bucket that now belong there.
 func (t *table) split() {
 	if t.buckets.len == 0 {
 		t.buckets.push(nil)
@@ -105,7 +110,8 @@ func (t *table) unlink(e *entry) {
 	for *link != e {
 		link = &(*link).next
 	}
-	*link, e.next = e.next, nil
+	*link = e.next
+	e.next = nil
 	t.recent = nil
 	t.count--
 	for t.buckets.len > 4*t.count+4 {

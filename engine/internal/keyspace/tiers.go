@@ -7,17 +7,20 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
-// A table ranks its Tiered values by the number of bits in their hot bytes. A rank is
-// raised as soon as the value grows, and lowered only when it is next looked at, so that
-// a queue that fills and drains costs nothing.
+// To find what to spill to disk, a table keeps its Tiered values in a heap by size class: the bit length of the
+// number of bytes that a value has in memory (its hot bytes).
+//
+// The recorded class is never below the true one. Settle raises it as soon as a value grows, but only SpillLargest
+// lowers it. So a large value cannot be overlooked, and a queue that keeps filling and draining does not move
+// up and down the heap.
 const (
-	rankShift = 26 // in an entry's bits
-	rankLimit = 64 // less a rank is its time in the heap, which puts the highest first
+	sizeClassShift = 26 // in an entry's bits
+	sizeClassLimit = 64 // The heap orders values by this minus their class, so that the largest is first.
 )
 
-func (e *entry) rank() int { return int(e.bits >> rankShift) }
+func (e *entry) sizeClass() int { return int(e.bits >> sizeClassShift) }
 
-func rankOf(u cold.Usage) int { return bits.Len64(uint64(u.Hot)) }
+func sizeClassOf(u cold.Usage) int { return bits.Len64(uint64(u.Hot)) }
 
 func (e *entry) blocks() cold.Holder {
 	if tiered, ok := e.value.(command.Tiered); ok {
@@ -26,30 +29,30 @@ func (e *entry) blocks() cold.Holder {
 	return nil
 }
 
-func (t *table) setRank(e *entry, rank int) {
-	if rank == e.rank() {
+func (t *table) setSizeClass(e *entry, class int) {
+	if class == e.sizeClass() {
 		return
 	}
-	e.bits = e.bits&(1<<rankShift-1) | uint32(rank)<<rankShift
-	if rank == 0 {
-		t.ranks.set(e, 0)
+	e.bits = e.bits&(1<<sizeClassShift-1) | uint32(class)<<sizeClassShift
+	if class == 0 {
+		t.bySize.set(e, 0)
 	} else {
-		t.ranks.set(e, int64(rankLimit-rank))
+		t.bySize.set(e, int64(sizeClassLimit-class))
 	}
 }
 
-// tally adds an entry to the table's totals.
-func (t *table) tally(e *entry) {
+// addToTotals adds an entry to the table's totals.
+func (t *table) addToTotals(e *entry) {
 	t.bytes += e.footprint()
 	if blocks := e.blocks(); blocks != nil {
 		usage := blocks.Usage()
 		t.tiers = t.tiers.Plus(usage)
-		t.setRank(e, max(e.rank(), rankOf(usage)))
+		t.setSizeClass(e, max(e.sizeClass(), sizeClassOf(usage)))
 	}
 }
 
-// untally takes it out again.
-func (t *table) untally(e *entry) {
+// subtractFromTotals takes an entry out of the table's totals. Its value must not have changed since it was added.
+func (t *table) subtractFromTotals(e *entry) {
 	t.bytes -= e.footprint()
 	if blocks := e.blocks(); blocks != nil {
 		t.tiers = t.tiers.Minus(blocks.Usage())
@@ -64,12 +67,13 @@ func (k *Keyspace) Tiers() (sum cold.Usage) {
 	return sum
 }
 
-// SpillLargest spills from a value with about the most hot bytes, and returns how many that has freed.
+// SpillLargest moves about that many bytes to disk from a value in the highest size class, and returns how many
+// it has freed. If that value has shrunk since it was classed, it only corrects the class, and returns 0.
 func (k *Keyspace) SpillLargest(bytes int64) (freed int64) {
 	var d *DB
-	best := timer{at: rankLimit}
+	best := timer{at: sizeClassLimit}
 	for i := range k.dbs {
-		if first := k.dbs[i].table.ranks.first(); first.entry != nil && first.at < best.at {
+		if first := k.dbs[i].table.bySize.first(); first.entry != nil && first.at < best.at {
 			d, best = &k.dbs[i], first
 		}
 	}
@@ -79,26 +83,27 @@ func (k *Keyspace) SpillLargest(bytes int64) (freed int64) {
 	e := best.entry
 	blocks := e.blocks()
 	before := blocks.Usage()
-	if rankOf(before) == e.rank() {
-		d.open(e)
+	if sizeClassOf(before) == e.sizeClass() {
+		d.beginChange(e)
 		blocks.Spill(bytes)
 		k.Settle()
 	}
-	d.table.setRank(e, rankOf(blocks.Usage()))
+	d.table.setSizeClass(e, sizeClassOf(blocks.Usage()))
 	return before.Hot - blocks.Usage().Hot
 }
 
-// Lodger refers to a key that has held a Tiered value.
+// Lodger names a key that held a Tiered value when it was found. By the time it is used, the key may be gone or hold another.
 type Lodger struct {
 	db  int
 	key []byte
 }
 
-// Rearrange lets change move the key's blocks, unless it has none now. Nothing is logged, and nobody hears of it.
+// Rearrange passes the key's blocks to change, which may move them between memory and disk. It does nothing if the key
+// no longer holds a Tiered value. The contents stay the same, so nothing is logged and the Observer is not told.
 func (k *Keyspace) Rearrange(l Lodger, change func(cold.Holder)) {
 	d := &k.dbs[l.db]
 	if e := d.find(l.key); e != nil && e.blocks() != nil {
-		d.open(e)
+		d.beginChange(e)
 		change(e.blocks())
 		k.Settle()
 	}
@@ -109,12 +114,13 @@ func (l Lodger) Key() (db int, key []byte) { return l.db, l.key }
 
 // Largest returns the keys whose values may have at least that many hot bytes.
 func (k *Keyspace) Largest(bytes int64) (found []Lodger) {
-	limit := int64(rankLimit - rankOf(cold.Usage{Hot: bytes}))
+	limit := int64(sizeClassLimit - sizeClassOf(cold.Usage{Hot: bytes}))
 	for db := range k.dbs {
-		heap := &k.dbs[db].table.ranks.heap
+		heap := &k.dbs[db].table.bySize.heap
+		// A breadth-first search of the heap, which stops at each value that is too small.
 		for next := []int{0}; len(next) > 0; next = next[1:] {
 			if i := next[0]; i < heap.len && heap.at(i).at <= limit {
-				found = append(found, lodger(db, heap.at(i).entry))
+				found = append(found, nameOf(db, heap.at(i).entry))
 				next = append(next, 4*i+1, 4*i+2, 4*i+3, 4*i+4)
 			}
 		}
@@ -122,7 +128,7 @@ func (k *Keyspace) Largest(bytes int64) (found []Lodger) {
 	return found
 }
 
-func lodger(db int, e *entry) Lodger { return Lodger{db, append([]byte{}, e.key()...)} }
+func nameOf(db int, e *entry) Lodger { return Lodger{db, append([]byte{}, e.key()...)} }
 
 // ColdScan goes through the keys that have cold blocks, expired or not. The zero value is at the start.
 type ColdScan struct {
@@ -139,7 +145,7 @@ func (s *ColdScan) Next(k *Keyspace, found []Lodger) ([]Lodger, bool) {
 		}
 		s.cursor = t.scan(s.cursor, func(e *entry) {
 			if blocks := e.blocks(); blocks != nil && blocks.Usage().Cold > 0 {
-				found = append(found, lodger(s.db, e))
+				found = append(found, nameOf(s.db, e))
 			}
 		})
 		if s.cursor == 0 {

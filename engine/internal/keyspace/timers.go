@@ -1,10 +1,11 @@
 package keyspace
 
-// timers is a four-way min-heap of entries by time, with at most one time an entry.
+// timers is a four-way min-heap of entries by time. An entry is in it at most once.
 type timers struct {
 	heap paged[timer]
-	// slots holds 1 + each entry's place. If it is nil, entry.expirySlot does.
-	slots map[*entry]uint32
+	// positions holds 1 + each entry's index in heap, so that its time can be found and changed. It is nil in the heap
+	// of expiries, where any key may be: there entry.expiryPosition saves the map's memory. place keeps both up to date.
+	positions map[*entry]uint32
 }
 
 type timer struct {
@@ -14,28 +15,28 @@ type timer struct {
 
 const timerBytes = 16
 
-func (t *timers) slot(e *entry) uint32 {
-	if t.slots == nil {
-		return e.expirySlot
+func (t *timers) position(e *entry) uint32 {
+	if t.positions == nil {
+		return e.expiryPosition
 	}
-	return t.slots[e]
+	return t.positions[e]
 }
 
-func (t *timers) setSlot(e *entry, slot uint32) {
+func (t *timers) setPosition(e *entry, position uint32) {
 	switch {
-	case t.slots == nil:
-		e.expirySlot = slot
-	case slot == 0:
-		delete(t.slots, e)
+	case t.positions == nil:
+		e.expiryPosition = position
+	case position == 0:
+		delete(t.positions, e)
 	default:
-		t.slots[e] = slot
+		t.positions[e] = position
 	}
 }
 
 // get returns the entry's time, or 0.
 func (t *timers) get(e *entry) int64 {
-	if slot := t.slot(e); slot != 0 {
-		return t.heap.at(int(slot - 1)).at
+	if position := t.position(e); position != 0 {
+		return t.heap.at(int(position - 1)).at
 	}
 	return 0
 }
@@ -56,14 +57,14 @@ func (t *timers) set(e *entry, at int64) {
 }
 
 func (t *timers) change(e *entry, at int64) {
-	i := int(t.slot(e)) - 1
+	i := int(t.position(e)) - 1
 	switch {
 	case i < 0 && at != 0:
 		t.heap.push(timer{})
 		t.sift(t.heap.len-1, timer{at, e})
 	case i < 0:
 	case at == 0:
-		t.setSlot(e, 0)
+		t.setPosition(e, 0)
 		if last := t.heap.pop(); i < t.heap.len {
 			t.sift(i, last)
 		}
@@ -72,8 +73,8 @@ func (t *timers) change(e *entry, at int64) {
 	}
 }
 
-// putOff makes the entry's time, if it has one, no earlier than at.
-func (t *timers) putOff(e *entry, at int64) {
+// postpone makes the entry's time, if it has one, no earlier than at.
+func (t *timers) postpone(e *entry, at int64) {
 	if old := t.get(e); old != 0 {
 		t.set(e, max(old, at))
 	}
@@ -103,5 +104,5 @@ func (t *timers) sift(i int, item timer) {
 
 func (t *timers) place(i int, item timer) {
 	*t.heap.at(i) = item
-	t.setSlot(item.entry, uint32(i+1))
+	t.setPosition(item.entry, uint32(i+1))
 }

@@ -9,7 +9,8 @@ const (
 	initialFrequency = 5 // so that a new key is not the first to go
 	maxFrequency     = 255
 
-	// The stamps wrap around. One in the last day of their range is taken to be ahead of a clock that was set back.
+	// These times wrap around. If the wall clock is set back, a key seems to have been idle for nearly their whole
+	// range. So an idle time within a day of the range counts as none.
 	maxIdleSeconds = usageMask - 24*60*60
 	maxIdleMinutes = 1<<16 - 1 - 24*60
 )
@@ -29,6 +30,7 @@ func (k *Keyspace) freshUsage() uint32 {
 
 func (e *entry) setUsage(usage uint32) { e.bits = e.bits&^usageMask | usage&usageMask }
 
+// use notes an access. Under an LFU policy, the higher the counter is, the less likely it is to rise.
 func (k *Keyspace) use(e *entry) {
 	if !k.settings.MaxMemoryPolicy.LFU() {
 		e.setUsage(k.second())
@@ -36,8 +38,10 @@ func (k *Keyspace) use(e *entry) {
 	}
 	counter := k.frequency(e)
 	odds := float64(max(counter, initialFrequency)-initialFrequency)*float64(k.settings.LFULogFactor) + 1
-	if counter < maxFrequency && k.rand.Float64()*odds < 1 {
-		counter++
+	if counter < maxFrequency {
+		if draw := k.rand.Float64(); draw*odds < 1 {
+			counter++
+		}
 	}
 	e.setUsage(k.withFrequency(counter))
 }
@@ -65,7 +69,8 @@ func (d *DB) IdleSeconds(key []byte) int64 { return int64(d.space.idleSeconds(d.
 // Frequency returns an existing key's use counter. It has meaning only under an LFU policy.
 func (d *DB) Frequency(key []byte) int64 { return int64(d.space.frequency(d.existing(key))) }
 
-// SetUsage gives an existing key the idle time or the frequency, whichever the policy goes by, unless that is negative.
+// SetUsage sets an existing key's frequency under an LFU policy, and its idle time under any other.
+// It does nothing if that argument is negative.
 func (d *DB) SetUsage(key []byte, idleSeconds, frequency int64) {
 	switch k, lfu := d.space, d.space.settings.MaxMemoryPolicy.LFU(); {
 	case lfu && frequency >= 0:

@@ -13,7 +13,7 @@ const inlineBytes = 16 << 10
 
 // Walk saves the keyspace as it was when the walk began, while it goes on
 // changing: a key is saved when the walk reaches it or just before its first
-// change, whichever is sooner.
+// change, whichever is sooner. Keyspace.epoch says how each is saved just once.
 type Walk struct {
 	space  *Keyspace
 	format format.Version // the snapshot's, which stays as it is if the data's rises meanwhile
@@ -21,7 +21,7 @@ type Walk struct {
 	cursor uint64
 	small  *effect.Writer // nil once abandoned
 	large  func(Frozen)
-	work   int64 // bytes' worth, in the current Step
+	work   int64 // done in the current Step, measured in bytes
 }
 
 // Frozen is a large value as it was when a walk began. Any goroutine may save it.
@@ -56,7 +56,7 @@ func (k *Keyspace) StartWalk(small *effect.Writer, large func(Frozen)) *Walk {
 	return k.walk
 }
 
-// Step saves about that many bytes' worth of keys, and reports whether the walk has finished.
+// Step saves keys until it has done about budgetBytes of work, and reports whether the walk has finished.
 func (w *Walk) Step(budgetBytes int64) (finished bool) {
 	for w.work = 0; len(w.tables) > 0; {
 		if w.work >= budgetBytes {
@@ -65,7 +65,7 @@ func (w *Walk) Step(budgetBytes int64) (finished bool) {
 		t := w.tables[0]
 		w.cursor = t.scan(w.cursor, func(e *entry) {
 			w.work += entryBytes
-			w.space.preserve(t, e)
+			w.space.saveIfUnsaved(t, e)
 		})
 		if w.cursor == 0 {
 			w.tables[0] = nil
@@ -79,7 +79,8 @@ func (w *Walk) Step(budgetBytes int64) (finished bool) {
 // Abandon stops the saving. The walk must still be stepped to its end, to bring every entry into the new epoch.
 func (w *Walk) Abandon() { w.small = nil }
 
-func (k *Keyspace) preserve(t *table, e *entry) {
+// saveIfUnsaved passes an entry to the running walk, unless that has saved it already or began before it existed.
+func (k *Keyspace) saveIfUnsaved(t *table, e *entry) {
 	if e.bits&epochBit != k.epoch {
 		e.bits ^= epochBit
 		k.walk.save(t, e)

@@ -8,8 +8,8 @@
 //	enveloped run = envelope*                               format 2; see [Envelope]
 //	bare run      = (OpSelect, database, key, effect*)*     format 1
 //
-// Only an effect's owner knows its fields, so a bare run can be read only by replaying it. An enveloped run can
-// be split by key and by slot without that knowledge. The first byte of a run tells the layouts apart.
+// Only the package that defines an op knows its fields, so a bare run can be read only by replaying it.
+// An enveloped run can be split by key and by slot without that knowledge. The first byte of a run tells the layouts apart.
 //
 // A run has one layout throughout: that of the data's format when its first effect was written. So a record that
 // was already open when the format rose is bare, although it may hold effects of format 2. Every record that is begun
