@@ -34,14 +34,16 @@ func (r *runner) errorValue(err error) *vm.Table {
 	return r.run.lastError
 }
 
+// countLastError adds to errorstats an error that the script was given and has not returned.
 func (r *runner) countLastError() {
 	if r.run.lastError != nil {
 		r.host.CountError(r.run.errorText)
 	}
 }
 
-// passOn notes the value that becomes the script's error reply.
-func (r *runner) passOn(value vm.Value) {
+// noteErrorReply is given the value that becomes the script's error reply. If that is the last command's error,
+// the engine will count it, so countLastError must not.
+func (r *runner) noteErrorReply(value vm.Value) {
 	if value == r.run.lastError {
 		r.run.lastError = nil
 	}
@@ -54,6 +56,7 @@ func replyText(err error) string {
 	return "ERR " + err.Error()
 }
 
+// invoke runs the command that the arguments of redis.call or redis.pcall spell, and returns its reply.
 func (r *runner) invoke(l *vm.Thread) (vm.Value, error) {
 	r.poll() // a command may take any time
 	if err := r.gatherWords(l); err != nil {
@@ -72,10 +75,10 @@ func (r *runner) invoke(l *vm.Thread) (vm.Value, error) {
 	}
 	// A script that has written must not fail half way for want of memory. One with a shebang was checked at its start.
 	allowOOM := r.run.wrote || r.run.script.present
-	r.answer.Truncate(0)
-	r.answer.Limit = maxReplyBytes
+	r.commandReply.Truncate(0)
+	r.commandReply.Limit = maxReplyBytes
 	r.run.inHost = true
-	err = r.host.Invoke(spec, r.words, &r.answer, allowOOM)
+	err = r.host.Invoke(spec, r.words, &r.commandReply, allowOOM)
 	r.run.inHost = false
 	if errors.Is(err, command.ErrAgain) {
 		abort(string(command.ErrAgain))
@@ -84,15 +87,15 @@ func (r *runner) invoke(l *vm.Thread) (vm.Value, error) {
 		return nil, err
 	}
 	r.run.wrote = r.run.wrote || spec.Flags.Has(command.Write)
-	if r.answer.Overflowed() {
+	if r.commandReply.Overflowed() {
 		abort(replyTooLarge)
 	}
-	l.Handle(r.answer.Len() + len(r.wordBytes))
-	reader := replyReader{l, string(r.answer.Bytes())}
+	l.SpendBytes(r.commandReply.Len() + len(r.wordBytes))
+	reader := replyReader{l, string(r.commandReply.Bytes())}
 	return reader.value(), nil
 }
 
-// gatherWords makes a command of the arguments of a library function.
+// gatherWords copies the arguments of a library function into r.words, as the words of a command.
 func (r *runner) gatherWords(l *vm.Thread) error {
 	const numberBytes = 32
 	count, size := l.Count(), 0

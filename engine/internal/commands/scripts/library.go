@@ -65,7 +65,7 @@ func statusReply(l *vm.Thread) int {
 func sha1hex(l *vm.Thread) int {
 	require(l.Count() == 1, "wrong number of arguments")
 	s, _ := vm.ToString(l.Arg(1))
-	l.Handle(len(s))
+	l.SpendBytes(len(s))
 	d := digestOf([]byte(s))
 	return l.Return(vm.String(d[:]))
 }
@@ -94,7 +94,7 @@ func (r *runner) setresp(l *vm.Thread) int {
 	require(l.Count() == 1, "redis.setresp() requires one argument.")
 	version, _ := vm.ToNumber(l.Arg(1))
 	require(version >= 2 && version < 4, "RESP version must be 2 or 3.")
-	r.answer.RESP3 = version >= 3
+	r.commandReply.RESP3 = version >= 3
 	return 0
 }
 

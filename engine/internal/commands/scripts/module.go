@@ -10,7 +10,7 @@ import (
 
 // Host is what the engine does for a running script.
 type Host interface {
-	// Find is command.Table.Find.
+	// Find looks a command up, as command.Table.Find does.
 	Find(args [][]byte) (*command.Spec, error)
 	// Invoke checks ACLs and memory, then runs the command for the script's session, writing to reply.
 	// An error is the command's error reply; nothing has been written then.

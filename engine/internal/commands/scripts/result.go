@@ -42,7 +42,7 @@ func (r *runner) writeValue(l *vm.Thread, value vm.Value, depth int) {
 		w.Int64(libc.Truncate(float64(v)))
 	case vm.Bool:
 		switch {
-		case r.answer.RESP3:
+		case r.commandReply.RESP3:
 			w.Bool(bool(v))
 		case bool(v):
 			w.Int(1)
@@ -53,7 +53,7 @@ func (r *runner) writeValue(l *vm.Thread, value vm.Value, depth int) {
 		if depth == maxReplyDepth {
 			abort("ERR reached lua stack limit")
 		}
-		if !r.writeScalar(v) {
+		if wasScalar := r.writeScalar(v); !wasScalar {
 			r.writeAggregate(l, v, depth+1)
 		}
 	default:
@@ -62,7 +62,7 @@ func (r *runner) writeValue(l *vm.Thread, value vm.Value, depth int) {
 	if w.Len() > maxReplyBytes {
 		abort(replyTooLarge)
 	}
-	l.Handle(w.Len() - before)
+	l.SpendBytes(w.Len() - before)
 }
 
 // writeScalar writes a table that stands for a single value, and reports whether it was one.
@@ -78,7 +78,10 @@ func (r *runner) writeScalar(t *vm.Table) bool {
 		r.writeEither(digits, "(%s\r\n", digits)
 	} else {
 		verbatim, ok := t.Field("verbatim_string").(*vm.Table)
-		return ok && r.writeVerbatim(verbatim)
+		if !ok {
+			return false
+		}
+		return r.writeVerbatim(verbatim)
 	}
 	return true
 }

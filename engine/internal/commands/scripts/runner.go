@@ -18,7 +18,7 @@ import (
 // keptBufferBytes bounds the buffers that are kept between runs.
 const keptBufferBytes = 64 << 10
 
-// runner owns the Lua machine. Only the engine's goroutine uses it.
+// runner owns the Lua machine. Only the loop uses it.
 type runner struct {
 	host        Host
 	log         *slog.Logger
@@ -27,10 +27,10 @@ type runner struct {
 	memoryLimit uint64 // in bytes
 	run         run
 
-	words     [][]byte    // of the command that the script is calling
-	wordBytes []byte      // what words point into
-	answer    resp.Writer // that command's reply
-	result    resp.Writer // the script's reply, apart from the client's buffer until it is whole
+	words        [][]byte    // of the command that the script is calling
+	wordBytes    []byte      // what words point into
+	commandReply resp.Writer // that command's reply
+	result       resp.Writer // the script's reply, which is kept out of the client's buffer until it is complete
 }
 
 // run is the state of the running script.
@@ -40,8 +40,8 @@ type run struct {
 	readOnly bool
 	wrote    bool
 	killed   bool
-	inHost   bool // whether the engine is working for it
-	watch    watch
+	inHost   bool // whether the script is in a call to the engine, where a panic must not be recovered from
+	watchdog watchdog
 	// lastError is the latest error reply that the script was given. It is counted once it is
 	// known not to be the script's own reply, which the engine counts.
 	lastError *vm.Table
@@ -84,11 +84,12 @@ func (r *runner) runOnce(c *command.Call, s *script, keys int, readOnly bool) (e
 	reply, db := c.Reply, c.Session.DB
 	r.run = run{
 		script: s, session: c.Session, readOnly: readOnly,
-		watch: watch{threshold: c.Settings.BusyReplyThreshold, started: time.Now()},
+		watchdog: watchdog{threshold: c.Settings.BusyReplyThreshold, started: time.Now()},
 	}
-	r.answer.RESP3, r.result.RESP3 = false, reply.RESP3
+	r.commandReply.RESP3 = false
+	r.result.RESP3 = reply.RESP3
 	defer r.finish(db)
-	defer r.contain(&err)
+	defer r.recoverInterpreter(&err)
 
 	var refusal error
 	failure := r.machine.Run(func(l *vm.Thread) {
@@ -97,21 +98,22 @@ func (r *runner) runOnce(c *command.Call, s *script, keys int, readOnly bool) (e
 		value := l.Call(s.function)
 		if text, ok := errorText(value); ok {
 			refusal = command.Error(text)
-			r.passOn(value)
+			r.noteErrorReply(value)
 		} else {
 			r.writeValue(l, value, 0)
 		}
 	})
 	if failure != nil {
-		r.passOn(failure.Value)
+		r.noteErrorReply(failure.Value)
 		return s.explain(failure)
 	}
 	reply.Raw(r.result.Bytes())
 	return refusal
 }
 
-// contain turns a fault in the interpreter into an error reply, since that leaves the data sound. One in the engine goes on.
-func (r *runner) contain(err *error) {
+// recoverInterpreter turns a panic in the interpreter into an error reply, since it cannot have harmed the data.
+// A panic in the engine may have, and is left to stop the process.
+func (r *runner) recoverInterpreter(err *error) {
 	if r.run.inHost {
 		return
 	}
@@ -121,14 +123,16 @@ func (r *runner) contain(err *error) {
 	}
 }
 
+// finish undoes any SELECT, and lets go of what the run has left in the runner.
 func (r *runner) finish(db int) {
 	r.countLastError()
 	r.run.session.DB = db
 	r.run = run{}
 	r.machine.SetVariable(vm.String("KEYS"), nil)
 	r.machine.SetVariable(vm.String("ARGV"), nil)
-	for _, w := range [...]*resp.Writer{&r.answer, &r.result} {
-		if w.Truncate(0); cap(w.Bytes()) > keptBufferBytes || w.Overflowed() {
+	for _, w := range [...]*resp.Writer{&r.commandReply, &r.result} {
+		w.Truncate(0)
+		if cap(w.Bytes()) > keptBufferBytes || w.Overflowed() {
 			*w = resp.Writer{}
 		}
 	}
@@ -143,7 +147,7 @@ func stringsOf(l *vm.Thread, args [][]byte) *vm.Table {
 	for _, arg := range args {
 		size += len(arg)
 	}
-	l.Handle(size)
+	l.SpendBytes(size)
 	var all strings.Builder
 	all.Grow(size)
 	t := vm.NewTable(len(args), 0)

@@ -1,4 +1,4 @@
-// Package codec is the libraries that Redis adds to Lua: cjson, cmsgpack, struct and bit.
+// Package codec has the libraries that Redis adds to Lua: cjson, cmsgpack, struct and bit.
 package codec
 
 import (

@@ -113,7 +113,8 @@ func (d *jsonDecoder) advance() {
 	from := d.at
 	rest := strings.TrimLeft(d.text[from:], " \t\r\n")
 	d.at = len(d.text) - len(rest)
-	d.start, d.scalar = d.at, nil
+	d.start = d.at
+	d.scalar = nil
 	switch {
 	case rest == "":
 		d.token = textEnd
@@ -130,11 +131,12 @@ func (d *jsonDecoder) advance() {
 	default:
 		d.scanNumber(rest)
 	}
-	d.l.Handle(d.at - from)
+	d.l.SpendBytes(d.at - from)
 }
 
 func (d *jsonDecoder) take(token jsonToken, scalar vm.Value, length int) {
-	d.token, d.scalar = token, scalar
+	d.token = token
+	d.scalar = scalar
 	d.at += length
 }
 
@@ -153,7 +155,10 @@ func (d *jsonDecoder) scanNumber(rest string) {
 // isStandardNumber is false for a plus sign, a leading zero, hexadecimal, infinity and NaN.
 func isStandardNumber(s string) bool {
 	s = strings.TrimPrefix(s, "-")
-	return s[0] == '.' || libc.IsDigit(s[0]) && (s[0] != '0' || len(s) == 1 || !libc.IsDigit(s[1]) && s[1]|0x20 != 'x')
+	if s[0] == '0' && len(s) > 1 {
+		return !libc.IsDigit(s[1]) && s[1]|0x20 != 'x'
+	}
+	return s[0] == '.' || libc.IsDigit(s[0])
 }
 
 func (d *jsonDecoder) scanString() {
@@ -191,11 +196,13 @@ func unescape(s string) (r rune, length int, fault jsonToken) {
 		}
 		return 0, 0, "invalid escape code"
 	}
-	if r = codeUnit(s); r >= 0 && !utf16.IsSurrogate(r) {
+	r = codeUnit(s)
+	if r >= 0 && !utf16.IsSurrogate(r) {
 		return r, unicodeEscapeBytes, ""
 	}
 	if r >= 0 {
-		if r = utf16.DecodeRune(r, codeUnit(s[unicodeEscapeBytes:])); r != utf8.RuneError {
+		r = utf16.DecodeRune(r, codeUnit(s[unicodeEscapeBytes:]))
+		if r != utf8.RuneError {
 			return r, 2 * unicodeEscapeBytes, ""
 		}
 	}

@@ -71,7 +71,8 @@ func (e *jsonEncoder) quoted(s string) {
 	for i := range len(s) {
 		if escape := jsonEscapes[s[i]]; escape != "" {
 			e.text(s[copied:i])
-			e.buf, copied = append(e.buf, escape...), i+1
+			e.buf = append(e.buf, escape...)
+			copied = i + 1
 		}
 	}
 	e.text(s[copied:])

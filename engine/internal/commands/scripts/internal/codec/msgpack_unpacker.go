@@ -103,7 +103,7 @@ func (u *unpacker) scalar(first byte) vm.Value {
 	return nil
 }
 
-// presized bounds the room made on the word of a header.
+// presized bounds the room that is made for a table before its items are read, since a header may claim any count.
 const presized = 32
 
 func (u *unpacker) array(count uint64, held int) vm.Value {

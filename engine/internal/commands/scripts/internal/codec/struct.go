@@ -38,7 +38,8 @@ func (f *layout) next() bool {
 		case '<', '>':
 			f.bigEndian = f.kind == '>'
 		case '!':
-			if f.alignment = f.count(nativeAlignBytes); f.alignment == 0 || f.alignment&(f.alignment-1) != 0 {
+			f.alignment = f.count(nativeAlignBytes)
+			if f.alignment == 0 || f.alignment&(f.alignment-1) != 0 {
 				f.l.Fail("alignment %d is not a power of 2", f.alignment)
 			}
 		default:
@@ -80,7 +81,8 @@ func (f *layout) count(otherwise int) int {
 	}
 	var n int64
 	for ; f.format != "" && libc.IsDigit(f.format[0]); f.format = f.format[1:] {
-		if n = n*10 + int64(f.format[0]-'0'); n > math.MaxInt32 {
+		n = n*10 + int64(f.format[0]-'0')
+		if n > math.MaxInt32 {
 			f.l.Fail("integral size overflow")
 		}
 	}
@@ -118,7 +120,8 @@ func structPack(l *vm.Thread) int {
 			out.text("\x00")
 			continue
 		}
-		if argument++; f.kind == 'c' || f.kind == 's' {
+		argument++
+		if f.kind == 'c' || f.kind == 's' {
 			f.packString(&out, argument)
 		} else {
 			out.buf = appendInteger(out.buf, f.bitsOf(l.Float(argument)), f.size, f.bigEndian)
@@ -134,7 +137,8 @@ func (f *layout) packString(out *output, argument int) {
 	} else if f.size > 0 {
 		s = s[:f.size]
 	}
-	if out.text(s); f.kind == 's' {
+	out.text(s)
+	if f.kind == 's' {
 		out.text("\x00")
 	}
 }

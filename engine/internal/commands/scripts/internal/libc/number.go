@@ -146,8 +146,8 @@ func skipMantissa(s string, start int, hex bool) int {
 	return end
 }
 
-func skipExponent(s string, at int, mark byte) int {
-	if at < len(s) && s[at]|0x20 == mark {
+func skipExponent(s string, at int, letter byte) int {
+	if at < len(s) && s[at]|0x20 == letter {
 		digits := skipSign(s, at+1)
 		if end := skipDigits(s, digits, false); end > digits {
 			return end

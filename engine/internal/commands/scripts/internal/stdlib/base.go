@@ -47,7 +47,8 @@ func iterate(step, start vm.Value) vm.Native {
 
 func next(l *vm.Thread) int {
 	key, value, slots := l.Table(1).Next(l.Arg(2))
-	switch l.Spend(max(slots, 0)); {
+	l.Spend(max(slots, 0))
+	switch {
 	case slots < 0:
 		vm.Raise(vm.String("invalid key to 'next'"))
 	case key == nil:

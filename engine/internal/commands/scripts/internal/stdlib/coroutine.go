@@ -21,7 +21,7 @@ type coroutine struct {
 	stop    func()
 }
 
-// coroutines are those of the current run, which ends them all.
+// coroutines are those of the current run. All are stopped when it ends.
 type coroutines struct {
 	unfinished map[*vm.Thread]*coroutine
 	current    *coroutine
@@ -82,11 +82,15 @@ func (all *coroutines) enter(l, handle *vm.Thread, args []vm.Value) ([]vm.Value,
 	if resumer != nil {
 		resumer.status = "normal"
 	}
-	all.current, co.status, co.passed = co, "running", slices.Clone(args)
+	all.current = co
+	co.status = "running"
+	co.passed = slices.Clone(args)
 	if _, yielded := co.resume(); !yielded {
 		delete(all.unfinished, handle)
 	}
-	if all.current, co.status = resumer, "suspended"; resumer != nil {
+	all.current = resumer
+	co.status = "suspended"
+	if resumer != nil {
 		resumer.status = "running"
 	}
 	if co.failure != nil && co.failure.Fatal {
@@ -123,7 +127,8 @@ func (all *coroutines) yield(l *vm.Thread) int {
 	if co == nil {
 		vm.Raise(vm.String("attempt to yield across metamethod/C-call boundary"))
 	}
-	if co.passed = slices.Clone(l.Args()); !co.suspend(struct{}{}) {
+	co.passed = slices.Clone(l.Args())
+	if resumed := co.suspend(struct{}{}); !resumed {
 		vm.Abort(vm.String("the script has ended"))
 	}
 	return l.Return(co.passed...)

@@ -29,7 +29,7 @@ func attempt(l *vm.Thread, fn vm.Value, args ...vm.Value) (results []vm.Value, f
 	return results, failure
 }
 
-// pcall gives an error reply as its text, as Redis's does.
+// pcall returns a caught error reply as a string and not as a table, as Redis's pcall does.
 func pcall(l *vm.Thread) int {
 	fn := l.Any(1)
 	results, failure := attempt(l, fn, l.Args()[1:]...)
@@ -50,7 +50,8 @@ func xpcall(l *vm.Thread) int {
 	if failure == nil {
 		return l.Return(vm.True) + l.Return(results...)
 	}
-	if results, failure = attempt(l, handler, failure.Value); failure != nil {
+	results, failure = attempt(l, handler, failure.Value)
+	if failure != nil {
 		return l.Return(vm.False, vm.String("error in error handling"))
 	}
 	return l.Return(vm.False, append(results, nil)[0])

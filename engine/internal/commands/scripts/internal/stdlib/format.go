@@ -32,7 +32,8 @@ func stringFormat(l *vm.Thread) int {
 			format = rest[1:]
 			continue
 		}
-		if argument++; argument > l.Count() {
+		argument++
+		if argument > l.Count() {
 			l.BadArgument(argument, "no value")
 		}
 		var d directive
@@ -43,11 +44,13 @@ func stringFormat(l *vm.Thread) int {
 
 func (d *directive) parse(l *vm.Thread, format string) (rest string) {
 	rest = strings.TrimLeft(format, "-+ #0")
-	if d.flags = format[:len(format)-len(rest)]; len(d.flags) > 5 {
+	d.flags = format[:len(format)-len(rest)]
+	if len(d.flags) > 5 {
 		l.Fail("invalid format (repeated flags)")
 	}
 	d.width, rest = twoDigits(l, rest)
-	if d.precision = -1; strings.HasPrefix(rest, ".") {
+	d.precision = -1
+	if strings.HasPrefix(rest, ".") {
 		d.precision, rest = twoDigits(l, rest[1:])
 	}
 	if rest == "" {
@@ -90,7 +93,7 @@ func (d *directive) apply(l *vm.Thread, argument int) string {
 }
 
 func (d *directive) text(s string) string {
-	const passedWhole = 100 // Lua keeps a string this long from printf, which stops at a zero byte
+	const passedWhole = 100 // Lua copies a string this long itself. A shorter one goes through printf, which stops at a zero byte.
 	switch {
 	case d.precision >= 0:
 		s = s[:min(len(s), d.precision)]

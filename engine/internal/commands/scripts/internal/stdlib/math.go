@@ -83,13 +83,15 @@ type generator struct {
 }
 
 func (g *generator) randomseed(l *vm.Thread) int {
-	g.state, g.seeded = uint64(uint32(l.Int(1)))<<16|0x330e, true
+	g.state = uint64(uint32(l.Int(1)))<<16 | 0x330e
+	g.seeded = true
 	return 0
 }
 
 func (g *generator) random(l *vm.Thread) int {
 	if !g.seeded {
-		g.state, g.seeded = rand.Uint64(), true
+		g.state = rand.Uint64()
+		g.seeded = true
 	}
 	g.state = (g.state*0x5deece66d + 0xb) & (1<<48 - 1)
 	fraction := float64((g.state>>17)%math.MaxInt32) / math.MaxInt32

@@ -33,7 +33,8 @@ func (m *matcher) matchAt(start int) int {
 
 // match matches the pattern from p against the subject from s.
 func (m *matcher) match(s, p int) int {
-	if m.depth++; m.depth > maxMatchDepth {
+	m.depth++
+	if m.depth > maxMatchDepth {
 		m.l.Fail("pattern too complex")
 	}
 	for s != noMatch && p < len(m.pattern) {
@@ -64,7 +65,7 @@ func (m *matcher) step(s, p int) (nextS, nextP int) {
 	case rest[1] == 'f':
 		return m.frontier(s, p+2)
 	case libc.IsDigit(rest[1]):
-		return m.repeated(s, int(rest[1])-'1'), p + 2
+		return m.backReference(s, int(rest[1])-'1'), p + 2
 	}
 	return m.quantified(s, p)
 }
@@ -139,7 +140,8 @@ func (m *matcher) close(s, p int) int {
 	return end
 }
 
-func (m *matcher) repeated(s, i int) int {
+// backReference matches %1 to %9: the text of capture i, again.
+func (m *matcher) backReference(s, i int) int {
 	if i < 0 || i >= m.count || m.captures[i].end == stillOpen {
 		m.l.Fail("invalid capture index")
 	}
@@ -150,6 +152,7 @@ func (m *matcher) repeated(s, i int) int {
 	return s + c.end - c.start
 }
 
+// balanced matches %bxy, where pair begins with x and y.
 func (m *matcher) balanced(s int, pair string) int {
 	if len(pair) < 2 {
 		m.l.Fail("unbalanced pattern")
@@ -161,7 +164,8 @@ func (m *matcher) balanced(s int, pair string) int {
 		m.l.Spend(1)
 		switch m.subject[i] {
 		case pair[1]:
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return i + 1
 			}
 		case pair[0]:
@@ -171,6 +175,7 @@ func (m *matcher) balanced(s int, pair string) int {
 	return noMatch
 }
 
+// frontier matches %f[set], whose set begins at p.
 func (m *matcher) frontier(s, p int) (nextS, nextP int) {
 	if byteAt(m.pattern, p) != '[' {
 		m.l.Fail("missing '[' after '%%f' in pattern")

@@ -20,7 +20,8 @@ func (m *matcher) takeAnchor() (anchored bool) {
 // search finds the first match that begins at from or, unless anchored, later.
 func (m *matcher) search(from int, anchored bool) (start, end int) {
 	for start = from; start <= len(m.subject); start++ {
-		if end = m.matchAt(start); end != noMatch || anchored {
+		end = m.matchAt(start)
+		if end != noMatch || anchored {
 			return start, end
 		}
 	}
@@ -61,10 +62,10 @@ func stringFind(l *vm.Thread) int {
 		wanted := l.Text(2)
 		at := strings.Index(m.subject[from:], wanted)
 		if at < 0 {
-			l.Handle(len(m.subject) - from)
+			l.SpendBytes(len(m.subject) - from)
 			return l.Return(nil)
 		}
-		l.Handle(at)
+		l.SpendBytes(at)
 		return l.Return(vm.Integer(from+at+1), vm.Integer(from+at+len(wanted)))
 	}
 	start, end := m.search(from, m.takeAnchor())
@@ -86,7 +87,8 @@ func stringMatch(l *vm.Thread) int {
 func stringGmatch(l *vm.Thread) int {
 	m, from := newMatcher(l), 0
 	return l.Return(vm.NewFunction(func(l *vm.Thread) int {
-		m.l, m.depth = l, 0
+		m.l = l
+		m.depth = 0
 		start, end := m.search(from, false)
 		if end == noMatch {
 			return 0

@@ -47,18 +47,20 @@ func (s *sorter) arrange(i, j int) bool {
 
 func (s *sorter) sort(low, high int) {
 	for low < high {
-		if s.arrange(low, high); high-low == 1 {
+		s.arrange(low, high)
+		if high-low == 1 {
 			return
 		}
 		middle := (low + high) / 2
-		if !s.arrange(low, middle) {
+		if swapped := s.arrange(low, middle); !swapped {
 			s.arrange(middle, high)
 		}
 		if high-low == 2 {
 			return
 		}
 		// Recursing into the smaller side bounds the depth.
-		if split := s.partition(low, middle, high); split-low < high-split {
+		split := s.partition(low, middle, high)
+		if split-low < high-split {
 			s.sort(low, split-1)
 			low = split + 1
 		} else {

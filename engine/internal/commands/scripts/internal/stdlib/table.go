@@ -20,7 +20,8 @@ func tableConcat(l *vm.Thread) int {
 		if !ok {
 			l.Fail("invalid value (%s) at index %d in table for 'concat'", vm.TypeName(t.At(i)), i)
 		}
-		if out.add(l, s); i < last {
+		out.add(l, s)
+		if i < last {
 			out.add(l, separator)
 		}
 	}

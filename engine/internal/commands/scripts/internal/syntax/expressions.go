@@ -19,9 +19,11 @@ func (p *parser) expressions() []Expr {
 
 func (p *parser) expression() Expr { return p.tighterThan(0) }
 
+// tighterThan parses an expression up to the first operator that binds no more tightly than limit.
 func (p *parser) tighterThan(limit int) (e Expr) {
 	p.descend()
-	if operator := p.token; p.accept("not") || p.accept("-") || p.accept("#") {
+	if operator := p.token; operator == "not" || operator == "-" || operator == "#" {
+		p.advance()
 		operand := p.tighterThan(unaryBinding)
 		e = &Unary{Operator: operator, Operand: operand, Line: p.lastLine}
 	} else {
@@ -51,7 +53,8 @@ func (p *parser) operand() (e Expr) {
 		if !p.scope.function.IsVararg {
 			p.fail("cannot use '...' outside a vararg function")
 		}
-		e, p.scope.hasDots = &Varargs{}, true
+		e = &Varargs{}
+		p.scope.hasDots = true
 	case "{":
 		return p.table()
 	case "function":
@@ -92,16 +95,19 @@ func (p *parser) primary() Expr {
 func (p *parser) suffixed() Expr {
 	e := p.primary()
 	for {
-		switch {
-		case p.accept("."):
+		switch p.token {
+		case ".":
+			p.advance()
 			e = p.field(e)
-		case p.accept("["):
+		case "[":
+			p.advance()
 			key := p.expression()
 			p.expect("]")
 			e = &Index{Object: e, Key: key, Line: p.lastLine}
-		case p.accept(":"):
+		case ":":
+			p.advance()
 			e = p.call(e, p.name())
-		case p.token == "(" || p.token == "{" || p.token == stringToken:
+		case "(", "{", stringToken:
 			e = p.call(e, "")
 		default:
 			return e
@@ -118,7 +124,8 @@ func (p *parser) call(callee Expr, method string) Expr {
 		if p.line != p.lastLine {
 			p.fail("ambiguous syntax (function call x new statement)")
 		}
-		if p.advance(); p.token != ")" {
+		p.advance()
+		if p.token != ")" {
 			call.Args = p.expressions()
 		}
 		p.close(")", "(", call.Line)
@@ -131,10 +138,14 @@ func (p *parser) call(callee Expr, method string) Expr {
 func (p *parser) table() Expr {
 	t, line := &Table{}, p.line
 	p.advance()
-	for more := true; more && p.token != "}"; more = p.accept(",") || p.accept(";") {
+	for p.token != "}" {
 		key := p.fieldKey()
 		value := p.expression()
 		t.Fields = append(t.Fields, Field{key, value, p.lastLine})
+		if p.token != "," && p.token != ";" {
+			break
+		}
+		p.advance()
 	}
 	p.close("}", "{", line)
 	return t
@@ -142,7 +153,8 @@ func (p *parser) table() Expr {
 
 func (p *parser) fieldKey() (key Expr) {
 	switch {
-	case p.accept("["):
+	case p.token == "[":
+		p.advance()
 		key = p.expression()
 		p.expect("]")
 	case p.token == nameToken && p.following() == "=":
@@ -154,6 +166,7 @@ func (p *parser) fieldKey() (key Expr) {
 	return key
 }
 
+// following returns the token after the current one.
 func (p *parser) following() Token {
 	ahead := p.lexer
 	ahead.advance()

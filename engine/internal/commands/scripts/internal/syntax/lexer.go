@@ -118,7 +118,9 @@ func (l *lexer) advance() {
 		l.numeral()
 	case isNamePart(c):
 		l.skipNameParts()
-		if l.token, l.text = nameToken, l.source[l.start:l.at]; slices.Contains(keywords, Token(l.text)) {
+		l.token = nameToken
+		l.text = l.source[l.start:l.at]
+		if slices.Contains(keywords, Token(l.text)) {
 			l.token = Token(l.text)
 		}
 	case c == '"' || c == '\'':
@@ -162,7 +164,9 @@ func (l *lexer) numeral() {
 	}
 	l.skipNameParts()
 	f, ok := libc.ParseNumber(l.source[l.start:l.at])
-	if l.token, l.number = numberToken, f; !ok {
+	l.token = numberToken
+	l.number = f
+	if !ok {
 		l.fail("malformed number")
 	}
 }
@@ -179,7 +183,8 @@ func (l *lexer) bracket(c byte) (level int, whole bool) {
 }
 
 func (l *lexer) longString(level int, kind string) string {
-	if l.at += level + 2; isLineBreak(l.peek(0)) {
+	l.at += level + 2
+	if isLineBreak(l.peek(0)) {
 		l.skipLineBreak()
 	}
 	var text strings.Builder
@@ -207,7 +212,8 @@ func (l *lexer) quotedString(quote byte) string {
 		if isLineBreak(c) {
 			l.fail("unfinished string")
 		}
-		if l.at++; c == quote {
+		l.at++
+		if c == quote {
 			return text.String()
 		}
 		if c == '\\' && !l.ended() {

@@ -47,6 +47,7 @@ func Parse(source string) (chunk *Function, err error) {
 	return chunk, nil
 }
 
+// accept consumes the current token if it is this one, and reports whether it was.
 func (p *parser) accept(token Token) bool {
 	found := p.token == token
 	if found {
@@ -76,7 +77,8 @@ func (p *parser) name() string {
 }
 
 func (p *parser) descend() {
-	if p.levels++; p.levels > maxLevels {
+	p.levels++
+	if p.levels > maxLevels {
 		panic(&Error{p.line, "chunk has too many syntax levels"})
 	}
 }
@@ -124,7 +126,8 @@ func (p *parser) resolve(s *scope, name string) *Variable {
 	index := slices.IndexFunc(f.Captures, func(v *Variable) bool { return v.Local == outer.Local })
 	if index < 0 {
 		p.checkLimit(s, len(f.Captures), maxUpvalues, "upvalues")
-		index, f.Captures = len(f.Captures), append(f.Captures, outer)
+		index = len(f.Captures)
+		f.Captures = append(f.Captures, outer)
 	}
 	return &Variable{Local: outer.Local, Upvalue: index}
 }
@@ -135,23 +138,29 @@ func (p *parser) function(line int, params ...string) *Function {
 	s := &scope{function: f, outer: p.scope, line: line}
 	p.scope = s
 	p.expect("(")
-	for more := p.token != ")"; more; more = !f.IsVararg && p.accept(",") {
-		if p.token == nameToken {
-			params = append(params, p.name())
-		} else if f.IsVararg = p.accept("..."); !f.IsVararg {
+	for more := p.token != ")"; more; more = p.accept(",") {
+		if p.accept("...") {
+			f.IsVararg = true
+			break
+		}
+		if p.token != nameToken {
 			p.fail("<name> or '...' expected")
 		}
+		params = append(params, p.name())
 	}
 	p.expect(")")
-	if f.Params = p.declare(params...); f.IsVararg {
+	f.Params = p.declare(params...)
+	if f.IsVararg {
 		f.Arg = p.declare("arg")[0]
 	}
 	f.Body = p.block()
 	p.close("end", "function", line)
+	// As in Lua 5.1, a vararg function has a local "arg". It holds the extra arguments, or is nil if the body uses "...".
 	if f.IsVararg && !f.Arg.used {
 		f.Arg = nil
 	} else if f.IsVararg && s.hasDots {
-		f.Body, f.Arg = slices.Insert(f.Body, 0, Stmt(&Declare{Locals: []*Local{f.Arg}})), nil
+		f.Body = slices.Insert(f.Body, 0, Stmt(&Declare{Locals: []*Local{f.Arg}}))
+		f.Arg = nil
 	}
 	p.scope = s.outer
 	return f

@@ -6,6 +6,7 @@ func (p *parser) block() []Stmt {
 	return p.statements()
 }
 
+// forget ends the scope of all but the first keptLocals locals.
 func (p *parser) forget(keptLocals int) {
 	p.scope.visible = p.scope.visible[:min(keptLocals, len(p.scope.visible))]
 }
@@ -16,39 +17,49 @@ func (p *parser) atBlockEnd() bool {
 
 func (p *parser) statements() (body []Stmt) {
 	p.descend()
-	for last := false; !last && !p.atBlockEnd(); p.accept(";") {
-		last = p.token == "return" || p.token == "break"
+	for last := false; !last && !p.atBlockEnd(); {
+		last = p.token == "return" || p.token == "break" // Either must be the last of its block.
 		body = append(body, p.statement())
+		p.accept(";")
 	}
 	p.levels--
 	return body
 }
 
 func (p *parser) statement() Stmt {
-	switch line := p.line; {
-	case p.accept("if"):
+	switch line := p.line; p.token {
+	case "if":
+		p.advance()
 		return p.conditional(line)
-	case p.accept("while"):
+	case "while":
+		p.advance()
 		condition := p.expression()
 		return &Loop{Branch: Branch{condition, p.loopBody("while", line)}, Line: line}
-	case p.accept("do"):
+	case "do":
+		p.advance()
 		body := p.block()
 		p.close("end", "do", line)
 		return &Do{Body: body}
-	case p.accept("for"):
+	case "for":
+		p.advance()
 		return p.forLoop(line)
-	case p.accept("repeat"):
+	case "repeat":
+		p.advance()
 		return p.repeatLoop(line)
-	case p.accept("function"):
+	case "function":
+		p.advance()
 		return p.functionStatement(line)
-	case p.accept("local"):
+	case "local":
+		p.advance()
 		return p.declaration()
-	case p.accept("return"):
+	case "return":
+		p.advance()
 		if p.atBlockEnd() || p.token == ";" {
 			return &Return{}
 		}
 		return &Return{Values: p.expressions()}
-	case p.accept("break"):
+	case "break":
+		p.advance()
 		if p.scope.loops == 0 {
 			p.fail("no loop to break")
 		}
@@ -100,13 +111,16 @@ func (p *parser) names() []string {
 func (p *parser) forLoop(line int) Stmt {
 	defer p.forget(len(p.scope.visible))
 	names := p.names()
-	if len(names) == 1 && p.accept("=") {
+	if len(names) == 1 && p.token == "=" {
+		p.advance()
 		s := &NumericFor{Start: p.expression(), Step: &Number{Value: 1}}
 		p.expect(",")
-		if s.Limit = p.expression(); p.accept(",") {
+		s.Limit = p.expression()
+		if p.accept(",") {
 			s.Step = p.expression()
 		}
-		s.Line, s.Local = p.line, p.declare(names...)[0]
+		s.Line = p.line
+		s.Local = p.declare(names...)[0]
 		s.Body = p.loopBody("for", line)
 		return s
 	}
@@ -128,7 +142,8 @@ func (p *parser) functionStatement(line int) Stmt {
 	}
 	var implied []string
 	if p.accept(":") {
-		target, implied = p.field(target), []string{"self"}
+		target = p.field(target)
+		implied = []string{"self"}
 	}
 	return &Assign{Targets: []Expr{p.target(target)}, Values: []Expr{p.function(line, implied...)}, Line: line}
 }

@@ -23,7 +23,8 @@ func (t *Thread) BadArgument(n int, why string) {
 		callee = site.operands[0]
 	}
 	if callee.kind == "method" {
-		if n--; n == 0 {
+		n--
+		if n == 0 {
 			t.Fail("calling '%s' on bad self (%s)", callee.name, why)
 		}
 	}
@@ -114,7 +115,7 @@ func (t *Thread) Function(n int) *Function {
 // Reserve is called before a string is built or grown to size bytes, of which added are new.
 func (t *Thread) Reserve(size, added int) {
 	if size > MaxStringBytes {
-		t.fault("resulting string too large")
+		t.runtimeError("resulting string too large")
 	}
-	t.Handle(added)
+	t.SpendBytes(added)
 }

@@ -2,8 +2,8 @@ package vm
 
 import "github.com/millrace-mq/millrace/engine/internal/commands/scripts/internal/syntax"
 
-// several compiles an expression that has any number of values. For any other it returns nil.
-func (c *compiler) several(e syntax.Expr) pusher {
+// multiValue compiles a call or "...", which give any number of values. For any other expression it returns nil.
+func (c *compiler) multiValue(e syntax.Expr) pusher {
 	switch e := e.(type) {
 	case *syntax.Varargs:
 		return func(t *Thread) {
@@ -24,7 +24,8 @@ func (c *compiler) several(e syntax.Expr) pusher {
 func (c *compiler) list(list []syntax.Expr, open bool) pusher {
 	var rest pusher
 	if last := len(list) - 1; open && last >= 0 {
-		if rest = c.several(list[last]); rest != nil {
+		rest = c.multiValue(list[last])
+		if rest != nil {
 			list = list[:last]
 		}
 	}
@@ -45,10 +46,11 @@ func pushEach(values []expression, rest pusher) pusher {
 	}
 }
 
-// callee compiles all of a call but the jump: the result pushes the arguments, and returns what to call.
+// callee compiles the first part of a call: the result pushes the arguments, and returns the value to call.
 func (c *compiler) callee(e *syntax.Call) expression {
 	defer c.leave()
-	if !c.enter() {
+	c.enter()
+	if c.tooDeep {
 		return nil
 	}
 	callee, args, at := c.expression(e.Callee), c.list(e.Args, true), siteOf(e.Line, e.Callee)
@@ -93,7 +95,8 @@ func (c *compiler) returnStatement(s *syntax.Return) statement {
 	}
 }
 
-// tailCall keeps the caller's frame under a Native, whose errors name the caller's line.
+// tailCall compiles "return f(...)". A closure takes over the caller's frame. A Native is called as usual,
+// because its errors name the caller's line.
 func (c *compiler) tailCall(e *syntax.Call) statement {
 	prepare := c.callee(e)
 	return func(t *Thread) outcome {

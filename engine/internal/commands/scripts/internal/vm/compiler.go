@@ -26,10 +26,10 @@ type (
 type outcome uint8
 
 const (
-	proceeded  outcome = iota
-	broke              // out of a loop
-	returned           // what follows the slots
-	tailCalled         // the closure that follows the slots, on what follows it
+	proceeded  outcome = iota // The next statement is to run.
+	broke                     // The innermost loop is to end.
+	returned                  // The function is to return the values that follow its slots on the stack.
+	tailCalled                // The closure that follows the slots is to run in the function's place, on the values after it.
 )
 
 type compiler struct {
@@ -56,13 +56,12 @@ func (m *Machine) Compile(source, chunk string) (*Function, error) {
 	return fn, nil
 }
 
-// enter accounts for a node of the tree, until leave. It reports whether there is room for its children.
-func (c *compiler) enter() bool {
+// enter accounts for a node of the tree, until leave. If that sets tooDeep, its children must not be compiled.
+func (c *compiler) enter() {
 	c.depth++
 	c.code.steps++
 	c.code.height = max(c.code.height, c.depth)
 	c.tooDeep = c.tooDeep || c.depth > maxTreeDepth
-	return !c.tooDeep
 }
 
 func (c *compiler) leave() { c.depth-- }
@@ -78,6 +77,7 @@ func (c *compiler) function(f *syntax.Function) *code {
 	return compiled
 }
 
+// prologue returns what runs before a function's body: it puts shared parameters in cells, and makes the table "arg".
 func prologue(f *syntax.Function) (steps []statement) {
 	for _, param := range f.Params {
 		if param.Shared() {
@@ -98,7 +98,7 @@ func prologue(f *syntax.Function) (steps []statement) {
 	return steps
 }
 
-// declare starts a new life of a local, which closures made in earlier ones do not see.
+// declare makes a new instance of a local. Closures that captured an earlier one, as in a loop, keep that one.
 func (t *Thread) declare(local *syntax.Local, value Value) {
 	if local.Shared() {
 		value = &cell{value}
@@ -106,7 +106,7 @@ func (t *Thread) declare(local *syntax.Local, value Value) {
 	t.stack[t.base+local.Slot] = value
 }
 
-// holder returns what reads a variable's place, which for a shared variable holds its cell.
+// holder returns an expression that reads a variable's slot or upvalue. For a shared variable, that gives its cell.
 func holder(v *syntax.Variable) expression {
 	if index := v.Upvalue; index >= 0 {
 		return func(t *Thread) Value { return t.function.upvalues[index] }

@@ -8,7 +8,8 @@ import (
 
 func (c *compiler) expression(e syntax.Expr) expression {
 	defer c.leave()
-	if !c.enter() {
+	c.enter()
+	if c.tooDeep {
 		return nil
 	}
 	if value, ok := c.constant(e); ok {
@@ -32,7 +33,7 @@ func (c *compiler) expression(e syntax.Expr) expression {
 	case *syntax.Parentheses:
 		return c.expression(e.Inner)
 	}
-	push := c.several(e)
+	push := c.multiValue(e)
 	return func(t *Thread) Value {
 		base := len(t.stack)
 		push(t)
@@ -96,7 +97,8 @@ func (c *compiler) unary(e *syntax.Unary) expression {
 	operand, at, negates := c.expression(e.Operand), siteOf(e.Line, e.Operand), e.Operator == "-"
 	return func(t *Thread) Value {
 		value := operand(t)
-		if t.site = at; negates {
+		t.site = at
+		if negates {
 			return t.calculate(negation, value, value)
 		}
 		return t.length(value)
@@ -140,7 +142,8 @@ func (c *compiler) concatenation(e *syntax.Binary) expression {
 	var sites []*site
 	for {
 		next, more := e.Right.(*syntax.Binary)
-		operands, sites = append(operands, c.expression(e.Left)), append(sites, siteOf(e.Line, e.Left, e.Right))
+		operands = append(operands, c.expression(e.Left))
+		sites = append(sites, siteOf(e.Line, e.Left, e.Right))
 		if !more || next.Operator != ".." {
 			break
 		}
@@ -176,7 +179,8 @@ var comparisons = map[syntax.Token]func(t *Thread, a, b Value) bool{
 // condition compiles an expression of which only the truth matters.
 func (c *compiler) condition(e syntax.Expr) condition {
 	defer c.leave()
-	if !c.enter() {
+	c.enter()
+	if c.tooDeep {
 		return nil
 	}
 	if not, ok := e.(*syntax.Unary); ok && not.Operator == "not" {

@@ -27,23 +27,24 @@ func Raise(value Value) { panic(&Failure{Value: value}) }
 // Abort ends the run, whatever protected calls it is in.
 func Abort(value Value) { panic(&Failure{Value: value, Fatal: true}) }
 
-// Fail raises a message from a Native, after its caller's position.
+// Fail raises a message from a Native, prefixed with its caller's position.
 func (t *Thread) Fail(format string, args ...any) {
 	Raise(String(t.Where(1) + fmt.Sprintf(format, args...)))
 }
 
-// fault raises a message from an operation, after its position.
-func (t *Thread) fault(message string) { Raise(String(t.Where(0) + message)) }
+// runtimeError raises a message from an operation, prefixed with its position.
+func (t *Thread) runtimeError(message string) { Raise(String(t.Where(0) + message)) }
 
-// misuse raises the error for an operand of the wrong type.
-func (t *Thread) misuse(verb string, value Value, operand int) {
+// typeError raises the error for an operand of the wrong type. operand says which of the site's operands it is,
+// so that the message can name it; it is negative for a value that is none of them.
+func (t *Thread) typeError(verb string, value Value, operand int) {
 	what := "a " + TypeName(value) + " value"
 	if t.site != nil && operand >= 0 {
 		if o := t.site.operands[operand]; o.kind != "" {
 			what = fmt.Sprintf("%s '%s' (%s)", o.kind, o.name, what)
 		}
 	}
-	t.fault("attempt to " + verb + " " + what)
+	t.runtimeError("attempt to " + verb + " " + what)
 }
 
 // up returns the frame that many calls up, which is zero if there is none.
@@ -73,7 +74,8 @@ func (t *Thread) Try(body func()) (failure *Failure) {
 		if cause == nil {
 			return
 		}
-		if failure, _ = cause.(*Failure); failure == nil {
+		failure, _ = cause.(*Failure)
+		if failure == nil {
 			panic(cause)
 		}
 		t.locate(failure)
@@ -82,12 +84,16 @@ func (t *Thread) Try(body func()) (failure *Failure) {
 				t.height -= c.height
 			}
 		}
-		t.callers, t.stack, t.nesting, t.frame = t.callers[:calls], t.stack[:size], nesting, current
+		t.callers = t.callers[:calls]
+		t.stack = t.stack[:size]
+		t.nesting = nesting
+		t.frame = current
 	}()
 	body()
 	return nil
 }
 
+// locate gives a failure the position of the running Lua function, or of the one that called the running Native.
 func (t *Thread) locate(failure *Failure) {
 	for level := 0; level < 2 && failure.Line == 0; level++ {
 		if f := t.up(level); f.site != nil {

@@ -2,24 +2,26 @@ package vm
 
 import "github.com/millrace-mq/millrace/engine/internal/commands/scripts/internal/syntax"
 
-// turn is the body of a loop, which accounts for its work every time round.
-type turn struct {
+// loopBody is the body of a loop, with the cost of one iteration.
+type loopBody struct {
 	body  statement
 	steps int
 	site  *site
 }
 
-// turn compiles a loop's body, whose other work was compiled after the function had that many steps.
-func (c *compiler) turn(body []syntax.Stmt, stepsBefore, line int) turn {
+// loopBody compiles a loop's body. All that the function has gained since it had stepsBefore steps counts
+// towards each iteration, so a condition that was compiled just before is included.
+func (c *compiler) loopBody(body []syntax.Stmt, stepsBefore, line int) loopBody {
 	compiled := c.block(body)
-	return turn{compiled, 1 + c.code.steps - stepsBefore, siteOf(line)}
+	return loopBody{compiled, 1 + c.code.steps - stepsBefore, siteOf(line)}
 }
 
-// take runs the body once, and reports whether the loop has ended, and how.
-func (b *turn) take(t *Thread) (result outcome, ended bool) {
+// iterate runs the body once, and reports whether the loop has ended, and how.
+func (b *loopBody) iterate(t *Thread) (result outcome, ended bool) {
 	t.site = b.site
 	t.Spend(b.steps)
-	if result = b.body(t); result == broke {
+	result = b.body(t)
+	if result == broke {
 		return proceeded, true
 	}
 	return result, result != proceeded
@@ -28,20 +30,29 @@ func (b *turn) take(t *Thread) (result outcome, ended bool) {
 func (c *compiler) loop(s *syntax.Loop) statement {
 	before, testsAfter := c.code.steps, s.TestsAfter
 	holds := c.condition(s.Condition)
-	body := c.turn(s.Body, before, s.Line)
+	body := c.loopBody(s.Body, before, s.Line)
 	return func(t *Thread) outcome {
-		for testsAfter || holds(t) {
-			if result, ended := body.take(t); ended || testsAfter && holds(t) {
+		for {
+			if !testsAfter {
+				if goOn := holds(t); !goOn {
+					return proceeded
+				}
+			}
+			if result, ended := body.iterate(t); ended {
 				return result
 			}
+			if testsAfter {
+				if done := holds(t); done {
+					return proceeded
+				}
+			}
 		}
-		return proceeded
 	}
 }
 
 func (c *compiler) numericFor(s *syntax.NumericFor) statement {
 	start, limit, step := c.expression(s.Start), c.expression(s.Limit), c.expression(s.Step)
-	local, body := s.Local, c.turn(s.Body, c.code.steps, s.Line)
+	local, body := s.Local, c.loopBody(s.Body, c.code.steps, s.Line)
 	return func(t *Thread) outcome {
 		first, last, by := start(t), limit(t), step(t)
 		t.site = body.site
@@ -49,7 +60,7 @@ func (c *compiler) numericFor(s *syntax.NumericFor) statement {
 		// Lua steps back and then forward again, which can round.
 		for i = i - stride + stride; stride > 0 && i <= bound || stride <= 0 && i >= bound; i += stride {
 			t.declare(local, box(i))
-			if result, ended := body.take(t); ended {
+			if result, ended := body.iterate(t); ended {
 				return result
 			}
 		}
@@ -60,14 +71,14 @@ func (c *compiler) numericFor(s *syntax.NumericFor) statement {
 func (t *Thread) loopNumber(value Value, role string) Number {
 	f, ok := ToNumber(value)
 	if !ok {
-		t.fault("'for' " + role + " must be a number")
+		t.runtimeError("'for' " + role + " must be a number")
 	}
 	return Number(f)
 }
 
 func (c *compiler) genericFor(s *syntax.GenericFor) statement {
 	push := c.list(s.Values, true)
-	locals, body := s.Locals, c.turn(s.Body, c.code.steps, s.Line)
+	locals, body := s.Locals, c.loopBody(s.Body, c.code.steps, s.Line)
 	return func(t *Thread) outcome {
 		base := len(t.stack)
 		push(t)
@@ -77,13 +88,14 @@ func (c *compiler) genericFor(s *syntax.GenericFor) statement {
 		for {
 			t.site = body.site
 			t.Return(state, control)
-			if t.call(next, base); len(t.stack) == base || t.stack[base] == nil {
+			t.call(next, base)
+			if len(t.stack) == base || t.stack[base] == nil {
 				t.stack = t.stack[:base]
 				return proceeded
 			}
 			control = t.stack[base]
 			t.declareAll(locals, base)
-			if result, ended := body.take(t); ended {
+			if result, ended := body.iterate(t); ended {
 				return result
 			}
 		}

@@ -1,4 +1,5 @@
-// Package vm runs Lua 5.1, confined. It compiles a syntax tree to nested Go closures.
+// Package vm runs Lua 5.1 in a sandbox. It compiles a syntax tree to nested Go closures; there is no bytecode.
+// A Lua error is a Go panic with a *Failure, which Thread.Try recovers from.
 package vm
 
 import (
@@ -19,8 +20,14 @@ const (
 	keptSlots = 512
 )
 
-// Machine is one Lua world, reused from run to run. A run can leave nothing behind in it.
+// Machine is one Lua state, reused from run to run.
+//
+// A run can leave nothing behind in it: the globals and the libraries are Frozen, and a library that has state of
+// its own resets it by AfterEachRun. Otherwise one client's script could change what another's does. The compiler
+// relies on this too, when it resolves a name such as redis.call once, at compile time.
 type Machine struct {
+	// poll is the only way to stop a script, or to serve other clients while it runs. So everything that can take
+	// long must account for its work with Spend or SpendBytes, which call poll whenever steps has run out.
 	poll     func()
 	steps    int // left until the next poll
 	interval int // between polls
@@ -105,10 +112,11 @@ func (m *Machine) Metamethod(value Value, event string) Value {
 	return nil
 }
 
-// Spend accounts for about that many simple operations, so that a script
-// that lingers in library functions is noticed as soon as one that loops.
+// Spend accounts for about that many simple operations, and polls if that is due. Library functions call it
+// too, so that a script that spends its time in them is polled as often as one that loops.
 func (m *Machine) Spend(steps int) {
-	if m.steps -= steps; m.steps < 0 {
+	m.steps -= steps
+	if m.steps < 0 {
 		m.refill()
 	}
 }
@@ -118,9 +126,9 @@ func (m *Machine) refill() {
 	m.poll()
 }
 
-// Handle accounts for a pass over that many bytes. Where strings are so long, any
-// operation may be slow, since it may compare or hash them; so polls come sooner from then on.
-func (m *Machine) Handle(bytes int) {
+// SpendBytes is Spend for a pass over that many bytes. Once a script has a long string, any operation may be slow,
+// since it may compare or hash that string. So a large pass also makes polls come sooner for the rest of the run.
+func (m *Machine) SpendBytes(bytes int) {
 	steps := bytes / bytesPerStep
 	if steps > stepsPerPoll/64 {
 		m.interval = min(m.interval, 64*stepsPerPoll/steps)
@@ -134,12 +142,12 @@ func (m *Machine) AfterEachRun(cleanup func()) { m.cleanups = append(m.cleanups,
 // Run runs a whole script, and returns the error that ended it, if any.
 func (m *Machine) Run(body func(*Thread)) *Failure {
 	m.steps, m.interval = stepsPerPoll, stepsPerPoll
-	defer m.tidy()
+	defer m.reset()
 	return m.main.Try(func() { body(m.main) })
 }
 
-// tidy readies the machine for the next run, even after a panic.
-func (m *Machine) tidy() {
+// reset readies the machine for the next run, even after a panic.
+func (m *Machine) reset() {
 	for _, cleanup := range m.cleanups {
 		cleanup()
 	}

@@ -7,12 +7,12 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/commands/scripts/internal/libc"
 )
 
-// maxDelegations bounds a chain of __index or __newindex tables.
-const maxDelegations = 100
+// maxMetaChain bounds a chain of __index or __newindex tables.
+const maxMetaChain = 100
 
 // Index returns object[key].
 func (t *Thread) Index(object, key Value) Value {
-	for hop := range maxDelegations {
+	for hop := range maxMetaChain {
 		table, isTable := object.(*Table)
 		if isTable {
 			if value := table.Get(key); value != nil || table.Meta == nil {
@@ -27,22 +27,22 @@ func (t *Thread) Index(object, key Value) Value {
 		case isTable:
 			return nil
 		default:
-			t.misuse("index", object, -hop)
+			t.typeError("index", object, -hop)
 		}
 	}
-	t.fault("loop in gettable")
+	t.runtimeError("loop in gettable")
 	return nil
 }
 
 func (t *Thread) setIndex(object, key, value Value) {
-	for hop := range maxDelegations {
+	for hop := range maxMetaChain {
 		handler := t.Metamethod(object, "__newindex")
 		if table, ok := object.(*Table); ok && (handler == nil || table.Get(key) != nil) {
 			t.RawSet(table, key, value)
 			return
 		}
 		if handler == nil {
-			t.misuse("index", object, -hop)
+			t.typeError("index", object, -hop)
 		}
 		if Is[*Function](handler) {
 			t.Call(handler, object, key, value)
@@ -50,12 +50,12 @@ func (t *Thread) setIndex(object, key, value Value) {
 		}
 		object = handler
 	}
-	t.fault("loop in settable")
+	t.runtimeError("loop in settable")
 }
 
 func (t *Thread) checkWritable(table *Table) {
 	if table.Frozen {
-		t.fault("Attempt to modify a readonly table")
+		t.runtimeError("Attempt to modify a readonly table")
 	}
 }
 
@@ -63,9 +63,9 @@ func (t *Thread) checkWritable(table *Table) {
 func (t *Thread) RawSet(table *Table, key, value Value) {
 	t.checkWritable(table)
 	if n, ok := key.(Number); ok && math.IsNaN(float64(n)) {
-		t.fault("table index is NaN")
+		t.runtimeError("table index is NaN")
 	} else if key == nil {
-		t.fault("table index is nil")
+		t.runtimeError("table index is nil")
 	}
 	table.Set(key, value)
 }
@@ -103,9 +103,9 @@ func (t *Thread) overloaded(event, verb string, left, right Value, leftFits bool
 		method = t.Metamethod(right, event)
 	}
 	if method == nil && leftFits {
-		t.misuse(verb, right, 1)
+		t.typeError(verb, right, 1)
 	} else if method == nil {
-		t.misuse(verb, left, 0)
+		t.typeError(verb, left, 0)
 	}
 	return t.Call(method, left, right)
 }
@@ -153,7 +153,7 @@ func (t *Thread) length(value Value) Value {
 	case *Table:
 		return Integer(v.Len())
 	}
-	t.misuse("get length of", value, 0)
+	t.typeError("get length of", value, 0)
 	return nil
 }
 
@@ -210,7 +210,8 @@ func (t *Thread) lessOrEqual(a, b Value) bool {
 }
 
 func both[V Value](a, b Value) (x, y V, ok bool) {
-	if x, ok = a.(V); ok {
+	x, ok = a.(V)
+	if ok {
 		y, ok = b.(V)
 	}
 	return x, y, ok
@@ -218,7 +219,7 @@ func both[V Value](a, b Value) (x, y V, ok bool) {
 
 func (t *Thread) incomparable(a, b Value) {
 	if TypeName(a) == TypeName(b) {
-		t.fault("attempt to compare two " + TypeName(a) + " values")
+		t.runtimeError("attempt to compare two " + TypeName(a) + " values")
 	}
-	t.fault("attempt to compare " + TypeName(a) + " with " + TypeName(b))
+	t.runtimeError("attempt to compare " + TypeName(a) + " with " + TypeName(b))
 }

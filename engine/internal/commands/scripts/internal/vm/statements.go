@@ -26,7 +26,8 @@ func sequence(statements []statement) statement {
 
 func (c *compiler) statement(s syntax.Stmt) statement {
 	defer c.leave()
-	if !c.enter() {
+	c.enter()
+	if c.tooDeep {
 		return nil
 	}
 	switch s := s.(type) {

@@ -16,9 +16,11 @@ type Table struct {
 	// Frozen means that scripts may not change it.
 	Frozen bool
 
-	elements []Value       // at keys 1 to len; the key after them is never a live field
+	// elements holds the keys from 1 to its length, and fields all others. The key just after the elements never has
+	// a value in fields: absorb moves it over whenever elements grows. Len relies on that to look at elements alone.
+	elements []Value
 	fields   []field       // a removed one keeps its place, with a nil value, so that iteration can go on from it
-	places   map[Value]int // of the fields, once there are many
+	places   map[Value]int // each field's index, once there are more than searchedFields
 }
 
 type field struct{ key, value Value }
@@ -196,13 +198,14 @@ func (t *Table) Next(key Value) (nextKey, value Value, slots int) {
 	return nextKey, value, to - from
 }
 
-// Slots is what a pass over the table costs, which is as much after its keys have been removed.
+// Slots returns how many places a pass over the table looks at. That includes those of keys that have been removed.
 func (t *Table) Slots() int { return len(t.elements) + len(t.fields) }
 
 // from returns the first pair at or after a cursor, which counts elements and then fields, and the cursor after it.
 func (t *Table) from(cursor int) (key, value Value, next int) {
 	for ; cursor < len(t.elements); cursor++ {
-		if value = t.elements[cursor]; value != nil {
+		value = t.elements[cursor]
+		if value != nil {
 			return Integer(cursor + 1), value, cursor + 1
 		}
 	}
@@ -217,8 +220,10 @@ func (t *Table) from(cursor int) (key, value Value, next int) {
 // All visits the table in the order of Next.
 func (t *Table) All() iter.Seq2[Value, Value] {
 	return func(yield func(key, value Value) bool) {
-		for key, value, cursor := t.from(0); key != nil && yield(key, value); {
-			key, value, cursor = t.from(cursor)
+		for key, value, cursor := t.from(0); key != nil; key, value, cursor = t.from(cursor) {
+			if !yield(key, value) {
+				return
+			}
 		}
 	}
 }

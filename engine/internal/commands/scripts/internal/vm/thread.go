@@ -85,7 +85,7 @@ func (t *Thread) callable(callee Value, base int) *Function {
 	}
 	fn, ok := t.Metamethod(callee, "__call").(*Function)
 	if !ok {
-		t.misuse("call", callee, 0)
+		t.typeError("call", callee, 0)
 	}
 	t.stack = slices.Insert(t.stack, base, callee)
 	return fn
@@ -95,12 +95,12 @@ func (t *Thread) callable(callee Value, base int) *Function {
 func (t *Thread) call(callee Value, base int) {
 	fn := t.callable(callee, base)
 	if len(t.callers) == maxCalls || t.height > maxHeight {
-		t.fault("stack overflow")
+		t.runtimeError("stack overflow")
 	}
 	t.callers = append(t.callers, t.frame)
 	if fn.native != nil {
 		t.frame = frame{function: fn, base: base}
-		t.Spend(1) // Its caller has paid ahead, but could then copy long strings many times without a poll.
+		t.Spend(1) // The caller spent its steps on entry, and could otherwise call many slow Natives without a poll.
 		count := fn.native(t)
 		t.lower(base, len(t.stack)-count)
 	} else {
@@ -109,7 +109,8 @@ func (t *Thread) call(callee Value, base int) {
 		}
 	}
 	last := len(t.callers) - 1
-	t.frame, t.callers = t.callers[last], t.callers[:last]
+	t.frame = t.callers[last]
+	t.callers = t.callers[:last]
 }
 
 // interpret runs a closure. If that ends in a tail call, it returns the closure to run in its place.
@@ -132,14 +133,15 @@ func (t *Thread) interpret(fn *Function, base int) (next *Function) {
 	return next
 }
 
-// callFromGo is call for a Native or an operator, whose Go frames may be large.
+// callFromGo makes a call on behalf of a Native or a metamethod. Their Go frames may be large, so maxNesting bounds these calls.
 func (t *Thread) callFromGo(fn Value, args []Value) (base int) {
 	if t.nesting >= maxNesting {
-		t.fault("C stack overflow")
+		t.runtimeError("C stack overflow")
 	}
 	t.Spend(1 + len(args))
 	site := t.site
-	base, t.stack = len(t.stack), append(t.stack, args...)
+	base = len(t.stack)
+	t.stack = append(t.stack, args...)
 	t.nesting++
 	t.call(fn, base)
 	t.nesting--

@@ -14,19 +14,19 @@ const (
 	checkInterval        = time.Millisecond
 )
 
-// watch follows a script's time and memory. Most scripts end before its first check.
-type watch struct {
-	threshold time.Duration // 0 is never
-	started   time.Time
-	checked   time.Duration // after the start; 0 before the first check
-	overdue   bool
-	heapFloor uint64
-	heapAlarm uint64 // the size at which to find out how much of the heap is garbage
+// watchdog follows a script's time and memory. Most scripts end before its first check.
+type watchdog struct {
+	threshold   time.Duration // busy-reply-threshold; 0 is never
+	started     time.Time
+	checked     time.Duration // after the start; 0 before the first check
+	overdue     bool
+	heapAtStart uint64 // the heap's size at the first check
+	collectAt   uint64 // the size at which to collect garbage, to find out how much of the heap is live
 }
 
 // poll runs often during a script, and ends it if it must.
 func (r *runner) poll() {
-	w := &r.run.watch
+	w := &r.run.watchdog
 	elapsed := time.Since(w.started)
 	if elapsed-w.checked < checkInterval {
 		return
@@ -39,7 +39,7 @@ func (r *runner) poll() {
 }
 
 func (r *runner) serveBusy() {
-	if w := &r.run.watch; !w.overdue {
+	if w := &r.run.watchdog; !w.overdue {
 		w.overdue = true
 		r.log.Warn("a script is slow, and other clients get -BUSY until it ends or SCRIPT KILL ends it",
 			"sha1", string(r.run.script.name[:]))
@@ -56,20 +56,21 @@ func (r *runner) serveBusy() {
 }
 
 func (r *runner) checkMemory() {
-	w := &r.run.watch
+	w := &r.run.watchdog
 	heap := vm.HeapBytes()
 	if w.checked == 0 {
-		w.heapFloor, w.heapAlarm = heap, heap+r.memoryLimit
+		w.heapAtStart = heap
+		w.collectAt = heap + r.memoryLimit
 	}
-	if heap <= w.heapAlarm {
+	if heap <= w.collectAt {
 		return
 	}
 	runtime.GC()
 	live := vm.HeapBytes()
-	if live > w.heapFloor+r.memoryLimit {
+	if live > w.heapAtStart+r.memoryLimit {
 		abort(fmt.Sprintf("ERR Script used more than %d MiB of memory", r.memoryLimit>>20))
 	}
-	w.heapAlarm = max(w.heapAlarm, live+r.memoryLimit/4)
+	w.collectAt = max(w.collectAt, live+r.memoryLimit/4)
 }
 
 func abort(text string) { vm.Abort(errorTable(text)) }
