@@ -9,16 +9,16 @@ type Queue struct {
 	IsList bool
 	Length int64
 	Memory int64
-	// MeasuredAt is that moment on the wall clock, which dates the IDs that * makes.
+	// MeasuredAt is that moment on the wall clock, which is the clock of the IDs that XADD generates.
 	MeasuredAt int64
 
-	// The rest is of streams alone.
+	// The rest is set only for streams.
 	Bytes      int64 // of fields and values
 	Published  int64
 	Dropped    int64
-	Forgotten  int64 // idempotency IDs, before their time
+	Forgotten  int64 // how many idempotency IDs have been forgotten before IDMP-DURATION
 	Schedules  int64
-	Retained   bool    // whether XCFGSET removes anything
+	Retained   bool    // whether the retention set by XCFGSET removes entries
 	Groups     []Group // by name
 	MoreGroups bool    // there are others after the last
 }
@@ -27,11 +27,11 @@ type Queue struct {
 type Group struct {
 	Name      string
 	Consumers int64
-	// Silence is the time since any consumer was heard from, or -1 if there are none or too many to ask.
+	// Silence is the time since any consumer was last seen, or -1 if there are none or too many to look through.
 	Silence int64
 
 	Lag, Pending, InFlight, Waiting, Held int64
-	OldestPending                         int64 // its age
+	OldestPending                         int64 // the age of the oldest pending message
 	LongestInFlight                       int64
 	RetryDue                              bool
 
@@ -44,16 +44,17 @@ type Group struct {
 	Fault       string
 }
 
-// Backlog returns how many messages the group has yet to finish with.
+// Backlog returns how many messages the consumer group has yet to finish with.
 func (g *Group) Backlog() int64 { return g.Lag + g.Pending }
 
-// VisibleTo returns the queue without the lengths of dead-letter streams that somebody may not read.
+// VisibleTo returns the queue without the lengths of those dead-letter streams for which mayRead is false.
 func (q Queue) VisibleTo(mayRead func(key []byte) bool) Queue {
 	shared := true
 	for i := range q.Groups {
 		if g := &q.Groups[i]; g.DeadLetters > 0 && !mayRead([]byte(g.DeadLetter)) {
 			if shared {
-				q.Groups, shared = slices.Clone(q.Groups), false
+				q.Groups = slices.Clone(q.Groups)
+				shared = false
 			}
 			q.Groups[i].DeadLetters = 0
 		}
@@ -63,8 +64,9 @@ func (q Queue) VisibleTo(mayRead func(key []byte) bool) Queue {
 
 // Measurable is a value that is a queue.
 type Measurable interface {
+	// Len returns the number of entries or elements.
 	Len() int
-	// Measure fills in q. It takes a bounded time, so it adds only some groups after those that q has: call it until MoreGroups is false.
-	// now is on the steady clock.
+	// Measure fills in q. To take a bounded time, each call adds only some of the consumer groups, after those
+	// that q already has: call it until MoreGroups is false. now is on the steady clock.
 	Measure(q *Queue, now int64)
 }

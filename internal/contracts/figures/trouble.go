@@ -5,17 +5,17 @@ import (
 	"time"
 )
 
-// Severity says how much a group needs an operator.
+// Severity says how much a consumer group needs an operator.
 type Severity int
 
 // The severities.
 const (
-	Healthy Severity = iota
-	Hindered
-	Stuck // messages wait, and will go on waiting unless somebody acts
+	Healthy  Severity = iota
+	Hindered          // messages are delayed or have failed, which may be as intended
+	Stuck             // messages wait, and will go on waiting unless somebody acts
 )
 
-// Trouble says why a group's messages are not moving.
+// Trouble says why a consumer group's messages are not moving.
 type Trouble struct {
 	Severity Severity
 	Label    string // a word or two
@@ -28,7 +28,7 @@ const (
 	longWait    = 300_000
 )
 
-// Trouble returns the group's worst, or the zero value.
+// Trouble returns the consumer group's worst trouble, or the zero value if it has none.
 func (g *Group) Trouble() Trouble {
 	deliverable := g.Lag > g.Held || g.RetryDue
 	switch {
@@ -49,12 +49,12 @@ func (g *Group) Trouble() Trouble {
 	case g.Waiting > 0 && g.OldestPending >= longWait:
 		return Trouble{Hindered, "Retrying", fmt.Sprintf("Messages await another attempt. The oldest pending one is %s old.", span(g.OldestPending))}
 	case g.DeadLetters > 0 && g.DeadLettered > 0:
-		return Trouble{Hindered, "Dead letters", "Messages have failed for good. Mend the cause, then redrive them."}
+		return Trouble{Hindered, "Dead letters", "Messages have failed for good. Fix the cause, then redrive them."}
 	}
 	return Trouble{}
 }
 
-// span gives a minute or more in one unit.
+// span formats a duration of a minute or more in one unit.
 func span(ms int64) string {
 	switch d := time.Duration(ms) * time.Millisecond; {
 	case d < 2*time.Hour:

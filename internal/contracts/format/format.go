@@ -9,8 +9,8 @@ type Version uint32
 
 // The formats. Each can hold all that the ones before it can.
 const (
-	V1 Version = 1
-	V2 Version = 2
+	V1 Version = 1 // that of the first release
+	V2 Version = 2 // adds effects, and puts all effects in envelopes (see package effect)
 
 	// Newest is the highest format that this build reads.
 	Newest = V2

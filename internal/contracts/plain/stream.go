@@ -23,7 +23,7 @@ type StreamState struct {
 	EntriesAdded uint64
 	Groups       []Group // with distinct names
 
-	// How long idempotency IDs are remembered, and how many of each producer's. Only Redis 8 gives these; else they are 0.
+	// For how long idempotency IDs are remembered, and how many for each producer. Both are 0 unless they come from Redis 8.
 	RepeatSeconds, RepeatMessages uint64
 	IdempotencyIDs                []IdempotencyID
 	IdempotencyIDsAdded           uint64
@@ -45,7 +45,7 @@ type Released struct {
 	Deliveries uint64
 }
 
-// Consumer is a member of a group. Its times are Unix milliseconds.
+// Consumer is a member of a consumer group. Its times are Unix milliseconds.
 type Consumer struct {
 	Name     string
 	SeenAt   int64
@@ -64,11 +64,12 @@ type Pending struct {
 type Outside struct {
 	Delayed   int // schedules that fire once
 	Recurring int // cron schedules
-	Redriven  int // of which only a group has the fields
+	Redriven  int // messages whose fields only a consumer group has
 }
 
-// Merger is a stored stream that may hold such messages.
+// Merger is a stored stream that may hold messages beside its entries, and can describe them as entries.
 type Merger interface {
+	// Outside counts those messages.
 	Outside() (Outside, error)
 	// Merged describes the stream with its redriven messages as entries, and its delayed ones if that is asked.
 	// Those that need a new ID are appended as at the Unix millisecond now.

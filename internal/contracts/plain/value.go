@@ -41,10 +41,11 @@ var ErrDuplicate = errors.New("a member or field occurs twice")
 
 // Describer is a stored value that can describe itself.
 type Describer interface {
+	// Plain returns a description that reads from the value, and so is valid until the value changes.
 	Plain() Value
 }
 
-// Richer is a stored value that may hold more than its description carries.
+// Richer is a stored value that may hold state which Redis has no place for, and which its description therefore lacks.
 type Richer interface {
 	// LeftBehind names each such piece of state that the value holds now, as in `the policy of group "mail"`.
 	// None of them is a message: a Merger counts those.

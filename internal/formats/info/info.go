@@ -8,6 +8,7 @@ import (
 	"strings"
 )
 
+// The sections in their order: those that INFO gives by default, and those that must be asked for.
 var (
 	usual = []string{"Server", "Clients", "Memory", "Persistence", "Streams", "Stats", "Replication", "CPU", "Modules", "Errorstats", "Cluster", "NATS", "Keyspace"}
 	extra = []string{"Commandstats", "Latencystats"}
@@ -31,7 +32,8 @@ func NewReport(args [][]byte) *Report {
 	standard := len(args) == 0 || named("default")
 	r := &Report{}
 	for _, title := range slices.Concat(usual, extra) {
-		if all || named(title) || standard && slices.Contains(usual, title) {
+		byDefault := standard && slices.Contains(usual, title)
+		if all || named(title) || byDefault {
 			r.sections = append(r.sections, &Section{title: title})
 		}
 	}
@@ -60,7 +62,7 @@ var (
 	inValue = strings.NewReplacer("\r", "_", "\n", "_")
 )
 
-// Text adds a line. Neither part can break out of it.
+// Text adds a line. Characters that would end the name or the line early become underscores.
 func (s *Section) Text(name, value string) {
 	s.lines = fmt.Appendf(s.lines, "%s:%s\r\n", inName.Replace(name), inValue.Replace(value))
 }
@@ -80,7 +82,7 @@ func (s *Section) Flag(name string, set bool) {
 	}
 }
 
-// Bytes adds a size, and the same for people under name_human.
+// Bytes adds a size, and the same under name_human in Redis's form, such as 1.50M.
 func (s *Section) Bytes(name string, n int64) {
 	s.Int64(name, n)
 	size, unit := float64(n), 0

@@ -12,7 +12,10 @@ func ParseInt(b []byte) (int64, bool) {
 	if negative {
 		b = b[1:]
 	}
-	if len(b) == 0 || len(b) > 19 || b[0] == '0' && (negative || len(b) > 1) {
+	if len(b) == 0 || len(b) > 19 {
+		return 0, false
+	}
+	if b[0] == '0' && (negative || len(b) > 1) { // "-0", or a leading zero
 		return 0, false
 	}
 	var n uint64
@@ -36,10 +39,10 @@ func ParseDouble(b []byte) (float64, bool) {
 	if bytes.IndexByte(b, '_') >= 0 {
 		return 0, false
 	}
-	text, exponentMarks := string(b), "eE"
+	text, exponentLetters := string(b), "eE"
 	if bytes.ContainsAny(b, "xX") {
-		exponentMarks = "pP"
-		if !bytes.ContainsAny(b, exponentMarks) {
+		exponentLetters = "pP"
+		if !bytes.ContainsAny(b, exponentLetters) {
 			text += "p0"
 		}
 	}
@@ -47,7 +50,7 @@ func ParseDouble(b []byte) (float64, bool) {
 	if err != nil || math.IsNaN(f) {
 		return 0, false
 	}
-	if at := bytes.IndexAny(b, exponentMarks); at >= 0 {
+	if at := bytes.IndexAny(b, exponentLetters); at >= 0 {
 		b = b[:at]
 	}
 	underflow := f == 0 && len(bytes.Trim(b, "+-0.xX")) > 0
@@ -78,7 +81,9 @@ func AppendDouble(dst []byte, f float64) []byte {
 	}
 	digits := int64(max(len(bytes.TrimPrefix(mantissa, []byte("-")))-1, 1))
 	lastDigitPower := exponent - digits + 1
-	if lastDigitPower >= 0 && magnitude < digits+7 || lastDigitPower < 0 && (lastDigitPower > -7 || magnitude < 4) {
+	shortInteger := lastDigitPower >= 0 && magnitude < digits+7
+	shortFraction := lastDigitPower < 0 && (lastDigitPower > -7 || magnitude < 4)
+	if shortInteger || shortFraction {
 		return strconv.AppendFloat(dst, f, 'f', -1, 64)
 	}
 	return strconv.AppendInt(append(append(dst, mantissa...), 'e', power[0]), magnitude, 10)

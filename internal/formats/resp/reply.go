@@ -93,13 +93,15 @@ func parseCounted(r Reply, rest []byte, depth int) (Reply, []byte, error) {
 	case r.Kind == KindMap:
 		n *= 2
 	}
-	r.Text, r.Items = nil, make([]Reply, 0, min(n, 64))
+	r.Text = nil
+	r.Items = make([]Reply, 0, min(n, 64))
 	for range n {
 		item, after, err := parseReply(rest, depth+1)
 		if err != nil {
 			return Reply{}, nil, err
 		}
-		r.Items, rest = append(r.Items, item), after
+		r.Items = append(r.Items, item)
+		rest = after
 	}
 	return r, rest, nil
 }

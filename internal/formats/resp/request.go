@@ -38,8 +38,9 @@ func (p *Parser) Next(in []byte, args [][]byte, limits *Limits) (_ [][]byte, siz
 		return args, 0, nil
 	case in[0] != '*':
 		return p.inline(in, args, limits)
-	case p.missing > 0:
-		if _, size, err = p.bulks(in, nil, false, limits); size == 0 {
+	case p.missing > 0: // Go on checking from where the last call stopped. Only a whole command is read from its start.
+		_, size, err = p.bulks(in, nil, false, limits)
+		if size == 0 {
 			return args, 0, err
 		}
 	}
@@ -53,13 +54,13 @@ func (p *Parser) Next(in []byte, args [][]byte, limits *Limits) (_ [][]byte, siz
 		return args, 0, limits.exceeded("multibulk", "proto-max-arguments")
 	}
 	if size > 0 {
-		args = slices.Grow(args, int(count)) // They have all arrived, so this is no memory for mere promises.
+		args = slices.Grow(args, int(count)) // They have all arrived, so a client cannot claim memory with a count alone.
 	}
 	p.checked, p.missing = next, int(count)
 	return p.bulks(in, args, true, limits)
 }
 
-// bulks goes through the missing arguments, as far as in has them.
+// bulks checks the missing arguments, as far as in has them, and appends them to args if collect is set.
 func (p *Parser) bulks(in []byte, args [][]byte, collect bool, limits *Limits) (_ [][]byte, size int, err error) {
 	at, missing := p.checked, p.missing
 	for ; missing > 0 && at < len(in); missing-- {
@@ -93,12 +94,13 @@ func (p *Parser) bulks(in []byte, args [][]byte, collect bool, limits *Limits) (
 	return args, at, nil
 }
 
-// number reads an integer and the line end after it. next is 0 if in ends first.
+// number reads an integer and the line end after it, and returns the offset after that as next, or 0 if in ends first.
 func number(in []byte, at int) (n int64, next int, ok bool) {
 	const longest = len("-9223372036854775808")
 	end := at
 	for end < len(in) && in[end] != '\r' {
-		if end++; end-at > longest {
+		end++
+		if end-at > longest {
 			return 0, 0, false
 		}
 	}
@@ -113,7 +115,8 @@ func (p *Parser) inline(in []byte, args [][]byte, limits *Limits) (_ [][]byte, s
 	window := in[:min(len(in), maxInlineBytes)]
 	end := bytes.IndexByte(window[p.checked:], '\n')
 	if end < 0 {
-		if p.checked = len(window); p.checked == maxInlineBytes {
+		p.checked = len(window)
+		if p.checked == maxInlineBytes {
 			err = protocolError("too big inline request")
 		}
 		return args, 0, err
@@ -133,13 +136,19 @@ func (p *Parser) inline(in []byte, args [][]byte, limits *Limits) (_ [][]byte, s
 	return append(args, words...), len(line), nil
 }
 
-// isHTTP takes any method before a path, since some, such as COPY and UNLINK, are also commands.
+// isHTTP recognises a line of an HTTP request. Some methods, such as COPY and UNLINK, are also commands, so
+// a method that is not one of the usual ones counts only if a path and a version follow it.
 func isHTTP(line []byte) bool {
 	first, rest, _ := bytes.Cut(line, []byte(" "))
 	target, version, _ := bytes.Cut(rest, []byte(" "))
 	methods := []string{"GET", "HEAD", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "PRI"}
-	return bytes.EqualFold(first, []byte("POST")) || bytes.EqualFold(first, []byte("Host:")) ||
-		bytes.HasPrefix(version, []byte("HTTP/")) && (bytes.HasPrefix(target, []byte("/")) || slices.Contains(methods, string(first)))
+	if bytes.EqualFold(first, []byte("POST")) || bytes.EqualFold(first, []byte("Host:")) {
+		return true
+	}
+	if !bytes.HasPrefix(version, []byte("HTTP/")) {
+		return false
+	}
+	return bytes.HasPrefix(target, []byte("/")) || slices.Contains(methods, string(first))
 }
 
 func (l *Limits) exceeded(what, setting string) error {

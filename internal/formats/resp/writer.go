@@ -13,7 +13,7 @@ import (
 type Writer struct {
 	RESP3 bool
 	// Limit bounds the buffer, in bytes; 0 is no bound. Once it is passed the
-	// contents are incomplete, and the owner must drop the client.
+	// contents are incomplete, and the client must be disconnected.
 	Limit int
 
 	buf        []byte
@@ -40,7 +40,8 @@ func (w *Writer) Swap(next []byte) []byte {
 // bounded by the data that it reads must stop when this turns true.
 func (w *Writer) Overflowed() bool { return w.overflowed }
 
-func (w *Writer) fits(n int) bool {
+// reserve reports whether about n more bytes may be written. If they may not, the Writer has overflowed for good.
+func (w *Writer) reserve(n int) bool {
 	if w.Limit > 0 && len(w.buf)+n > w.Limit {
 		w.overflowed = true
 	}
@@ -48,7 +49,7 @@ func (w *Writer) fits(n int) bool {
 }
 
 func (w *Writer) header(kind byte, n int64) {
-	if !w.fits(0) {
+	if !w.reserve(0) {
 		return
 	}
 	if 0 <= n && n < 10 {
@@ -66,14 +67,14 @@ func (w *Writer) pick(resp2, resp3 byte) byte {
 }
 
 func (w *Writer) literal(s string) {
-	if w.fits(len(s)) {
+	if w.reserve(len(s)) {
 		w.buf = append(w.buf, s...)
 	}
 }
 
 // Raw writes bytes that are already encoded.
 func (w *Writer) Raw(b []byte) {
-	if w.fits(len(b)) {
+	if w.reserve(len(b)) {
 		w.buf = append(w.buf, b...)
 	}
 }
@@ -83,14 +84,14 @@ func (w *Writer) OK() { w.literal("+OK\r\n") }
 
 // Status writes a simple string. Line breaks become spaces.
 func (w *Writer) Status(s string) {
-	if w.fits(len(s)) {
+	if w.reserve(len(s)) {
 		w.buf = redcon.AppendString(w.buf, s)
 	}
 }
 
 // Error writes an error, which begins with its code. Line breaks become spaces.
 func (w *Writer) Error(s string) {
-	if w.fits(len(s)) {
+	if w.reserve(len(s)) {
 		w.buf = redcon.AppendError(w.buf, s)
 	}
 }
@@ -124,14 +125,14 @@ func (w *Writer) Bool(b bool) {
 
 // Bulk writes a binary string.
 func (w *Writer) Bulk(b []byte) {
-	if w.fits(len(b)) {
+	if w.reserve(len(b)) {
 		w.buf = redcon.AppendBulk(w.buf, b)
 	}
 }
 
 // BulkString writes a binary string.
 func (w *Writer) BulkString(s string) {
-	if w.fits(len(s)) {
+	if w.reserve(len(s)) {
 		w.buf = redcon.AppendBulkString(w.buf, s)
 	}
 }
@@ -156,7 +157,7 @@ func (w *Writer) Double(f float64) {
 	text := AppendDouble(scratch[:0], f)
 	if !w.RESP3 {
 		w.Bulk(text)
-	} else if w.fits(len(text)) {
+	} else if w.reserve(len(text)) {
 		w.buf = append(append(append(w.buf, ','), text...), '\r', '\n')
 	}
 }
@@ -205,14 +206,14 @@ func (w *Writer) Map(n int) {
 	}
 }
 
-// ArrayAt begins an array at an earlier Len, once its n elements have been written.
+// ArrayAt inserts the header of an array at an earlier Len, once its n elements have been written.
 func (w *Writer) ArrayAt(at, n int) {
 	end := len(w.buf)
 	w.Array(n)
 	w.moveBack(at, end)
 }
 
-// MapAt begins a map at an earlier Len, once its n pairs have been written.
+// MapAt inserts the header of a map at an earlier Len, once its n pairs have been written.
 func (w *Writer) MapAt(at, n int) {
 	end := len(w.buf)
 	w.Map(n)

@@ -1,4 +1,5 @@
-// Package status reads INFO for the HTTP port and the command line, which so know of every part of the broker without importing it.
+// Package status parses the reply to INFO. Through it, the HTTP port and the command line
+// learn of every part of the broker without importing that part.
 package status
 
 import (
@@ -47,7 +48,7 @@ func (f Fields) Series(prefix string) (series []Fields) {
 	}
 }
 
-// InGroup reports whether the node is one of a group.
+// InGroup reports whether the node is a member of a Raft group.
 func (f Fields) InGroup() bool { return f["group_name"] != "" }
 
 // IsPrimary reports whether the node takes writes.
@@ -70,18 +71,18 @@ func (f Fields) Unready() string {
 
 // Node is a node that this one knows of.
 type Node struct {
-	Addr      string // empty for this node, outside a group
+	Addr      string // empty for this node, unless it is in a Raft group
 	Role      string
 	Self      bool
 	Reachable bool
 	Lag       int64 // in records of the log, or -1 if this node cannot tell
 
-	// Only in a group.
+	// Only in a Raft group.
 	Loading, Damaged bool
-	Refused          string // why its link is
+	Refused          string // why the link to it is refused, or ""
 }
 
-// Nodes returns the members of the group, or else this node and those next to it.
+// Nodes returns the members of the Raft group, or else this node with its primary and its replicas.
 func (f Fields) Nodes() (nodes []Node) {
 	if f.InGroup() {
 		for i, m := range f.Series("group_member") {
@@ -94,7 +95,8 @@ func (f Fields) Nodes() (nodes []Node) {
 	}
 	self := Node{Role: "primary", Self: true, Reachable: true}
 	if f["role"] == "slave" {
-		self.Role, self.Lag = "replica", -1
+		self.Role = "replica"
+		self.Lag = -1
 		nodes = []Node{{Addr: net.JoinHostPort(f["master_host"], f["master_port"]), Role: "primary", Reachable: f["master_link_status"] == "up"}}
 	}
 	nodes = append(nodes, self)
@@ -108,7 +110,7 @@ func (f Fields) Nodes() (nodes []Node) {
 	return nodes
 }
 
-// SetAsideFiles returns the backups of data that full syncs have replaced.
+// SetAsideFiles returns the paths of the backups that were made before full syncs replaced the data.
 func (f Fields) SetAsideFiles() (paths []string) {
 	for i := range f.Int("set_aside_files") {
 		paths = append(paths, f["set_aside_file"+strconv.FormatInt(i, 10)])
@@ -127,7 +129,7 @@ type Route struct {
 	Name, Error string
 }
 
-// Routes returns the bridge's.
+// Routes returns the routes of the NATS bridge.
 func (f Fields) Routes() (routes []Route) {
 	const prefix = "nats_route"
 	for i, fields := range f.Series(prefix) {

@@ -3,10 +3,11 @@ package clock
 
 import "time"
 
-// Clock has two hands. The wall clock dates what is stored, and may jump. Timeouts go by the other.
+// Clock is a machine's wall clock and its monotonic clock.
 type Clock interface {
+	// UnixMilli reads the wall clock, which dates what is stored. It may jump either way.
 	UnixMilli() int64
-	// Elapsed returns the time since an arbitrary start. It never goes back.
+	// Elapsed reads the monotonic clock, which timeouts go by: the time since an arbitrary start. It never goes back.
 	Elapsed() time.Duration
 }
 

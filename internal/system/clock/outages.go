@@ -8,7 +8,8 @@ const MaxOutages = 32
 // Outage is a span of the steady clock in which no consumer could acknowledge or extend anything.
 type Outage struct{ From, To int64 }
 
-// Outages are in order, and do not touch.
+// Outages is a list in order of time, with a gap between each outage and the next. Add keeps it so; Deadline
+// relies on it, and would otherwise count some time twice.
 type Outages []Outage
 
 // Add notes an outage that ends no earlier than the others. It may reuse the list's memory.
@@ -29,10 +30,10 @@ func (list Outages) Add(o Outage) Outages {
 // as they are, however often the broker restarts. Those from between the two become later, never earlier, by at
 // most that length or the gap. The pair for which this is least is chosen.
 func (list Outages) shorten() Outages {
-	harm := func(i int) int64 { return min(list[i].To-list[i].From, list[i+1].From-list[i].To) }
+	delay := func(i int) int64 { return min(list[i].To-list[i].From, list[i+1].From-list[i].To) }
 	chosen := 0
 	for i := range len(list) - 1 {
-		if harm(i) < harm(chosen) {
+		if delay(i) < delay(chosen) {
 			chosen = i
 		}
 	}

@@ -26,28 +26,28 @@ type Stamp struct {
 //
 // It is the wall clock plus an offset. The offset starts at zero, and changes so as to cancel each step of the
 // wall clock, so the sum keeps pace with the monotonic clock. Stored times therefore never need rewriting: the
-// primary logs the offset, and whoever is primary next goes on from there.
-//
-// A reading minus the monotonic clock's is constant, and is called an origin here.
+// leader logs the offset, and the next leader goes on from there.
 type Steady struct {
-	offset int64
-	origin int64
+	offset int64 // the steady clock minus the wall clock
+	origin int64 // the steady clock minus the monotonic clock, which is constant while this node leads
 
-	// What a follower has learnt from its primary's stamps. A stamp arrives some time after it was
-	// written, so each gives a lower bound for the origin. The bound is close only if the stamp is
-	// current, and not part of a backlog. Stamps that keep giving the same bound are current.
-	heard      bool
+	// A follower estimates the leader's origin from the stamps that it applies. A stamp arrives some time after it was
+	// written, so each gives a lower bound for the origin. That bound is close only if the stamp is current, and not
+	// part of a backlog. While a backlog is being applied the bound keeps rising, so it is taken for the origin
+	// only once it has stayed within skewMillis for confirmAfter. If it were taken too soon, the clock
+	// would fall behind at a failover, and every timer would fire late.
+	hasBound   bool
 	bound      int64
 	boundSince time.Duration
-	known      bool // whether origin is that of the primary's clock
+	known      bool // whether origin is that of the leader's clock
 }
 
 // Offset returns the steady clock minus the wall clock.
 func (s *Steady) Offset() int64 { return s.offset }
 
-// Start sets the clock of a node that has become primary, given the last stamp in its log.
+// Start sets the clock of a node that has become the leader, given the last stamp in its log.
 //
-// A node that has followed the last primary goes on from that one's clock. Any other has only its wall clock to
+// A node that has followed the last leader goes on from that one's clock. Any other has only its wall clock to
 // say how much time has passed, but does not let that take it back before the stamp.
 func (s *Steady) Start(last Stamp, wall int64, elapsed time.Duration) {
 	byWall := wall + last.Offset
@@ -55,7 +55,7 @@ func (s *Steady) Start(last Stamp, wall int64, elapsed time.Duration) {
 	if s.known {
 		best = s.origin + elapsed.Milliseconds()
 	}
-	if s.heard {
+	if s.hasBound {
 		best = max(best, s.bound+elapsed.Milliseconds())
 	}
 	best = max(best, last.Steady)
@@ -83,13 +83,16 @@ func (s *Steady) Adjust(c Clock, wall int64, elapsed time.Duration) (step int64)
 // Hear notes a stamp that a follower has just applied.
 func (s *Steady) Hear(stamp Stamp, elapsed time.Duration) {
 	bound := stamp.Steady - elapsed.Milliseconds()
-	if !s.heard || !within(bound-s.bound, skewMillis) {
-		s.heard, s.bound, s.boundSince = true, bound, elapsed
+	if !s.hasBound || !within(bound-s.bound, skewMillis) {
+		s.hasBound = true
+		s.bound = bound
+		s.boundSince = elapsed
 		return
 	}
 	s.bound = max(s.bound, bound)
 	if elapsed-s.boundSince >= confirmAfter {
-		s.known, s.origin = true, s.bound
+		s.known = true
+		s.origin = s.bound
 	}
 }
 

@@ -8,8 +8,9 @@ import (
 	"unsafe"
 )
 
-// ShowArguments has ps, and /proc/PID/cmdline, show other arguments than os.Args[1:], each of the same length.
-// It must be called before anything has kept a string of os.Args, which afterwards holds copies.
+// ShowArguments makes ps and /proc/PID/cmdline show these arguments in place of os.Args[1:]. Each must be as long as
+// the one that it replaces. os.Args keeps the real ones, as copies, but a string that was taken from it earlier
+// is overwritten. So this must be called before anything has kept one.
 func ShowArguments(shown []string) {
 	for i, text := range shown {
 		// The runtime makes these strings from the very memory that the kernel shows, and it is writable.

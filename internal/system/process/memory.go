@@ -1,4 +1,4 @@
-// Package process tells what the running process uses.
+// Package process describes the running process: its memory, processor time, limits, arguments and version.
 package process
 
 import (

@@ -19,8 +19,9 @@ func HugePages() string {
 	return mode
 }
 
-func after(path, mark string) string {
+// after returns what follows a label in a file, or "" if the file or the label is missing.
+func after(path, label string) string {
 	text, _ := os.ReadFile(path)
-	_, rest, _ := strings.Cut(string(text), mark)
+	_, rest, _ := strings.Cut(string(text), label)
 	return rest
 }

@@ -8,7 +8,7 @@ const (
 	RedisVersionNumber = 0x070400
 )
 
-// release is set by the linker for an archive.
+// release is the version of a release build, which the linker sets.
 var release string
 
 // Version returns the version that the build recorded for Millrace, or "(devel)".

@@ -13,7 +13,8 @@ func AllocatedBytes() uint64 {
 	return sample[0].Value.Uint64()
 }
 
-// CollectSeldom is for a target that starts an engine for each input, and would spend much of its time on collecting a tiny heap.
+// CollectSeldom puts off garbage collection until the heap has 256 MiB. It is for a fuzz target that starts an
+// engine for each input, and would otherwise spend much of its time on collecting a tiny heap.
 func CollectSeldom(f *testing.F) {
 	percent, limit := debug.SetGCPercent(-1), debug.SetMemoryLimit(256<<20)
 	f.Cleanup(func() {

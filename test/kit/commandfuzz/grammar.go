@@ -12,8 +12,8 @@ import (
 // Grammar writes commands.
 type Grammar struct {
 	Commands []Command
-	// Values holds likely values, by the name of an argument or by the keyword before it, which comes first.
-	// A name may follow a command's name or group, as in "list key". Other arguments get small numbers.
+	// Values holds likely values for an argument. They are looked up by the keyword before it; then by its name after
+	// that of the command or its group, as in "list key"; then by its name alone. Other arguments get small numbers.
 	Values map[string][]string
 }
 
@@ -62,7 +62,8 @@ func (c *Command) read(list resp.Reply) (arguments []argument) {
 		doc := fields(item)
 		a := argument{name: string(doc["name"].Text), kind: string(doc["type"].Text), parts: c.read(doc["arguments"])}
 		if token, ok := doc["token"]; ok {
-			a.name, c.keywords = string(token.Text), append(c.keywords, string(token.Text))
+			a.name = string(token.Text)
+			c.keywords = append(c.keywords, string(token.Text))
 		}
 		for _, flag := range doc["flags"].Items {
 			a.optional = a.optional || string(flag.Text) == "optional"
@@ -73,7 +74,7 @@ func (c *Command) read(list resp.Reply) (arguments []argument) {
 	return arguments
 }
 
-// Next writes a command. Most follow their syntax, so that they get past their checks; some are then damaged.
+// Next writes a command by its syntax, so that it gets past the first checks, and sometimes damages it afterwards.
 func (g *Grammar) Next(t *Tape) []string {
 	c := &g.Commands[t.Below(1<<16)%len(g.Commands)]
 	d := draft{Grammar: g, tape: t, command: c, words: strings.Split(c.Name, "|")}
@@ -83,9 +84,9 @@ func (g *Grammar) Next(t *Tape) []string {
 		at := named + t.Below(len(d.words)-named+1)
 		switch t.Below(4) {
 		case 0:
-			d.words = slices.Insert(d.words, at, d.stray())
+			d.words = slices.Insert(d.words, at, d.anyWord())
 		case 1:
-			d.words = slices.Replace(d.words, at, min(at+1, len(d.words)), d.stray())
+			d.words = slices.Replace(d.words, at, min(at+1, len(d.words)), d.anyWord())
 		case 2:
 			d.words = slices.Delete(d.words, at, min(at+1, len(d.words)))
 		case 3:
@@ -114,7 +115,8 @@ func (d *draft) run(arguments []argument) {
 			times += d.tape.Below(5) / 2
 		}
 		if d.countAt > 0 {
-			d.words[d.countAt], d.countAt = strconv.Itoa(times), 0
+			d.words[d.countAt] = strconv.Itoa(times)
+			d.countAt = 0
 		}
 		for range times {
 			d.write(a)
@@ -129,17 +131,21 @@ func (d *draft) write(a argument) {
 	case a.kind == "oneof":
 		d.run(a.parts[d.tape.Below(len(a.parts)):][:1])
 	case a.kind == "pure-token":
-		d.words, d.keyword = append(d.words, a.name), a.name
+		d.words = append(d.words, a.name)
+		d.keyword = a.name
 	case a.name == "numkeys" || a.name == "numids":
-		d.words, d.keyword, d.countAt = append(d.words, ""), "", len(d.words)
+		d.countAt = len(d.words)
+		d.words = append(d.words, "")
+		d.keyword = ""
 	default:
-		d.words, d.keyword = append(d.words, d.value(a.name)), ""
+		d.words = append(d.words, d.value(a.name))
+		d.keyword = ""
 	}
 }
 
 func (d *draft) value(name string) string {
 	if d.tape.OneIn(6) {
-		return d.stray()
+		return d.anyWord()
 	}
 	for _, role := range []string{d.keyword, d.command.Name + " " + name, d.command.Group + " " + name, name} {
 		if likely := d.Values[role]; likely != nil {
@@ -149,8 +155,8 @@ func (d *draft) value(name string) string {
 	return d.tape.Pick(smallNumbers)
 }
 
-// stray returns a word that takes no account of its place.
-func (d *draft) stray() string {
+// anyWord returns a word that takes no account of its place in the command.
+func (d *draft) anyWord() string {
 	switch choice := d.tape.Below(6); {
 	case choice == 1:
 		return d.tape.raw()

@@ -13,8 +13,10 @@ type Tape []byte
 func (t *Tape) Below(n int) int {
 	choice := 0
 	for reach := 1; reach < n; reach <<= 8 {
-		if choice <<= 8; len(*t) > 0 {
-			choice, *t = choice|int((*t)[0]), (*t)[1:]
+		choice <<= 8
+		if len(*t) > 0 {
+			choice |= int((*t)[0])
+			*t = (*t)[1:]
 		}
 	}
 	return choice % n
@@ -26,7 +28,7 @@ func (t *Tape) OneIn(n int) bool { return t.Below(n) == n-1 }
 // Pick chooses a word.
 func (t *Tape) Pick(words []string) string { return words[t.Below(len(words))] }
 
-// raw takes some of the bytes as they are: too few to spell a script that never ends.
+// raw takes up to 12 bytes as they are. That is too few to spell a script that never ends.
 func (t *Tape) raw() string {
 	n := t.Below(13)
 	n = min(n, len(*t))

@@ -16,7 +16,7 @@ func (h *Hub) Module(caller func() *Subscriber) command.Module {
 		listens = command.PubSub | command.NoScript | command.Subscribed
 		sends   = command.PubSub | command.Fast | command.MayReplicate
 	)
-	m := membership{h, caller}
+	m := subscriptionCommands{h, caller}
 	return command.Module{Group: "pubsub", Commands: []command.Spec{
 		{Name: "subscribe", Arity: -2, Flags: listens, Run: m.subscribe(Channels),
 			Syntax: "channel [channel ...]", Summary: "Listens to channels."},
@@ -49,12 +49,13 @@ func (h *Hub) Module(caller func() *Subscriber) command.Module {
 	}}
 }
 
-type membership struct {
+// subscriptionCommands are SUBSCRIBE, UNSUBSCRIBE and their forms for the other scopes.
+type subscriptionCommands struct {
 	hub    *Hub
 	caller func() *Subscriber
 }
 
-func (m membership) subscribe(scope Scope) handler {
+func (m subscriptionCommands) subscribe(scope Scope) handler {
 	return func(c *command.Call) error {
 		for _, name := range c.Args[1:] {
 			m.hub.add(m.caller(), scope, string(name))
@@ -64,7 +65,7 @@ func (m membership) subscribe(scope Scope) handler {
 	}
 }
 
-func (m membership) unsubscribe(scope Scope) handler {
+func (m subscriptionCommands) unsubscribe(scope Scope) handler {
 	return func(c *command.Call) error {
 		var names []string
 		for _, name := range c.Args[1:] {
@@ -84,7 +85,8 @@ func (m membership) unsubscribe(scope Scope) handler {
 	}
 }
 
-func (m membership) confirm(c *command.Call, scope Scope, writeName func()) {
+// confirm writes the reply for one name, with the number of subscriptions that the client now has.
+func (m subscriptionCommands) confirm(c *command.Call, scope Scope, writeName func()) {
 	c.Reply.Push(3)
 	c.Reply.BulkString(c.Spec.Name)
 	writeName()
@@ -113,7 +115,7 @@ func (h *Hub) channels(scope Scope) handler {
 		if len(c.Args) > 3 {
 			return c.SubcommandSyntax()
 		}
-		c.Reply.Strings(slices.DeleteFunc(slices.Sorted(maps.Keys(h.audiences[scope])), func(name string) bool {
+		c.Reply.Strings(slices.DeleteFunc(slices.Sorted(maps.Keys(h.subscribers[scope])), func(name string) bool {
 			return len(c.Args) == 3 && !glob.Match(c.Args[2], name)
 		})...)
 		return nil
@@ -125,7 +127,7 @@ func (h *Hub) numsub(scope Scope) handler {
 		c.Reply.Array(2 * len(c.Args[2:]))
 		for _, name := range c.Args[2:] {
 			c.Reply.Bulk(name)
-			c.Reply.Int(len(h.audiences[scope][string(name)]))
+			c.Reply.Int(len(h.subscribers[scope][string(name)]))
 		}
 		return nil
 	}

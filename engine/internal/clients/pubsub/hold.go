@@ -14,8 +14,12 @@ func (h *Hub) Release() {
 }
 
 // Discard drops the messages that were held.
-func (h *Hub) Discard() { h.holding, h.held = false, nil }
+func (h *Hub) Discard() {
+	h.holding = false
+	h.held = nil
+}
 
+// mailbox returns where a message for s goes: to the client, or among those that are held.
 func (h *Hub) mailbox(s *Subscriber) *resp.Writer {
 	if !h.holding {
 		return s.Mailbox()

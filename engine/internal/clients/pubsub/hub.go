@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/text/glob"
 )
 
-// Scope is a way of subscribing. Each has names of its own.
+// Scope is a kind of subscription: SUBSCRIBE's, PSUBSCRIBE's or SSUBSCRIBE's. Each has names of its own.
 type Scope int
 
 // The scopes.
@@ -19,7 +19,7 @@ const (
 	Channels Scope = iota
 	Patterns
 	ShardChannels
-	scopes
+	scopes // how many there are
 )
 
 // Hub holds all subscriptions. Its zero value is empty.
@@ -27,14 +27,17 @@ type Hub struct {
 	// Relay, if set, is told of each message that a client publishes.
 	Relay func(shard bool, channel, message []byte)
 
-	audiences [scopes]map[string]map[*Subscriber]struct{}
-	holding   bool
-	held      map[*Subscriber]*resp.Writer
+	// subscribers and each Subscriber's names hold the same subscriptions, from the two sides; only add and remove
+	// change them. A name with no subscriber is deleted, since PUBSUB lists and counts the names.
+	subscribers [scopes]map[string]map[*Subscriber]struct{}
+
+	holding bool                         // between Hold and Release or Discard
+	held    map[*Subscriber]*resp.Writer // the messages of that time
 }
 
 // Subscriber is one client's subscriptions.
 type Subscriber struct {
-	// Mailbox returns where to write a message that answers no request.
+	// Mailbox returns where to write a push message for this client.
 	Mailbox func() *resp.Writer
 
 	names [scopes]map[string]struct{}
@@ -51,7 +54,7 @@ func (s *Subscriber) Count(scope Scope) int { return len(s.names[scope]) }
 func (s *Subscriber) Names(scope Scope) []string { return slices.Sorted(maps.Keys(s.names[scope])) }
 
 // Count returns the number of names in a scope that have a subscriber.
-func (h *Hub) Count(scope Scope) int { return len(h.audiences[scope]) }
+func (h *Hub) Count(scope Scope) int { return len(h.subscribers[scope]) }
 
 func (h *Hub) add(s *Subscriber, scope Scope, name string) {
 	if _, has := s.names[scope][name]; has {
@@ -60,13 +63,14 @@ func (h *Hub) add(s *Subscriber, scope Scope, name string) {
 	if s.names[scope] == nil {
 		s.names[scope] = map[string]struct{}{}
 	}
-	if h.audiences[scope] == nil {
-		h.audiences[scope] = map[string]map[*Subscriber]struct{}{}
+	if h.subscribers[scope] == nil {
+		h.subscribers[scope] = map[string]map[*Subscriber]struct{}{}
 	}
-	if h.audiences[scope][name] == nil {
-		h.audiences[scope][name] = map[*Subscriber]struct{}{}
+	if h.subscribers[scope][name] == nil {
+		h.subscribers[scope][name] = map[*Subscriber]struct{}{}
 	}
-	s.names[scope][name], h.audiences[scope][name][s] = struct{}{}, struct{}{}
+	s.names[scope][name] = struct{}{}
+	h.subscribers[scope][name][s] = struct{}{}
 	s.total++
 }
 
@@ -76,9 +80,10 @@ func (h *Hub) remove(s *Subscriber, scope Scope, name string) {
 	}
 	delete(s.names[scope], name)
 	s.total--
-	audience := h.audiences[scope][name]
-	if delete(audience, s); len(audience) == 0 {
-		delete(h.audiences[scope], name)
+	receivers := h.subscribers[scope][name]
+	delete(receivers, s)
+	if len(receivers) == 0 {
+		delete(h.subscribers[scope], name)
 	}
 }
 
@@ -95,23 +100,23 @@ func (h *Hub) Leave(s *Subscriber) {
 // Deliver passes a message to subscribers, and returns the number of subscriptions that it has reached.
 func (h *Hub) Deliver(shard bool, channel, message []byte) int {
 	if shard {
-		return h.deliver(h.audiences[ShardChannels][string(channel)], channel, message, "smessage")
+		return h.deliver(h.subscribers[ShardChannels][string(channel)], channel, message, "smessage")
 	}
 	return h.publish(channel, message)
 }
 
 func (h *Hub) publish(channel, message []byte) int {
-	reached := h.deliver(h.audiences[Channels][string(channel)], channel, message, "message")
-	for pattern, audience := range h.audiences[Patterns] {
+	reached := h.deliver(h.subscribers[Channels][string(channel)], channel, message, "message")
+	for pattern, receivers := range h.subscribers[Patterns] {
 		if glob.Match(pattern, channel) {
-			reached += h.deliver(audience, channel, message, "pmessage", pattern)
+			reached += h.deliver(receivers, channel, message, "pmessage", pattern)
 		}
 	}
 	return reached
 }
 
-func (h *Hub) deliver(audience map[*Subscriber]struct{}, channel, message []byte, heading ...string) int {
-	for s := range audience {
+func (h *Hub) deliver(receivers map[*Subscriber]struct{}, channel, message []byte, heading ...string) int {
+	for s := range receivers {
 		w := h.mailbox(s)
 		w.Push(len(heading) + 2)
 		for _, word := range heading {
@@ -120,7 +125,7 @@ func (h *Hub) deliver(audience map[*Subscriber]struct{}, channel, message []byte
 		w.Bulk(channel)
 		w.Bulk(message)
 	}
-	return len(audience)
+	return len(receivers)
 }
 
 // Notify publishes a keyspace notification on the channels that are enabled.

@@ -73,7 +73,8 @@ func (r *Recorder) Error(reply string) {
 func (r *Recorder) Reset() {
 	clear(r.commands)
 	clear(r.errors)
-	r.Processed, r.errorSum = 0, 0
+	r.Processed = 0
+	r.errorSum = 0
 }
 
 // Report adds to INFO.
@@ -116,7 +117,7 @@ func (r *Recorder) Latencies() map[string]figures.Histogram {
 	return all
 }
 
-// quantile returns the upper bound, in microseconds, of the bucket that holds it.
+// quantile returns the upper bound, in microseconds, of the bucket that holds the q-quantile.
 func (c *Command) quantile(q float64) int64 {
 	var n int
 	for seen := c.buckets[0]; float64(seen) < q*float64(c.Calls); seen += c.buckets[n] {

@@ -19,7 +19,7 @@ type eventHistory struct {
 
 type sample struct{ unixSeconds, millis int64 }
 
-// Event enters a delay in LATENCY if it was long enough.
+// Event records a delay for LATENCY, if it has reached latency-monitor-threshold. now is in Unix milliseconds.
 func (r *Recorder) Event(name string, now int64, took time.Duration) {
 	if limit := r.settings.LatencyMonitorThreshold; limit == 0 || took < limit {
 		return
@@ -141,7 +141,8 @@ func (r *Recorder) latencyHistogram(c *command.Call) error {
 	}
 	start, listed := c.Reply.Len(), 0
 	for _, spec := range r.table.All() {
-		if counts := r.Of(spec); counts.Calls > 0 && (len(c.Args) == 2 || named[spec] || named[spec.Parent]) {
+		wanted := len(c.Args) == 2 || named[spec] || named[spec.Parent]
+		if counts := r.Of(spec); wanted && counts.Calls > 0 {
 			c.Reply.BulkString(spec.FullName)
 			counts.replyHistogram(c)
 			listed++
@@ -158,7 +159,8 @@ func (counts *Command) replyHistogram(c *command.Call) {
 	c.Reply.BulkString("histogram_usec")
 	start, pairs, seen := c.Reply.Len(), 0, int64(0)
 	for n, calls := range counts.buckets {
-		if seen += calls; calls > 0 {
+		seen += calls
+		if calls > 0 {
 			c.Reply.Int64(1 << n)
 			c.Reply.Int64(seen)
 			pairs++

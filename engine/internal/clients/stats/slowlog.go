@@ -26,7 +26,7 @@ type slowEntry struct {
 	addr, name      string
 }
 
-// Observe enters a client's command in SLOWLOG and LATENCY if it was slow enough.
+// Observe records a client's command for SLOWLOG and LATENCY if it was slow enough.
 func (r *Recorder) Observe(s *command.Session, spec *command.Spec, args [][]byte, now int64, took time.Duration) {
 	if r.settings.LatencyMonitorThreshold > 0 {
 		if spec.Flags.Has(command.Fast) {
@@ -35,7 +35,7 @@ func (r *Recorder) Observe(s *command.Session, spec *command.Spec, args [][]byte
 			r.Event("command", now, took)
 		}
 	}
-	// The commands of a transaction have been entered one by one.
+	// The commands of a transaction have been recorded one by one.
 	if limit := r.settings.SlowlogLogSlowerThan; limit < 0 || took < limit || spec.FullName == "exec" {
 		return
 	}
@@ -44,6 +44,7 @@ func (r *Recorder) Observe(s *command.Session, spec *command.Spec, args [][]byte
 	r.slow.nextID++
 }
 
+// abridge copies a command's words, cut short as Redis cuts them.
 func abridge(args [][]byte) (words []string) {
 	for i, arg := range args {
 		switch {
@@ -74,7 +75,8 @@ func (r *Recorder) slowlogGet(c *command.Call) (err error) {
 		return c.SubcommandSyntax()
 	}
 	if len(c.Args) == 3 {
-		if count, err = command.IntAtLeast(c.Args[2], -1, "ERR count should be greater than or equal to -1"); err != nil {
+		count, err = command.IntAtLeast(c.Args[2], -1, "ERR count should be greater than or equal to -1")
+		if err != nil {
 			return err
 		}
 	}

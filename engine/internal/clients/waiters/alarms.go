@@ -18,6 +18,7 @@ func (r *Registry) NextAlarm() time.Duration {
 }
 
 // Ring times out or retries the waiter whose time came first, and reports whether there was one.
+// Unless mayRetry is set, a retry is put off by retryLater.
 func (r *Registry) Ring(now time.Duration, mayRetry bool) bool {
 	if r.NextAlarm() > now {
 		return false
@@ -34,7 +35,7 @@ func (r *Registry) Ring(now time.Duration, mayRetry bool) bool {
 	return true
 }
 
-// alarms is a container/heap of waiters.
+// alarms is a container/heap of the waiters that have a timeout or a time to retry, the soonest first.
 type alarms []*Waiter
 
 func (a alarms) Len() int           { return len(a) }
@@ -42,18 +43,20 @@ func (a alarms) Less(i, j int) bool { return a[i].alarm < a[j].alarm }
 
 func (a alarms) Swap(i, j int) {
 	a[i], a[j] = a[j], a[i]
-	a[i].alarmSlot, a[j].alarmSlot = i+1, j+1
+	a[i].alarmPosition, a[j].alarmPosition = i+1, j+1
 }
 
 func (a *alarms) Push(item any) {
 	w := item.(*Waiter)
 	*a = append(*a, w)
-	w.alarmSlot = len(*a)
+	w.alarmPosition = len(*a)
 }
 
 func (a *alarms) Pop() any {
 	last := len(*a) - 1
 	w := (*a)[last]
-	(*a)[last], *a, w.alarmSlot = nil, (*a)[:last], 0
+	(*a)[last] = nil
+	*a = (*a)[:last]
+	w.alarmPosition = 0
 	return w
 }

@@ -1,4 +1,8 @@
 // Package waiters keeps the clients that are blocked on keys, in the order in which they came.
+//
+// A key that is waited on has one or more queues, each of the clients that compete for the same items, such as the
+// consumers of one consumer group. A waiter has a place in one queue of each of its keys. A change to a key only
+// signals it; Serve retries its waiters later, between commands, so that they never see half a transaction.
 package waiters
 
 import (
@@ -12,50 +16,55 @@ import (
 
 // Registry holds the waiters of all databases. Its zero value is empty.
 type Registry struct {
-	lines   [settings.Databases]map[string]*line
-	queues  map[queueID]*queue
-	ready   []*line
+	// No queue is empty, and no waitedKey is without a queue: unlink removes each with its last waiter.
+	// Otherwise the maps would keep an entry for every key that was ever waited on.
+	keys   [settings.Databases]map[string]*waitedKey
+	queues map[queueID]*queue
+
+	ready   []*waitedKey // signalled and not yet served, in the order of their signals
 	alarms  alarms
-	count   int
+	count   int // of waiters
 	scratch []*queue
 }
 
-// Waiter is a client's place in the registry. It may be used again once it has been removed.
+// Waiter is a blocked client. It may be used again once it has been removed.
 type Waiter struct {
 	// Retry runs the blocked command again. It must either Remove the waiter or Renew it.
 	Retry func()
 	// TimeOut answers the client, after the waiter has been removed.
 	TimeOut func()
 
-	places     []place // one for each key; empty unless it is waiting
-	wakeIfGone bool
-	deadline   time.Duration
-	alarm      time.Duration // the deadline or, if sooner, when to retry
-	alarmSlot  int           // 1 + its place among the alarms; 0 for none
+	places        []place // one for each key; empty unless it is waiting
+	wakeIfGone    bool
+	deadline      time.Duration
+	alarm         time.Duration // the deadline or, if sooner, when to retry
+	alarmPosition int           // 1 + its index in the heap of alarms; 0 for none
 }
 
-// line is all who wait on one key.
-type line struct {
+// waitedKey is a key with its waiters.
+type waitedKey struct {
 	db     int
 	key    []byte
 	queues []*queue
-	ready  bool
+	ready  bool // whether it is in Registry.ready
 }
 
-// queueID names those on a line who compete for the same items.
+// queueID identifies the waiters on one key that compete for the same items. The other fields are those of command.Wait.
 type queueID struct {
-	line   *line
+	on     *waitedKey
 	name   string
 	kind   command.Kind
 	shared bool
 }
 
+// queue is a doubly linked list of waiters, the earliest first.
 type queue struct {
 	queueID
-	slot        int // in line.queues
+	index       int // in on.queues
 	first, last *place
 }
 
+// place is a waiter's node in one queue.
 type place struct {
 	waiter     *Waiter
 	queue      *queue
@@ -73,8 +82,8 @@ func (r *Registry) Timed() int { return len(r.alarms) }
 
 // Keys returns the number of keys that are waited on.
 func (r *Registry) Keys() (n int) {
-	for _, lines := range r.lines {
-		n += len(lines)
+	for _, keys := range r.keys {
+		n += len(keys)
 	}
 	return n
 }
@@ -85,7 +94,7 @@ func (r *Registry) Add(w *Waiter, db int, wait command.Wait, deadline, retryAt t
 		w.places = make([]place, 0, len(wait.Keys)) // queues point into it, so it must not grow
 	}
 	for _, key := range wait.Keys {
-		q := r.queue(queueID{r.line(db, key), wait.Queue, wait.Kind, wait.Shared})
+		q := r.queue(queueID{r.waitedKey(db, key), wait.Queue, wait.Kind, wait.Shared})
 		if q.last != nil && q.last.waiter == w {
 			continue // a key that is named twice
 		}
@@ -99,16 +108,18 @@ func (r *Registry) Add(w *Waiter, db int, wait command.Wait, deadline, retryAt t
 		q.last = p
 	}
 	r.count++
-	w.wakeIfGone, w.deadline = wait.WakeIfGone, deadline
+	w.wakeIfGone = wait.WakeIfGone
+	w.deadline = deadline
 	r.Renew(w, retryAt)
 }
 
 // Renew gives a waiter a new time to retry. It keeps its places and its deadline.
 func (r *Registry) Renew(w *Waiter, retryAt time.Duration) {
-	if w.alarmSlot != 0 {
-		heap.Remove(&r.alarms, w.alarmSlot-1)
+	if w.alarmPosition != 0 {
+		heap.Remove(&r.alarms, w.alarmPosition-1)
 	}
-	if w.alarm = min(w.deadline, retryAt); w.alarm != clock.Forever {
+	w.alarm = min(w.deadline, retryAt)
+	if w.alarm != clock.Forever {
 		heap.Push(&r.alarms, w)
 	}
 }
@@ -122,31 +133,34 @@ func (r *Registry) Remove(w *Waiter) {
 		r.unlink(&w.places[i])
 	}
 	clear(w.places)
-	w.places, w.deadline = w.places[:0], clock.Forever
+	w.places = w.places[:0]
+	w.deadline = clock.Forever
 	r.Renew(w, clock.Forever)
 	r.count--
 }
 
-func (r *Registry) line(db int, key []byte) *line {
-	l := r.lines[db][string(key)]
-	if l == nil {
-		if r.lines[db] == nil {
-			r.lines[db] = map[string]*line{}
+// waitedKey finds or adds a key.
+func (r *Registry) waitedKey(db int, key []byte) *waitedKey {
+	k := r.keys[db][string(key)]
+	if k == nil {
+		if r.keys[db] == nil {
+			r.keys[db] = map[string]*waitedKey{}
 		}
-		l = &line{db: db, key: append([]byte{}, key...)}
-		r.lines[db][string(key)] = l
+		k = &waitedKey{db: db, key: append([]byte{}, key...)}
+		r.keys[db][string(key)] = k
 	}
-	return l
+	return k
 }
 
+// queue finds or adds a queue.
 func (r *Registry) queue(id queueID) *queue {
 	q := r.queues[id]
 	if q == nil {
 		if r.queues == nil {
 			r.queues = map[queueID]*queue{}
 		}
-		q = &queue{queueID: id, slot: len(id.line.queues)}
-		id.line.queues = append(id.line.queues, q)
+		q = &queue{queueID: id, index: len(id.on.queues)}
+		id.on.queues = append(id.on.queues, q)
 		r.queues[id] = q
 	}
 	return q
@@ -168,11 +182,12 @@ func (r *Registry) unlink(p *place) {
 		return
 	}
 	delete(r.queues, q.queueID)
-	l, last := q.line, len(q.line.queues)-1
-	l.queues[q.slot] = l.queues[last]
-	l.queues[q.slot].slot = q.slot
-	l.queues[last] = nil
-	if l.queues = l.queues[:last]; last == 0 {
-		delete(r.lines[l.db], string(l.key))
+	k, last := q.on, len(q.on.queues)-1
+	k.queues[q.index] = k.queues[last]
+	k.queues[q.index].index = q.index
+	k.queues[last] = nil
+	k.queues = k.queues[:last]
+	if last == 0 {
+		delete(r.keys[k.db], string(k.key))
 	}
 }

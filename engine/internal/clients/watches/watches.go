@@ -23,7 +23,8 @@ type watch struct {
 // Len returns the number of keys that are watched.
 func (s *Set) Len() int { return len(s.watches) }
 
-// Intact reports whether no key has changed, or expired without having been removed yet.
+// Intact reports whether EXEC may run: no watched key has changed, and none has expired.
+// It asks exists, because a key that has expired but has not yet been removed has not failed the watch.
 func (s *Set) Intact(exists func(db int, key []byte) bool) bool {
 	for _, w := range s.watches {
 		if w.existed && !exists(w.db, []byte(w.key)) {
@@ -54,7 +55,8 @@ func (r *Registry) Add(s *Set, db int, key []byte, exists bool) {
 func (r *Registry) Clear(s *Set) {
 	for _, w := range s.watches {
 		sets := r.keys[w.db][w.key]
-		if delete(sets, s); len(sets) == 0 {
+		delete(sets, s)
+		if len(sets) == 0 {
 			delete(r.keys[w.db], w.key)
 		}
 	}

@@ -40,7 +40,7 @@ func Module(table *command.Table) command.Module {
 	}}
 }
 
-// offered returns the commands, but not the subcommands, that do more than say that they are left out.
+// offered returns the top-level commands, without those of Absent.
 func offered(table *command.Table) []*command.Spec {
 	return slices.DeleteFunc(slices.Clone(table.All()), func(s *command.Spec) bool { return s.Parent != nil || isAbsent(s) })
 }

@@ -67,7 +67,7 @@ func accessFlags(access command.Access) []string {
 	}[access]
 }
 
-// method is one half of a key specification: where the search begins, or how it goes on.
+// method is one half of a key specification: its begin_search or its find_keys.
 type method struct {
 	kind       string
 	parameters []parameter

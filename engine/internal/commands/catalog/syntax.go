@@ -46,7 +46,8 @@ const (
 )
 
 // parseSyntax reads a Spec's Syntax. Brackets hold what is optional, and parentheses group.
-// A bar chooses and "..." repeats: the word that they touch or, after a space, the whole run.
+// A bar separates alternatives, and "..." repeats. Without a space, as in NX|XX, each applies to the words that
+// it touches. After a space, as in "EX seconds | PX ms", it applies to the whole run of words.
 func parseSyntax(syntax string) []argument {
 	spaced := strings.NewReplacer(" | ", " "+orRun+" ", "|", " | ", " ...", " "+repeatRun+" ", "...", " ... ",
 		"[", " [ ", "]", " ] ", "(", " ( ", ")", " ) ", "<", " ( ", ">", " ) ").Replace(syntax)
@@ -58,6 +59,7 @@ type syntaxParser struct {
 	rest []string
 }
 
+// accept consumes the next token if it is this one, and reports whether it was.
 func (p *syntaxParser) accept(token string) bool {
 	found := len(p.rest) > 0 && p.rest[0] == token
 	if found {
@@ -91,7 +93,10 @@ func (p *syntaxParser) run() (run []argument) {
 			continue
 		}
 		options := []argument{p.item()}
-		for p.accept("|") && !p.atEndOfRun() {
+		for p.accept("|") {
+			if p.atEndOfRun() {
+				break
+			}
 			options = append(options, p.item())
 		}
 		run = appendFolded(run, join(choice, options))
@@ -114,7 +119,9 @@ func (p *syntaxParser) item() (a argument) {
 	default:
 		a = argument{kind: value, word: word}
 	}
-	a.multiple = p.accept("...") || a.multiple
+	if p.accept("...") {
+		a.multiple = true
+	}
 	return a
 }
 

@@ -59,8 +59,10 @@ func (h handlers) flushdb(c *command.Call) error { return h.flush(c, c.Session.D
 
 func (h handlers) flushall(c *command.Call) error { return h.flush(c, 0, settings.Databases) }
 
+// flush empties the databases in [from, to).
 func (h handlers) flush(c *command.Call, from, to int) error {
-	if len(c.Args) > 2 || len(c.Args) == 2 && !command.Is(c.Args[1], "async") && !command.Is(c.Args[1], "sync") {
+	hasMode := len(c.Args) == 2 && (command.Is(c.Args[1], "async") || command.Is(c.Args[1], "sync"))
+	if len(c.Args) > 1 && !hasMode {
 		return command.ErrSyntax
 	}
 	for index := from; index < to; index++ {

@@ -48,7 +48,7 @@ func parseConditions(args [][]byte) (conditions, error) {
 	return only, nil
 }
 
-// allow takes a key with no expiry, whose current is 0, to live for ever.
+// allow reports whether the expiry may change from current to next. A current of 0 is no expiry, which counts as later than any time.
 func (only conditions) allow(current, next int64) bool {
 	if current == 0 {
 		return !only.xx && !only.gt
@@ -70,7 +70,8 @@ func (h handlers) expire(unit int64, from origin) func(*command.Call) error {
 			return command.Errorf("ERR invalid expire time in '%s' command", c.Spec.Name)
 		}
 		key, at := c.Args[1], from(c)+n*unit
-		allowed := c.Keys.Get(key) != nil && only.allow(c.Keys.ExpiresAt(key), at)
+		v := c.Keys.Get(key)
+		allowed := v != nil && only.allow(c.Keys.ExpiresAt(key), at)
 		if allowed {
 			h.expireAt(c, key, at)
 		}
@@ -80,7 +81,8 @@ func (h handlers) expire(unit int64, from origin) func(*command.Call) error {
 }
 
 func (h handlers) expireAt(c *command.Call, key []byte, at int64) {
-	// In another server's history a time that is now past was still to come, and a later command may lift it.
+	// When Redis's commands are replayed, a time that is now past was in the future when the command first ran,
+	// and a later command may remove the expiry. So the key must stay.
 	if at <= c.Now && h.space.Expiry != keyspace.KeepExpired {
 		c.Keys.Delete(key)
 		c.Host.Notify(settings.EventsGeneric, "del", key)
@@ -102,12 +104,12 @@ func persist(c *command.Call) error {
 }
 
 func (h handlers) ttl(unit int64, from origin) func(*command.Call) error {
-	const missing, lasting = -2, -1
+	const missing, noExpiry = -2, -1
 	return func(c *command.Call) error {
 		if h.lookup(c, c.Args[1], leaveIdle) == nil {
 			c.Reply.Int(missing)
 		} else if at := c.Keys.ExpiresAt(c.Args[1]); at == 0 {
-			c.Reply.Int(lasting)
+			c.Reply.Int(noExpiry)
 		} else {
 			left := max(at-from(c), 0)
 			c.Reply.Int64(left/unit + left%unit*2/unit) // to the nearest, without overflow

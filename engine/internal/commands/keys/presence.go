@@ -49,7 +49,7 @@ const (
 	markUsed  usage = true
 )
 
-// lookup counts a hit or a miss, and overrides CLIENT NO-TOUCH.
+// lookup is Keys.Get, except that u and not CLIENT NO-TOUCH decides whether it counts as a use.
 func (h handlers) lookup(c *command.Call, key []byte, u usage) command.Value {
 	before := h.space.NoTouch
 	h.space.NoTouch = u == leaveIdle

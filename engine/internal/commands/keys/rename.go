@@ -15,7 +15,7 @@ func (h handlers) rename(c *command.Call) error {
 	}
 	if !bytes.Equal(c.Args[1], c.Args[2]) {
 		c.Keys.Delete(c.Args[2])
-		h.giveName(c, c.Args[1], c.Args[2])
+		h.renameKey(c, c.Args[1], c.Args[2])
 	}
 	c.Reply.OK()
 	return nil
@@ -27,13 +27,13 @@ func (h handlers) renamenx(c *command.Call) error {
 	}
 	free := c.Keys.Get(c.Args[2]) == nil
 	if free {
-		h.giveName(c, c.Args[1], c.Args[2])
+		h.renameKey(c, c.Args[1], c.Args[2])
 	}
 	c.Reply.Flag(free)
 	return nil
 }
 
-func (h handlers) giveName(c *command.Call, key, newKey []byte) {
+func (h handlers) renameKey(c *command.Call, key, newKey []byte) {
 	db := h.selected(c)
 	db.Move(key, db, newKey)
 	db.Notify(settings.EventsGeneric, "rename_from", key)

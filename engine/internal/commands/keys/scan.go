@@ -21,7 +21,8 @@ func (h handlers) scan(c *command.Call) error {
 		if len(rest) < 2 || !command.Is(rest[0], "type") {
 			return 0
 		}
-		kind, anyKind = rest[1], false
+		kind = rest[1]
+		anyKind = false
 		return 2
 	})
 	switch {
@@ -39,7 +40,8 @@ func (h handlers) scan(c *command.Call) error {
 		}
 	}
 	for range bucketsPerKey * int64(s.Count) {
-		if s.Cursor = db.Scan(s.Cursor, visit); s.Cursor == 0 || seen >= s.Count {
+		s.Cursor = db.Scan(s.Cursor, visit)
+		if s.Cursor == 0 || seen >= s.Count {
 			break
 		}
 	}

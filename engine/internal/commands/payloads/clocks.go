@@ -12,9 +12,9 @@ func (c Clocks) Outgoing(v command.Value) command.Value {
 	if _, clocked := v.(command.Clocked); !clocked || c.Now == c.Steady {
 		return v
 	}
-	twin := v.Clone().(command.Clocked)
-	twin.ShiftTimes(c.Now-c.Steady, c.Now)
-	return twin
+	clone := v.Clone().(command.Clocked)
+	clone.ShiftTimes(c.Now-c.Steady, c.Now)
+	return clone
 }
 
 // incoming moves the times of a value that has just been built to the steady clock.

@@ -9,6 +9,8 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
+// save returns a value's effects as a bare run, whatever the data's format. A payload holds one value and is never
+// filtered, so it has no use for envelopes.
 func save(v command.Value) []byte {
 	var w effect.Writer
 	v.Save(&w)
@@ -17,9 +19,9 @@ func save(v command.Value) []byte {
 
 // loadUntrusted makes a value from effects that anyone may have written, and returns the format that logging it needs.
 //
-// Replay believes some of what an effect says, such as the size of an entry that it deletes. So the value that is
-// returned comes from what the first one saves, and must save the same again. That is also what makes the log,
-// which gets the value's Save, replay to exactly this value.
+// Apply trusts some of what an effect says, such as the size of an entry that it deletes, so forged effects can build
+// a value whose counts are wrong. That value is therefore only saved, and the result is loaded from what it has saved.
+// The result must save the same bytes again. Since the log gets those bytes, it replays to exactly this value.
 func loadUntrusted(t command.Type, run []byte, s *settings.Values) (command.Value, format.Version, error) {
 	if t.New == nil {
 		return nil, 0, effect.ErrMalformed

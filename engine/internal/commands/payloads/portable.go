@@ -17,21 +17,21 @@ import (
 //
 //	extension = version, the newest format that the writer knew, outline, lease, the key's name
 //
-// The fields are encoded as an effect's. The outline is the effects that command.Portable's outline saves, and the
-// lease those of the lease on the key's name; either may be empty. So whatever a value's Save learns to write is
-// carried with no change here, and the version rises only if this layout does. Times are on the wall clock.
-// A key's expiry travels beside the form, as it does in Redis.
+// The fields are encoded as an effect's are. outline is the saved effects of the value's command.Portable outline,
+// and lease is those of the lease on the key's name; either may be empty. So when a value's Save gains an effect,
+// payloads carry it with no change here, and the version rises only if this layout changes.
+// Times are on the wall clock. The key's expiry is not in the payload, but is an argument of RESTORE, as in Redis.
 const extensionVersion = 1
 
 const errNewer command.Error = "ERR the payload was made by a later release of Millrace: upgrade this one"
 
-// Whole is all that belongs to a key.
+// Whole is a decoded payload: a key's value, with its lease.
 type Whole struct {
 	Built
 	// Lease is the side database's value for the name LeasedName, or nil.
 	Lease      command.Value
 	LeasedName []byte
-	// Format is the oldest that can log all of this.
+	// Format is the oldest format that can log all of this.
 	Format format.Version
 }
 
@@ -48,7 +48,8 @@ func Encode(key []byte, v, lease command.Value, clocks Clocks) ([]byte, error) {
 		outlineRun = save(outline)
 	}
 	if lease != nil {
-		leaseRun, leasedName = save(clocks.Outgoing(lease)), key
+		leaseRun = save(clocks.Outgoing(lease))
+		leasedName = key
 	}
 	if stream, ok := v.(plain.Merger); ok {
 		outside, err := stream.Outside()
@@ -80,14 +81,16 @@ func (types Types) Decode(payload []byte, s *settings.Values) (Whole, error) {
 	return whole, nil
 }
 
-// decodeAsRedis passes over the extension. Redis logs a payload as it got it, yet has never had what that holds.
+// decodeAsRedis ignores the extension, as Redis does. Redis logs and replicates a RESTORE with the payload that it
+// was given, extension and all, so a replay of its commands must not restore more than it did.
 func (types Types) decodeAsRedis(payload []byte, s *settings.Values) (Whole, error) {
 	built, _, err := rdb.ParsePayload(payload, types.Builder(s))
 	return Whole{Built: built, Format: format.V1}, err
 }
 
-// restartOverdue keeps a move from failing the jobs that are running. Their consumers have had nobody to answer to
-// since the payload was made, and perhaps for longer: a payload does not carry the outages of its source.
+// restartOverdue gives running jobs their time again if it has run out, so that moving a key does not fail them.
+// Their consumers have had no server to acknowledge to since the payload was made, and perhaps for longer:
+// a payload does not carry the outages of its source.
 func (w Whole) restartOverdue(now int64, version format.Version) {
 	for _, v := range []command.Value{w.value, w.Lease} {
 		if awaiting, ok := v.(command.Awaiting); ok {
@@ -105,6 +108,7 @@ func (w Whole) Store(keys, side command.Keys, key []byte, expiresAt int64, clock
 	}
 }
 
+// extend adds what a payload's extension holds to the value that was built from Redis's part of it.
 func (types Types) extend(whole *Whole, extension []byte, s *settings.Values) error {
 	r := effect.NewReader(extension)
 	if r.Uint() > extensionVersion {
@@ -134,7 +138,8 @@ func (types Types) addOutline(whole *Whole, run []byte, s *settings.Values) erro
 	if err != nil {
 		return err
 	}
-	whole.value, whole.Format = outline, max(whole.Format, needed)
+	whole.value = outline
+	whole.Format = max(whole.Format, needed)
 	return outline.(command.Portable).Fill(described)
 }
 
@@ -150,6 +155,7 @@ func (types Types) addLease(whole *Whole, run []byte, s *settings.Values) error 
 	if lease.(command.Timed).DueAt() <= 0 || slices.ContainsFunc(lease.(command.Forwarder).Destinations(), isLeased) {
 		return effect.ErrMalformed
 	}
-	whole.Lease, whole.Format = lease, max(whole.Format, needed)
+	whole.Lease = lease
+	whole.Format = max(whole.Format, needed)
 	return nil
 }

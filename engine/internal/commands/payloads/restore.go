@@ -75,8 +75,8 @@ func (types Types) restore(c *command.Call) error {
 	return nil
 }
 
-// mayForward asks for the rights that XGROUP POLICY and LLEASE ask for before they have the broker move a key's
-// messages to other keys.
+// mayForward checks the rights for a value that makes the broker move its messages to other keys. They are those
+// that XGROUP POLICY and LLEASE require, so that RESTORE is no way round them.
 func mayForward(c *command.Call, key []byte, v command.Value) error {
 	forwarder, ok := v.(command.Forwarder)
 	if !ok {
@@ -111,6 +111,7 @@ func parseRestoreOptions(args [][]byte) (o restoreOptions, err error) {
 	return o, err
 }
 
+// upTo parses an integer from 0 to limit, and returns the error outside for any other.
 func upTo(arg []byte, limit int64, outside command.Error) (int64, error) {
 	n, err := command.Int(arg)
 	if err == nil && (n < 0 || n > limit) {

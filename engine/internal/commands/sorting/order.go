@@ -18,8 +18,8 @@ type item struct {
 	place   int     // in the source, to settle ties
 }
 
-// stretch returns the places [from, to) of the source's own order, or of its reverse.
-func (r *request) stretch(elements iter.Seq[[]byte], length int) []item {
+// inSourceOrder returns the LIMIT window of the elements without sorting them, as for BY nosort. DESC reverses the order.
+func (r *request) inSourceOrder(elements iter.Seq[[]byte], length int) []item {
 	from, to := r.window(length)
 	if r.descending {
 		from, to = length-to, length-from
@@ -29,7 +29,8 @@ func (r *request) stretch(elements iter.Seq[[]byte], length int) []item {
 		if place == to {
 			break
 		}
-		if place++; place > from {
+		place++
+		if place > from {
 			items = append(items, item{element: bytes.Clone(element)})
 		}
 	}
@@ -39,7 +40,8 @@ func (r *request) stretch(elements iter.Seq[[]byte], length int) []item {
 	return items
 }
 
-// sorted returns the window of the sorted elements. A short window takes little memory, however long the source.
+// sorted returns the LIMIT window of the sorted elements. Whenever it holds about twice as many as reach to the
+// window's end, it sorts them and drops the rest. So a window near the start takes little memory, however long the source.
 func (r *request) sorted(keys command.Keys, elements iter.Seq[[]byte], length int) ([]item, error) {
 	const slack = 256
 	from, to := r.window(length)
@@ -57,16 +59,19 @@ func (r *request) sorted(keys command.Keys, elements iter.Seq[[]byte], length in
 			}
 			items = items[:to]
 		}
-		if weightBytes += int64(len(next.weight)); weightBytes > r.room && r.by != nil {
+		weightBytes += int64(len(next.weight))
+		if weightBytes > r.room && r.by != nil {
 			return nil, errTooLarge
 		}
 		next.place = place
-		items, place = append(items, next), place+1
+		items = append(items, next)
+		place++
 	}
 	slices.SortFunc(items, r.compare)
 	return items[from:to], nil
 }
 
+// weigh finds what an element is sorted by.
 func (r *request) weigh(keys command.Keys, element []byte) (item, error) {
 	weight, found := element, true
 	if r.by != nil {

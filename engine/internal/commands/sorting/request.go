@@ -14,7 +14,8 @@ type request struct {
 	gets              []pattern
 	stores            bool
 	destination       []byte
-	// room bounds the bytes that are held of what patterns find. Any number of elements can name one large value.
+	// room bounds the bytes that SORT holds of the values that BY and GET find. It is needed because
+	// any number of elements can name the same large value.
 	room int64
 }
 
@@ -48,7 +49,8 @@ func parseRequest(c *command.Call) (r request, err error) {
 		if words > len(args) {
 			return r, command.ErrSyntax
 		}
-		err, args = r.take(c, args[0], args[1:words]), args[words:]
+		err = r.setOption(c, args[0], args[1:words])
+		args = args[words:]
 	}
 	if len(r.gets) == 0 {
 		r.gets = []pattern{{itself: true}}
@@ -56,7 +58,7 @@ func parseRequest(c *command.Call) (r request, err error) {
 	return r, err
 }
 
-func (r *request) take(c *command.Call, keyword []byte, values [][]byte) error {
+func (r *request) setOption(c *command.Call, keyword []byte, values [][]byte) error {
 	switch {
 	case command.Is(keyword, "asc"):
 		r.descending = false
@@ -70,10 +72,12 @@ func (r *request) take(c *command.Call, keyword []byte, values [][]byte) error {
 		r.count, errCount = command.Int(values[1])
 		return cmp.Or(errOffset, errCount)
 	case command.Is(keyword, "store") && c.Spec.Flags.Has(command.Write):
-		r.stores, r.destination = true, values[0]
+		r.stores = true
+		r.destination = values[0]
 	case command.Is(keyword, "by"):
 		by := parsePattern(values[0])
-		if r.by = &by; by.namesKeys {
+		r.by = &by
+		if by.namesKeys {
 			return authorizePattern(c, "BY")
 		}
 		r.unsorted = true
@@ -86,7 +90,7 @@ func (r *request) take(c *command.Call, keyword []byte, values [][]byte) error {
 	return nil
 }
 
-// authorizePattern demands every key, since the data decides which ones a pattern reaches.
+// authorizePattern requires the right to read every key, since the data decides which ones a pattern reaches.
 func authorizePattern(c *command.Call, option string) error {
 	if user := c.Session.User; user != nil && !user.MayAccessAll(command.Reads) {
 		return command.Errorf("ERR %s option of SORT denied due to insufficient ACL permissions.", option)

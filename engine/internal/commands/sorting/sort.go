@@ -21,9 +21,8 @@ func sort(c *command.Call) error {
 		return err
 	case r.stores:
 		return r.store(c, items)
-	default:
-		r.reply(c, items)
 	}
+	r.reply(c, items)
 	return nil
 }
 
@@ -37,21 +36,25 @@ func (r *request) collect(c *command.Call) ([]item, error) {
 	case *lists.List:
 		elements, length = v.All(), v.Len()
 	case *zsets.ZSet:
-		elements, length = func(yield func([]byte) bool) {
+		elements = func(yield func([]byte) bool) {
 			v.All(func(member []byte, _ float64) bool { return yield(member) })
-		}, v.Len()
+		}
+		length = v.Len()
 	case *sets.Set:
 		elements, length = v.All, v.Len()
-		// A set has no order of its own to keep. Scripts and STORE get one that every node agrees on.
+		// A set has no order of its own, so it is sorted after all, to give the same result on every node.
+		// Only a set of integers is in order already, and that will do unless the result is stored.
 		if r.unsorted && (r.stores || v.Encoding() != "intset") {
-			r.unsorted, r.alpha, r.by = false, true, nil
+			r.unsorted = false
+			r.alpha = true
+			r.by = nil
 		}
 	default:
 		return nil, command.ErrWrongType
 	}
 	r.room = source.Size() + min(c.Settings.ProtoMaxBulkLen, math.MaxInt64/2)
 	if r.unsorted {
-		return r.stretch(elements, length), nil
+		return r.inSourceOrder(elements, length), nil
 	}
 	return r.sorted(c.Keys, elements, length)
 }
@@ -82,7 +85,8 @@ func (r *request) reply(c *command.Call, items []item) {
 func (r *request) store(c *command.Call, items []item) error {
 	l := new(lists.List)
 	// The elements alone may take more room in a list than in their source, but not without bound.
-	fits := func() bool { return l.Len() == 0 || l.Size() <= r.room || len(r.gets) == 1 && r.gets[0].itself }
+	elementsOnly := len(r.gets) == 1 && r.gets[0].itself
+	fits := func() bool { return elementsOnly || l.Len() == 0 || l.Size() <= r.room }
 	r.results(c.Keys, items, func(value []byte, found bool) bool {
 		if !found {
 			value = nil

@@ -2,7 +2,7 @@ package dict
 
 import "github.com/millrace-mq/millrace/engine/internal/containers/packed"
 
-// Map is packed, in order of insertion, until it outgrows its limits; from then on it is a Table.
+// Map is a dictionary of any size. It is packed, in order of insertion, until it outgrows its limits; from then on it is a Table.
 // The zero value is empty. Slices that it hands out are valid until it next changes.
 type Map struct {
 	small packed.Pairs
@@ -41,8 +41,8 @@ func (m *Map) Clone() Map {
 	if m.Packed() {
 		return Map{small: m.small.Clone()}
 	}
-	twin := m.large.Clone()
-	return Map{large: &twin}
+	clone := m.large.Clone()
+	return Map{large: &clone}
 }
 
 // Reserve makes room in a new map for n bytes of packed pairs.
@@ -61,7 +61,8 @@ func (m *Map) Get(name []byte) (value []byte, found bool) {
 func (m *Map) Set(name, value []byte, limits packed.Limits) bool {
 	if m.Packed() && limits.AllowString(name) && limits.AllowString(value) {
 		_, place, found := m.small.Find(name)
-		if m.small.Put(place, name, value); m.small.Exceeds(limits) {
+		m.small.Put(place, name, value)
+		if m.small.Exceeds(limits) {
 			m.unpack()
 		}
 		return !found

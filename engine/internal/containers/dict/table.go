@@ -9,14 +9,14 @@ import (
 	"github.com/millrace-mq/millrace/engine/internal/containers/ranktree"
 )
 
-// One seed for the process keeps a scan's cursor good when a key is overwritten with a copy of itself.
+// seed is the same for all tables, so that a scan's cursor stays valid when its key is overwritten with a copy of itself.
 var seed = maphash.MakeSeed()
 
 // hash has 52 bits because it serves as a cursor, which some clients hold in a float.
 func hash(name []byte) uint64 { return maphash.Bytes(seed, name) >> 12 }
 
-// Table is a large dictionary: a tree in the order of the names' hashes. So it
-// never rehashes, a hash is a cursor that misses nothing, and a random rank is a fair pick.
+// Table is a large dictionary: a tree in the order of the names' hashes. That has three uses. It never
+// rehashes; a hash serves as a SCAN cursor that skips no name; and picking a random rank picks names uniformly.
 // The zero value is empty.
 type Table struct {
 	tree       ranktree.Tree
@@ -44,7 +44,8 @@ func (t *Table) Get(name []byte) (value []byte, found bool) {
 // Put stores an entry, and returns the one that it replaces.
 func (t *Table) Put(e packed.Entry) (old packed.Entry, replaced bool) {
 	t.entryBytes += e.Size()
-	if old, replaced = t.tree.Put(hash(e.Name()), e); replaced {
+	old, replaced = t.tree.Put(hash(e.Name()), e)
+	if replaced {
 		t.entryBytes -= old.Size()
 	}
 	return old, replaced
@@ -52,7 +53,8 @@ func (t *Table) Put(e packed.Entry) (old packed.Entry, replaced bool) {
 
 // Delete removes and returns a name's entry.
 func (t *Table) Delete(name []byte) (old packed.Entry, found bool) {
-	if old, found = t.tree.Delete(hash(name), name); found {
+	old, found = t.tree.Delete(hash(name), name)
+	if found {
 		t.entryBytes -= old.Size()
 	}
 	return old, found
@@ -71,7 +73,8 @@ func (t *Table) Page(cursor uint64, count int) (from, to int, next uint64) {
 	}
 	// A cursor cannot point between names with one hash, so a page takes them all.
 	last, _ := t.tree.At(from + count - 1)
-	if to = t.countBelow(last + 1); to == t.Len() {
+	to = t.countBelow(last + 1)
+	if to == t.Len() {
 		return from, to, 0
 	}
 	return from, to, last + 1

@@ -23,12 +23,15 @@ type Limits struct {
 // AllowString reports whether a name or value is short enough.
 func (l Limits) AllowString(s []byte) bool { return len(s) <= min(l.StringBytes, maxBytes) }
 
-// buffer is a byte slice and a count in half the space, since there is one for each small key.
+// buffer is a byte slice and a count, in 16 bytes instead of 32, since every small key has one.
+//
+// The narrow fields do not overflow because the collection's type asks Exceeds after every insertion, and unpacks
+// it at maxEntries or maxBytes. used+spare is never more than the allocation at data, which bytes relies on.
 type buffer struct {
 	data  *byte
-	used  uint32
-	spare uint16
-	count uint16
+	used  uint32 // the slice's length
+	spare uint16 // its capacity beyond that, or as much of it as fits here
+	count uint16 // of entries
 }
 
 // Len returns the number of entries.
@@ -37,7 +40,7 @@ func (b *buffer) Len() int { return int(b.count) }
 // Size returns the bytes allocated.
 func (b *buffer) Size() int64 { return int64(b.used) + int64(b.spare) }
 
-// Exceeds reports whether the collection has outgrown packing. Its owner must ask after each insertion.
+// Exceeds reports whether the collection has outgrown packing. It must be asked after each insertion.
 func (b *buffer) Exceeds(l Limits) bool {
 	return b.Len() > min(l.Entries, maxEntries) || b.used > maxBytes
 }
@@ -52,7 +55,9 @@ func (b *buffer) Reserve(n int) {
 func (b *buffer) bytes() []byte { return unsafe.Slice(b.data, b.Size())[:b.used] }
 
 func (b *buffer) adopt(s []byte) {
-	b.data, b.used, b.spare = unsafe.SliceData(s), uint32(len(s)), uint16(min(cap(s)-len(s), math.MaxUint16))
+	b.data = unsafe.SliceData(s)
+	b.used = uint32(len(s))
+	b.spare = uint16(min(cap(s)-len(s), math.MaxUint16))
 }
 
 // allocate returns n bytes, whose only slack is what the allocator would have wasted.
@@ -65,7 +70,8 @@ func (b *buffer) splice(from, to, n int) []byte {
 	size := len(old) - (to - from) + n
 	slack := cap(old) - size
 	var next []byte
-	if slack < 0 || size < len(old) && slack > min(size+keptSlackBytes, math.MaxUint16) {
+	wasteful := size < len(old) && slack > min(size+keptSlackBytes, math.MaxUint16)
+	if slack < 0 || wasteful {
 		next = allocate(size)
 		copy(next, old[:from])
 	} else {
@@ -77,7 +83,7 @@ func (b *buffer) splice(from, to, n int) []byte {
 }
 
 func (b *buffer) clone() buffer {
-	twin := buffer{count: b.count}
-	copy(twin.splice(0, 0, int(b.used)), b.bytes())
-	return twin
+	clone := buffer{count: b.count}
+	copy(clone.splice(0, 0, int(b.used)), b.bytes())
+	return clone
 }

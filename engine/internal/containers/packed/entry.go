@@ -40,7 +40,8 @@ func readLength(base *byte, at int) (n, next int) {
 	for shift := 0; ; shift += 7 {
 		c := *(*byte)(unsafe.Add(unsafe.Pointer(base), at))
 		n |= int(c&0x7f) << shift
-		if at++; c < 0x80 {
+		at++
+		if c < 0x80 {
 			return n, at
 		}
 	}

@@ -78,7 +78,7 @@ func (p *Pairs) Walk(from, to int, visit func(name, value []byte) bool) {
 	}
 }
 
-// WalkBack is Walk from the highest rank down.
+// WalkBack is like Walk, but goes from the highest rank down.
 func (p *Pairs) WalkBack(from, to int, visit func(name, value []byte) bool) {
 	b := p.bytes()
 	offsets := make([]uint32, 0, 128)

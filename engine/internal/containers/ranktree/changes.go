@@ -31,16 +31,18 @@ func (t *Tree) put(n *node, key uint64, name []byte, e packed.Entry) (old packed
 		n.keys[slot], n.entries[slot] = key, e
 		return old, equal
 	}
-	first := slot < 0 || equal
+	first := slot < 0 || equal // whether e will be the first item below its branch
 	slot = max(slot, 0)
 	child := t.own(&n.branches[slot].child)
 	if child.n == width {
 		t.split(n, slot, key > child.keys[width-1] && slot == n.n-1)
 		slot, equal = n.find(key, name)
-		first, slot = slot < 0 || equal, max(slot, 0)
+		first = slot < 0 || equal
+		slot = max(slot, 0)
 		child = n.branches[slot].child
 	}
-	if old, replaced = t.put(child, key, name, e); !replaced {
+	old, replaced = t.put(child, key, name, e)
+	if !replaced {
 		n.branches[slot].items++
 	}
 	if first {
@@ -89,7 +91,8 @@ func (t *Tree) delete(n *node, key uint64, name []byte) (old packed.Entry, found
 		return old, false
 	}
 	child := t.own(&n.branches[slot].child)
-	if old, found = t.delete(child, key, name); !found {
+	old, found = t.delete(child, key, name)
+	if !found {
 		return old, false
 	}
 	n.branches[slot].items--
@@ -134,13 +137,13 @@ func (t *Tree) newNode(inner bool) *node {
 // own returns the node at a link, after replacing it with a copy if a clone may reach it.
 func (t *Tree) own(link **node) *node {
 	if (*link).owner != t.owner {
-		twin := **link
-		twin.owner = t.owner
-		if twin.branches != nil {
-			branches := *twin.branches
-			twin.branches = &branches
+		clone := **link
+		clone.owner = t.owner
+		if clone.branches != nil {
+			branches := *clone.branches
+			clone.branches = &branches
 		}
-		*link = &twin
+		*link = &clone
 	}
 	return *link
 }

@@ -17,8 +17,11 @@ const (
 // This does not compile if a node, with the allocator's header of 8 bytes, outgrows nodeBytes.
 var _ [nodeBytes - 8 - unsafe.Sizeof(node{})]byte
 
-// A leaf's slots are items. An inner node's slot repeats the first item below
-// that branch, so it never keeps a deleted entry alive. Slots past n are zero.
+// node is a leaf, whose slots hold the items, or an inner node, whose slots each lead to a child.
+//
+// An inner node's slot holds a copy of the first item below it, and the exact number of items there. put and delete
+// update both on their way back up. Look-ups rely on the copy being a live item: Get returns it without going
+// down to the leaf. Entries and branches past n are zero, so that a node keeps no deleted entry from being collected.
 type node struct {
 	owner    *owner
 	branches *[width]branch // nil in a leaf
@@ -32,8 +35,11 @@ type branch struct {
 	items int
 }
 
-// owner marks the nodes that one tree alone can reach, and so may change in place.
-// It has a size so that each one has its own address.
+// owner is the token for copy-on-write. A tree may change a node in place only if the node has the tree's token,
+// which means that no clone can reach it. Clone gives both trees new tokens, and own copies any node that has
+// another. A snapshot reads a clone on its own goroutine, so a write to a shared node would be a data race.
+//
+// The type has a size so that each token has its own address.
 type owner struct{ _ byte }
 
 // find returns the last slot that is not after the key and name, or -1, and whether it is equal.
@@ -97,7 +103,7 @@ func (n *node) copySlots(at int, src *node, from, to int) {
 	}
 }
 
-// open makes room for count slots.
+// open makes room for count slots, by moving up those from at on.
 func (n *node) open(at, count int) {
 	n.copySlots(at+count, n, at, n.n)
 	n.n += count

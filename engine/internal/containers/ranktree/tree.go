@@ -26,9 +26,9 @@ func (t *Tree) Size() int64 { return t.size }
 // Clone returns a copy that shares nodes until either side changes them.
 // Each side may then be used by a goroutine of its own.
 func (t *Tree) Clone() Tree {
-	twin := *t
-	t.owner, twin.owner = new(owner), new(owner)
-	return twin
+	clone := *t
+	t.owner, clone.owner = new(owner), new(owner)
+	return clone
 }
 
 // Get returns the entry with a key and name.

@@ -11,7 +11,7 @@ import (
 )
 
 // Increment adds one to a count that the broker keeps in a hash, and returns it. The key must hold no other type.
-// A field that a client has spoilt starts again from 0.
+// A field that a client has set to something other than a count starts again from 0.
 func Increment(c *command.Call, key, field []byte) int64 {
 	h, _ := c.Keys.Get(key).(*Hash)
 	text, _ := h.Get(field)
@@ -29,6 +29,6 @@ func Delete(c *command.Call, key, field []byte) {
 	if h, _ := c.Keys.Get(key).(*Hash); h.Has(field) {
 		c.Keys.Change(key).Op(members.OpRemove).Bytes(field)
 		h.Remove(field)
-		members.Shrunk(c, key, h, settings.EventsHash, "hdel")
+		members.AfterRemoval(c, key, h, settings.EventsHash, "hdel")
 	}
 }

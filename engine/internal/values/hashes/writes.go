@@ -89,12 +89,13 @@ func hincrby(c *command.Call) error {
 	var old int64
 	if text, found := h.Get(c.Args[2]); found {
 		var ok bool
-		if old, ok = resp.ParseInt(text); !ok {
+		old, ok = resp.ParseInt(text)
+		if !ok {
 			return command.Error("ERR hash value is not an integer")
 		}
 	}
 	sum := old + increment
-	if (sum < old) != (increment < 0) {
+	if overflowed := (sum < old) != (increment < 0); overflowed {
 		return command.ErrOverflow
 	}
 	var digits [20]byte
@@ -117,7 +118,8 @@ func hincrbyfloat(c *command.Call) error {
 	}
 	var old longdouble.Number
 	if text, found := h.Get(c.Args[2]); found {
-		if old, ok = longdouble.Parse(text); !ok {
+		old, ok = longdouble.Parse(text)
+		if !ok {
 			return command.Error("ERR hash value is not a float")
 		}
 	}

@@ -101,7 +101,9 @@ func (n *node) moveTo(buf []byte, roomAt side) {
 	if roomAt == left {
 		start = min(cap(buf), chunkBytes) - len(entries)
 	}
-	n.buf, n.start, n.shared = buf[:start+len(entries)], uint32(start), false
+	n.buf = buf[:start+len(entries)]
+	n.start = uint32(start)
+	n.shared = false
 	copy(n.buf[start:], entries)
 }
 

@@ -18,11 +18,11 @@ func (l *List) Absorb(v command.Value) {
 	}
 	switch taller := l.root.height() - other.root.height(); {
 	case taller > 0:
-		l.root.hang(right, other.root, taller)
+		l.root.attach(right, other.root, taller)
 	case taller < 0:
 		shorter := l.root
 		l.root = other.root
-		l.root.hang(left, shorter, -taller)
+		l.root.attach(left, shorter, -taller)
 	default:
 		l.root = branchOver(l.root, other.root)
 	}
@@ -39,14 +39,14 @@ func (n *node) height() int {
 	return 1 + n.children[0].height()
 }
 
-// hang adds a tree at one edge, as many levels down as it is shorter.
-func (n *node) hang(at side, tree node, levels int) {
+// attach adds a shorter tree at one edge. levels is how much shorter it is, so all chunks end up at the same depth.
+func (n *node) attach(at side, tree node, levels int) {
 	n.ownChildren()
 	if levels == 1 {
 		n.children = slices.Insert(n.children, int(at)*len(n.children), tree)
 	} else {
 		i, _ := n.locate(edge(at))
-		n.children[i].hang(at, tree, levels-1)
+		n.children[i].attach(at, tree, levels-1)
 		n.splitChild(i)
 	}
 	n.recount()

@@ -79,7 +79,8 @@ func lrem(c *command.Call) error {
 		c.Reply.Int(0)
 		return nil
 	}
-	removed, emptied := 1, l.Len() == 1 // how a worker usually acknowledges: deleting the key is enough
+	// A worker usually acknowledges the only job in its backup list. Then it is enough to delete the key.
+	removed, emptied := 1, l.Len() == 1
 	if !emptied {
 		w := c.Keys.Change(key)
 		removed = l.removeEqual(from, distance, element, limit)

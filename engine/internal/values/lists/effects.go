@@ -15,6 +15,7 @@ const (
 	opRemove                              // side, distance, count: that many copies of the element there, going inwards
 )
 
+// savedEffectBytes is about how many bytes of elements Save puts in one effect.
 const savedEffectBytes = 32 << 10
 
 func readSide(r *effect.Reader) side { return side(r.Count(int(right))) }
@@ -43,7 +44,11 @@ func (l *List) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error {
 		}
 	case opRemove:
 		from, distance, count := readSide(r), r.Count(l.Len()-1), r.Count(l.Len())
-		if r.Err() == nil && l.removeEqual(from, distance, bytes.Clone(l.peek(from, distance)), count) != count {
+		if err := r.Err(); err != nil {
+			return err
+		}
+		element := bytes.Clone(l.peek(from, distance))
+		if removed := l.removeEqual(from, distance, element, count); removed != count {
 			return effect.ErrMalformed
 		}
 	default:

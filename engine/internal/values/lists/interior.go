@@ -19,7 +19,7 @@ func (l *List) set(index int, element []byte) { l.splice(index, 1, element) }
 
 // splice puts element at index, in place of 0 or 1 elements.
 func (l *List) splice(index, replaced int, element []byte) {
-	chunk, within := l.reach(index, 0)
+	chunk, within := l.chunkForWrite(index, 0)
 	entries, size := chunk.entries(), entryBytes(element)
 	from := chunk.offset(within)
 	before, after := entries[:from], skipEntries(entries[from:], left, replaced)
@@ -37,7 +37,7 @@ func (l *List) splice(index, replaced int, element []byte) {
 		} else if following > 0 {
 			pieces = append(pieces, newChunk(following, after))
 		}
-		l.graft(index, pieces...)
+		l.replaceChunk(index, pieces...)
 		l.joinAt(index)
 		l.joinAt(index + 1)
 	} else {
@@ -50,7 +50,7 @@ func (l *List) splice(index, replaced int, element []byte) {
 		copy(buf, before)
 		copy(buf[from+size:], after)
 		putEntry(buf[from:from+size], element)
-		l.reach(index, 1-replaced)
+		l.chunkForWrite(index, 1-replaced)
 		*chunk = node{buf: buf, count: within + 1 + following}
 	}
 	l.joinAt(first)
@@ -71,7 +71,8 @@ func (l *List) removeEqual(from side, distance int, element []byte, limit int) i
 		count, matches := chunk.count, 0
 		for rest := chunk.entries(); len(rest) > 0 && matches < limit-removed; {
 			var candidate []byte
-			if candidate, rest = cutEntry(rest, from); passed > 0 {
+			candidate, rest = cutEntry(rest, from)
+			if passed > 0 {
 				passed--
 				count--
 			} else if string(candidate) == string(element) {
@@ -92,25 +93,26 @@ func (l *List) removeEqual(from side, distance int, element []byte, limit int) i
 // index first: those nearest to one end, after skip elements.
 func (l *List) filterChunk(first int, from side, skip int, element []byte, matches int) {
 	if chunk, _ := l.chunkAt(first); chunk.count == matches {
-		l.graft(first)
+		l.replaceChunk(first)
 		l.joinAt(first)
 		return
 	}
-	chunk, _ := l.reach(first, -matches)
+	chunk, _ := l.chunkForWrite(first, -matches)
 	before := cap(chunk.buf)
 	if chunk.shared {
 		*chunk = newChunk(chunk.count, chunk.entries())
 	}
 	chunk.filter(from, skip, element, matches)
 	if cap(chunk.buf) > chunkBytes/8 && len(chunk.entries()) < cap(chunk.buf)/4 {
-		chunk.buf, chunk.start = slices.Clone(chunk.entries()), 0
+		chunk.buf = slices.Clone(chunk.entries())
+		chunk.start = 0
 	}
 	l.bytes += int64(cap(chunk.buf) - before)
 	l.joinAt(first + chunk.count)
 	l.joinAt(first)
 }
 
-// filter closes each gap by moving the entries not yet read, which a chunk's size keeps cheap.
+// filter removes the copies in place. It closes each gap by moving the entries not yet read, which is cheap within one chunk.
 func (n *node) filter(from side, skip int, element []byte, matches int) {
 	size := entryBytes(element)
 	n.count -= matches

@@ -10,10 +10,11 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
-// countedJobs is how many of a backup list's jobs a lapse is counted against, oldest first. It keeps the step short.
+// countedJobs is how many of a backup list's jobs a lapse is counted against, oldest first. It bounds the time that a lapse takes.
 const countedJobs = 100
 
-// lapseRule says what a lease does about the jobs that it returns because it has lapsed. The zero value does nothing.
+// lapseRule holds LLEASE's COUNTIN, MAXLAPSES and DEADLETTER: what to do with the jobs when the lease lapses,
+// besides returning them. The zero value does nothing.
 type lapseRule struct {
 	counts     []byte // the key of a hash, which has a count for each job under its digest
 	limit      int64  // at that count the job goes to deadLetter; 0 is never
@@ -26,7 +27,7 @@ func digest(job []byte) []byte {
 	return hex.AppendEncode(nil, sum[:])
 }
 
-// keys returns those that the rule has the broker write to.
+// keys returns the keys that the broker writes to under this rule.
 func (r lapseRule) keys() [][]byte {
 	switch {
 	case r.counts == nil:
@@ -56,13 +57,14 @@ func (r lapseRule) check(c *command.Call) error {
 	return err
 }
 
-// apply counts a lapse against the jobs in a backup list, and moves out those that have reached the limit. It follows check.
+// apply counts a lapse against the jobs in a backup list, and moves out those that have reached the limit.
+// check must have passed.
 func (r lapseRule) apply(c *command.Call, backup []byte) {
 	if r.counts == nil {
 		return
 	}
 	held := c.Keys.Get(backup).(*List)
-	var living, dead [][]byte
+	var kept, dead [][]byte
 	counts, cursor := map[string]int64{}, held.cursor(right, 0)
 	for range min(held.Len(), countedJobs) {
 		job := cursor.next()
@@ -71,26 +73,27 @@ func (r lapseRule) apply(c *command.Call, backup []byte) {
 			counts[field] = hashes.Increment(c, r.counts, []byte(field))
 		}
 		if r.limit == 0 || counts[field] < r.limit {
-			living = append(living, job)
+			kept = append(kept, job)
 		} else {
 			dead = append(dead, job)
 		}
 	}
 	if len(dead) > 0 {
-		r.bury(c, backup, cloneAll(living), cloneAll(dead))
+		r.moveDead(c, backup, cloneAll(kept), cloneAll(dead))
 	}
 }
 
-// bury takes the jobs that were counted off a backup list's right end, and puts the living ones back in their order.
-func (r lapseRule) bury(c *command.Call, backup []byte, living, dead [][]byte) {
+// moveDead takes all the counted jobs off a backup list's right end. It puts the kept ones back in their order,
+// and the dead ones on the dead-letter list.
+func (r lapseRule) moveDead(c *command.Call, backup []byte, kept, dead [][]byte) {
 	list := func(key []byte) *List {
 		l, _ := c.Keys.Get(key).(*List)
 		return l
 	}
-	take(c, backup, list(backup), right, len(living)+len(dead))
-	if len(living) > 0 {
-		slices.Reverse(living)
-		add(c, backup, list(backup), right, living...)
+	take(c, backup, list(backup), right, len(kept)+len(dead))
+	if len(kept) > 0 {
+		slices.Reverse(kept)
+		add(c, backup, list(backup), right, kept...)
 	}
 	add(c, r.deadLetter, list(r.deadLetter), left, dead...)
 	for _, job := range dead {
@@ -105,7 +108,7 @@ func cloneAll(jobs [][]byte) [][]byte {
 	return jobs
 }
 
-// forgetLapses follows LREM, by which a worker says that a job is done.
+// forgetLapses removes a job's count. It is called after LREM, by which a worker says that the job is done.
 func forgetLapses(c *command.Call, backup, job []byte) {
 	l, found := c.Host.Side().Get(backup).(*lease)
 	if found && l.rule.counts != nil && c.Keys.Get(l.rule.counts) != nil {

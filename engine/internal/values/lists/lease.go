@@ -26,18 +26,25 @@ const lapsedMillis = 24 * 60 * 60 * 1000
 // assumedLength stands in for the length of a lease that format 1 has stored without one.
 const assumedLength = 30_000
 
-// lease is kept in the side database under its backup list's name, so it outlives an empty list.
-// What is logged of it never changes in place: a renewal replaces it.
+// lease has a worker's backup list returned to its source, unless the worker renews it in time. It is kept in
+// the side database under the backup list's name, so it outlives an empty list.
+//
+// While a lease is stored, only postponedTo changes in place. Any other change, such as a renewal, stores a new
+// lease with Put. That is what logs it: a lease has no effects other than those that Save writes.
 type lease struct {
 	source       []byte
-	deadline     int64 // unless there is an outage
-	length       int64 // says which outages fall within it
-	lengthLogged bool
+	deadline     int64 // on the steady clock, without allowing for outages
+	length       int64 // in milliseconds. It gives the lease's start, and so which outages fall within it
+	lengthLogged bool  // false for a lease that was taken at format 1, which cannot store the length
 	rule         lapseRule
-	lapsed       bool  // Its jobs have been returned, and deadline is when to forget it.
-	putOffTo     int64 // by an outage or a fault. It is not logged: after a restart the timer just looks again
+	lapsed       bool // whether its jobs have been returned; deadline is then when to forget it
+
+	// postponedTo is a later time for the timer, after an outage or a failed attempt to return the jobs.
+	// It is not logged: after a restart, the timer fires at deadline and works it out again.
+	postponedTo int64
 }
 
+// leased reports whether a backup list has a lease that has not lapsed.
 func leased(c *command.Call, backup []byte) bool {
 	l, found := c.Host.Side().Get(backup).(*lease)
 	return found && !l.lapsed
@@ -46,12 +53,13 @@ func leased(c *command.Call, backup []byte) bool {
 // takeLease starts a lease with the source, length and rule of terms.
 func takeLease(c *command.Call, backup []byte, terms lease) {
 	l := &lease{source: terms.source, length: terms.length, rule: terms.rule}
-	l.deadline, l.lengthLogged = c.Steady+l.length, c.Format >= format.V2
+	l.deadline = c.Steady + l.length
+	l.lengthLogged = c.Format >= format.V2
 	c.Host.Side().Put(backup, l)
 }
 
-// reviveLease follows a move into a list. A worker that has not noticed the lapse
-// of its lease goes on taking jobs, and without one nothing would return those.
+// reviveLease is called after a move into a list, and takes that list's lease again if it has lapsed. A worker
+// that has not noticed the lapse goes on taking jobs, and without a lease nothing would return those.
 func reviveLease(c *command.Call, backup, source []byte) {
 	l, found := c.Host.Side().Get(backup).(*lease)
 	if found && l.lapsed && bytes.Equal(l.source, source) {
@@ -76,8 +84,8 @@ func (l *lease) Size() int64 {
 }
 
 func (l *lease) Clone() command.Value {
-	twin := *l
-	return &twin
+	clone := *l
+	return &clone
 }
 
 func (l *lease) Save(w *effect.Writer) {
@@ -96,9 +104,12 @@ func (l *lease) Save(w *effect.Writer) {
 func (l *lease) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error {
 	switch op {
 	case opLease:
-		l.source, l.deadline, l.length = append([]byte(nil), r.Bytes()...), r.Int(), assumedLength
+		l.source = append([]byte(nil), r.Bytes()...)
+		l.deadline = r.Int()
+		l.length = assumedLength
 	case opLeaseLength:
-		l.length, l.lengthLogged = r.Int(), true
+		l.length = r.Int()
+		l.lengthLogged = true
 		if l.length <= 0 {
 			return effect.ErrMalformed
 		}
@@ -116,11 +127,15 @@ func (l *lease) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error 
 }
 
 // ShiftTimes implements command.Clocked.
-func (l *lease) ShiftTimes(by, _ int64) { l.deadline, l.putOffTo = clock.Shift(l.deadline, by), 0 }
+func (l *lease) ShiftTimes(by, _ int64) {
+	l.deadline = clock.Shift(l.deadline, by)
+	l.postponedTo = 0
+}
 
-func (l *lease) DueAt() int64 { return max(l.deadline, l.putOffTo) }
+func (l *lease) DueAt() int64 { return max(l.deadline, l.postponedTo) }
 
-// Fire keeps trying while one of the lease's keys holds another type. The elements stay in the backup list meanwhile.
+// Fire returns the jobs, or forgets a lease that lapsed a day ago.
+// It keeps trying while one of the lease's keys holds another type. The elements stay in the backup list meanwhile.
 func (l *lease) Fire(c *command.Call, backup []byte) {
 	const retryMillis = 1000
 	if l.lapsed {
@@ -128,11 +143,11 @@ func (l *lease) Fire(c *command.Call, backup []byte) {
 		return
 	}
 	if deadline := c.Host.Deadline(l.deadline-l.length, l.length); deadline > c.Steady {
-		l.putOffTo = deadline
+		l.postponedTo = deadline
 		return
 	}
 	if err := l.lapse(c, backup); err != nil {
-		l.putOffTo = c.Steady + retryMillis
+		l.postponedTo = c.Steady + retryMillis
 		return
 	}
 	if c.Format >= format.V2 {
@@ -141,7 +156,7 @@ func (l *lease) Fire(c *command.Call, backup []byte) {
 	}
 }
 
-// lapse changes nothing if it fails.
+// lapse applies the rule and returns the jobs to the source. It changes nothing if it fails.
 func (l *lease) lapse(c *command.Call, backup []byte) error {
 	if _, holdsJobs := c.Keys.Get(backup).(*List); holdsJobs {
 		_, errSource := command.Lookup[*List](c, l.source)

@@ -68,20 +68,22 @@ func (l *List) push(at side, element []byte) {
 		l.bytes = int64(cap(l.root.buf))
 		return
 	}
-	outer, _ := l.reach(edge(at), 1)
-	if before := cap(outer.buf); outer.makeRoom(at, size) {
+	outer, _ := l.chunkForWrite(edge(at), 1)
+	before := cap(outer.buf)
+	if fits := outer.makeRoom(at, size); fits {
 		l.bytes += int64(cap(outer.buf) - before)
 		outer.push(at, element, size)
 		return
 	}
 	full := *outer
-	if len(full.entries()) < cap(full.buf)/4*3 {
+	if len(full.entries()) < cap(full.buf)/4*3 { // It will not grow again, so its spare room is given back.
 		full = newChunk(full.count, full.entries())
 	}
-	if fresh := l.startChunk(at, element); at == left {
-		l.graft(edge(at), fresh, full)
+	fresh := l.startChunk(at, element)
+	if at == left {
+		l.replaceChunk(edge(at), fresh, full)
 	} else {
-		l.graft(edge(at), full, fresh)
+		l.replaceChunk(edge(at), full, fresh)
 	}
 }
 
@@ -108,7 +110,7 @@ func (l *List) drop(from side, count int) {
 		return
 	}
 	for count > 0 {
-		outer, _ := l.reach(edge(from), -count)
+		outer, _ := l.chunkForWrite(edge(from), -count)
 		if count < outer.count {
 			outer.drop(from, count)
 			break
@@ -117,12 +119,12 @@ func (l *List) drop(from side, count int) {
 		if !outer.shared && cap(outer.buf) == chunkBytes {
 			l.spare = (*[chunkBytes]byte)(outer.buf[:chunkBytes])
 		}
-		l.graft(edge(from)) // this also corrects the counts
+		l.replaceChunk(edge(from)) // this also corrects the counts
 	}
 	l.shrink()
 }
 
-// cursor reads elements from one end towards the other. A change to the list ends its use.
+// cursor reads elements from one end towards the other. It must not be used after the list has changed.
 type cursor struct {
 	list    *List
 	from    side
@@ -130,7 +132,7 @@ type cursor struct {
 	entries []byte // what is unread of the current chunk
 }
 
-// cursor starts skip elements from an end.
+// cursor returns a cursor that starts skip elements from an end.
 func (l *List) cursor(from side, skip int) cursor { return cursor{list: l, from: from, passed: skip} }
 
 // next returns an element, of which there must be one more.

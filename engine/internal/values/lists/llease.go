@@ -81,8 +81,8 @@ func parseLapseRule(c *command.Call) (rule lapseRule, err error) {
 	return rule, c.NeedFormat(format.V2, "COUNTIN")
 }
 
-// endLease puts the whole backup list on the source's right in one step. In
-// several, a worker that popped between them would get the elements out of order.
+// endLease puts the whole backup list on the source's right, and removes the lease. The move is one step: if it
+// were several, a worker that popped between them would get the jobs out of order.
 func endLease(c *command.Call, backup, source []byte) error {
 	if _, isList := c.Keys.Get(backup).(*List); isList {
 		l, err := command.Lookup[*List](c, source)

@@ -45,15 +45,16 @@ func moveOrBlock(c *command.Call, from, to side) error {
 	if err != nil {
 		return err
 	}
-	// A worker whose lease has ended while it waited is taken for dead. Nothing would return what it took now.
-	if c.Marked && !leased(c, c.Args[2]) {
+	// A worker whose lease has ended while it waited is taken for dead. Nothing would return a job that it took now.
+	if hadLease := c.Marked; hadLease && !leased(c, c.Args[2]) {
 		c.Reply.NullArray()
 		return nil
 	}
 	if moved, err := move(c, from, to); moved || err != nil {
 		return err
 	}
-	if !c.Host.Block(command.Wait{Keys: c.Args[1:2], Kind: command.KindList, Timeout: timeout, Marked: leased(c, c.Args[2])}) {
+	wait := command.Wait{Keys: c.Args[1:2], Kind: command.KindList, Timeout: timeout, Marked: leased(c, c.Args[2])}
+	if blocked := c.Host.Block(wait); !blocked {
 		c.Reply.Null()
 	}
 	return nil
@@ -71,7 +72,8 @@ func move(c *command.Call, from, to side) (moved bool, err error) {
 		return false, err
 	}
 	element := source.peek(from, 0)
-	if c.Reply.Bulk(element); c.Reply.Overflowed() {
+	c.Reply.Bulk(element)
+	if c.Reply.Overflowed() {
 		return true, nil // The client is dropped, and must not take the element with it.
 	}
 	if destination == source {

@@ -1,6 +1,8 @@
 package lists
 
 import (
+	"time"
+
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
@@ -14,7 +16,8 @@ func pop(c *command.Call, from side) (err error) {
 	}
 	key, counted, count := c.Args[1], len(c.Args) == 3, int64(1)
 	if counted {
-		if count, err = command.IntAtLeast(c.Args[2], 0, command.ErrNotPositive); err != nil {
+		count, err = command.IntAtLeast(c.Args[2], 0, command.ErrNotPositive)
+		if err != nil {
 			return err
 		}
 	}
@@ -35,7 +38,8 @@ func pop(c *command.Call, from side) (err error) {
 }
 
 func popOne(c *command.Call, key []byte, l *List, from side) {
-	if c.Reply.Bulk(l.peek(from, 0)); !c.Reply.Overflowed() {
+	c.Reply.Bulk(l.peek(from, 0))
+	if !c.Reply.Overflowed() {
 		take(c, key, l, from, 1)
 	}
 }
@@ -79,10 +83,17 @@ func blockingPop(c *command.Call, from side) error {
 		c.Reply.Array(2)
 		c.Reply.Bulk(key)
 		popOne(c, key, l, from)
-	case !c.Host.Block(command.Wait{Keys: c.Args[1:last], Kind: command.KindList, Timeout: timeout}):
-		c.Reply.NullArray()
+	default:
+		blockOn(c, c.Args[1:last], timeout)
 	}
 	return nil
+}
+
+// blockOn has the client wait for one of the lists. Where it may not wait, as in a transaction, it replies null.
+func blockOn(c *command.Call, keys [][]byte, timeout time.Duration) {
+	if blocked := c.Host.Block(command.Wait{Keys: keys, Kind: command.KindList, Timeout: timeout}); !blocked {
+		c.Reply.NullArray()
+	}
 }
 
 // firstList returns the first of the keys that exists, with its list.
@@ -117,8 +128,8 @@ func blmpop(c *command.Call) error {
 		return err
 	}
 	served, err := popFirst(c, request)
-	if err == nil && !served && !c.Host.Block(command.Wait{Keys: request.Keys, Kind: command.KindList, Timeout: timeout}) {
-		c.Reply.NullArray()
+	if err == nil && !served {
+		blockOn(c, request.Keys, timeout)
 	}
 	return err
 }

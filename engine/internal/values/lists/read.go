@@ -56,7 +56,8 @@ func lookupSpan(c *command.Call) (l *List, from, to int, err error) {
 	if err := cmp.Or(errStart, errStop); err != nil {
 		return nil, 0, 0, err
 	}
-	if l, err = command.Lookup[*List](c, c.Args[1]); l != nil {
+	l, err = command.Lookup[*List](c, c.Args[1])
+	if l != nil {
 		from, to = command.Span(start, stop, l.Len())
 	}
 	return l, from, to, err
@@ -85,7 +86,8 @@ func parseSearch(args [][]byte) (s search, err error) {
 		case len(args) == 1:
 			return s, command.ErrSyntax
 		case command.Is(args[0], "rank"):
-			if s.rank, err = command.IntBetween(args[1], -math.MaxInt64, math.MaxInt64); err == nil && s.rank == 0 {
+			s.rank, err = command.IntBetween(args[1], -math.MaxInt64, math.MaxInt64)
+			if err == nil && s.rank == 0 {
 				err = errZeroRank
 			}
 		case command.Is(args[0], "count"):
@@ -131,11 +133,13 @@ func (s search) replyMatches(c *command.Call, l *List, element []byte) (found in
 		if string(cursor.next()) != string(element) {
 			continue
 		}
-		if unwanted--; unwanted >= 0 {
+		unwanted--
+		if unwanted >= 0 {
 			continue
 		}
 		c.Reply.Int(l.index(from, distance))
-		if found++; int64(found) == s.count {
+		found++
+		if int64(found) == s.count {
 			break
 		}
 	}

@@ -20,16 +20,21 @@ type node struct {
 	children []node // nil in a chunk
 	count    int    // elements in or below the node
 	start    uint32
-	// shared means that another list can reach buf or children, so they are copied before a write.
-	// It holds for everything below too, and is handed down as branches are copied.
+
+	// shared means that a clone of the list can reach buf or children, so they must be copied before a write.
+	// It applies to everything below the node too. Clone sets it only on the root, and ownChildren hands it down as
+	// each branch is copied. So a chunk's own flag can be trusted only if the chunk was reached through
+	// chunkForWrite. A snapshot reads a clone on its own goroutine, and a write to shared memory would change what it saves.
 	shared bool
 }
 
 func (n *node) isChunk() bool { return n.children == nil }
 
+// ownChildren gives a branch its own copy of children, if a clone shares them.
 func (n *node) ownChildren() {
 	if n.shared {
-		n.children, n.shared = slices.Clone(n.children), false
+		n.children = slices.Clone(n.children)
+		n.shared = false
 		for i := range n.children {
 			n.children[i].shared = true
 		}
@@ -75,8 +80,9 @@ func (l *List) chunkAt(index int) (chunk *node, within int) {
 	return n, index
 }
 
-// reach is chunkAt for writing. It adds delta to the counts of the branches that it passes.
-func (l *List) reach(index, delta int) (chunk *node, within int) {
+// chunkForWrite is like chunkAt, but copies the shared branches on the way, so that the chunk's node may be changed.
+// It adds delta to the counts of the branches that it passes.
+func (l *List) chunkForWrite(index, delta int) (chunk *node, within int) {
 	n := &l.root
 	for !n.isChunk() {
 		n.ownChildren()
@@ -88,15 +94,15 @@ func (l *List) reach(index, delta int) (chunk *node, within int) {
 	return n, index
 }
 
-// graft replaces the chunk that holds the element at index with any number of chunks.
-func (l *List) graft(index int, chunks ...node) {
+// replaceChunk replaces the chunk that holds the element at index with any number of chunks.
+func (l *List) replaceChunk(index int, chunks ...node) {
 	if l.root.isChunk() {
 		l.root = node{children: append(make([]node, 0, 4), l.root)}
 	}
 	for i := range chunks {
 		l.bytes += chunkOverheadBytes + int64(cap(chunks[i].buf))
 	}
-	l.bytes -= chunkOverheadBytes + int64(l.root.graft(index, chunks))
+	l.bytes -= chunkOverheadBytes + int64(l.root.replaceChunk(index, chunks))
 	if len(l.root.children) == 0 {
 		*l = List{}
 	}
@@ -107,15 +113,15 @@ func (l *List) graft(index int, chunks ...node) {
 	}
 }
 
-// graft returns the capacity of the chunk that it took out.
-func (n *node) graft(index int, chunks []node) (freed int) {
+// replaceChunk does the work of List.replaceChunk below a branch, and returns the capacity of the chunk that it took out.
+func (n *node) replaceChunk(index int, chunks []node) (freed int) {
 	n.ownChildren()
 	i, within := n.locate(index)
 	if child := &n.children[i]; child.isChunk() {
 		freed = cap(child.buf)
 		n.children = slices.Replace(n.children, i, i+1, chunks...)
 	} else {
-		freed = child.graft(within, chunks)
+		freed = child.replaceChunk(within, chunks)
 		if len(child.children) == 0 {
 			n.children = slices.Delete(n.children, i, i+1)
 		} else {
@@ -167,13 +173,14 @@ func (l *List) joinAt(index int) {
 		return
 	}
 	joined := newChunk(first.count+second.count, first.entries(), second.entries())
-	l.graft(index)
-	l.graft(index-1, joined)
+	l.replaceChunk(index)
+	l.replaceChunk(index-1, joined)
 }
 
 // shrink gives back the memory of a list that was large and has become small.
 func (l *List) shrink() {
-	if l.bytes < chunkBytes/2 && l.root.isChunk() || len(l.root.children) > 1 {
+	alreadySmall := l.root.isChunk() && l.bytes < chunkBytes/2
+	if alreadySmall || len(l.root.children) > 1 {
 		return
 	}
 	if only, _ := l.chunkAt(0); len(only.entries()) < chunkBytes/16 {

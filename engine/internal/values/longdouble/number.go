@@ -64,12 +64,12 @@ func Parse(b []byte) (Number, bool) {
 
 // parseMagnitude divides or multiplies two exact integers, so that it rounds only once.
 func parseMagnitude(text string) (*big.Float, bool) {
-	digitBase, powerBase, powersPerDigit, mark := 10, int64(10), 1, "e"
+	digitBase, powerBase, powersPerDigit, exponentLetter := 10, int64(10), 1, "e"
 	text, hex := strings.CutPrefix(text, "0x")
 	if hex {
-		digitBase, powerBase, powersPerDigit, mark = 16, 2, 4, "p"
+		digitBase, powerBase, powersPerDigit, exponentLetter = 16, 2, 4, "p"
 	}
-	mantissa, exponent, hasExponent := strings.Cut(text, mark)
+	mantissa, exponent, hasExponent := strings.Cut(text, exponentLetter)
 	whole, fraction, _ := strings.Cut(mantissa, ".")
 	digits, ok := new(big.Int).SetString("+"+whole+fraction, digitBase)
 	if !ok {
@@ -77,7 +77,8 @@ func parseMagnitude(text string) (*big.Float, bool) {
 	}
 	power := 0
 	if hasExponent {
-		if power, ok = parseExponent(exponent); !ok {
+		power, ok = parseExponent(exponent)
+		if !ok {
 			return nil, false
 		}
 	}
@@ -100,7 +101,7 @@ func parseMagnitude(text string) (*big.Float, bool) {
 	return f, minExponent <= binaryExponent && binaryExponent <= maxExponent
 }
 
-// parseExponent clamps a huge exponent, which is still good on a zero.
+// parseExponent clamps a huge exponent instead of refusing it, since zero with any exponent is a valid number.
 func parseExponent(text string) (int, bool) {
 	digits := strings.TrimLeft(text, "+-")
 	if digits == "" || len(text)-len(digits) > 1 || strings.Trim(digits, "0123456789") != "" {

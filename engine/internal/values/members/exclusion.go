@@ -2,15 +2,15 @@ package members
 
 import "slices"
 
-// Exclusion returns a test of whether any of the collections has a name, for a
-// difference that will ask so many times. It merges the collections first where
-// that is less work than asking each, so that many small ones do not multiply the time.
-func Exclusion[V Collection](asks int, others []V, names func(V, func([]byte) bool)) func(name []byte) bool {
+// Exclusion returns a function that reports whether any of the others has a name. It is for SDIFF and ZDIFF, which
+// will call it lookups times. Where it is less work, the others are first merged into one set, so that
+// a long list of small collections does not multiply the time.
+func Exclusion[V Collection](lookups int, others []V, names func(V, func([]byte) bool)) func(name []byte) bool {
 	total := 0
 	for _, v := range others {
 		total += v.Len()
 	}
-	if len(others) < 2 || asks <= total/len(others) {
+	if len(others) < 2 || lookups <= total/len(others) {
 		return func(name []byte) bool {
 			return slices.ContainsFunc(others, func(v V) bool { return v.Has(name) })
 		}

@@ -7,12 +7,12 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
-// maxRepeats bounds a negative count, the one reply that the size of the data does not.
+// maxRepeats bounds a negative count, which allows repeats and so could ask for a reply of any size.
 const maxRepeats = 1 << 24
 
 const errCountRange command.Error = "ERR value is out of range"
 
-// Random serves HRANDFIELD, SRANDMEMBER and ZRANDMEMBER. The option, if there is one, asks for values too.
+// Random serves HRANDFIELD, SRANDMEMBER and ZRANDMEMBER. option is the keyword that asks for values too, or "" if there is none.
 func Random[V Collection](c *command.Call, view func(V) View, option string, writeValue ValueWriter) error {
 	count, withValues, err := parseRandom(c.Args[2:], option)
 	if err != nil {
@@ -102,13 +102,13 @@ func pickRepeating(c *command.Call, v View, picks int, write func(name, value []
 	}
 }
 
-// PickDistinct passes so many different names to write, each as likely as any other.
+// PickDistinct passes picks different names to write, chosen uniformly.
 func PickDistinct(c *command.Call, v View, picks int, write func(name, value []byte) bool) {
 	if picks == v.Len() {
 		v.Walk(0, picks, write)
 		return
 	}
-	// These are the first steps of a shuffle of the ranks, which remembers only those that it has moved.
+	// These are the first steps of a Fisher-Yates shuffle of the ranks, with a map for those that it has moved.
 	moved := make(map[int]int, picks)
 	rankAt := func(i int) int {
 		if rank, ok := moved[i]; ok {

@@ -8,11 +8,12 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/effect"
 )
 
-// OpRemove is the effect that takes a name out of any of the three. Its field is the name.
+// OpRemove is the effect that takes a name out of a hash, set or sorted set. Its field is the name.
 const OpRemove = effect.FirstValueOp + 1
 
 // View shows a collection as names with values, each with a rank that holds until the next change.
 type View interface {
+	// Len returns the number of names.
 	Len() int
 	// Walk visits the ranks in [from, to), until visit returns false. The slices are valid during the visit.
 	Walk(from, to int, visit func(name, value []byte) bool)
@@ -20,11 +21,14 @@ type View interface {
 	Page(cursor uint64, count int) (from, to int, next uint64)
 }
 
-// Collection is a hash, set or sorted set. Len and Has treat a nil pointer, a missing key, as empty.
+// Collection is a hash, set or sorted set. A nil pointer stands for a missing key.
 type Collection interface {
 	command.Value
+	// Len returns the number of names, which is 0 for a nil pointer.
 	Len() int
+	// Has reports whether a name is there, which is false for a nil pointer.
 	Has(name []byte) bool
+	// Remove deletes a name, and reports whether it was there. It logs nothing.
 	Remove(name []byte) bool
 }
 
@@ -39,7 +43,7 @@ func Read[V Collection](reply func(*command.Call, V)) func(*command.Call) error 
 	}
 }
 
-// Remove serves HDEL, SREM and ZREM, whose event is their name.
+// Remove serves HDEL, SREM and ZREM. The keyspace event is named after the command.
 func Remove[V Collection](c *command.Call, class settings.Events) error {
 	key := c.Args[1]
 	v, err := command.Lookup[V](c, key)
@@ -54,33 +58,38 @@ func Remove[V Collection](c *command.Call, class settings.Events) error {
 	if len(names) > 0 {
 		log := c.Keys.Change(key)
 		for _, name := range names {
-			if v.Remove(name) {
+			if removed := v.Remove(name); removed {
 				log.Op(OpRemove).Bytes(name)
 			}
 		}
-		Shrunk(c, key, v, class, c.Spec.Name)
+		AfterRemoval(c, key, v, class, c.Spec.Name)
 	}
 	c.Reply.Int(before - v.Len())
 	return nil
 }
 
-// Apply replays an effect that is not of the collection's own type.
+// Apply replays OpRemove, and refuses any other effect. Each type calls it for the ops that it does not define itself.
 func Apply(v Collection, op effect.Op, r *effect.Reader) error {
-	if name := r.Bytes(); op != OpRemove || r.Err() != nil || !v.Remove(name) {
+	name := r.Bytes()
+	if op != OpRemove || r.Err() != nil {
+		return effect.ErrMalformed
+	}
+	if removed := v.Remove(name); !removed {
 		return effect.ErrMalformed
 	}
 	return nil
 }
 
-// Shrunk announces a removal, and deletes the key if nothing is left.
-func Shrunk(c *command.Call, key []byte, v Collection, class settings.Events, event string) {
+// AfterRemoval publishes the keyspace event for a removal, and deletes the key if nothing is left.
+func AfterRemoval(c *command.Call, key []byte, v Collection, class settings.Events, event string) {
 	c.Host.Notify(class, event, key)
 	if v.Len() == 0 {
 		c.DeleteEmptied(key)
 	}
 }
 
-// Store ends a STORE command, whose event is its name: the result replaces the first key, or deletes it if empty.
+// Store ends a command such as SUNIONSTORE: the result replaces the first key, or deletes it if the result is empty.
+// The keyspace event is named after the command.
 func Store(c *command.Call, result Collection, class settings.Events) {
 	key := c.Args[1]
 	if result.Len() == 0 {

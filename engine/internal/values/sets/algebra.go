@@ -24,8 +24,10 @@ func union(inputs []*Set, yield func([]byte) bool) {
 func intersection(inputs []*Set, yield func([]byte) bool) {
 	slices.SortStableFunc(inputs, func(a, b *Set) int { return a.Len() - b.Len() })
 	for member := range inputs[0].All {
-		lacking := slices.ContainsFunc(inputs[1:], func(s *Set) bool { return !s.Has(member) })
-		if !lacking && !yield(member) {
+		if slices.ContainsFunc(inputs[1:], func(s *Set) bool { return !s.Has(member) }) {
+			continue
+		}
+		if !yield(member) {
 			return
 		}
 	}
@@ -34,7 +36,10 @@ func intersection(inputs []*Set, yield func([]byte) bool) {
 func difference(inputs []*Set, yield func([]byte) bool) {
 	excluded := members.Exclusion(inputs[0].Len(), inputs[1:], (*Set).All)
 	for member := range inputs[0].All {
-		if !excluded(member) && !yield(member) {
+		if excluded(member) {
+			continue
+		}
+		if !yield(member) {
 			return
 		}
 	}
@@ -44,7 +49,8 @@ func lookupAll(c *command.Call, keys [][]byte) ([]*Set, error) {
 	inputs := make([]*Set, len(keys))
 	for i, key := range keys {
 		var err error
-		if inputs[i], err = command.Lookup[*Set](c, key); err != nil {
+		inputs[i], err = command.Lookup[*Set](c, key)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -100,7 +106,8 @@ func sintercard(c *command.Call) error {
 		if len(options) < 2 || !command.Is(options[0], "limit") {
 			return command.ErrSyntax
 		}
-		if limit, err = command.IntAtLeast(options[1], 0, members.ErrNegativeLimit); err != nil {
+		limit, err = command.IntAtLeast(options[1], 0, members.ErrNegativeLimit)
+		if err != nil {
 			return err
 		}
 	}

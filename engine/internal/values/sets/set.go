@@ -19,7 +19,8 @@ const opAdd = effect.FirstValueOp // member
 
 // Set holds distinct strings. The zero value is empty, and a nil pointer reads as empty.
 type Set struct {
-	// At most one of the two has members.
+	// At most one of the two has members. They are in ints while all are integers and few enough; Add moves them
+	// to names when that ends. Has and Remove look in only one, so a member in the other would be lost.
 	ints  packed.Ints
 	names dict.Map
 }
@@ -61,16 +62,17 @@ func (s *Set) Add(member []byte, config *settings.Values) bool {
 		if n, ok := resp.ParseInt(member); ok {
 			added := s.ints.Add(n)
 			if s.ints.Exceeds(packed.Limits{Entries: config.SetMaxIntsetEntries}) {
-				s.spellOutInts(packed.Limits{}) // as in Redis, straight to a table
+				s.convertInts(packed.Limits{}) // as in Redis, straight to a table
 			}
 			return added
 		}
-		s.spellOutInts(limits)
+		s.convertInts(limits)
 	}
 	return s.names.Set(member, nil, limits)
 }
 
-func (s *Set) spellOutInts(limits packed.Limits) {
+// convertInts moves the members from ints to names.
+func (s *Set) convertInts(limits packed.Limits) {
 	var digits [20]byte
 	for rank := range s.ints.Len() {
 		s.names.Set(strconv.AppendInt(digits[:0], s.ints.At(rank), 10), nil, limits)
@@ -84,7 +86,10 @@ func (s *Set) Remove(member []byte) bool {
 		return s.names.Delete(member)
 	}
 	n, ok := resp.ParseInt(member)
-	return ok && s.ints.Remove(n)
+	if !ok {
+		return false
+	}
+	return s.ints.Remove(n)
 }
 
 // Kind implements command.Value.
@@ -116,7 +121,11 @@ func (s *Set) Apply(op effect.Op, r *effect.Reader, config *settings.Values) err
 	if op != opAdd {
 		return members.Apply(s, op, r)
 	}
-	if member := r.Bytes(); r.Err() != nil || !s.Add(member, config) {
+	member := r.Bytes()
+	if r.Err() != nil {
+		return effect.ErrMalformed
+	}
+	if added := s.Add(member, config); !added {
 		return effect.ErrMalformed
 	}
 	return nil

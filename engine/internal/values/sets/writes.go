@@ -54,7 +54,7 @@ func smove(c *command.Call) error {
 	if found && source != target {
 		c.Keys.Change(sourceKey).Op(members.OpRemove).Bytes(member)
 		source.Remove(member)
-		members.Shrunk(c, sourceKey, source, settings.EventsSet, "srem")
+		members.AfterRemoval(c, sourceKey, source, settings.EventsSet, "srem")
 		add(c, targetKey, target, c.Args[3:])
 	}
 	c.Reply.Flag(found)
@@ -88,7 +88,8 @@ func pop(c *command.Call, key []byte, s *Set, count int) {
 	emptied := count == s.Len()
 	var picked [][]byte
 	members.PickDistinct(c, s.view(), count, func(member, _ []byte) bool {
-		if c.Reply.Bulk(member); !emptied {
+		c.Reply.Bulk(member)
+		if !emptied {
 			picked = append(picked, bytes.Clone(member))
 		}
 		return true

@@ -28,7 +28,8 @@ func parseBitRange(args [][]byte, unitFirst bool) (bitRange, error) {
 		r.stop, errStop = command.Int(args[1])
 	}
 	if len(args) > 2 {
-		if r.inBits = command.Is(args[2], "bit"); !r.inBits && !command.Is(args[2], "byte") {
+		r.inBits = command.Is(args[2], "bit")
+		if !r.inBits && !command.Is(args[2], "byte") {
 			errUnit = command.ErrSyntax
 		}
 	}
@@ -65,7 +66,8 @@ func bitcount(c *command.Call) error {
 }
 
 func (t text) countOnes(from, to int) int {
-	// Whole bytes are counted from the one that holds from, up to the one that holds to.
+	// The loop counts whole bytes, from the one that holds bit from up to, but without, the one that holds bit to.
+	// This corrects for the bits of those two that come before from and before to.
 	ones := bits.OnesCount8(t.byteAt(to/8)>>(8-to%8)) - bits.OnesCount8(t.byteAt(from/8)>>(8-from%8))
 	for at := from / 8; at < to/8; {
 		piece := t.piece(at, to/8)
@@ -96,7 +98,8 @@ func bitpos(c *command.Call) error {
 	from, to := r.within(t)
 	found := t.findBit(bit == 1, from, to)
 	// Where no end is given, zeros are taken to follow the string.
-	padded := bit == 0 && (!t.exists || len(c.Args) < 5 && from < to)
+	openEnded := len(c.Args) < 5 && from < to
+	padded := bit == 0 && (!t.exists || openEnded)
 	if found == to && !padded {
 		found = -1
 	}
@@ -111,9 +114,11 @@ func (t text) findBit(set bool, from, to int) int {
 		unwanted = ^unwanted
 	}
 	for from < to && t.bitAt(from) != set {
-		if from++; from%8 != 0 || from/8 == to/8 {
+		from++
+		if from%8 != 0 || from/8 == to/8 {
 			continue
 		}
+		// At the start of a byte, skip whole words that lack the bit.
 		for piece := t.piece(from/8, to/8); len(piece) >= 8 && binary.LittleEndian.Uint64(piece) == unwanted; piece = piece[8:] {
 			from += 64
 		}

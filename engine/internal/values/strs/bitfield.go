@@ -41,7 +41,8 @@ func parseFieldOps(c *command.Call) (ops []fieldOp, err error) {
 	mode := overflowWrap
 	for args := c.Args[2:]; len(args) > 0; {
 		if len(args) >= 2 && command.Is(args[0], "overflow") {
-			if mode = overflow(wordIndex(overflowWords, args[1])); mode < 0 {
+			mode = overflow(wordIndex(overflowWords, args[1]))
+			if mode < 0 {
 				return nil, command.Error("ERR Invalid OVERFLOW type specified")
 			}
 			args = args[2:]
@@ -54,18 +55,20 @@ func parseFieldOps(c *command.Call) (ops []fieldOp, err error) {
 		if op.verb < 0 || len(args) < words {
 			return nil, command.ErrSyntax
 		}
-		if op.field, err = parseField(c, args[1], args[2]); err == nil && op.verb != fieldGet {
+		op.field, err = parseField(c, args[1], args[2])
+		if err == nil && op.verb != fieldGet {
 			op.operand, err = command.Int(args[3])
 		}
 		if err != nil {
 			return nil, err
 		}
-		ops, args = append(ops, op), args[words:]
+		ops = append(ops, op)
+		args = args[words:]
 	}
 	return ops, nil
 }
 
-// bitfieldAccess asks for the right to write only of a BITFIELD that does.
+// bitfieldAccess makes a BITFIELD need the right to write only if it has a SET or an INCRBY.
 func bitfieldAccess(args [][]byte) command.Access {
 	if len(args) > 2 && slices.ContainsFunc(args[2:], func(arg []byte) bool { return wordIndex(verbWords, arg) > int(fieldGet) }) {
 		return command.ReadsWrites
@@ -114,7 +117,8 @@ func bitfield(c *command.Call) error {
 		}
 		if updated != old {
 			op.put(&w, updated)
-			t, changed = t.write(c, key, op.offset/8, w[:op.end()-op.offset/8]), true
+			t = t.write(c, key, op.offset/8, w[:op.end()-op.offset/8])
+			changed = true
 		}
 	}
 	if changed {
@@ -127,12 +131,14 @@ func bitfield(c *command.Call) error {
 func (op fieldOp) apply(old int64) (int64, bool) {
 	upwards := op.operand > 0
 	if op.verb == fieldSet {
-		old, upwards = 0, upwards || !op.signed // a negative number is a huge unsigned one
+		old = 0
+		upwards = upwards || !op.signed // a negative number is a huge unsigned one
 	}
 	sum := old + op.operand
 	low, high := op.limits()
+	wrapped := (sum < old) != (op.operand < 0)
 	switch {
-	case low <= sum && sum <= high && sum < old == (op.operand < 0):
+	case !wrapped && low <= sum && sum <= high:
 		return sum, true
 	case op.overflow == overflowWrap:
 		return op.wrap(sum), true

@@ -49,7 +49,8 @@ func bitop(c *command.Call) error {
 	}
 	sources, length := make([]text, len(keys)), 0
 	for i, key := range keys {
-		if sources[i], err = lookup(c, key); err != nil {
+		sources[i], err = lookup(c, key)
+		if err != nil {
 			return err
 		}
 		length = max(length, sources[i].len())

@@ -20,7 +20,9 @@ type window [9]byte
 func parseField(c *command.Call, kind, offset []byte) (f field, err error) {
 	f.signed = bytes.HasPrefix(kind, []byte("i"))
 	width, ok := resp.ParseInt(kind[min(len(kind), 1):])
-	if !ok || width < 1 || width > 64 || !f.signed && (kind[0] != 'u' || width == 64) {
+	unsigned := bytes.HasPrefix(kind, []byte("u"))
+	supported := f.signed && width <= 64 || unsigned && width <= 63
+	if !ok || width < 1 || !supported {
 		return f, command.Error("ERR Invalid bitfield type. Use something like i16 u8. Note that u64 is not supported but i64 is.")
 	}
 	f.width = int(width)

@@ -41,7 +41,8 @@ func getex(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	if t.reply(c.Reply); !t.exists {
+	t.reply(c.Reply)
+	if !t.exists {
 		return nil
 	}
 	expiresAt, err := o.expiresAt(c)

@@ -40,7 +40,7 @@ func add(c *command.Call, delta int64) error {
 		return err
 	}
 	sum := n + delta
-	if sum < n != (delta < 0) {
+	if overflowed := (sum < n) != (delta < 0); overflowed {
 		return command.ErrOverflow
 	}
 	scratch := scratches.Get().(*[rewriteBytes]byte)
@@ -61,7 +61,8 @@ func incrbyfloat(c *command.Call) error {
 	}
 	var n longdouble.Number
 	if t.exists {
-		if n, ok = longdouble.Parse(t.bytes()); !ok {
+		n, ok = longdouble.Parse(t.bytes())
+		if !ok {
 			return command.ErrNotFloat
 		}
 	}

@@ -39,7 +39,7 @@ type options struct {
 
 func (o options) has(wanted option) bool { return o.given&wanted != 0 }
 
-// parseOptions lets a keyword be repeated, but not stand beside a rival.
+// parseOptions lets a keyword be repeated, but refuses two that exclude each other, such as NX and XX.
 func parseOptions(args [][]byte, allowed option) (o options, err error) {
 	for i := 0; i < len(args); i++ {
 		bit := wordIndex(optionWords, args[i])
@@ -47,14 +47,15 @@ func parseOptions(args [][]byte, allowed option) (o options, err error) {
 			return o, command.ErrSyntax
 		}
 		next := option(1) << bit
-		for _, rivals := range [...]option{ifMissing | ifPresent, keepTTL | persist | anyExpiry} {
-			if next&rivals != 0 && o.has(rivals&^next) {
+		for _, exclusive := range [...]option{ifMissing | ifPresent, keepTTL | persist | anyExpiry} {
+			if next&exclusive != 0 && o.has(exclusive&^next) {
 				return o, command.ErrSyntax
 			}
 		}
 		o.given |= next
 		if next&anyExpiry != 0 {
-			if i++; i == len(args) {
+			i++
+			if i == len(args) {
 				return o, command.ErrSyntax
 			}
 			o.time = args[i]

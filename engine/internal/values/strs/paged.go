@@ -30,7 +30,9 @@ type paged struct {
 	held     int64 // the bytes of the pages and their headers
 }
 
-// A section or page that is shared with a clone is copied before it is changed.
+// A section or page that is shared with a clone is copied before it is changed. Clone flags only the sections, and
+// ownPage hands the flag down to the pages when it copies one. So a page is private only if neither flag is set.
+// A snapshot reads a clone on its own goroutine, and a write to a shared page would change what it saves.
 type (
 	section struct {
 		pages  []page

@@ -9,12 +9,13 @@ import (
 
 const errTooLong command.Error = "ERR string exceeds maximum allowed size (proto-max-bulk-len)"
 
-// span is command.Span, except that a stop before the string's start means its first element.
+// span is like command.Span, except that a stop before the string's start means its first element.
 func span(start, stop int64, length int) (from, to int) {
 	return command.Span(start, max(stop, -int64(length)), length)
 }
 
-// backwards reports a range that is empty however span would clamp it.
+// backwards reports whether both ends count from the right and are in the wrong order. Redis takes such a range
+// for empty, even where clamping would make both ends the first element.
 func backwards(start, stop int64) bool { return stop < start && start < 0 }
 
 func getrange(c *command.Call) error {

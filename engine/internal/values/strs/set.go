@@ -45,7 +45,7 @@ func set(c *command.Call) error {
 	return nil
 }
 
-// setAccess asks for the right to read only of a SET that returns the old value.
+// setAccess makes a SET need the right to read only if it has GET, and so returns the old value.
 func setAccess(args [][]byte) command.Access {
 	if len(args) > 3 && slices.ContainsFunc(args[3:], func(arg []byte) bool { return command.Is(arg, "get") }) {
 		return command.ReadsWrites

@@ -1,7 +1,8 @@
 // Package strs is the string type and its commands, the bit commands included.
 //
-// A string is flat: it lies next to its key, and is replaced whole. One that is
-// large and changed in place becomes paged, so that a change logs and copies only itself.
+// A string has one of two forms. Usually it is flat: it lies next to its key, and every change replaces it whole.
+// A long one becomes paged when part of it is changed. From then on, a change logs only the bytes that it writes,
+// and copies at most the pages that they fall in.
 package strs
 
 import (
@@ -44,7 +45,7 @@ func (t text) len() int {
 	return len(t.flat)
 }
 
-// piece returns a non-empty start of [from, to), which must be within the string.
+// piece returns the first bytes of [from, to) that lie together in memory, at least one. The range must be within the string.
 func (t text) piece(from, to int) []byte {
 	if t.paged == nil {
 		return t.flat[from:to]

@@ -14,7 +14,9 @@ import (
 // scored is a sorted set, or a plain set whose members all score 1.
 type scored interface {
 	members.Collection
+	// Score returns a member's score, and whether it is a member.
 	Score(member []byte) (float64, bool)
+	// All is an iterator over the members and their scores.
 	All(yield func(member []byte, score float64) bool)
 }
 
@@ -91,7 +93,8 @@ func (m *combination) parseOption(word []byte, rest [][]byte, allowed options) (
 	case allowed&allowWeights != 0 && len(rest) >= len(m.inputs) && command.Is(word, "weights"):
 		for i := range m.inputs {
 			var ok bool
-			if m.inputs[i].weight, ok = resp.ParseDouble(rest[i]); !ok {
+			m.inputs[i].weight, ok = resp.ParseDouble(rest[i])
+			if !ok {
 				return nil, command.Error("ERR weight value is not a float")
 			}
 		}
@@ -123,7 +126,7 @@ func parseAggregate(word []byte) (func(total, next float64) float64, error) {
 
 func sum(total, next float64) float64 { return zeroIfNaN(total + next) }
 
-// least differs from min in passing over a next that is NaN.
+// least is like min, but ignores a next that is NaN.
 func least(total, next float64) float64 {
 	if next < total {
 		return next
@@ -138,7 +141,8 @@ func zeroIfNaN(f float64) float64 {
 	return f
 }
 
-// smallestFirst saves an intersection work, and gives sums the order, and so the rounding, that they have in Redis.
+// smallestFirst sorts the inputs by size, which saves work in an intersection. Redis adds scores in this order
+// too, so sums are rounded as they are there.
 func (m *combination) smallestFirst() {
 	slices.SortStableFunc(m.inputs, func(a, b input) int { return a.Len() - b.Len() })
 }
@@ -160,7 +164,8 @@ func union(m *combination, yield func([]byte, float64) bool) {
 	}
 	var member []byte
 	for name, total := range totals {
-		if member = append(member[:0], name...); !yield(member, total) {
+		member = append(member[:0], name...)
+		if !yield(member, total) {
 			return
 		}
 	}
@@ -183,7 +188,14 @@ func intersection(m *combination, yield func([]byte, float64) bool) {
 
 func difference(m *combination, yield func([]byte, float64) bool) {
 	excluded := members.Exclusion(m.inputs[0].Len(), m.inputs[1:], input.names)
-	m.inputs[0].All(func(member []byte, score float64) bool { return excluded(member) || yield(member, score) })
+	for member, score := range m.inputs[0].All {
+		if excluded(member) {
+			continue
+		}
+		if !yield(member, score) {
+			return
+		}
+	}
 }
 
 func (m *combination) compute(op operation, s *settings.Values) *ZSet {

@@ -64,7 +64,7 @@ func (e *end) parse(a axis, arg []byte) (err error) {
 	return err
 }
 
-// parseScoreEnd is laxer than a score, as in Redis: it takes leading space, nothing at all for 0, and overflow.
+// parseScoreEnd accepts more than a score may be, as Redis does: leading space, an empty string for 0, and numbers out of range.
 func parseScoreEnd(arg []byte) (float64, error) {
 	if score, ok := resp.ParseDouble(arg); ok || len(arg) == 0 {
 		return score, nil
@@ -73,7 +73,9 @@ func parseScoreEnd(arg []byte) (float64, error) {
 	if score, ok := resp.ParseDouble(arg); ok {
 		return score, nil
 	}
-	if score, err := strconv.ParseFloat(string(arg), 64); errors.Is(err, strconv.ErrRange) || err == nil && score == 0 {
+	score, err := strconv.ParseFloat(string(arg), 64)
+	overflowed, underflowed := errors.Is(err, strconv.ErrRange), err == nil && score == 0
+	if overflowed || underflowed {
 		return score, nil
 	}
 	return 0, command.Error("ERR min or max is not a float")

@@ -48,13 +48,14 @@ func popKey(c *command.Call, s side) error {
 	return nil
 }
 
-// firstFilled finds the first of the keys that exists. If none does it returns a nil
-// set, and has either blocked the client, given a timeout, or replied.
-func firstFilled(c *command.Call, keys [][]byte, timeout []byte) (key []byte, z *ZSet, err error) {
+// firstOrBlock returns the first of the keys that exists. If none does, it returns a nil set and has dealt with
+// the client: it has blocked it if the command is one that blocks and may do so, and otherwise has replied null.
+func firstOrBlock(c *command.Call, keys [][]byte, timeout []byte) (key []byte, z *ZSet, err error) {
 	wait := command.Wait{Keys: keys, Kind: command.KindZSet}
 	blocking := c.Spec.Flags.Has(command.Blocking)
 	if blocking {
-		if wait.Timeout, err = c.TimeoutSeconds(timeout); err != nil {
+		wait.Timeout, err = c.TimeoutSeconds(timeout)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -63,7 +64,11 @@ func firstFilled(c *command.Call, keys [][]byte, timeout []byte) (key []byte, z 
 			return key, z, err
 		}
 	}
-	if !blocking || !c.Host.Block(wait) {
+	blocked := false
+	if blocking {
+		blocked = c.Host.Block(wait)
+	}
+	if !blocked {
 		c.Reply.NullArray()
 	}
 	return nil, nil, nil
@@ -74,7 +79,7 @@ func bzpopmax(c *command.Call) error { return popBlocking(c, highest) }
 
 func popBlocking(c *command.Call, s side) error {
 	last := len(c.Args) - 1
-	key, z, err := firstFilled(c, c.Args[1:last], c.Args[last])
+	key, z, err := firstOrBlock(c, c.Args[1:last], c.Args[last])
 	if z != nil {
 		c.Reply.Array(3)
 		c.Reply.Bulk(key)
@@ -92,7 +97,7 @@ func popMany(c *command.Call, args [][]byte, timeout []byte) error {
 	if err != nil {
 		return err
 	}
-	key, z, err := firstFilled(c, request.Keys, timeout)
+	key, z, err := firstOrBlock(c, request.Keys, timeout)
 	if z != nil {
 		count := int(min(request.Count, int64(z.Len())))
 		c.Reply.Array(2)

@@ -12,8 +12,10 @@ type addOptions struct{ nx, xx, gt, lt, ch, incr bool }
 
 // parse reads the options, and returns the scores and members after them.
 func (o *addOptions) parse(args [][]byte) ([][]byte, error) {
-	for len(args) > 0 && o.accept(args[0]) {
-		args = args[1:]
+	for ; len(args) > 0; args = args[1:] {
+		if isOption := o.accept(args[0]); !isOption {
+			break
+		}
 	}
 	switch {
 	case len(args) == 0 || len(args)%2 != 0:
@@ -28,6 +30,7 @@ func (o *addOptions) parse(args [][]byte) ([][]byte, error) {
 	return args, nil
 }
 
+// accept sets the option that word names, and reports whether it names one.
 func (o *addOptions) accept(word []byte) bool {
 	switch {
 	case command.Is(word, "nx"):
@@ -60,7 +63,8 @@ func (o *addOptions) resolve(given, old float64, exists bool) (score float64, al
 	return given, !refused
 }
 
-// adder changes a key, and touches it only once there is something to change.
+// adder sets scores in the command's key. It creates or changes the key only when it first has to,
+// so that a ZADD that changes nothing logs nothing and fails no WATCH.
 type adder struct {
 	c   *command.Call
 	z   *ZSet

@@ -6,7 +6,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
-// rangeQuery is ZRANGE or one of its relatives.
+// rangeQuery is a call of ZRANGE, ZRANGESTORE or one of their older forms.
 type rangeQuery struct {
 	axis          axis
 	reverse       bool
@@ -65,10 +65,12 @@ func (q *rangeQuery) parseOptions(args [][]byte) (err error) {
 		case !q.store && command.Is(word, "withscores"):
 			q.withScores = true
 		case len(args) > 2 && command.Is(word, "limit"):
-			if q.offset, err = command.Int(args[1]); err != nil {
+			q.offset, err = command.Int(args[1])
+			if err != nil {
 				return err
 			}
-			if q.limit, err = command.Int(args[2]); err != nil {
+			q.limit, err = command.Int(args[2])
+			if err != nil {
 				return err
 			}
 			args = args[2:]

@@ -18,7 +18,8 @@ type ZSet struct {
 	large *index
 }
 
-// index holds the same entries in two orders.
+// index is a large sorted set. Its two parts always hold the same entries, which they share and count only once;
+// put and Remove change both. An entry that was in just one would have a score but no rank, or the reverse.
 type index struct {
 	byMember dict.Table
 	byScore  ranktree.Tree
@@ -87,7 +88,8 @@ func (z *ZSet) Set(member []byte, score float64, s *settings.Values) bool {
 	gap := z.small.Seek(func(other, otherScore []byte) bool {
 		return precedes(other, decodeScore(otherScore), member, score)
 	})
-	if z.small.Put(gap, member, encoded); z.small.Exceeds(limits) {
+	z.small.Put(gap, member, encoded)
+	if z.small.Exceeds(limits) {
 		z.unpack()
 	}
 	return !existed
