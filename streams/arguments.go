@@ -43,7 +43,7 @@ func distinct(list []ids.ID) []ids.ID {
 	return slices.Compact(list)
 }
 
-// parseBound also reads "-" and "+".
+// parseBound is parseID that also reads "-" and "+".
 func parseBound(arg []byte, missingSeq uint64) (ids.ID, error) {
 	id, ok := ids.Parse(arg, missingSeq)
 	switch {
@@ -74,14 +74,16 @@ func parseEdge(arg []byte, missingSeq uint64, inwards func(ids.ID) (ids.ID, bool
 	if !ok {
 		return id, errInvalidID
 	}
-	if id, ok = inwards(id); !ok {
+	id, ok = inwards(id)
+	if !ok {
 		return id, errNoRoom
 	}
 	return id, nil
 }
 
 func parseInterval(start, end []byte) (low, high ids.ID, err error) {
-	if low, err = parseStart(start); err == nil {
+	low, err = parseStart(start)
+	if err == nil {
 		high, err = parseEnd(end)
 	}
 	return low, high, err

@@ -82,12 +82,14 @@ func TestAnEntryTakesLessMemoryThanInRedis(t *testing.T) {
 	}
 	before := liveBytes()
 	for i := range entries {
-		if d.run(addJob); i%100 == 0 {
+		d.run(addJob)
+		if i%100 == 0 {
 			k.Engine.Commit()
 		}
 	}
 	each := float64(liveBytes()-before) / entries
-	if t.Logf("%.1f bytes an entry", each); each > redisBytes {
+	t.Logf("%.1f bytes an entry", each)
+	if each > redisBytes {
 		t.Fail()
 	}
 }
@@ -123,7 +125,8 @@ func BenchmarkXADD(b *testing.B) {
 	d, trim := newDriver(k), arguments("XTRIM", "s", "MAXLEN", "0")
 	b.ReportAllocs()
 	for i := 0; b.Loop(); i++ {
-		if d.run(addJob); i%100 == 0 {
+		d.run(addJob)
+		if i%100 == 0 {
 			k.Engine.Commit()
 		}
 		if i%1_000_000 == 0 {
@@ -143,7 +146,8 @@ func BenchmarkCycle(b *testing.B) {
 				capped := append(arguments("XADD", "s", "MAXLEN", "~", "100000"), addJob[2:]...)
 				b.ReportAllocs()
 				for i := 0; i < b.N; i += batch {
-					if c.turn(capped); i%64 == 0 {
+					c.turn(capped)
+					if i%64 == 0 {
 						k.Engine.Commit()
 					}
 				}

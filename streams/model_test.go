@@ -80,7 +80,8 @@ func (g *group) fail(m *message, first, last int64) {
 }
 
 func (m *message) retry(wait, earliest, latest int64) {
-	if m.phase, m.earliest, m.latest = failed, earliest, latest; wait == 0 {
+	m.phase, m.earliest, m.latest = failed, earliest, latest
+	if wait == 0 {
 		m.earliest, m.latest = math.MinInt64, math.MinInt64
 	}
 }

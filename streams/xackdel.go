@@ -39,7 +39,8 @@ func xackdel(c *command.Call) error {
 			c.Reply.Int(deleted)
 			continue
 		}
-		c.Reply.Int(max(d.add(id), deleted)) // an entry that had already gone counts as deleted
+		outcome := d.add(id)
+		c.Reply.Int(max(outcome, deleted)) // an entry that had already gone counts as deleted
 	}
 	h.Delete(d.chosen)
 	return nil

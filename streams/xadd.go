@@ -17,7 +17,7 @@ type addRequest struct {
 	ifLast      ids.ID
 	producer    []byte // of an idempotent append
 	messageName []byte // or nil, to go by content
-	wanted      stream.Wanted
+	id          stream.RequestedID
 	fields      [][]byte
 }
 
@@ -36,7 +36,10 @@ func xadd(c *command.Call) error {
 	}
 	var message dedupe.Key
 	if r.producer != nil {
-		if message = r.message(h); repeated(h, message) {
+		message = r.message(h)
+		if id, found := findRepeat(h, message); found {
+			h.Dedupe.Duplicates++
+			replies.ID(c.Reply, id)
 			return nil
 		}
 	}
@@ -48,9 +51,9 @@ func xadd(c *command.Call) error {
 		return conflict
 	}
 	if r.trim.given {
-		h.ApproachTrim(r.trim.Trim)
+		h.PrefetchTrim(r.trim.Trim)
 	}
-	id, err := h.AppendIn(c.Unit, r.wanted, r.fields)
+	id, err := h.AppendIn(c.Unit, r.id, r.fields)
 	if err != nil {
 		return err
 	}
@@ -65,19 +68,15 @@ func xadd(c *command.Call) error {
 	return nil
 }
 
-// repeated replies with the first ID of a message that has been added before.
-func repeated(h stream.Handle, message dedupe.Key) bool {
+// findRepeat returns the ID under which a message has been added before, if it has.
+func findRepeat(h stream.Handle, message dedupe.Key) (ids.ID, bool) {
 	if !h.Exists() {
-		return false
+		return ids.ID{}, false
 	}
-	id, found := h.Dedupe.Find(message, h.Call.Steady)
-	if found {
-		h.Dedupe.Duplicates++
-		replies.ID(h.Call.Reply, id)
-	}
-	return found
+	return h.Dedupe.Find(message, h.Call.Steady)
 }
 
+// message returns what a repeat of this message would be recognised by.
 func (r *addRequest) message(h stream.Handle) dedupe.Key {
 	if r.messageName != nil {
 		return dedupe.Named(r.producer, r.messageName)
@@ -95,7 +94,7 @@ func (r *addRequest) parse(c *command.Call) error {
 	for len(args) > 0 && !isSymbol(args[0], '*') {
 		used, err := r.parseOption(args)
 		if err == nil && used == 0 {
-			r.wanted, err = parseWanted(args[0])
+			r.id, err = parseRequestedID(args[0])
 		}
 		if err != nil {
 			return err
@@ -109,11 +108,11 @@ func (r *addRequest) parse(c *command.Call) error {
 		return err
 	}
 	switch {
-	case r.producer != nil && r.wanted.HasMs:
+	case r.producer != nil && r.id.HasMs:
 		return command.Error("ERR syntax error, IDMP/IDMPAUTO can be used only with auto-generated IDs")
 	case len(args) < 3 || len(args)%2 == 0:
 		return c.Spec.WrongArity()
-	case r.wanted.HasSeq && r.wanted.ID.IsZero():
+	case r.id.HasSeq && r.id.ID.IsZero():
 		return command.Error("ERR The ID specified in XADD must be greater than 0-0")
 	}
 	r.fields = args[1:]
@@ -131,12 +130,14 @@ func (r *addRequest) parseOption(args [][]byte) (used int, err error) {
 		if !ok || r.conditional {
 			return 0, command.Error("ERR IFLAST takes one stream ID")
 		}
-		r.conditional, r.ifLast = true, id
+		r.conditional = true
+		r.ifLast = id
 		return 2, nil
 	case command.Is(option, "idmpauto") && len(args) > 1:
 		return 2, r.setProducer("IDMPAUTO", args[1])
 	case command.Is(option, "idmp") && len(args) > 2:
-		if err = r.setProducer("IDMP", args[1]); err == nil && len(args[2]) == 0 {
+		err = r.setProducer("IDMP", args[1])
+		if err == nil && len(args[2]) == 0 {
 			err = command.Error("ERR syntax error, IDMP requires a non-empty idempotent ID")
 		}
 		r.messageName = args[2]
@@ -156,12 +157,12 @@ func (r *addRequest) setProducer(option string, producer []byte) error {
 	return nil
 }
 
-// parseWanted reads "ms-seq", "ms" or "ms-*".
-func parseWanted(arg []byte) (stream.Wanted, error) {
+// parseRequestedID reads "ms-seq", "ms" or "ms-*".
+func parseRequestedID(arg []byte) (stream.RequestedID, error) {
 	ms, anySeq := bytes.CutSuffix(arg, []byte("-*"))
 	if anySeq && bytes.IndexByte(ms, '-') >= 0 {
-		return stream.Wanted{}, errInvalidID
+		return stream.RequestedID{}, errInvalidID
 	}
 	id, err := parseID(ms)
-	return stream.Wanted{ID: id, HasMs: true, HasSeq: !anySeq}, err
+	return stream.RequestedID{ID: id, HasMs: true, HasSeq: !anySeq}, err
 }

@@ -33,10 +33,11 @@ func xautoclaim(c *command.Call) error {
 	var next ids.ID
 	messages, looks := h.Messages(g), count*looksPerClaim
 	for id, p := range g.Pending().From(start) {
-		if looks--; looks < 0 || int64(len(candidates)) == count {
+		if looks == 0 || int64(len(candidates)) == count {
 			next = id
 			break
 		}
+		looks--
 		m, err := delivery.ReadCandidate(&messages, id)
 		if err != nil {
 			return err
@@ -47,7 +48,8 @@ func xautoclaim(c *command.Call) error {
 	}
 	c.Reply.Array(3)
 	replies.ID(c.Reply, next)
-	replies.IDs(c.Reply, claim.Take(h, g, candidates))
+	gone := claim.Take(h, g, candidates)
+	replies.IDs(c.Reply, gone)
 	return nil
 }
 
@@ -59,7 +61,8 @@ func parseAutoClaimOptions(claim *delivery.Claim, args [][]byte) (count int64, e
 			claim.JustID = true
 		case command.Is(args[0], "count") && len(args) > 1:
 			args = args[1:]
-			if count, err = command.IntAtLeast(args[0], 1, errCount); err != nil || count > math.MaxInt64/16 {
+			count, err = command.IntAtLeast(args[0], 1, errCount)
+			if err != nil || count > math.MaxInt64/16 {
 				return 0, errCount
 			}
 		default:

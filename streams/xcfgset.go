@@ -25,7 +25,7 @@ func xcfgset(c *command.Call) error {
 	if len(c.Args) == 2 {
 		return command.Error("ERR At least one parameter must be specified")
 	}
-	config := configuration{Retention: h.Retention, kind: h.Purpose}
+	config := configuration{Retention: h.Retention, kind: h.KindName}
 	for args := c.Args[2:]; len(args) > 0; args = args[2:] {
 		if len(args) == 1 {
 			return command.Errorf("ERR syntax error, '%s' has no value", command.Quotable(args[0]))
@@ -34,7 +34,7 @@ func xcfgset(c *command.Call) error {
 			return err
 		}
 	}
-	if config.kind != h.Purpose {
+	if config.kind != h.KindName {
 		if err := c.NeedFormat(format.V2, "KIND"); err != nil {
 			return err
 		}
@@ -47,8 +47,8 @@ func xcfgset(c *command.Call) error {
 	if config.Retention != h.Retention {
 		h.SetRetention(config.Retention)
 	}
-	if config.kind != h.Purpose {
-		h.SetPurpose(config.kind)
+	if config.kind != h.KindName {
+		h.SetKindName(config.kind)
 	}
 	c.Reply.OK()
 	return nil
@@ -69,8 +69,8 @@ func openToConfigure(c *command.Call) (stream.Handle, error) {
 }
 
 func checkKind(kind []byte) error {
-	if len(kind) > stream.MaxPurposeBytes {
-		return command.Errorf("ERR KIND must be at most %d bytes", stream.MaxPurposeBytes)
+	if len(kind) > stream.MaxKindNameBytes {
+		return command.Errorf("ERR KIND must be at most %d bytes", stream.MaxKindNameBytes)
 	}
 	return nil
 }
@@ -83,12 +83,16 @@ func configureIDMP(h stream.Handle, given dedupe.Config) error {
 	case given.Messages > 0 && given.MaxBytes > 0:
 		return command.Error("ERR give either IDMP-MAXSIZE or IDMP-MAXBYTES")
 	case given.Messages > 0:
-		config.Messages, config.Capped, config.MaxBytes = given.Messages, true, 0
+		config.Messages = given.Messages
+		config.Capped = true
+		config.MaxBytes = 0
 	case given.MaxBytes > 0:
 		if err := h.Call.NeedFormat(format.V2, "IDMP-MAXBYTES"); err != nil {
 			return err
 		}
-		config.Messages, config.Capped, config.MaxBytes = dedupe.DefaultMessages, false, given.MaxBytes
+		config.Messages = dedupe.DefaultMessages
+		config.Capped = false
+		config.MaxBytes = given.MaxBytes
 	}
 	h.Dedupe.Configure(h.Call.Keys.Amend(h.Key), config, h.Call.Format)
 	return nil
@@ -103,17 +107,20 @@ func (c *configuration) parseOption(option, value []byte) (err error) {
 	case command.Is(option, "idmp-maxbytes"):
 		c.idmp.MaxBytes, err = bounds.ParseInt("IDMP-MAXBYTES", value, 1, math.MaxInt64)
 	case command.Is(option, "kind"):
-		c.kind, err = string(value), checkKind(value)
+		c.kind = string(value)
+		err = checkKind(value)
 	case command.Is(option, "maxage"):
 		c.MaxAge, err = bounds.ParseMillis("MAXAGE", value)
 	case command.Is(option, "maxbytes"):
 		c.MaxBytes, err = bounds.ParseInt("MAXBYTES", value, 0, math.MaxInt64)
 	case command.Is(option, "retain"):
-		if c.OnlyUnacked = command.Is(value, "unacked"); !c.OnlyUnacked && !command.Is(value, "all") {
+		c.OnlyUnacked = command.Is(value, "unacked")
+		if !c.OnlyUnacked && !command.Is(value, "all") {
 			err = command.Error("ERR RETAIN must be ALL or UNACKED")
 		}
 	case command.Is(option, "whenfull"):
-		if c.DropWhenFull = command.Is(value, "drop"); !c.DropWhenFull && !command.Is(value, "reject") {
+		c.DropWhenFull = command.Is(value, "drop")
+		if !c.DropWhenFull && !command.Is(value, "reject") {
 			err = command.Error("ERR WHENFULL must be REJECT or DROP")
 		}
 	default:
@@ -122,7 +129,7 @@ func (c *configuration) parseOption(option, value []byte) (err error) {
 	return err
 }
 
-// parseRepeatLimit has Redis's error texts.
+// parseRepeatLimit reads IDMP-DURATION or IDMP-MAXSIZE, with Redis's error texts.
 func parseRepeatLimit(limit *int, name string, value []byte, most int64, unit string) error {
 	n, err := command.Int(value)
 	switch {

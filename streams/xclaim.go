@@ -55,11 +55,14 @@ func parseClaimOptions(claim *delivery.Claim, args [][]byte, c *command.Call) (l
 		used, valued := 2, len(args) > 1
 		switch option := args[0]; {
 		case command.Is(option, "force"):
-			claim.Force, used = true, 1
+			claim.Force = true
+			used = 1
 		case command.Is(option, "justid"):
-			claim.JustID, used = true, 1
+			claim.JustID = true
+			used = 1
 		case command.Is(option, "alone"):
-			claim.Alone, used = true, 1
+			claim.Alone = true
+			used = 1
 		case valued && command.Is(option, "idle"):
 			var idle int64
 			idle, err = parseInt(args[1], "ERR Invalid IDLE option argument for XCLAIM")

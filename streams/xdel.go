@@ -31,7 +31,8 @@ func xdel(c *command.Call) error {
 	}
 	count := len(victims)
 	for _, id := range list {
-		if !h.DeleteCopies(copies, id) {
+		hadCopies := h.DeleteCopies(copies, id)
+		if !hadCopies {
 			continue
 		}
 		if _, counted := slices.BinarySearchFunc(victims, id, stream.Victim.Compare); !counted {

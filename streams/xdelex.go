@@ -48,7 +48,7 @@ type deletion struct {
 	words      [][]byte // the IDs as they were sent
 	listed     []ids.ID
 	found      []stream.Victim // in order
-	taken      []bool          // for each of found
+	taken      []bool          // for each of found, whether it is in chosen
 	copies     stream.Copies
 	chosen     []stream.Victim
 }
@@ -59,9 +59,12 @@ func parseDeletion(args [][]byte) (d deletion, err error) {
 		references, ok := parseReferences(args[0])
 		switch {
 		case ok && !given:
-			d.references, given, args = references, true, args[1:]
+			d.references = references
+			given = true
+			args = args[1:]
 		case command.Is(args[0], "ids") && len(args) > 1:
-			if d.words, args, err = cutCounted(args[1:], errIDsNotPositive, errIDsMissing); err != nil {
+			d.words, args, err = cutCounted(args[1:], errIDsNotPositive, errIDsMissing)
+			if err != nil {
 				return d, err
 			}
 		default:
@@ -84,7 +87,8 @@ func (d *deletion) replyNoneFound(w *resp.Writer) {
 
 // plan reads the IDs, and then their entries.
 func (d *deletion) plan(h stream.Handle) (err error) {
-	if d.listed, err = appendIDs(nil, d.words); err != nil {
+	d.listed, err = appendIDs(nil, d.words)
+	if err != nil {
 		return err
 	}
 	list := distinct(slices.Clone(d.listed))
@@ -92,7 +96,8 @@ func (d *deletion) plan(h stream.Handle) (err error) {
 	if err != nil {
 		return err
 	}
-	d.h, d.taken = h, make([]bool, len(d.found))
+	d.h = h
+	d.taken = make([]bool, len(d.found))
 	d.copies, err = h.FindCopies(list)
 	return err
 }
@@ -103,7 +108,8 @@ func (d *deletion) add(id ids.ID) int {
 		return stillNeeded
 	}
 	outcome := notFound
-	if d.h.DeleteCopies(d.copies, id) {
+	hadCopies := d.h.DeleteCopies(d.copies, id)
+	if hadCopies {
 		outcome = deleted
 	}
 	if d.references == stream.DelRef {
@@ -117,6 +123,7 @@ func (d *deletion) add(id ids.ID) int {
 	if !found || d.taken[i] {
 		return outcome
 	}
-	d.chosen, d.taken[i] = append(d.chosen, d.found[i]), true
+	d.chosen = append(d.chosen, d.found[i])
+	d.taken[i] = true
 	return deleted
 }

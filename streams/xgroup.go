@@ -25,7 +25,8 @@ func xgroupCreate(c *command.Call) error {
 	}
 	lastID := h.Top()
 	if !isSymbol(c.Args[4], '$') {
-		if lastID, err = parseID(c.Args[4]); err != nil {
+		lastID, err = parseID(c.Args[4])
+		if err != nil {
 			return err
 		}
 	}
@@ -44,7 +45,7 @@ func xgroupSetID(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	h, g, err := openManagedGroup(c)
+	h, g, err := openXGroupGroup(c)
 	if err != nil {
 		return err
 	}
@@ -53,7 +54,8 @@ func xgroupSetID(c *command.Call) error {
 	}
 	lastID := h.LastID
 	if !isSymbol(c.Args[4], '$') {
-		if lastID, err = parseBound(c.Args[4], 0); err != nil {
+		lastID, err = parseBound(c.Args[4], 0)
+		if err != nil {
 			return err
 		}
 	}
@@ -73,7 +75,8 @@ func parsePlacement(c *command.Call, creating bool) (makeStream bool, entriesRea
 			makeStream = true
 		case len(args) > 1 && command.Is(args[0], "entriesread"):
 			args = args[1:]
-			if entriesRead, err = command.Int(args[0]); entriesRead < groups.UnknownRead {
+			entriesRead, err = command.Int(args[0])
+			if entriesRead < groups.UnknownRead {
 				err = command.Error("ERR value for ENTRIESREAD must be positive or -1")
 			}
 		default:
@@ -83,7 +86,8 @@ func parsePlacement(c *command.Call, creating bool) (makeStream bool, entriesRea
 	return makeStream, entriesRead, err
 }
 
-func openManagedStream(c *command.Call) (stream.Handle, error) {
+// openXGroupStream returns the stream that a subcommand of XGROUP names, which must exist.
+func openXGroupStream(c *command.Call) (stream.Handle, error) {
 	h, err := stream.Open(c, c.Args[2])
 	if err == nil && !h.Exists() {
 		err = errGroupNeedsKey
@@ -91,15 +95,17 @@ func openManagedStream(c *command.Call) (stream.Handle, error) {
 	return h, err
 }
 
-func openManagedGroup(c *command.Call) (h stream.Handle, g *groups.Group, err error) {
-	if h, err = openManagedStream(c); err == nil {
+// openXGroupGroup also returns the group.
+func openXGroupGroup(c *command.Call) (h stream.Handle, g *groups.Group, err error) {
+	h, err = openXGroupStream(c)
+	if err == nil {
 		g, err = subcommandGroup(h)
 	}
 	return h, g, err
 }
 
 func xgroupDestroy(c *command.Call) error {
-	h, err := openManagedStream(c)
+	h, err := openXGroupStream(c)
 	g := h.Group(c.Args[3])
 	if g != nil {
 		h.Edit(g).Destroy()
@@ -111,11 +117,11 @@ func xgroupDestroy(c *command.Call) error {
 }
 
 func xgroupCreateConsumer(c *command.Call) error {
-	h, g, err := openManagedGroup(c)
+	h, g, err := openXGroupGroup(c)
 	if err != nil {
 		return err
 	}
 	c.Reply.Flag(g.ConsumerNamed(c.Args[4]) == groups.Nobody)
-	h.Enrol(g, c.Args[4])
+	h.EnsureConsumer(g, c.Args[4])
 	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/stream"
 )
 
-func xgroupDelConsumer(c *command.Call) error { return removeConsumer(c, orphan) }
+func xgroupDelConsumer(c *command.Call) error { return removeConsumer(c, abandon) }
 
 // xgroupLeave is XNACK SILENT of all that a consumer has, and then DELCONSUMER. In two steps, a read
 // that its client has abandoned could take a message in between, which DELCONSUMER would then fail or forget.
@@ -15,7 +15,7 @@ func xgroupLeave(c *command.Call) error { return removeConsumer(c, giveBack) }
 
 // removeConsumer replies with the number of the consumer's messages, which dispose must take from it.
 func removeConsumer(c *command.Call, dispose func(stream.Handle, *groups.Group, []ids.ID)) error {
-	h, g, err := openManagedGroup(c)
+	h, g, err := openXGroupGroup(c)
 	if err != nil {
 		return err
 	}
@@ -34,9 +34,9 @@ func removeConsumer(c *command.Call, dispose func(stream.Handle, *groups.Group, 
 	return nil
 }
 
-// orphan disposes of a deleted consumer's messages. Redis forgets them, and their entries stay. Here a message stays
+// abandon disposes of a deleted consumer's messages. Redis forgets them, and their entries stay. Here a message stays
 // pending if the broker is to deliver it again, or if forgetting it would lose it: to retention, or with the group's own copy.
-func orphan(h stream.Handle, g *groups.Group, owned []ids.ID) {
+func abandon(h stream.Handle, g *groups.Group, owned []ids.ID) {
 	keepAll := g.Policy.AckWait > 0 || h.Retention.RemovesEntries()
 	var forgotten []ids.ID
 	for _, id := range owned {
@@ -53,6 +53,7 @@ func orphan(h stream.Handle, g *groups.Group, owned []ids.ID) {
 	}
 }
 
+// giveBack disposes of the messages of a consumer that leaves, as XNACK SILENT does: they use up no attempt.
 func giveBack(h stream.Handle, g *groups.Group, owned []ids.ID) {
 	for _, id := range owned {
 		p, _ := g.Pending().Get(id)

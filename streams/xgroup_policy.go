@@ -12,7 +12,7 @@ import (
 const firstPolicyOption = 4
 
 func xgroupPolicy(c *command.Call) error {
-	h, g, err := openManagedGroup(c)
+	h, g, err := openXGroupGroup(c)
 	if err != nil {
 		return err
 	}
@@ -28,7 +28,7 @@ func xgroupPolicy(c *command.Call) error {
 			h.Edit(g).KeepDeadlines(p.AckWait, c.Steady)
 		}
 		h.Edit(g).SetPolicy(p)
-		h.Tend(g)
+		h.RunTimer(g)
 		h.Notify("xgroup-policy")
 	}
 	c.Reply.OK()

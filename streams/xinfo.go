@@ -14,7 +14,7 @@ func xinfoGroups(c *command.Call) error {
 	}
 	c.Reply.Array(h.Groups.Len())
 	for _, g := range h.Groups.All() {
-		r := replies.NewRecord(c.Reply)
+		r := replies.NewMap(c.Reply)
 		r.Field("name").BulkString(g.Name)
 		r.Field("consumers").Int(g.ConsumerCount())
 		r.Field("pending").Int(g.Pending().Len())
@@ -26,9 +26,10 @@ func xinfoGroups(c *command.Call) error {
 	return nil
 }
 
-func describeProgress(r *replies.Record, s *stream.Stream, g *groups.Group) error {
+func describeProgress(r *replies.Map, s *stream.Stream, g *groups.Group) error {
 	r.ID("last-delivered-id", g.LastID)
-	if w := r.Field("entries-read"); g.EntriesRead == groups.UnknownRead {
+	w := r.Field("entries-read")
+	if g.EntriesRead == groups.UnknownRead {
 		w.Null()
 	} else {
 		w.Int64(g.EntriesRead)
@@ -38,15 +39,17 @@ func describeProgress(r *replies.Record, s *stream.Stream, g *groups.Group) erro
 	return err
 }
 
-func openDescribedGroup(c *command.Call) (h stream.Handle, g *groups.Group, err error) {
-	if h, err = openExisting(c, c.Args[2]); err == nil {
+// openXInfoGroup returns the stream and the group that a subcommand of XINFO names.
+func openXInfoGroup(c *command.Call) (h stream.Handle, g *groups.Group, err error) {
+	h, err = openExisting(c, c.Args[2])
+	if err == nil {
 		g, err = subcommandGroup(h)
 	}
 	return h, g, err
 }
 
 func xinfoConsumers(c *command.Call) error {
-	_, g, err := openDescribedGroup(c)
+	_, g, err := openXInfoGroup(c)
 	if err != nil {
 		return err
 	}
@@ -56,7 +59,7 @@ func xinfoConsumers(c *command.Call) error {
 		if consumer.ActiveAt != groups.NeverActive {
 			inactive = max(c.Steady-consumer.ActiveAt, 0)
 		}
-		r := replies.NewRecord(c.Reply)
+		r := replies.NewMap(c.Reply)
 		r.Field("name").BulkString(consumer.Name)
 		r.Field("pending").Int(consumer.Owns())
 		r.Field("idle").Int64(max(c.Steady-consumer.LastSeen(), 0))
@@ -67,19 +70,19 @@ func xinfoConsumers(c *command.Call) error {
 }
 
 func xinfoPolicy(c *command.Call) error {
-	_, g, err := openDescribedGroup(c)
+	_, g, err := openXInfoGroup(c)
 	if err != nil {
 		return err
 	}
 	counts := g.Counts()
-	r := replies.NewRecord(c.Reply)
+	r := replies.NewMap(c.Reply)
 	g.Policy.ShowOriginal(r)
 
 	r.Field("limited-by").BulkString(g.LimitedBy(c.Steady))
 	r.Field("in-flight").Int(counts.InFlight)
 	r.Field("waiting").Int(counts.Waiting)
 	r.Field("held").Int(counts.Held)
-	r.Field("awaiting-dead-letter").Int(counts.Condemned)
+	r.Field("awaiting-dead-letter").Int(counts.AwaitingDeadLetter)
 	r.Field("fault").BulkString(g.Fault())
 
 	r.Field("delivered").Int64(g.Totals.Delivered)
@@ -105,7 +108,7 @@ func xinfoRetention(c *command.Call) error {
 	if h.Retention.DropWhenFull {
 		whenFull = "drop"
 	}
-	r := replies.NewRecord(c.Reply)
+	r := replies.NewMap(c.Reply)
 	r.Field("retain").BulkString(retain)
 	r.Field("maxage").Int64(h.Retention.MaxAge)
 	r.Field("maxbytes").Int64(h.Retention.MaxBytes)
@@ -127,8 +130,8 @@ func xinfoHeader(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	r := replies.NewRecord(c.Reply)
-	r.Field("kind").BulkString(h.Purpose)
+	r := replies.NewMap(c.Reply)
+	r.Field("kind").BulkString(h.KindName)
 	r.Field("length").Int(h.Entries.Len())
 	r.ID("last-generated-id", h.LastID)
 	r.ID("max-deleted-entry-id", h.MaxDeletedID)

@@ -10,7 +10,7 @@ func xinfoStorage(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	usage, r := h.Entries.Usage(), replies.NewRecord(c.Reply)
+	usage, r := h.Entries.Usage(), replies.NewMap(c.Reply)
 	r.Field("memory-bytes").Int64(usage.Hot)
 	r.Field("disk-bytes").Int64(usage.Cold)
 	r.Field("index-bytes").Int64(h.Entries.IndexBytes())

@@ -25,7 +25,7 @@ func xinfoStream(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	r := replies.NewRecord(c.Reply)
+	r := replies.NewMap(c.Reply)
 	describeHeader(r, h.Stream, first)
 	if full {
 		err = describeFully(c, r, h.Stream, count)
@@ -47,14 +47,15 @@ func parseFull(c *command.Call) (full bool, count int, err error) {
 	case len(args) != 3 || !command.Is(args[0], "full") || !command.Is(args[1], "count"):
 		return false, 0, c.SubcommandSyntax()
 	default:
-		if count, err = parseCount(args[2]); err == nil && args[2][0] == '-' {
+		count, err = parseCount(args[2])
+		if err == nil && args[2][0] == '-' {
 			count = usualCount
 		}
 		return true, zeroIsAll(count), err
 	}
 }
 
-func describeHeader(r *replies.Record, s *stream.Stream, first *entries.Entry) {
+func describeHeader(r *replies.Map, s *stream.Stream, first *entries.Entry) {
 	var firstID ids.ID
 	if first != nil {
 		firstID = first.ID
@@ -77,7 +78,7 @@ func describeHeader(r *replies.Record, s *stream.Stream, first *entries.Entry) {
 	}
 }
 
-func describeBriefly(r *replies.Record, s *stream.Stream, first *entries.Entry) error {
+func describeBriefly(r *replies.Map, s *stream.Stream, first *entries.Entry) error {
 	last, err := s.Last()
 	r.Field("groups").Int(s.Groups.Len())
 	replyEntryOrNull(r.Field("first-entry"), first)
@@ -93,14 +94,14 @@ func replyEntryOrNull(w *resp.Writer, e *entries.Entry) {
 	}
 }
 
-func describeFully(c *command.Call, r *replies.Record, s *stream.Stream, count int) error {
+func describeFully(c *command.Call, r *replies.Map, s *stream.Stream, count int) error {
 	if err := replies.Range(r.Field("entries"), &s.Entries, ids.ID{}, ids.Max(), count); err != nil {
 		return err
 	}
 	w := r.Field("groups")
 	w.Array(s.Groups.Len())
 	for _, g := range s.Groups.All() {
-		group := replies.NewRecord(w)
+		group := replies.NewMap(w)
 		group.Field("name").BulkString(g.Name)
 		if err := describeProgress(group, s, g); err != nil {
 			return err
@@ -109,7 +110,7 @@ func describeFully(c *command.Call, r *replies.Record, s *stream.Stream, count i
 		listPending(c, group.Field("pending"), g.Pending().All(), count, g)
 		group.Field("consumers").Array(g.ConsumerCount())
 		for id, consumer := range g.Consumers() {
-			member := replies.NewRecord(w)
+			member := replies.NewMap(w)
 			member.Field("name").BulkString(consumer.Name)
 			member.Field("seen-time").Int64(c.ToWall(consumer.LastSeen()))
 			member.Field("active-time").Int64(c.ToWall(consumer.ActiveAt))
@@ -129,7 +130,8 @@ func listPending(c *command.Call, w *resp.Writer, messages iter.Seq2[ids.ID, gro
 		if n == count {
 			break
 		}
-		if n++; g == nil {
+		n++
+		if g == nil {
 			w.Array(3)
 			replies.ID(w, id)
 		} else {

@@ -25,14 +25,15 @@ type nackRequest struct {
 	retryCount    int64
 	delay         int64
 	reason        string
-	explained     bool   // REASON was given
-	consumer      []byte // whom the caller speaks for, if named
-	named         bool
+	explained     bool     // REASON was given
+	consumer      []byte   // whom the caller speaks for, if named
+	named         bool     // CONSUMER was given
 	attempt       int64    // the only delivery that is meant, if above 0
 	words         [][]byte // the IDs as they were sent
 	listed        []ids.ID
 }
 
+// nack is a message to give back, and how.
 type nack struct {
 	id ids.ID
 	stream.Failure
@@ -81,13 +82,9 @@ func (r *nackRequest) ran() bool { return !r.silent || r.explained }
 func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err error) {
 	messages, planned := h.Messages(g), map[ids.ID]int64{}
 	for _, id := range r.listed {
-		p, takes := g.Pending().Get(id)
-		if takes {
-			// A message whose deadline has passed has had its failure, and must not get another for the same delivery.
-			takes = p.State == groups.InFlight || p.State == groups.Released || p.State == groups.Waiting && r.fatal
-			takes = takes && r.speaksForOwner(h, g, g.Ownership(id, p))
-			takes = takes && (r.attempt == 0 || r.attempt == p.Deliveries)
-		} else if r.force && !g.Holds(id) {
+		p, pending := g.Pending().Get(id)
+		takes := pending && r.appliesTo(h, g, id, p)
+		if !pending && r.force && !g.Holds(id) {
 			e, err := messages.ByID(id)
 			if err != nil {
 				return nil, err
@@ -100,18 +97,27 @@ func (r *nackRequest) plan(h stream.Handle, g *groups.Group) (nacks []nack, err 
 			deliveries = p.Deliveries
 		}
 		if r.ran() && g.Policy.AckWait > 0 {
-			deliveries = max(deliveries-g.Forgiven(id), min(deliveries, 1))
+			deliveries = max(deliveries-g.SparedDeliveries(id), min(deliveries, 1))
 		}
 		if takes && (!again || g.Policy.AckWait == 0) {
 			f := r.failure(&g.Policy, deliveries)
-			nacks, planned[id] = append(nacks, nack{id, f}), f.Deliveries
+			nacks = append(nacks, nack{id, f})
+			planned[id] = f.Deliveries
 		}
 	}
 	return nacks, nil
 }
 
+// appliesTo reports whether the request may give a pending message back.
+func (r *nackRequest) appliesTo(h stream.Handle, g *groups.Group, id ids.ID, p groups.Pending) bool {
+	// A message that is Waiting has had its failure, and must not get another for the same delivery.
+	canFail := p.State == groups.InFlight || p.State == groups.Released || p.State == groups.Waiting && r.fatal
+	rightAttempt := r.attempt == 0 || r.attempt == p.Deliveries
+	return canFail && rightAttempt && r.speaksForOwner(h, g, g.Ownership(id, p))
+}
+
 // speaksForOwner keeps a consumer that has lost a message from failing the next one's delivery.
-// Under ACKWAIT little is lost by ignoring a request that cannot be told from such a one: the deadline decides.
+// Under ACKWAIT, a request that might come from such a consumer is ignored. Little is lost, as the deadline still ends the delivery.
 func (r *nackRequest) speaksForOwner(h stream.Handle, g *groups.Group, o groups.Ownership) bool {
 	switch {
 	case r.named:
@@ -124,36 +130,38 @@ func (r *nackRequest) speaksForOwner(h stream.Handle, g *groups.Group, o groups.
 }
 
 func (r *nackRequest) failure(p *policy.Policy, deliveries int64) stream.Failure {
-	managed := p.AckWait > 0
+	hasAckWait := p.AckWait > 0
 	f := stream.Failure{Deliveries: deliveries, Delay: r.delay, Reason: r.reason}
 	switch {
 	case r.retryCount != keepRetryCount:
 		f.Deliveries = r.retryCount
 	case r.silent:
 		f.Deliveries = max(deliveries-1, 0)
-	case r.fatal && !managed:
+	case r.fatal && !hasAckWait:
 		f.Deliveries = math.MaxInt64
 	}
 	if r.silent {
 		f.Delay = max(f.Delay, 0)
 	} else {
-		f.Final = managed && r.fatal || p.Exhausted(f.Deliveries)
+		f.Final = hasAckWait && r.fatal || p.Exhausted(f.Deliveries)
 	}
 	return f
 }
 
-func (r *nackRequest) parse(args [][]byte, managed bool) (err error) {
+func (r *nackRequest) parse(args [][]byte, hasAckWait bool) (err error) {
 	*r = nackRequest{retryCount: keepRetryCount, delay: stream.ByBackoff, reason: "failed"}
 	switch mode := args[0]; {
 	case command.Is(mode, "silent"):
 		r.silent = true
 	case command.Is(mode, "fatal"):
-		r.fatal, r.reason = true, "fatal"
+		r.fatal = true
+		r.reason = "fatal"
 	case !command.Is(mode, "fail"):
 		return command.Error("ERR mode must be SILENT, FAIL, or FATAL")
 	}
 	for args = args[1:]; len(args) > 0; {
-		if args, err = r.parseOption(args, managed); err != nil {
+		args, err = r.parseOption(args, hasAckWait)
+		if err != nil {
 			return err
 		}
 	}
@@ -164,7 +172,7 @@ func (r *nackRequest) parse(args [][]byte, managed bool) (err error) {
 	return err
 }
 
-func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, err error) {
+func (r *nackRequest) parseOption(args [][]byte, hasAckWait bool) (rest [][]byte, err error) {
 	is := func(keyword string) bool { return len(args) > 1 && command.Is(args[0], keyword) }
 	switch {
 	case command.Is(args[0], "force"):
@@ -174,19 +182,22 @@ func (r *nackRequest) parseOption(args [][]byte, managed bool) (rest [][]byte, e
 		r.words, rest, err = cutCounted(args[1:], "ERR numids must be a positive integer", "ERR number of IDs doesn't match numids")
 		return rest, err
 	case is("consumer"):
-		r.consumer, r.named = args[1], true
+		r.consumer = args[1]
+		r.named = true
 	case is("attempt"):
 		r.attempt, err = command.IntAtLeast(args[1], 1, "ERR ATTEMPT must be a positive integer")
 	case is("retrycount"):
-		if r.retryCount, err = command.Int(args[1]); r.retryCount < 0 {
+		r.retryCount, err = command.Int(args[1])
+		if r.retryCount < 0 {
 			err = command.Error("ERR Invalid RETRYCOUNT value, must be >= 0")
 		}
 	case !is("delay") && !is("reason"):
 		return nil, command.Errorf("ERR Unrecognized XNACK option '%s'", command.Quotable(args[0]))
-	case !managed:
+	case !hasAckWait:
 		err = command.Errorf("ERR %s needs a group whose policy has ACKWAIT", args[0])
 	case is("reason"):
-		r.reason, r.explained = string(clip.Head(args[1], maxReasonBytes)), true
+		r.reason = string(clip.Head(args[1], maxReasonBytes))
+		r.explained = true
 	case r.fatal:
 		err = command.Error("ERR DELAY makes no sense with FATAL")
 	default:

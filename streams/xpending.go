@@ -19,7 +19,8 @@ func xpending(c *command.Call) (err error) {
 	var q pendingQuery
 	summary := len(c.Args) == 3
 	if !summary {
-		if err = q.parse(c.Args[3:]); err != nil {
+		err = q.parse(c.Args[3:])
+		if err != nil {
 			return err
 		}
 	}
@@ -39,14 +40,17 @@ func (q *pendingQuery) parse(args [][]byte) (err error) {
 		return command.ErrSyntax
 	}
 	if command.Is(args[0], "idle") {
-		if q.minIdle, err = command.Int(args[1]); err != nil {
+		q.minIdle, err = command.Int(args[1])
+		if err != nil {
 			return err
 		}
-		if args = args[2:]; len(args) < 3 {
+		args = args[2:]
+		if len(args) < 3 {
 			return command.ErrSyntax
 		}
 	}
-	if q.count, err = parseCount(args[2]); err != nil {
+	q.count, err = parseCount(args[2])
+	if err != nil {
 		return err
 	}
 	q.consumer = args[3:]

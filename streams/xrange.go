@@ -17,7 +17,7 @@ func xrevrange(c *command.Call) error {
 	return replyRange(c, c.Args[3], c.Args[2], replies.ReverseRange)
 }
 
-type rangeWriter func(w *resp.Writer, log *entries.Log, low, high ids.ID, count int) error
+type rangeWriter func(w *resp.Writer, list *entries.List, low, high ids.ID, count int) error
 
 func replyRange(c *command.Call, start, end []byte, write rangeWriter) error {
 	low, high, err := parseInterval(start, end)
@@ -29,7 +29,8 @@ func replyRange(c *command.Call, start, end []byte, write rangeWriter) error {
 		if len(args) < 2 || !command.Is(args[0], "count") {
 			return command.ErrSyntax
 		}
-		if count, err = parseCount(args[1]); err != nil {
+		count, err = parseCount(args[1])
+		if err != nil {
 			return err
 		}
 	}

@@ -31,25 +31,32 @@ func xread(c *command.Call) error {
 	}
 	page := replies.NewPage(c.Reply, r.limits)
 	for _, t := range tails {
-		if err := t.read(&page); err != nil && page.Entries() == 0 {
+		err := t.read(&page)
+		if err != nil && page.Entries() == 0 {
 			return err
-		} else if err != nil {
-			break // the next read starts at the fault, and reports it
+		}
+		if err != nil {
+			break // The next read starts at that entry, and reports the error.
 		}
 	}
-	if page.Finish() {
+	replied := page.Finish()
+	if replied {
 		return nil
 	}
-	if !r.blocks || !c.Host.Block(command.Wait{
-		Keys: r.keys, Kind: command.KindStream, Timeout: r.timeout, Shared: true, Args: pinned(c.Args, tails),
-	}) {
-		c.Reply.NullArray()
+	if r.blocks {
+		wait := command.Wait{Keys: r.keys, Kind: command.KindStream, Timeout: r.timeout, Shared: true, Args: withFixedIDs(c.Args, tails)}
+		blocked := c.Host.Block(wait)
+		if blocked {
+			return nil
+		}
 	}
+	c.Reply.NullArray()
 	return nil
 }
 
 func openTail(c *command.Call, key, after []byte) (t tail, err error) {
-	if t.Handle, err = stream.Open(c, key); err != nil {
+	t.Handle, err = stream.Open(c, key)
+	if err != nil {
 		return t, err
 	}
 	switch {
@@ -76,15 +83,19 @@ func (t tail) read(page *replies.Page) error {
 	from, _ := t.after.Next()
 	cursor := t.Entries.FromID(from)
 	page.Open(t.Key)
-	for page.Wants() && cursor.Next() {
+	for page.Wants() {
+		if !cursor.Next() {
+			break
+		}
 		page.Add(cursor.Entry())
 	}
 	page.Close(false)
 	return cursor.Err()
 }
 
-// pinned returns args with each "$" and "+" replaced by the ID that it means now, or nil if there is none.
-func pinned(args [][]byte, tails []tail) (replaced [][]byte) {
+// withFixedIDs returns args with each "$" and "+" replaced by the ID that it means now, or nil if there is none.
+// A blocked read runs again from its arguments, and must not skip what was added while it waited.
+func withFixedIDs(args [][]byte, tails []tail) (replaced [][]byte) {
 	for i, t := range tails {
 		if at := len(args) - len(tails) + i; isSymbol(args[at], '$') || isSymbol(args[at], '+') {
 			if replaced == nil {

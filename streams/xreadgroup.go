@@ -38,37 +38,51 @@ func xreadgroup(c *command.Call) error {
 		sources = append(sources, s)
 	}
 	hasLeft := func(s source) bool { return s.group.ConsumerNamed(r.Consumer) == groups.Nobody }
-	if c.Marked && slices.ContainsFunc(sources, hasLeft) { // Its client may have gone, and nobody would give back what it took now.
+	// A blocked read whose consumer has left the group takes nothing. Its client may have gone, and nobody would give the messages back.
+	if c.Marked && slices.ContainsFunc(sources, hasLeft) {
 		c.Reply.NullArray()
 		return nil
 	}
 	if len(sources) > 1 && min(r.limits.Entries, r.limits.Bytes) < math.MaxInt { // The streams compete for the reply.
-		putReturnersLast(sources)
+		putYieldingLast(sources)
 	}
-	for _, s := range sources[1:] { // Once the first has delivered, the command cannot wait for the disk without stalling others.
-		if next, _ := s.group.LastID.Next(); !s.history && s.HasUnread(s.group) {
-			s.Entries.Approach(next)
+	// Once the first source has delivered, the command can no longer be unwound to wait for a cold block.
+	for _, s := range sources[1:] {
+		if !s.history && s.HasUnread(s.group) {
+			next, _ := s.group.LastID.Next()
+			s.Entries.Prefetch(next)
 		}
 	}
+	return r.deliver(c, sources)
+}
+
+// deliver replies with messages, or blocks. In a transaction or script, which cannot block, it goes on until its search is finished.
+func (r *readRequest) deliver(c *command.Call, sources []source) error {
 	for {
 		page := replies.NewPage(c.Reply, r.limits)
 		unfinished, err := r.fill(&page, sources)
-		switch {
-		case err != nil && page.Entries() == 0:
+		if err != nil && page.Entries() == 0 {
 			return err
-		case page.Finish(): // after a fault, the next read starts at it and reports it
+		}
+		replied := page.Finish()
+		if replied { // If an error cut the page short, the next read starts at that entry and reports it.
 			return nil
-		case (r.blocks || unfinished) && c.Host.Block(r.wait(sources, unfinished)):
-			return nil
-		case !unfinished:
+		}
+		if r.blocks || unfinished {
+			blocked := c.Host.Block(r.wait(sources, unfinished))
+			if blocked {
+				return nil
+			}
+		}
+		if !unfinished {
 			c.Reply.NullArray()
 			return nil
 		}
 	}
 }
 
-// putReturnersLast keeps a message that keeps coming back from starving the streams that are listed after its own.
-func putReturnersLast(sources []source) {
+// putYieldingLast keeps a message that keeps coming back from starving the streams that are listed after its own.
+func putYieldingLast(sources []source) {
 	for i := len(sources) - 2; i >= 0; i-- {
 		s := sources[i]
 		if s.history || s.HasUnread(s.group) {
@@ -83,10 +97,12 @@ func putReturnersLast(sources []source) {
 }
 
 func openSource(c *command.Call, key, group, after []byte) (s source, err error) {
-	if s.Handle, err = stream.Open(c, key); err != nil {
+	s.Handle, err = stream.Open(c, key)
+	if err != nil {
 		return s, err
 	}
-	switch s.group = s.Group(group); {
+	s.group = s.Group(group)
+	switch {
 	case s.group == nil:
 		err = command.Errorf("NOGROUP No such key '%s' or consumer group '%s' in XREADGROUP with GROUP option", key, group)
 	case isSymbol(after, '$'), isSymbol(after, '+'):
@@ -117,14 +133,14 @@ func (r *readRequest) fill(page *replies.Page, sources []source) (unfinished boo
 	return unfinished, err
 }
 
-// wait describes the wait for messages. Even a read without BLOCK waits its turn to go on with
-// an unfinished search, rather than hold up other clients or miss a message that is there.
+// wait describes the wait for messages. If its search is unfinished, even a read without BLOCK waits, for one turn
+// of the loop. Otherwise it would either hold up other clients or miss a message that is there.
 func (r *readRequest) wait(sources []source, unfinished bool) command.Wait {
 	now := sources[0].Call.Steady
 	w := command.Wait{
 		Keys: r.keys, Kind: command.KindStream, Timeout: r.timeout, WakeIfGone: true,
 		Queue: sources[0].group.Name, Shared: r.Claims || !r.blocks,
-		Marked: r.WithAttempts && !unfinished, // Every source has then enrolled the consumer.
+		Marked: r.WithAttempts && !unfinished, // Every source has then added the consumer, so one that lacks it later has seen it leave.
 	}
 	switch {
 	case unfinished:

@@ -12,18 +12,20 @@ import (
 
 // redrive is the dead letters that one XREDRIVE will move.
 type redrive struct {
-	dead    stream.Handle
+	dead    stream.Handle // the dead-letter stream
 	moves   []move
 	victims []stream.Victim
 	planned map[address]bool
 }
 
+// move is a dead letter on its way back.
 type move struct {
 	address
 	source stream.Handle
 	fields [][]byte
 }
 
+// address is where a dead letter goes back to.
 type address struct {
 	group *groups.Group
 	id    ids.ID
@@ -35,7 +37,8 @@ func xredrive(c *command.Call) error {
 		return err
 	}
 	r := redrive{planned: map[address]bool{}}
-	switch r.dead, err = stream.Open(c, c.Args[1]); {
+	r.dead, err = stream.Open(c, c.Args[1])
+	switch {
 	case !r.dead.Exists():
 	case listed != nil:
 		err = r.planListed(listed)
@@ -91,7 +94,10 @@ func (r *redrive) planListed(listed []ids.ID) error {
 
 func (r *redrive) planOldest(count int) error {
 	cursor := r.dead.Entries.FromID(ids.ID{})
-	for len(r.moves) < count && cursor.Next() {
+	for len(r.moves) < count {
+		if !cursor.Next() {
+			break
+		}
 		if err := r.plan(cursor.Entry()); err != nil {
 			return err
 		}
@@ -101,7 +107,7 @@ func (r *redrive) planOldest(count int) error {
 
 // plan adds a move for an entry, unless it is no dead letter, its group is gone, or the group has that message already.
 func (r *redrive) plan(e *entries.Entry) error {
-	letter, ok := stream.ReadLetter(e)
+	letter, ok := stream.ReadDeadLetter(e)
 	if !ok {
 		return nil
 	}
@@ -112,7 +118,8 @@ func (r *redrive) plan(e *entries.Entry) error {
 	source, _ := stream.Open(r.dead.Call, letter.Stream) // a key of another type has no groups
 	to := address{source.Group(letter.Group), letter.ID}
 	if to.group != nil && !to.group.Tracks(to.id) && !r.planned[to] {
-		r.moves, r.victims = append(r.moves, move{to, source, letter.Fields}), append(r.victims, stream.VictimOf(e))
+		r.moves = append(r.moves, move{to, source, letter.Fields})
+		r.victims = append(r.victims, stream.VictimOf(e))
 		r.planned[to] = true
 	}
 	return nil

@@ -47,11 +47,13 @@ func parseSetID(args [][]byte) (given stream.Header, err error) {
 	for args = args[1:]; len(args) > 0 && err == nil; args = args[2:] {
 		switch {
 		case len(args) > 1 && command.Is(args[0], "entriesadded"):
-			if given.Added, err = command.Int(args[1]); given.Added < 0 {
+			given.Added, err = command.Int(args[1])
+			if given.Added < 0 {
 				err = command.Error("ERR entries_added must be positive")
 			}
 		case len(args) > 1 && command.Is(args[0], "maxdeletedid"):
-			if given.MaxDeletedID, err = parseID(args[1]); err == nil && given.LastID.Less(given.MaxDeletedID) {
+			given.MaxDeletedID, err = parseID(args[1])
+			if err == nil && given.LastID.Less(given.MaxDeletedID) {
 				err = command.Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
 			}
 		default:

@@ -35,7 +35,7 @@ func xtrim(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	// Redriven messages are old, so a trim that only bounds the stream would take them before their turn.
+	// Redriven messages have old IDs, so a trim that only bounds the stream would take them before they could be delivered.
 	if options.emptiesStream() {
 		h.DeleteAllCopies()
 	}
@@ -56,7 +56,8 @@ type trimOptions struct {
 // parseOption returns how many words it has used, which is 0 for what is not an option.
 func (t *trimOptions) parseOption(args [][]byte) (used int, err error) {
 	if references, ok := parseReferences(args[0]); ok && !t.referencesGiven {
-		t.References, t.referencesGiven = references, true
+		t.References = references
+		t.referencesGiven = true
 		return 1, nil
 	}
 	switch {
@@ -68,7 +69,8 @@ func (t *trimOptions) parseOption(args [][]byte) (used int, err error) {
 		if limit < 0 {
 			err = command.Error("ERR The LIMIT argument must be >= 0.")
 		}
-		t.Limit, t.limitGiven = int(min(limit, math.MaxInt)), true
+		t.Limit = int(min(limit, math.MaxInt))
+		t.limitGiven = true
 		return 2, err
 	}
 	return 0, nil
@@ -78,13 +80,19 @@ func (t *trimOptions) parseThreshold(args [][]byte) (used int, err error) {
 	if t.given {
 		return 0, command.Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible")
 	}
-	t.given, t.ByID, used = true, command.Is(args[0], "minid"), 2
+	t.given = true
+	t.ByID = command.Is(args[0], "minid")
+	used = 2
 	if len(args) > 2 && (isSymbol(args[1], '~') || isSymbol(args[1], '=')) {
-		t.Approximate, used = isSymbol(args[1], '~'), 3
+		t.Approximate = isSymbol(args[1], '~')
+		used = 3
 	}
 	if t.ByID {
 		t.MinID, err = parseID(args[used-1])
-	} else if t.MaxLen, err = command.Int(args[used-1]); t.MaxLen < 0 {
+		return used, err
+	}
+	t.MaxLen, err = command.Int(args[used-1])
+	if t.MaxLen < 0 {
 		err = command.Error("ERR The MAXLEN argument must be >= 0.")
 	}
 	return used, err

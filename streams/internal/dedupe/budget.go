@@ -15,7 +15,8 @@ const (
 	maxMemoryParts = 16
 	// evictionsPerAdd is above 1 so that a table shrinks to a budget that has been lowered.
 	evictionsPerAdd = 2
-	warningMillis   = 60_000
+	// warningMillis is the least time between two warnings about one stream.
+	warningMillis = 60_000
 )
 
 // cappedProducerPrefix begins the name of a producer that resends only its latest messages, so that
@@ -35,21 +36,22 @@ func (t *Table) budget(s *settings.Values) int64 {
 
 // Add notes that a message has been added as an entry to the stream at key, and keeps the table within its limits.
 func (t *Table) Add(c *command.Call, key, producer []byte, k Key, entry ids.ID) {
-	w, r := c.Keys.Amend(key), record{k, entry, c.Steady}
+	w := c.Keys.Amend(key)
+	m := message{k, entry, c.Steady}
 	capped := t.config.Capped || bytes.HasPrefix(producer, []byte(cappedProducerPrefix))
 	if capped || c.Format < format.V2 {
-		r.write(w, opRemember)
-		oldest, forgot := t.remember(r)
+		m.write(w, opRemember)
+		oldest, forgot := t.remember(m)
 		if forgot && !capped && c.Steady < t.expiresAt(oldest) {
 			t.warn(c, key, "upgrade the other nodes, or set IDMP-MAXSIZE with XCFGSET")
 		}
 		return
 	}
-	r.write(w, opKeep)
-	t.keep(r)
+	m.write(w, opKeep)
+	t.keep(m)
 	for n := 0; n < evictionsPerAdd && t.surplus.Len() > 0 && t.Size() > t.budget(c.Settings); n++ {
-		ticket, _, _ := t.surplus.First()
-		oldest, _ := t.records.Get(ticket)
+		serial, _, _ := t.surplus.First()
+		oldest, _ := t.messages.Get(serial)
 		early := c.Steady < t.expiresAt(oldest)
 		w.Op(opEvict).Bool(early)
 		t.evict(early)
@@ -61,8 +63,8 @@ func (t *Table) Add(c *command.Call, key, producer []byte, k Key, entry ids.ID) 
 
 // evict forgets the oldest of the surplus.
 func (t *Table) evict(early bool) {
-	ticket, _, _ := t.surplus.First()
-	t.forget(ticket)
+	serial, _, _ := t.surplus.First()
+	t.forget(serial)
 	if early {
 		t.Forgotten++
 	}

@@ -64,13 +64,13 @@ func (t *Table) Configure(w *effect.Writer, c Config, version format.Version) {
 		return
 	}
 	// Format 1 can change the limits only by forgetting everything, so the messages are logged again.
-	records, added := t.records, t.Added
+	messages, added := t.messages, t.Added
 	t.SetLimits(w, c.Limits)
-	if t.Len() == records.Len() {
+	if t.Len() == messages.Len() {
 		return
 	}
-	for _, r := range records.All() {
-		t.Remember(w, r.Key, r.entry, r.at)
+	for _, m := range messages.All() {
+		t.Remember(w, m.Key, m.entry, m.at)
 	}
 	t.Added = added
 	w.Op(opAdded).Int(added)

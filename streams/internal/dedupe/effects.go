@@ -10,7 +10,7 @@ const (
 	FirstOp effect.Op = 48
 	LastOp  effect.Op = 55
 
-	opLimits   effect.Op = 48 // seconds, messages a producer: all is forgotten if they differ
+	opLimits   effect.Op = 48 // seconds, messages for each producer: all is forgotten if they differ
 	opRemember effect.Op = 49 // producer, message, entry ID, time: a producer that has too many loses its oldest
 	opExpire   effect.Op = 50 // how many of the oldest
 	opAdded    effect.Op = 51 // total
@@ -22,12 +22,12 @@ const (
 	opForgotten effect.Op = 55 // total
 )
 
-func (r record) write(w *effect.Writer, op effect.Op) {
-	r.entry.Write(r.Message.Write(r.Producer.Write(w.Op(op)))).Int(r.at)
+func (m message) write(w *effect.Writer, op effect.Op) {
+	m.entry.Write(m.Message.Write(m.Producer.Write(w.Op(op)))).Int(m.at)
 }
 
-func readRecord(r *effect.Reader) record {
-	return record{Key{ids.Read(r), ids.Read(r)}, ids.Read(r), r.Int()}
+func readMessage(r *effect.Reader) message {
+	return message{Key{ids.Read(r), ids.Read(r)}, ids.Read(r), r.Int()}
 }
 
 func (l Limits) write(w *effect.Writer, op effect.Op) *effect.Writer {
@@ -40,7 +40,7 @@ func (c Config) write(w *effect.Writer) {
 	c.Limits.write(w, opConfigure).Bool(c.Capped).Int(c.MaxBytes)
 }
 
-// Save writes the effects that make an empty table into this one. It uses those of format 1 wherever they do.
+// Save writes the effects that make an empty table into this one. It uses those of format 1 wherever they are enough.
 func (t *Table) Save(w *effect.Writer) {
 	switch t.config {
 	case Config{}:
@@ -53,8 +53,8 @@ func (t *Table) Save(w *effect.Writer) {
 	if t.surplus.Len() > 0 {
 		op = opKeep
 	}
-	for _, r := range t.records.All() {
-		r.write(w, op)
+	for _, m := range t.messages.All() {
+		m.write(w, op)
 	}
 	if t.Added > 0 {
 		w.Op(opAdded).Int(t.Added)
@@ -70,7 +70,7 @@ func (t *Table) Apply(op effect.Op, r *effect.Reader) error {
 	case opLimits:
 		t.setLimits(readLimits(r))
 	case opRemember:
-		t.remember(readRecord(r))
+		t.remember(readMessage(r))
 	case opExpire:
 		t.expire(r.Count(t.Len()))
 	case opAdded:
@@ -82,7 +82,7 @@ func (t *Table) Apply(op effect.Op, r *effect.Reader) error {
 		}
 		t.configure(c)
 	case opKeep:
-		t.keep(readRecord(r))
+		t.keep(readMessage(r))
 	case opEvict:
 		if t.surplus.Len() == 0 {
 			return effect.ErrMalformed

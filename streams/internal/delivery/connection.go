@@ -21,7 +21,7 @@ func identity(h stream.Handle, g *groups.Group, consumer []byte) uint64 {
 // identifyConsumer returns the consumer that the caller reads or claims as, which it adds to the group if need be.
 func identifyConsumer(h stream.Handle, g *groups.Group, name []byte) groups.ConsumerID {
 	noteReader(h, g, name)
-	return h.Enrol(g, name)
+	return h.EnsureConsumer(g, name)
 }
 
 // noteReader remembers that the calling connection has read or claimed as a consumer.

@@ -39,7 +39,7 @@ type enforcer struct {
 }
 
 func newEnforcer(g *groups.Group, now int64, noAck bool) enforcer {
-	return enforcer{policy: &g.Policy, noAck: noAck, deliveriesLeft: g.Allowance(now), inFlightRoom: g.Room()}
+	return enforcer{policy: &g.Policy, noAck: noAck, deliveriesLeft: g.DeliveriesAllowed(now), inFlightRoom: g.InFlightRoom()}
 }
 
 // allows reports whether a message, which is now as p describes it, may be delivered by that route.
@@ -88,4 +88,4 @@ func (e *enforcer) charge(via route, p groups.Pending) {
 }
 
 // commit logs the deliveries that count towards RATE. MAXPENDING needs nothing logged, as the group counts what is in flight.
-func (e *enforcer) commit(edit groups.Editor, now int64) { edit.Spend(now, e.charged) }
+func (e *enforcer) commit(edit groups.Editor, now int64) { edit.CountDeliveries(now, e.charged) }

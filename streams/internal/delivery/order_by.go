@@ -79,6 +79,6 @@ func (s *orderBy) commit(edit groups.Editor, to groups.ConsumerID) {
 		edit.JoinLane(m.id, m.lane)
 	}
 	for _, m := range s.held {
-		edit.Admit(m.id, m.lane)
+		edit.QueueInLane(m.id, m.lane)
 	}
 }

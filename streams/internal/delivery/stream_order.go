@@ -39,7 +39,10 @@ func (s *streamOrder) next() (*entries.Entry, error) {
 		s.cursor = r.stream.Entries.FromID(from)
 		s.started = true
 	}
-	for r.steps > 0 && s.cursor.Next() {
+	for r.steps > 0 {
+		if !s.cursor.Next() {
+			break
+		}
 		e := s.cursor.Entry()
 		if g.Redriven() > 0 && idIsInUse(g, e) {
 			return nil, nil

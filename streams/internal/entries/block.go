@@ -19,15 +19,16 @@ import (
 //
 // The first entry's previous ID is 0-0.
 
-// block is the index's record of a block, in 64 bytes without a pointer. Nothing in it needs the block's bytes.
+// block is what the index knows of a block, in 64 bytes without a pointer. Nothing in it needs the block's bytes.
 //
-// A block that goes to disk while it is still growing is continued by another, so that an append never reads.
-// Such pieces make up one whole block, which is all that commands and effects know of.
+// A block that goes to disk while it is still growing is continued in a new piece, so that an append never reads the
+// disk. The index has one of these for each piece. Commands and effects must not depend on what has gone to disk, which
+// differs from node to node, so they know only of the whole block that the pieces make up.
 type block struct {
 	extent  cold.Extent // of a hot block, only Length is set: the memory that it holds
 	first   ids.ID
 	start   Position
-	live    marks  // never empty: a block goes with its last entry
+	live    bitmap // never empty: a block goes with its last entry
 	payload uint32 // of the live entries
 	count   uint8  // entries, deleted ones included
 	lead    uint8  // entries that came before it in the whole block
@@ -46,45 +47,45 @@ func (b *block) isLive(p Position) bool {
 	return b.start <= p && p < b.end() && b.live.has(int(p-b.start))
 }
 
-// liveFrom returns the marks of the live entries at p and after.
-func (b *block) liveFrom(p Position) marks {
+// liveFrom returns the bits of the live entries at p and after.
+func (b *block) liveFrom(p Position) bitmap {
 	return b.live.from(int(min(max(p, b.start), b.end()) - b.start))
 }
 
-// marks has a bit for each entry of a block.
-type marks [2]uint64
+// bitmap has a bit for each entry of a block.
+type bitmap [2]uint64
 
 const maxBlockEntries = 128
 
-func (m marks) has(i int) bool { return m[i/64]>>(i%64)&1 == 1 }
+func (m bitmap) has(i int) bool { return m[i/64]>>(i%64)&1 == 1 }
 
-func (m *marks) flip(i int) { m[i/64] ^= 1 << (i % 64) }
+func (m *bitmap) flip(i int) { m[i/64] ^= 1 << (i % 64) }
 
-func (m marks) count() int { return bits.OnesCount64(m[0]) + bits.OnesCount64(m[1]) }
+func (m bitmap) count() int { return bits.OnesCount64(m[0]) + bits.OnesCount64(m[1]) }
 
-// from clears the marks before i.
-func (m marks) from(i int) marks {
+// from clears the bits before i.
+func (m bitmap) from(i int) bitmap {
 	if i < 64 {
-		return marks{m[0] >> i << i, m[1]}
+		return bitmap{m[0] >> i << i, m[1]}
 	}
-	return marks{0, m[1] >> (i - 64) << (i - 64)}
+	return bitmap{0, m[1] >> (i - 64) << (i - 64)}
 }
 
-// inverse flips the first n marks.
-func (m marks) inverse(n uint8) marks {
-	rest := marks{^uint64(0), ^uint64(0)}.from(int(n))
-	return marks{m[0] ^ ^rest[0], m[1] ^ ^rest[1]}
+// inverse flips the first n bits.
+func (m bitmap) inverse(n uint8) bitmap {
+	rest := bitmap{^uint64(0), ^uint64(0)}.from(int(n))
+	return bitmap{m[0] ^ ^rest[0], m[1] ^ ^rest[1]}
 }
 
-func (m marks) lowest() int {
+func (m bitmap) lowest() int {
 	if m[0] != 0 {
 		return bits.TrailingZeros64(m[0])
 	}
 	return 64 + bits.TrailingZeros64(m[1])
 }
 
-// nth returns the mark that has n before it.
-func (m marks) nth(n int) int {
+// nth returns the index of the set bit that has n set bits before it.
+func (m bitmap) nth(n int) int {
 	word, base := m[0], 0
 	if low := bits.OnesCount64(word); n >= low {
 		word, base, n = m[1], 64, n-low
@@ -95,8 +96,8 @@ func (m marks) nth(n int) int {
 	return base + bits.TrailingZeros64(word)
 }
 
-// limit returns one more than the highest mark.
-func (m marks) limit() int {
+// limit returns one more than the index of the highest set bit.
+func (m bitmap) limit() int {
 	if m[1] != 0 {
 		return 64 + bits.Len64(m[1])
 	}
@@ -126,7 +127,9 @@ func (s *scanner) next() bool {
 	}
 	s.ID = ids.ID{Ms: s.ID.Ms + ms, Seq: seq}
 	s.Position++
-	s.body, s.rest, s.names = rest[:header/2], rest[header/2:], nil
+	s.body = rest[:header/2]
+	s.rest = rest[header/2:]
+	s.names = nil
 	if header%2 == 1 {
 		s.names = s.template
 	} else if s.template == nil {
@@ -147,7 +150,8 @@ func sharesNames(data []byte, fields [][]byte) bool {
 	}
 	for ; len(fields) > 0; fields = fields[2:] {
 		var name []byte
-		if name, rest = takeText(rest); string(name) != string(fields[0]) {
+		name, rest = takeText(rest)
+		if string(name) != string(fields[0]) {
 			return false
 		}
 		if len(fields) > 2 {
@@ -213,7 +217,8 @@ func wellFormed(data []byte) bool {
 		texts := names
 		end := r.Len() - int(min(header/2, uint64(r.Len())+1))
 		if header%2 == 0 {
-			if texts = 2 * r.Items(); names == 0 {
+			texts = 2 * r.Items()
+			if names == 0 {
 				names = texts / 2
 			}
 		}

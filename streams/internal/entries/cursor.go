@@ -2,60 +2,69 @@ package entries
 
 import "github.com/millrace-mq/millrace/streams/internal/ids"
 
-// Cursor reads entries in order. It is valid until the log next changes.
+// Cursor reads entries in order. It is valid until the list next changes.
 type Cursor struct {
-	log    *Log
-	at     place
-	block  *block // the one that scan is in, or nil if the block at the place is yet to be read
-	scan   scanner
-	from   Position // entries before this are passed over
-	fromID ids.ID   // and so are those below this
-	toID   ids.ID   // no block that begins above this is read
-	run    int64    // bytes of the blocks that it has been through
-	err    error
+	list      *List
+	at        place
+	block     *block // the one that scan is in, or nil if the block at the place is yet to be read
+	scan      scanner
+	from      Position // entries before this are passed over
+	fromID    ids.ID   // and so are those below this
+	toID      ids.ID   // no block that begins above this is read
+	bytesRead int64    // of the blocks that it has been through, by which the store decides how far to read ahead
+	err       error
 }
 
 // From returns a cursor before the first entry at p or after.
-func (l *Log) From(p Position) Cursor {
-	return Cursor{log: l, at: l.locate(p), from: p, toID: ids.Max()}
+func (l *List) From(p Position) Cursor {
+	return Cursor{list: l, at: l.locate(p), from: p, toID: ids.Max()}
 }
 
 // FromID returns a cursor before the first entry whose ID is not below id.
-func (l *Log) FromID(id ids.ID) Cursor { return l.Between(id, ids.Max()) }
+func (l *List) FromID(id ids.ID) Cursor { return l.Between(id, ids.Max()) }
 
 // Between is FromID for a reader that stops above high. It reads no block that lies wholly beyond.
-func (l *Log) Between(low, high ids.ID) Cursor {
+func (l *List) Between(low, high ids.ID) Cursor {
 	at, found := l.locateID(low)
 	if found && l.at(at).end() == l.resumedAt && l.resumedID.Less(low) {
 		at = l.after(at)
 	}
-	return Cursor{log: l, at: at, fromID: low, toID: high}
+	return Cursor{list: l, at: at, fromID: low, toID: high}
 }
 
 // Next moves to the next entry. It returns false at the end, and after an error.
 func (c *Cursor) Next() bool {
-	for c.block != nil || c.load() {
+	for {
+		if c.block == nil {
+			loaded := c.load()
+			if !loaded {
+				return false
+			}
+		}
 		for c.scan.next() {
 			if p := c.scan.Position; p >= c.from && c.block.isLive(p) && !c.scan.ID.Less(c.fromID) {
 				return true
 			}
 		}
-		c.run += int64(c.block.extent.Length)
-		c.at, c.block = c.log.after(c.at), nil
+		c.bytesRead += int64(c.block.extent.Length)
+		c.at = c.list.after(c.at)
+		c.block = nil
 	}
-	return false
 }
 
+// load reads the block that the cursor has come to. It returns false at the end, and after an error.
 func (c *Cursor) load() bool {
-	if c.err != nil || !c.log.holds(c.at) || c.toID.Less(c.log.at(c.at).first) {
+	if c.err != nil || !c.list.holds(c.at) || c.toID.Less(c.list.at(c.at).first) {
 		return false
 	}
-	b := c.log.at(c.at)
-	data, err := c.log.bytesOf(c.at, forwards, c.run)
-	if c.err = err; err != nil {
+	b := c.list.at(c.at)
+	data, err := c.list.bytesOf(c.at, forwards, c.bytesRead)
+	c.err = err
+	if err != nil {
 		return false
 	}
-	c.block, c.scan = b, newScanner(data, b.start)
+	c.block = b
+	c.scan = newScanner(data, b.start)
 	return true
 }
 
@@ -66,33 +75,41 @@ func (c *Cursor) Entry() *Entry { return &c.scan.Entry }
 func (c *Cursor) Err() error { return c.err }
 
 // Finder looks entries up one by one. Ascending lookups within a block decode it only once.
-// It is valid until the log next changes.
+// It is valid until the list next changes.
 type Finder struct{ cursor Cursor }
 
-// Finder returns a Finder for the log.
-func (l *Log) Finder() Finder { return Finder{Cursor{log: l, toID: ids.Max()}} }
+// Finder returns a Finder for the list.
+func (l *List) Finder() Finder { return Finder{Cursor{list: l, toID: ids.Max()}} }
 
-// enter readies the cursor in a block, starting it afresh if it has passed what is wanted.
+// enter puts the cursor on an entry of a block. If it is in that block already, it stays where it is unless it has passed what is wanted.
 func (f *Finder) enter(at place, passed bool) bool {
 	c := &f.cursor
 	if c.block != nil && c.at == at && !passed {
 		return true
 	}
-	c.at, c.block, c.err = at, nil, nil
-	return c.load() && c.scan.next()
+	c.at = at
+	c.block = nil
+	c.err = nil
+	loaded := c.load()
+	if !loaded {
+		return false
+	}
+	return c.scan.next()
 }
 
 // ByID returns the entry with that ID, or nil. The next lookup overwrites it.
 func (f *Finder) ByID(id ids.ID) (*Entry, error) {
 	c := &f.cursor
-	at, found := c.log.locateID(id)
+	at, found := c.list.locateID(id)
 	if !found {
 		return nil, nil
 	}
-	if !f.enter(at, id.Less(c.scan.ID)) {
+	entered := f.enter(at, id.Less(c.scan.ID))
+	if !entered {
 		return nil, c.err
 	}
-	for c.scan.ID.Less(id) && c.scan.next() {
+	for more := true; more && c.scan.ID.Less(id); {
+		more = c.scan.next()
 	}
 	if c.scan.ID != id || !c.block.isLive(c.scan.Position) {
 		return nil, nil
@@ -103,20 +120,22 @@ func (f *Finder) ByID(id ids.ID) (*Entry, error) {
 // ByPosition returns the entry at p, or nil. The next lookup overwrites it.
 func (f *Finder) ByPosition(p Position) (*Entry, error) {
 	c := &f.cursor
-	at := c.log.locate(p)
-	if !c.log.holds(at) || !c.log.at(at).isLive(p) {
+	at := c.list.locate(p)
+	if !c.list.holds(at) || !c.list.at(at).isLive(p) {
 		return nil, nil
 	}
-	if !f.enter(at, p < c.scan.Position) {
+	entered := f.enter(at, p < c.scan.Position)
+	if !entered {
 		return nil, c.err
 	}
-	for c.scan.Position < p && c.scan.next() {
+	for more := true; more && c.scan.Position < p; {
+		more = c.scan.next()
 	}
 	return c.Entry(), nil
 }
 
-// Seek returns a position that parts the entries below id from the others.
-func (l *Log) Seek(id ids.ID) (Position, error) {
+// Seek returns a position that separates the entries below id from the others.
+func (l *List) Seek(id ids.ID) (Position, error) {
 	if l.tail.count > 0 && l.tail.lastID.Less(id) {
 		return l.end, nil
 	}
@@ -138,18 +157,21 @@ func (l *Log) Seek(id ids.ID) (Position, error) {
 }
 
 // Descend visits the entries from id down to low, until visit returns false.
-func (l *Log) Descend(id, low ids.ID, visit func(Entry) bool) error {
+func (l *List) Descend(id, low ids.ID, visit func(Entry) bool) error {
 	var scratch [maxBlockEntries]Entry
-	var run int64
+	var bytesRead int64
 	for at, more := l.locateID(id); more; at, more = l.before(at) {
 		b := l.at(at)
-		data, err := l.bytesOf(at, backwards, run)
+		data, err := l.bytesOf(at, backwards, bytesRead)
 		if err != nil {
 			return err
 		}
-		run += int64(len(data))
+		bytesRead += int64(len(data))
 		found := scratch[:0]
-		for s := newScanner(data, b.start); s.next() && !id.Less(s.ID); {
+		for s := newScanner(data, b.start); s.next(); {
+			if id.Less(s.ID) {
+				break
+			}
 			if b.isLive(s.Position) && !s.ID.Less(low) {
 				found = append(found, s.Entry)
 			}
@@ -167,7 +189,7 @@ func (l *Log) Descend(id, low ids.ID, visit func(Entry) bool) error {
 }
 
 // CountFrom returns how many entries are at p or after. It reads no block.
-func (l *Log) CountFrom(p Position) int {
+func (l *List) CountFrom(p Position) int {
 	at := l.locate(p)
 	if !l.holds(at) {
 		return 0
@@ -180,7 +202,7 @@ func (l *Log) CountFrom(p Position) int {
 }
 
 // Skip returns the position of the entry that has n before it, or End. It reads no block.
-func (l *Log) Skip(n int) Position {
+func (l *List) Skip(n int) Position {
 	if n >= l.Len() {
 		return l.end
 	}

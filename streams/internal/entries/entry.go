@@ -9,7 +9,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// Entry is one entry as read from a block. It points into the block, and is valid until the log next changes.
+// Entry is one entry as read from a block. It points into the block, and is valid until the list next changes.
 type Entry struct {
 	ID       ids.ID
 	Position Position
@@ -17,7 +17,7 @@ type Entry struct {
 	names    []byte // the body whose field names this one shares, or nil
 }
 
-// Detached returns an entry that belongs to no log, and has its own copy of the fields and values.
+// Detached returns an entry that belongs to no list, and has its own copy of the fields and values.
 func Detached(id ids.ID, fields [][]byte) Entry {
 	return Entry{ID: id, body: appendBody(make([]byte, 0, bodyBytes(fields, false)), fields, false)}
 }
@@ -74,8 +74,8 @@ func (e *Entry) Payload() (n int64) {
 	return n
 }
 
-// Spot returns what Delete needs to know of the entry.
-func (e *Entry) Spot() Spot { return Spot{e.Position, e.Payload()} }
+// Locator returns what Delete needs to know of the entry.
+func (e *Entry) Locator() Locator { return Locator{e.Position, e.Payload()} }
 
 // Payload returns what Entry.Payload will for an entry of these fields and values.
 func Payload(fields [][]byte) (n int64) {

@@ -7,8 +7,9 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// Deleting an entry only marks it, so its text stays in the block. Erasing leaves its ID, which the next entry's is
-// encoded from, and no text. A hot block is erased on its way to the disk, and a cold one by being put in the store again.
+// Deleting an entry only clears its bit, so its text stays in the block. Erasing removes the text but leaves the ID,
+// since the next entry's ID is encoded as a difference from it.
+// A hot block is erased on its way to the disk, and a cold one by being put in the store again.
 
 func (b *block) deleted() uint8 { return b.count - uint8(b.live.count()) }
 
@@ -41,7 +42,10 @@ func (b *block) erase(data []byte) []byte {
 // entry at the start of a block gets those, since that is where the others share their names from.
 func (b *block) appendLiveNames(fields [][]byte, data []byte) [][]byte {
 	s := newScanner(data, b.start)
-	for s.next() && !b.isLive(s.Position) {
+	for s.next() {
+		if b.isLive(s.Position) {
+			break
+		}
 	}
 	for name := range s.All() {
 		fields = append(fields, name, nil)
@@ -49,12 +53,12 @@ func (b *block) appendLiveNames(fields [][]byte, data []byte) [][]byte {
 	return fields
 }
 
-func (l *Log) needsErasing(b *block) bool {
+func (l *List) needsErasing(b *block) bool {
 	return b.holdsDeletedText() || l.store.Evacuating(b.extent)
 }
 
 // Unerased implements cold.Holder.
-func (l *Log) Unerased(from uint64, found []cold.Extent) (_ []cold.Extent, next uint64, more bool) {
+func (l *List) Unerased(from uint64, found []cold.Extent) (_ []cold.Extent, next uint64, more bool) {
 	at := l.locate(Position(from))
 	for steps, bytes := 0, 0; l.holds(at) && l.at(at).isCold(); steps++ {
 		b := l.at(at)
@@ -62,15 +66,17 @@ func (l *Log) Unerased(from uint64, found []cold.Extent) (_ []cold.Extent, next 
 			return found, uint64(b.start), true
 		}
 		if l.needsErasing(b) {
-			found, bytes = append(found, b.extent), bytes+int(b.extent.Length)
+			found = append(found, b.extent)
+			bytes += int(b.extent.Length)
 		}
-		at, next = l.after(at), uint64(b.end())
+		at = l.after(at)
+		next = uint64(b.end())
 	}
 	return found, next, false
 }
 
 // Erase implements cold.Holder.
-func (l *Log) Erase(from, before uint64) {
+func (l *List) Erase(from, before uint64) {
 	for at := l.locate(Position(from)); l.holds(at) && l.at(at).isCold() && l.at(at).start < Position(before); at = l.after(at) {
 		b := *l.at(at)
 		if !l.needsErasing(&b) {

@@ -10,11 +10,15 @@ import (
 )
 
 const (
-	pageBlocks       = 224 // with the next, a size class
-	blockRecordBytes = 64
+	pageBlocks         = 224 // times indexBytesPerBlock, one of the allocator's size classes
+	indexBytesPerBlock = 64
 )
 
 // index lists the blocks in order, in pages that clones share until one changes them.
+//
+// All cold blocks come before all hot ones, since only the first hot block is ever spilled. That lets a page keep the
+// bytes of its hot blocks in a slice that lines up with the end of its blocks. A page's total is the sum of its blocks,
+// and the index's total that of its pages: edit changes both, and counts and trims rely on them without looking further.
 type index struct {
 	owner *ordered.Owner
 	pages []*page // none is empty
@@ -42,7 +46,7 @@ func (x *index) clone() index {
 
 func (x *index) holds(at place) bool { return at.page < len(x.pages) }
 
-// at returns a block's record, for reading only.
+// at returns a block, for reading only: its page may be shared with a clone.
 func (x *index) at(at place) *block { return &x.pages[at.page].blocks[at.block] }
 
 // hotBytes returns the bytes of a block that is not cold.
@@ -119,8 +123,9 @@ func (x *index) push(b block, data []byte) {
 		b.extent.Length = uint32(cap(data))
 	}
 	if n := len(x.pages); n == 0 || len(x.pages[n-1].blocks) == pageBlocks {
-		if cap(x.pages) > n && x.pages[:n+1][n] != nil && x.pages[:n+1][n].owner == x.owner {
-			x.pages = x.pages[:n+1] // the page that remove left
+		hasSparePage := cap(x.pages) > n && x.pages[:n+1][n] != nil && x.pages[:n+1][n].owner == x.owner
+		if hasSparePage {
+			x.pages = x.pages[:n+1] // the page that remove left behind
 		} else {
 			x.pages = append(x.pages, &page{owner: x.owner})
 		}
@@ -129,7 +134,8 @@ func (x *index) push(b block, data []byte) {
 	if n := len(p.blocks); n == cap(p.blocks) {
 		p.blocks = append(make([]block, 0, min(2*n+1, pageBlocks)), p.blocks...)
 	}
-	if p.blocks = append(p.blocks, b); !b.isCold() {
+	p.blocks = append(p.blocks, b)
+	if !b.isCold() {
 		p.hot = append(p.hot, data)
 	}
 }
@@ -146,13 +152,15 @@ func (x *index) replaceHot(at place, b block, data []byte) {
 	p.hot[at.block-p.firstHot()] = data
 }
 
-// cool gives the first hot block a place on disk, where it has been put without the text of its deleted entries.
-func (x *index) cool(at place, extent cold.Extent) {
+// makeCold gives the first hot block a place on disk, where it has been put without the text of its deleted entries.
+func (x *index) makeCold(at place, extent cold.Extent) {
 	b := *x.at(at)
-	b.extent, b.erased = extent, b.deleted()
+	b.extent = extent
+	b.erased = b.deleted()
 	x.replace(at, b)
 	p := x.pages[at.page]
-	if p.hot = without(p.hot, 0); len(p.hot) == 0 {
+	p.hot = without(p.hot, 0)
+	if len(p.hot) == 0 {
 		p.hot = nil
 	}
 }

@@ -2,14 +2,14 @@ package entries
 
 import "github.com/millrace-mq/millrace/internal/formats/effect"
 
-// Spot is an entry to delete, with what the index must know to do so unread.
-type Spot struct {
+// Locator is an entry to delete, with what the index needs to delete it without reading its block.
+type Locator struct {
 	Position Position
 	Payload  int64
 }
 
 // Delete removes one entry. It fails only where an effect is malformed.
-func (l *Log) Delete(s Spot) error {
+func (l *List) Delete(s Locator) error {
 	at := l.locate(s.Position)
 	if !l.holds(at) || !l.at(at).isLive(s.Position) {
 		return effect.ErrMalformed
@@ -17,17 +17,18 @@ func (l *Log) Delete(s Spot) error {
 	b := l.at(at)
 	live := b.live
 	live.flip(int(s.Position - b.start))
-	return l.thin(at, live, s.Payload)
+	return l.setLive(at, live, s.Payload)
 }
 
-// thin leaves a block with fewer live entries, and removes it with the last.
-func (l *Log) thin(at place, live marks, removedPayload int64) error {
+// setLive leaves a block with fewer live entries, and removes it if that leaves none.
+func (l *List) setLive(at place, live bitmap, removedPayload int64) error {
 	b := *l.at(at)
 	if removedPayload < 0 || removedPayload > int64(b.payload) {
 		return effect.ErrMalformed
 	}
 	if live.count() > 0 {
-		b.live, b.payload = live, b.payload-uint32(removedPayload)
+		b.live = live
+		b.payload -= uint32(removedPayload)
 		l.replace(at, b)
 		return nil
 	}
@@ -40,8 +41,8 @@ func (l *Log) thin(at place, live marks, removedPayload int64) error {
 	return nil
 }
 
-// makeHead is called for the block after one that begins a whole block and goes.
-func (l *Log) makeHead(at place) {
+// makeHead makes a piece the first of its whole block, when the piece before it is removed.
+func (l *List) makeHead(at place) {
 	if b := *l.at(at); !b.head {
 		b.head = true
 		l.replace(at, b)
@@ -55,7 +56,7 @@ type Cut struct {
 }
 
 // CutAt plans to remove the entries before p.
-func (l *Log) CutAt(p Position) (Cut, error) {
+func (l *List) CutAt(p Position) (Cut, error) {
 	at := l.locate(p)
 	cut := Cut{p, l.tallyBefore(at).payload}
 	if !l.holds(at) {
@@ -69,7 +70,10 @@ func (l *Log) CutAt(p Position) (Cut, error) {
 	if err != nil {
 		return Cut{}, err
 	}
-	for s := newScanner(data, b.start); s.next() && s.Position < p; {
+	for s := newScanner(data, b.start); s.next(); {
+		if s.Position >= p {
+			break
+		}
 		if b.isLive(s.Position) {
 			cut.Payload += s.Payload()
 		}
@@ -78,7 +82,7 @@ func (l *Log) CutAt(p Position) (Cut, error) {
 }
 
 // CutBlocks plans to remove the whole blocks before p, up to limit entries if that is not 0. It reads no block.
-func (l *Log) CutBlocks(p Position, limit int) Cut {
+func (l *List) CutBlocks(p Position, limit int) Cut {
 	if limit > 0 && p > l.Start() && p-l.Start() > Position(limit) {
 		p = min(p, l.Skip(limit))
 	}
@@ -86,7 +90,8 @@ func (l *Log) CutBlocks(p Position, limit int) Cut {
 		if l.at(at).liveFrom(p).count() == 0 { // so that the outcome does not depend on how a block is divided
 			at = l.after(at)
 		}
-		if p = l.end; l.holds(at) {
+		p = l.end
+		if l.holds(at) {
 			p = l.at(at).origin()
 		}
 	}
@@ -94,7 +99,7 @@ func (l *Log) CutBlocks(p Position, limit int) Cut {
 }
 
 // Trim makes a cut, and returns how many entries went. It fails only where an effect is malformed.
-func (l *Log) Trim(cut Cut) (int, error) {
+func (l *List) Trim(cut Cut) (int, error) {
 	before, at := l.total, l.locate(cut.Before)
 	switch {
 	case cut.Before > l.end:
@@ -109,6 +114,6 @@ func (l *Log) Trim(cut Cut) (int, error) {
 		l.remove(place{})
 	}
 	l.makeHead(place{})
-	err := l.thin(place{}, l.at(place{}).liveFrom(cut.Before), cut.Payload-(before.payload-l.total.payload))
+	err := l.setLive(place{}, l.at(place{}).liveFrom(cut.Before), cut.Payload-(before.payload-l.total.payload))
 	return before.entries - l.Len(), err
 }

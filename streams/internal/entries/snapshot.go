@@ -9,9 +9,9 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// The ops from FirstOp to LastOp are this package's. They appear only where a whole log is saved, and
-// opColdBlock only in snapshots. A shape is: start less the previous block's end, lead, count, and the
-// marks of the deleted entries (two words).
+// The ops from FirstOp to LastOp are this package's. They appear only where a whole list is saved, and
+// opColdBlock only in snapshots. A shape is: start less the previous block's end, lead, count, and a
+// bitmap of the deleted entries (two words).
 const (
 	FirstOp effect.Op = 56
 	LastOp  effect.Op = 63
@@ -26,8 +26,8 @@ const (
 // maxPosition keeps sums of positions from overflowing.
 const maxPosition = math.MaxInt64
 
-// Save writes the effects that make an empty log into this one, with the same positions and blocks.
-func (l *Log) Save(w *effect.Writer) {
+// Save writes the effects that make an empty list into this one, with the same positions and blocks.
+func (l *List) Save(w *effect.Writer) {
 	previous := &block{}
 	for at := (place{}); l.holds(at); previous, at = l.at(at), l.after(at) {
 		b := l.at(at)
@@ -35,7 +35,8 @@ func (l *Log) Save(w *effect.Writer) {
 			b.writeShape(w.Op(opBlock), previous).Bytes(b.erase(l.hotBytes(at)))
 			continue
 		}
-		x, file := b.extent, l.store.Refer(b.extent)
+		x := b.extent
+		file := l.store.Refer(x)
 		if x.File == previous.extent.File {
 			file = 0
 		}
@@ -53,7 +54,7 @@ func (b *block) writeShape(w *effect.Writer, previous *block) *effect.Writer {
 }
 
 // Apply replays an effect that Save wrote.
-func (l *Log) Apply(op effect.Op, r *effect.Reader) error {
+func (l *List) Apply(op effect.Op, r *effect.Reader) error {
 	var previous block
 	if l.Len() > 0 {
 		previous = *l.at(l.last())
@@ -62,6 +63,7 @@ func (l *Log) Apply(op effect.Op, r *effect.Reader) error {
 		return l.loadEnd(r, &previous)
 	}
 	b, ok := readShape(r, &previous)
+	allCold := l.Len() == 0 || previous.isCold()
 	var data []byte
 	switch {
 	case !ok || l.tail.count > 0 || b.start < l.end:
@@ -69,24 +71,30 @@ func (l *Log) Apply(op effect.Op, r *effect.Reader) error {
 	case op == opBlock:
 		data = slices.Clone(r.Bytes())
 		b.first, b.payload, ok = b.examine(data)
+	case op == opColdBlock && l.store != nil && allCold:
+		ok = l.readCold(r, &b, &previous)
 	default:
-		ok = op == opColdBlock && l.store != nil && (l.Len() == 0 || previous.isCold()) && l.readCold(r, &b, &previous)
+		ok = false
 	}
 	if !ok || !l.follows(b.first) {
 		return effect.ErrMalformed
 	}
 	l.push(b, data)
-	l.end, l.ownsTail = b.end(), !b.isCold()
+	l.end = b.end()
+	l.ownsTail = !b.isCold()
 	return nil
 }
 
 func readShape(r *effect.Reader, previous *block) (b block, ok bool) {
 	gap, lead := r.Uint(), r.Count(maxBlockEntries-1)
-	b.start, b.lead, b.count = previous.end()+Position(gap), uint8(lead), uint8(r.Count(maxBlockEntries-lead))
-	b.live = marks{r.Uint(), r.Uint()}.inverse(b.count)
+	b.start = previous.end() + Position(gap)
+	b.lead = uint8(lead)
+	b.count = uint8(r.Count(maxBlockEntries - lead))
+	b.live = bitmap{r.Uint(), r.Uint()}.inverse(b.count)
 	b.head = previous.count == 0 || b.origin() != previous.origin()
-	return b, r.Err() == nil && gap <= maxPosition && b.start <= maxPosition && (!b.head || gap >= uint64(lead)) &&
-		b.live.count() > 0 && b.live.limit() <= int(b.count)
+	validStart := gap <= maxPosition && b.start <= maxPosition && (!b.head || gap >= uint64(lead))
+	validBits := b.live.count() > 0 && b.live.limit() <= int(b.count)
+	return b, r.Err() == nil && validStart && validBits
 }
 
 // examine returns what a block's bytes say of it, and whether they are well formed and agree with its shape.
@@ -101,7 +109,8 @@ func (b *block) examine(data []byte) (first ids.ID, payload uint32, ok bool) {
 		if !last.Less(s.ID) {
 			return first, 0, false
 		}
-		if last = s.ID; s.Position == b.start {
+		last = s.ID
+		if s.Position == b.start {
 			first = s.ID
 		}
 		if b.isLive(s.Position) {
@@ -111,10 +120,16 @@ func (b *block) examine(data []byte) (first ids.ID, payload uint32, ok bool) {
 	return first, uint32(sum), s.Position+1 == b.end() && sum <= math.MaxUint32
 }
 
-func (l *Log) readCold(r *effect.Reader, b, previous *block) bool {
+func (l *List) readCold(r *effect.Reader, b, previous *block) bool {
 	b.first = ids.ReadAfter(r, previous.first)
-	payload, file, offset, length, sum := r.Uint(), cold.ID(r.Uint()), uint64(previous.extent.End()+r.Int()), r.Uint(), r.Uint()
-	if r.Err() != nil || max(payload, offset, length, sum) > math.MaxUint32 || length == 0 || file == 0 && !previous.isCold() {
+	payload := r.Uint()
+	file := cold.ID(r.Uint())
+	offset := uint64(previous.extent.End() + r.Int())
+	length := r.Uint()
+	sum := r.Uint()
+	inRange := max(payload, offset, length, sum) <= math.MaxUint32 && length > 0
+	hasFile := file != 0 || previous.isCold()
+	if r.Err() != nil || !inRange || !hasFile {
 		return false
 	}
 	b.payload = uint32(payload)
@@ -126,12 +141,13 @@ func (l *Log) readCold(r *effect.Reader, b, previous *block) bool {
 	return true
 }
 
-func (l *Log) loadEnd(r *effect.Reader, last *block) error {
+func (l *List) loadEnd(r *effect.Reader, last *block) error {
 	end, count, payload, lastID := Position(r.Uint()), r.Count(maxBlockEntries), r.Count(MaxPayload), ids.Read(r)
-	if r.Err() != nil || end < l.end || end > maxPosition ||
-		count > 0 && (l.Len() == 0 || last.origin()+Position(count) != end || lastID.Less(last.first)) {
+	tailFits := count == 0 || l.Len() > 0 && last.origin()+Position(count) == end && !lastID.Less(last.first)
+	if r.Err() != nil || end < l.end || end > maxPosition || !tailFits {
 		return effect.ErrMalformed
 	}
-	l.end, l.tail = end, tail{lastID, uint32(payload), uint8(count)}
+	l.end = end
+	l.tail = tail{lastID, uint32(payload), uint8(count)}
 	return nil
 }

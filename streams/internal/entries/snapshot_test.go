@@ -11,7 +11,7 @@ import (
 )
 
 // FuzzColdBlocks loads any description of cold blocks over a real segment file. The outcome is an error, or
-// a log whose blocks all verify and can be read, or one whose damage a repair removes; never a panic.
+// a list whose blocks all verify and can be read, or one whose damage a repair removes; never a panic.
 func FuzzColdBlocks(f *testing.F) {
 	files := disktest.New()
 	open := func() *cold.Store {
@@ -20,21 +20,21 @@ func FuzzColdBlocks(f *testing.F) {
 	must(f, files.MkdirAll("data"))
 	var p pair
 	store, random := open(), rand.New(rand.NewPCG(1, 0))
-	p.log.Attach(store)
+	p.list.Attach(store)
 	for range 12 {
 		p.append(f, random, Limits{Entries: 3})
 	}
-	p.log.Spill(1 << 20)
+	p.list.Spill(1 << 20)
 	store.BeginCensus()
 	var w effect.Writer
-	p.log.Save(&w)
+	p.list.Save(&w)
 	must(f, store.Sync())
 	store.Close()
 	sound := string(w.Run())
 	f.Add(w.Run())
 
 	f.Fuzz(func(t *testing.T, run []byte) {
-		var l Log
+		var l List
 		l.Attach(open())
 		defer l.store.Close()
 		if err := applyAll(&l, run); err != nil {
@@ -50,7 +50,8 @@ func FuzzColdBlocks(f *testing.F) {
 		for cursor.Next() {
 			read++
 		}
-		if must(t, cursor.Err()); read != l.Len() || string(run) == sound && read != len(p.want) {
+		must(t, cursor.Err())
+		if read != l.Len() || string(run) == sound && read != len(p.want) {
 			t.Fatalf("%d entries can be read of %d", read, l.Len())
 		}
 	})

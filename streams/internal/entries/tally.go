@@ -2,7 +2,7 @@ package entries
 
 // tally sums blocks, so that counting and trimming can take a page at a time.
 type tally struct {
-	pieces, blocks     int32
+	pieces, blocks     int32 // blocks counts whole ones
 	entries            int
 	payload, hot, cold int64
 }

@@ -11,7 +11,7 @@ const (
 )
 
 // Tidy implements cold.Holder.
-func (l *Log) Tidy(from uint64) (next uint64, more bool) {
+func (l *List) Tidy(from uint64) (next uint64, more bool) {
 	at := l.locate(Position(from))
 	for steps, bytes := 0, 0; l.holds(at) && l.at(at).isCold(); steps++ {
 		b := l.at(at)
@@ -24,20 +24,22 @@ func (l *Log) Tidy(from uint64) (next uint64, more bool) {
 			continue
 		}
 		end, size := l.rewrite(at, pieces)
-		at, bytes = l.locate(end), bytes+size
+		at = l.locate(end)
+		bytes += size
 	}
 	return 0, false
 }
 
 // joinable returns how many cold blocks, from one on, should become one.
-func (l *Log) joinable(at place) int {
+func (l *List) joinable(at place) int {
 	n, b := 1, l.at(at)
 	for at = l.after(at); l.holds(at); at = l.after(at) {
 		next := l.at(at)
 		if next.head || !next.isCold() || next.start != b.end() {
 			break
 		}
-		n, b = n+1, next
+		n++
+		b = next
 	}
 	if n < minTailPieces && l.tail.count > 0 && b.origin() == l.at(l.last()).origin() {
 		return 1
@@ -46,12 +48,14 @@ func (l *Log) joinable(at place) int {
 }
 
 // rewrite puts that many pieces in the store again, as one, if it has them all. It returns their end and their bytes.
-func (l *Log) rewrite(first place, pieces int) (end Position, bytes int) {
+func (l *List) rewrite(first place, pieces int) (end Position, bytes int) {
 	joined, parts, complete := *l.at(first), make([][]byte, pieces), true
 	for i, at := 0, first; i < pieces; i, at = i+1, l.after(at) {
 		b := l.at(at)
 		parts[i] = l.store.Peek(b.extent)
-		end, bytes, complete = b.end(), bytes+int(b.extent.Length), complete && parts[i] != nil
+		end = b.end()
+		bytes += int(b.extent.Length)
+		complete = complete && parts[i] != nil
 	}
 	if !complete {
 		return end, bytes

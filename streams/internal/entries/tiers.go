@@ -16,28 +16,31 @@ const (
 	backwards direction = false
 )
 
-// bytesOf is the one way to a block's bytes. run is how many the reader has just been through.
-func (l *Log) bytesOf(at place, way direction, run int64) ([]byte, error) {
+// bytesOf returns a block's bytes, hot or cold. The store reads ahead by
+// the direction, and by how many bytes the reader has just been through.
+func (l *List) bytesOf(at place, way direction, bytesRead int64) ([]byte, error) {
 	if !l.at(at).isCold() {
 		return l.hotBytes(at), nil
 	}
-	return l.readAt(at, way, run)
+	return l.readAt(at, way, bytesRead)
 }
 
-func (l *Log) readAt(from place, way direction, run int64) ([]byte, error) {
-	data, err := l.store.Read(l.at(from).extent, run, func(yield func(cold.Extent) bool) {
-		for at, more := l.step(from, way); more && l.at(at).isCold() && yield(l.at(at).extent); {
-			at, more = l.step(at, way)
+func (l *List) readAt(from place, way direction, bytesRead int64) ([]byte, error) {
+	data, err := l.store.Read(l.at(from).extent, bytesRead, func(yield func(cold.Extent) bool) {
+		for at, more := l.step(from, way); more && l.at(at).isCold(); at, more = l.step(at, way) {
+			if !yield(l.at(at).extent) {
+				return
+			}
 		}
 	})
 	if err != nil {
-		return nil, fmt.Errorf("%w; the block has %s", err, l.span(from))
+		return nil, fmt.Errorf("%w; the block has %s", err, l.describeIDs(from))
 	}
 	return data, nil
 }
 
-// span says which IDs a block may have, so that an operator can move a reader past it.
-func (l *Log) span(at place) string {
+// describeIDs says which IDs a block may have, so that an operator can move a reader past it.
+func (l *List) describeIDs(at place) string {
 	next := l.after(at)
 	if !l.holds(next) {
 		return fmt.Sprintf("the IDs from %v on", l.at(at).first)
@@ -46,7 +49,7 @@ func (l *Log) span(at place) string {
 	return fmt.Sprintf("the IDs from %v to %v", l.at(at).first, last)
 }
 
-func (l *Log) step(at place, way direction) (place, bool) {
+func (l *List) step(at place, way direction) (place, bool) {
 	if way == backwards {
 		return l.before(at)
 	}
@@ -55,7 +58,7 @@ func (l *Log) step(at place, way direction) (place, bool) {
 }
 
 // Attach implements cold.Holder.
-func (l *Log) Attach(store *cold.Store) {
+func (l *List) Attach(store *cold.Store) {
 	l.store = store
 	if l.total.cold > 0 {
 		store.NoteMove()
@@ -63,28 +66,29 @@ func (l *Log) Attach(store *cold.Store) {
 }
 
 // Usage implements cold.Holder.
-func (l *Log) Usage() cold.Usage {
+func (l *List) Usage() cold.Usage {
 	return cold.Usage{Hot: l.total.hot + int64(cap(l.spare)), Cold: l.total.cold, Splinters: int64(l.total.pieces - l.total.blocks)}
 }
 
 // Spill implements cold.Holder.
-func (l *Log) Spill(bytes int64) {
+func (l *List) Spill(bytes int64) {
 	l.spare = nil
 	first := l.firstHot()
 	for at := first; bytes > 0 && l.holds(at); at = l.after(at) {
 		if at == l.last() {
-			if at != first {
+			if at != first { // The growing block goes only when it is all that is left to spill.
 				return
 			}
 			l.ownsTail = false
 		}
 		bytes -= int64(l.at(at).extent.Length)
-		l.cool(at, l.store.Put(l.at(at).erase(l.hotBytes(at))))
+		l.makeCold(at, l.store.Put(l.at(at).erase(l.hotBytes(at))))
 	}
 }
 
-// Ripe implements cold.Holder. Entries seem set to stay if they were there at the last snapshot, or if none has left since.
-func (l *Log) Ripe() int64 {
+// Ripe implements cold.Holder. Entries are taken to be staying if they
+// were there at the last snapshot, or if none has been removed since.
+func (l *List) Ripe() int64 {
 	if l.Len() == 0 {
 		return 0
 	}
@@ -97,7 +101,7 @@ func (l *Log) Ripe() int64 {
 }
 
 // Verify implements cold.Holder.
-func (l *Log) Verify(drop bool, visit func(cold.Verdict) bool) {
+func (l *List) Verify(drop bool, visit func(cold.Verdict) bool) {
 	for at := (place{}); l.holds(at) && l.at(at).isCold(); {
 		b := *l.at(at)
 		data, err := l.store.ReadDirect(b.extent)
@@ -108,21 +112,21 @@ func (l *Log) Verify(drop bool, visit func(cold.Verdict) bool) {
 		}
 		verdict := cold.Verdict{Bytes: int64(b.extent.Length), Err: err}
 		if err != nil {
-			verdict.Contents = fmt.Sprintf("%d entries with %s", b.live.count(), l.span(at))
+			verdict.Contents = fmt.Sprintf("%d entries with %s", b.live.count(), l.describeIDs(at))
 		}
 		if !visit(verdict) {
 			return
 		}
 		if err != nil && drop {
-			_ = l.thin(at, marks{}, int64(b.payload)) // It cannot fail with the block's own payload.
+			_ = l.setLive(at, bitmap{}, int64(b.payload)) // It cannot fail with the block's own payload.
 		}
 		at = l.locate(b.end())
 	}
 }
 
-// Approach reads the block that a cursor from id would begin with, if that is cold. A command
+// Prefetch reads the block that a cursor from id would begin with, if that is cold. A command
 // that will change something before it reads calls this first, while it can still be unwound.
-func (l *Log) Approach(id ids.ID) {
+func (l *List) Prefetch(id ids.ID) {
 	if l.total.cold > 0 {
 		cursor := l.FromID(id)
 		cursor.Next()
@@ -130,7 +134,7 @@ func (l *Log) Approach(id ids.ID) {
 }
 
 // SeekNear is Seek that reads no cold block, and takes the position in it that is nearest to a guess.
-func (l *Log) SeekNear(id ids.ID, guess Position) Position {
+func (l *List) SeekNear(id ids.ID, guess Position) Position {
 	if at, found := l.locateID(id); found && l.at(at).isCold() {
 		if b := l.at(at); b.first != id {
 			return min(max(guess, b.start+1), b.end())

@@ -41,7 +41,7 @@ func (c Consumer) Owns() int { return c.pending.Len() }
 
 // ConsumerNamed returns a consumer's number, or Nobody.
 func (g *Group) ConsumerNamed(name []byte) ConsumerID {
-	id, _ := g.names.Get(unsafe.String(unsafe.SliceData(name), len(name))) // Get keeps nothing
+	id, _ := g.names.Get(unsafe.String(unsafe.SliceData(name), len(name))) // Get does not keep the string, so it need not be copied.
 	return id
 }
 
@@ -73,17 +73,18 @@ func (g *Group) OwnedFrom(consumer ConsumerID, from ids.ID) iter.Seq2[ids.ID, Pe
 }
 
 // Polled notes that a consumer asked for messages. It is lost at a restart.
-func (g *Group) Polled(id ConsumerID, now int64) { g.member(id).polledAt = now }
+func (g *Group) Polled(id ConsumerID, now int64) { g.editConsumer(id).polledAt = now }
 
-// member returns a consumer that exists, for changing.
-func (g *Group) member(id ConsumerID) *Consumer {
-	c, _ := g.consumers.Slot(g.set.owner, id.key())
+// editConsumer returns a consumer that exists, for changing.
+func (g *Group) editConsumer(id ConsumerID) *Consumer {
+	c, _ := g.consumers.Slot(g.set.treeOwner, id.key())
 	return c
 }
 
 func (g *Group) seen(id ConsumerID, now int64, active bool) {
-	c := g.member(id)
-	c.SeenAt, c.polledAt = now, 0
+	c := g.editConsumer(id)
+	c.SeenAt = now
+	c.polledAt = 0
 	if active {
 		c.ActiveAt = now
 	}
@@ -104,13 +105,13 @@ func (g *Group) addConsumer(id ConsumerID, c Consumer) bool {
 		return false
 	}
 	g.names.Set(c.Name, id)
-	g.consumers.Put(g.set.owner, id.key(), c)
+	g.consumers.Put(g.set.treeOwner, id.key(), c)
 	g.grow(consumerBytes + len(c.Name))
 	return true
 }
 
 func (g *Group) removeConsumer(id ConsumerID) {
-	c, _ := g.consumers.Delete(g.set.owner, id.key())
+	c, _ := g.consumers.Delete(g.set.treeOwner, id.key())
 	g.names.Delete(c.Name)
 	g.grow(-consumerBytes - len(c.Name))
 }

@@ -38,8 +38,11 @@ func (g *Group) begin(w *effect.Writer, op effect.Op) *effect.Writer { return w.
 
 func (e Editor) begin(op effect.Op) draft { return draft{e.w, e.g, op, e.g.begin(e.w, op).Len()} }
 
+// commit replays the effect on the group. The effect is in the log by now, so if it does not fit, the process must stop.
 func (d draft) commit() {
-	if r := effect.NewReader(d.Run()[d.fields:]); !d.g.apply(d.op, r) || r.Err() != nil || r.More() {
+	r := effect.NewReader(d.Run()[d.fields:])
+	fitted := d.g.apply(d.op, r)
+	if !fitted || r.Err() != nil || r.More() {
 		panic(fmt.Sprintf("groups: effect %d does not fit group %q", d.op, d.g.Name))
 	}
 }
@@ -54,7 +57,7 @@ func (e Editor) SetID(lastID ids.ID, entriesRead int64) {
 	d.commit()
 }
 
-// Advance moves the group forward, past taken messages that need no acknowledgement.
+// Advance moves the group's LastID forward. Of the entries that it passes, taken were delivered under NOACK.
 func (e Editor) Advance(lastID ids.ID, entriesRead int64, taken int) {
 	d := e.begin(opAdvance)
 	lastID.Write(d.Writer).Int(entriesRead).Count(taken)
@@ -63,7 +66,8 @@ func (e Editor) Advance(lastID ids.ID, entriesRead int64, taken int) {
 
 // AddConsumer adds a consumer under a name that is free.
 func (e Editor) AddConsumer(name []byte, seenAt, activeAt int64) ConsumerID {
-	id, d := e.g.freeConsumerID(), e.begin(opAddConsumer)
+	id := e.g.freeConsumerID()
+	d := e.begin(opAddConsumer)
 	d.Uint(uint64(id)).Bytes(name).Int(seenAt).Int(activeAt)
 	d.commit()
 	return id
@@ -90,9 +94,11 @@ func (e Editor) Deliver(to ConsumerID, now, entriesRead int64, list []ids.ID) {
 	d.commit()
 }
 
-// Assign puts a message in flight. Unless it was sent, the totals do not count it.
+// Assign puts a message in flight with a consumer. The totals count a delivery only if its fields were sent, not just its ID.
 func (e Editor) Assign(id ids.ID, to ConsumerID, at, deliveries int64, sent bool) {
-	if p, _ := e.g.pending.Get(id); p.Consumer != to || p.Deliveries != deliveries { // more than an extension
+	p, _ := e.g.pending.Get(id)
+	onlyExtends := p.Consumer == to && p.Deliveries == deliveries
+	if !onlyExtends {
 		e.recordOwner(id)
 	}
 	d := e.begin(opAssign)
@@ -106,9 +112,9 @@ func (e Editor) Release(id ids.ID, deliveries int64) { e.setAside(id, Released, 
 // Retry has the broker deliver a message again at a time, or at once for 0.
 func (e Editor) Retry(id ids.ID, at, deliveries int64) { e.setAside(id, Waiting, at, deliveries, "") }
 
-// Condemn keeps a message from consumers until it can be dead-lettered.
-func (e Editor) Condemn(id ids.ID, deliveries int64, reason string) {
-	e.setAside(id, Condemned, 0, deliveries, reason)
+// AwaitDeadLetter keeps a message from consumers until it can be dead-lettered.
+func (e Editor) AwaitDeadLetter(id ids.ID, deliveries int64, reason string) {
+	e.setAside(id, AwaitingDeadLetter, 0, deliveries, reason)
 }
 
 func (e Editor) setAside(id ids.ID, state State, at, deliveries int64, reason string) {
@@ -125,9 +131,9 @@ func (e Editor) Finish(outcome Outcome, list ...ids.ID) {
 	d.commit()
 }
 
-// Admit makes a message wait for its first delivery, behind any others of its lane.
-func (e Editor) Admit(id ids.ID, l Lane) {
-	d := e.begin(opAdmit)
+// QueueInLane makes a message wait for its first delivery, behind any others of its lane.
+func (e Editor) QueueInLane(id ids.ID, l Lane) {
+	d := e.begin(opQueueInLane)
 	l.Write(id.Write(d.Writer))
 	d.commit()
 }
@@ -139,26 +145,26 @@ func (e Editor) JoinLane(id ids.ID, l Lane) {
 	d.commit()
 }
 
-// Redrive admits a message that the group keeps its own copy of.
+// Redrive queues a dead letter for delivery under its original ID. The group keeps a copy, since the entry may have gone.
 func (e Editor) Redrive(id ids.ID, fields [][]byte) {
 	d := e.begin(opKeepCopy)
 	entries.WriteFields(id.Write(d.Writer), fields)
 	d.commit()
-	e.Admit(id, e.g.LaneFor(e.g.Copy(id)))
+	e.QueueInLane(id, e.g.LaneFor(e.g.Copy(id)))
 }
 
-// Spend counts deliveries against RATE.
-func (e Editor) Spend(now int64, deliveries int) {
+// CountDeliveries counts deliveries against RATE.
+func (e Editor) CountDeliveries(now int64, deliveries int) {
 	if e.g.Policy.RateCount > 0 && deliveries > 0 {
-		d := e.begin(opSpend)
+		d := e.begin(opCountDeliveries)
 		d.Uint(uint64(now)).Count(deliveries)
 		d.commit()
 	}
 }
 
-// Sorted notes how far pending messages have been given their lanes.
-func (e Editor) Sorted(more bool, from ids.ID) {
-	d := e.begin(opSorted)
+// LanesAssigned notes how far pending messages have been given their lanes.
+func (e Editor) LanesAssigned(more bool, from ids.ID) {
+	d := e.begin(opLanesAssigned)
 	from.Write(d.Bool(more))
 	d.commit()
 }

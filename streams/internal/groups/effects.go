@@ -27,19 +27,19 @@ const (
 	opAssign           effect.Op = 72 // ID, consumer, time, deliveries, whether it counts as a delivery
 	opSetAside         effect.Op = 73 // ID, state, time, deliveries, reason
 	opFinish           effect.Op = 74 // outcome, list of IDs
-	opAdmit            effect.Op = 75 // ID, lane
+	opQueueInLane      effect.Op = 75 // ID, lane
 	opJoinLane         effect.Op = 76 // ID, lane
 	opKeepCopy         effect.Op = 77 // ID, count, fields and values
 	opPositionalPolicy effect.Op = 78 // a policy in the positional encoding
-	opSpend            effect.Op = 79 // time, deliveries
-	opSorted           effect.Op = 80 // whether any are left, from which ID
-	opPending          effect.Op = 81 // count, then for each: ID, time and ticket after the last; state, consumer, deliveries, reason
-	opTotals           effect.Op = 82 // tickets, the fields of Totals in order
+	opCountDeliveries  effect.Op = 79 // time, deliveries
+	opLanesAssigned    effect.Op = 80 // whether any pending messages have yet to be given lanes, from which ID
+	opPending          effect.Op = 81 // count, then for each: ID and queue key, each after the last; state, consumer, deliveries, reason
+	opTotals           effect.Op = 82 // the last serial number, the fields of Totals in order
 
 	// From format 2.
-	opAllowances   effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
-	opOwner        effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether alone
-	opTaggedPolicy effect.Op = 85 // a policy in the tagged encoding
+	opDeadlineFloors effect.Op = 83 // count, then for each: end, since, wait. They replace all earlier ones
+	opOwner          effect.Op = 84 // ID, consumer's name, whether it has changed hands, timeouts, whether alone
+	opTaggedPolicy   effect.Op = 85 // a policy in the tagged encoding
 )
 
 // Apply replays one of the package's effects.
@@ -47,8 +47,12 @@ func (s *Set) Apply(op effect.Op, r *effect.Reader) error {
 	var ok bool
 	if op == opCreate {
 		ok = s.create(r.Bytes(), ids.Read(r), r.Int())
-	} else if i := r.Count(len(s.groups) - 1); r.Err() == nil {
-		ok = s.groups[i].apply(op, r)
+	} else {
+		index := r.Count(len(s.groups) - 1)
+		if r.Err() != nil {
+			return r.Err()
+		}
+		ok = s.groups[index].apply(op, r)
 	}
 	if !ok {
 		return effect.ErrMalformed
@@ -67,7 +71,7 @@ func (s *Set) create(name []byte, lastID ids.ID, entriesRead int64) bool {
 
 // apply reports whether the effect fitted the group.
 func (g *Group) apply(op effect.Op, r *effect.Reader) bool {
-	g.clock.dueKnown = false
+	g.timer.dueKnown = false
 	switch op {
 	case opDeliver:
 		return g.applyDeliver(r)
@@ -81,8 +85,8 @@ func (g *Group) apply(op effect.Op, r *effect.Reader) bool {
 			return false
 		}
 		g.enqueue(id, p, string(r.Bytes()))
-	case opAdmit:
-		g.admit(ids.Read(r), ids.Read(r))
+	case opQueueInLane:
+		g.queueInLane(ids.Read(r), ids.Read(r))
 	case opJoinLane:
 		id := ids.Read(r)
 		if !g.pending.Has(id) {
@@ -100,9 +104,9 @@ func (g *Group) apply(op effect.Op, r *effect.Reader) bool {
 		taken := readNatural(r)
 		g.Totals.Delivered += taken
 		g.Totals.Acknowledged += taken
-	case opSpend:
-		g.window.spend(g.set.owner, readNatural(r), g.Policy.RatePer, readNatural(r))
-		g.expect(g.window.reopensAt(g.Policy.RateCount, g.Policy.RatePer))
+	case opCountDeliveries:
+		g.window.add(g.set.treeOwner, readNatural(r), g.Policy.RatePer, readNatural(r))
+		g.ensureWake(g.window.reopensAt(g.Policy.RateCount, g.Policy.RatePer))
 	case opSeen:
 		consumer := g.readConsumer(r)
 		if consumer == Nobody {
@@ -115,13 +119,14 @@ func (g *Group) apply(op effect.Op, r *effect.Reader) bool {
 	return true
 }
 
+// applyUpkeep replays the effects that are not on the path of every message.
 func (g *Group) applyUpkeep(op effect.Op, r *effect.Reader) bool {
 	switch op {
 	case opDestroy:
 		g.set.remove(g)
 	case opSetID:
 		g.LastID, g.EntriesRead = ids.Read(r), r.Int()
-		g.set.Survey.Reset()
+		g.set.TrimCache.Reset()
 	case opAddConsumer:
 		return g.addConsumer(ConsumerID(r.Uint()), Consumer{Name: string(r.Bytes()), SeenAt: r.Int(), ActiveAt: r.Int()})
 	case opDropConsumer:
@@ -134,16 +139,17 @@ func (g *Group) applyUpkeep(op effect.Op, r *effect.Reader) bool {
 		return g.applyPolicy(r, policy.ReadPositional)
 	case opTaggedPolicy:
 		return g.applyPolicy(r, policy.ReadTagged)
-	case opSorted:
-		g.order.sorting, g.order.sortFrom = r.Bool(), ids.Read(r)
+	case opLanesAssigned:
+		g.order.assigning = r.Bool()
+		g.order.assignFrom = ids.Read(r)
 	case opPending:
 		return g.loadPending(r)
-	case opAllowances:
-		return g.applyAllowances(r)
+	case opDeadlineFloors:
+		return g.applyFloors(r)
 	case opOwner:
 		return g.applyOwner(r)
 	case opTotals:
-		g.tickets = r.Uint()
+		g.lastSerial = r.Uint()
 		for _, total := range g.Totals.fields() {
 			*total = r.Int()
 		}
@@ -174,7 +180,9 @@ func (g *Group) applyAssign(r *effect.Reader) bool {
 	if p.Consumer == Nobody {
 		return false
 	}
-	if before := g.enqueue(id, p, ""); r.Bool() {
+	countsAsDelivery := r.Bool()
+	before := g.enqueue(id, p, "")
+	if countsAsDelivery {
 		g.Totals.Delivered++
 		g.Totals.Redelivered += min(before.Deliveries, 1)
 	}
@@ -184,7 +192,8 @@ func (g *Group) applyAssign(r *effect.Reader) bool {
 func (g *Group) applyFinish(r *effect.Reader) bool {
 	outcome := Outcome(r.Count(int(Abandoned)))
 	for id := range ids.ReadList(r) {
-		if !g.finish(id, outcome) {
+		wasTracked := g.finish(id, outcome)
+		if !wasTracked {
 			return false
 		}
 	}
@@ -199,6 +208,7 @@ func (g *Group) readConsumer(r *effect.Reader) ConsumerID {
 	return Nobody
 }
 
-func readState(r *effect.Reader) State { return State(r.Count(int(Condemned))) }
+func readState(r *effect.Reader) State { return State(r.Count(int(AwaitingDeadLetter))) }
 
+// readNatural reads an unsigned field as an int64 that is not negative.
 func readNatural(r *effect.Reader) int64 { return int64(r.Uint() & math.MaxInt64) }

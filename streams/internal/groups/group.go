@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/policy"
 )
 
-// UnknownRead is the EntriesRead of a group that has been placed but has not read since.
+// UnknownRead is the EntriesRead of a group that was created or moved without ENTRIESREAD, and has not read since.
 const UnknownRead = -1
 
 // Group is a consumer group. Its fields are for reading: an Editor changes them.
@@ -23,31 +23,36 @@ type Group struct {
 	Totals      Totals
 
 	set   *Set
-	index int
-	bytes int64
+	index int   // in set.groups
+	bytes int64 // of memory
 
 	names     *btree.Map[string, ConsumerID]
 	consumers ordered.Map[Consumer]
 
-	// Each pending message is in exactly one of byDelivery, retries and condemned, as its State says.
-	pending    ordered.Map[Pending]
-	byDelivery ordered.Map[ids.ID] // by Pending.turn
-	retries    ordered.Map[ids.ID] // by Pending.turn
-	condemned  ordered.Map[string] // to the reason
-	inFlight   int
-	tickets    uint64
+	// Every message in pending is also in exactly one queue, by its State: byDelivery if it is InFlight or Released,
+	// retries if it is Waiting, and awaitingDeadLetter otherwise. One that is InFlight is also in its consumer's set, and is
+	// counted in inFlight. Only place and withdraw add or remove a message, and they change all of these together.
+	// A message that was missing from its queue would never time out or be retried, and one that was left in a queue
+	// would be delivered again after it had been acknowledged.
+	pending            ordered.Map[Pending]
+	byDelivery         ordered.Map[ids.ID] // by Pending.queueKey
+	retries            ordered.Map[ids.ID] // by Pending.queueKey
+	awaitingDeadLetter ordered.Map[string] // to the reason
+	inFlight           int
+	lastSerial         uint64 // see Pending.serial
 
 	unclaimable unclaimable
 
-	allowances       []allowance
-	allowancesLogged bool                   // Format 1 cannot log them, and keeps them until a restart.
-	owners           ordered.Map[Ownership] // of tracked messages that have outlived a delivery
-	newPassedOver    bool                   // by the last read that gave anything
+	floors       []deadlineFloor
+	floorsLogged bool // Format 1 has no effect for them, so there they last only until a restart.
+
+	owners        ordered.Map[Ownership] // of the tracked messages that have had a delivery end without an acknowledgement
+	newPassedOver bool                   // whether the last read that delivered anything delivered no new message
 
 	copies ordered.Map[*entries.Entry] // of redriven messages, which are pending or held
 	order  order
-	window window
-	clock  timer
+	window rateWindow
+	timer  timer
 }
 
 // Totals count what has happened to a group's messages since it was made.
@@ -65,16 +70,19 @@ func (t *Totals) fields() []*int64 {
 
 // Counts say where a group's unfinished messages are.
 type Counts struct {
-	Pending   int // all but the held
-	InFlight  int
-	Waiting   int
-	Condemned int
-	Held      int
+	Pending            int // all but the held
+	InFlight           int
+	Waiting            int
+	AwaitingDeadLetter int
+	Held               int
 }
 
-// Counts takes constant time.
+// Counts returns them in constant time.
 func (g *Group) Counts() Counts {
-	return Counts{g.pending.Len(), g.inFlight, g.retries.Len(), g.condemned.Len(), g.order.held.Len()}
+	return Counts{
+		Pending: g.pending.Len(), InFlight: g.inFlight, Waiting: g.retries.Len(),
+		AwaitingDeadLetter: g.awaitingDeadLetter.Len(), Held: g.order.held.Len(),
+	}
 }
 
 // Tracks reports whether the message is pending or held.
@@ -119,16 +127,18 @@ func (g *Group) Copy(id ids.ID) *entries.Entry {
 
 func (g *Group) keepCopy(e entries.Entry) {
 	g.dropCopy(e.ID)
-	g.copies.Put(g.set.owner, e.ID, &e)
+	g.copies.Put(g.set.treeOwner, e.ID, &e)
 	g.grow(copyBytes + int(e.Payload()))
 }
 
 func (g *Group) dropCopy(id ids.ID) {
-	if e, found := g.copies.Delete(g.set.owner, id); found {
+	e, found := g.copies.Delete(g.set.treeOwner, id)
+	if found {
 		g.grow(-copyBytes - int(e.Payload()))
 	}
 }
 
+// grow accounts for memory. A negative number releases it.
 func (g *Group) grow(bytes int) {
 	g.bytes += int64(bytes)
 	g.set.bytes += int64(bytes)

@@ -14,8 +14,8 @@ const ownershipBytes = 72
 // that succeeds at its first attempt costs nothing. Format 1 cannot record it.
 type Ownership struct {
 	Owner        string // the consumer that has the message, or that had it last
-	Known        bool   // whether Owner is
-	ChangedHands bool
+	Known        bool   // whether Owner means anything, since a consumer's name may be empty
+	ChangedHands bool   // whether another consumer has had it, or may have
 
 	timeouts int64 // see timeouts.go
 	alone    bool  // Its present consumer has said that it runs nothing else.
@@ -29,13 +29,16 @@ func (g *Group) Ownership(id ids.ID, p Pending) Ownership {
 	}
 	if p.State == InFlight {
 		name := g.Consumer(p.Consumer).Name
-		o.ChangedHands = o.ChangedHands || recorded && o.Owner != name
-		o.Owner, o.Known = name, true
+		if recorded && o.Owner != name {
+			o.ChangedHands = true
+		}
+		o.Owner = name
+		o.Known = true
 	}
 	return o
 }
 
-// recordOwner precedes the end of a message's present delivery, if it is in flight.
+// recordOwner notes who has a message that is in flight. It must be called before that delivery ends.
 func (e Editor) recordOwner(id ids.ID) {
 	if e.g.Policy.AckWait == 0 || e.format < format.V2 {
 		return
@@ -68,7 +71,7 @@ func (g *Group) applyOwner(r *effect.Reader) bool {
 		return false
 	}
 	g.forgetOwner(id)
-	g.owners.Put(g.set.owner, id, o)
+	g.owners.Put(g.set.treeOwner, id, o)
 	g.grow(ownershipBytes + len(o.Owner))
 	return true
 }
@@ -77,7 +80,8 @@ func (g *Group) forgetOwner(id ids.ID) {
 	if g.owners.Len() == 0 {
 		return
 	}
-	if o, found := g.owners.Delete(g.set.owner, id); found {
+	o, found := g.owners.Delete(g.set.treeOwner, id)
+	if found {
 		g.grow(-ownershipBytes - len(o.Owner))
 	}
 }

@@ -13,10 +13,10 @@ type State uint8
 
 // The states of a pending message.
 const (
-	InFlight  State = iota // with a consumer
-	Released               // given back, for whoever claims it
-	Waiting                // to be delivered by the broker, once At has come
-	Condemned              // due in the dead-letter stream, which could not take it
+	InFlight           State = iota // with a consumer
+	Released                        // given back, for whoever claims it
+	Waiting                         // to be delivered by the broker, once At has come
+	AwaitingDeadLetter              // due in the dead-letter stream, which could not take it
 )
 
 // Outcome says why a group has finished with a message. The numbers are stored on disk.
@@ -26,21 +26,22 @@ type Outcome uint8
 const (
 	Acknowledged Outcome = iota
 	DeadLettered
-	Trimmed
-	Abandoned // with its consumer
+	Trimmed   // Its entry was deleted or trimmed.
+	Abandoned // forgotten when its consumer was deleted
 )
 
 // Pending is a message that the group has taken up and not finished with.
 type Pending struct {
 	At         int64 // on the steady clock: of the last delivery if InFlight, of the next if Waiting, else 0
 	Deliveries int64
-	ticket     uint64 // first come, first served among equal times
+	serial     uint64 // rises with each change of state, so that equal times keep their order
 	Consumer   ConsumerID
 	State      State
-	returns    uint16 // how often it has come back for a retry: see fairness.go
+	returns    uint16 // how often it has come back for a retry: see starvation.go
 }
 
-func (p Pending) turn() ids.ID { return ids.ID{Ms: uint64(p.At), Seq: p.ticket} }
+// queueKey returns the message's key in its queue: by time, and then first come, first served.
+func (p Pending) queueKey() ids.ID { return ids.ID{Ms: uint64(p.At), Seq: p.serial} }
 
 // DeliveredAt returns the time of the last delivery, or 0 if the message is with nobody.
 func (p Pending) DeliveredAt() int64 {
@@ -75,9 +76,9 @@ func (g *Group) FirstIdle() (ids.ID, Pending, bool) {
 }
 
 // Retries visits the Waiting messages, soonest first.
-func (g *Group) Retries() iter.Seq2[ids.ID, Pending] { return g.inTurn(g.retries, ids.ID{}) }
+func (g *Group) Retries() iter.Seq2[ids.ID, Pending] { return g.inQueueOrder(g.retries, ids.ID{}) }
 
-func (g *Group) inTurn(queue ordered.Map[ids.ID], from ids.ID) iter.Seq2[ids.ID, Pending] {
+func (g *Group) inQueueOrder(queue ordered.Map[ids.ID], from ids.ID) iter.Seq2[ids.ID, Pending] {
 	return func(yield func(ids.ID, Pending) bool) {
 		for _, id := range queue.From(from) {
 			if p, _ := g.pending.Get(id); !yield(id, p) {
@@ -89,15 +90,17 @@ func (g *Group) inTurn(queue ordered.Map[ids.ID], from ids.ID) iter.Seq2[ids.ID,
 
 // enqueue puts a message behind the others of its state and time, and returns what it was before.
 func (g *Group) enqueue(id ids.ID, p Pending, reason string) Pending {
-	g.tickets++
-	p.ticket = g.tickets
+	g.lastSerial++
+	p.serial = g.lastSerial
 	return g.place(id, p, reason)
 }
 
+// place makes a message pending as p says, in every index, and returns what it was before.
 func (g *Group) place(id ids.ID, p Pending, reason string) (before Pending) {
-	o := g.set.owner
+	o := g.set.treeOwner
 	slot, found := g.pending.Slot(o, id)
-	before, *slot = *slot, p
+	before = *slot
+	*slot = p
 	slot.returns = before.returns
 	if found {
 		if p.State == Waiting {
@@ -110,45 +113,46 @@ func (g *Group) place(id ids.ID, p Pending, reason string) (before Pending) {
 	g.grow(pendingBytes)
 	switch p.State {
 	case InFlight:
-		g.member(p.Consumer).pending.Put(o, id, struct{}{})
+		g.editConsumer(p.Consumer).pending.Put(o, id, struct{}{})
 		g.inFlight++
 		fallthrough
 	case Released:
-		g.byDelivery.Put(o, p.turn(), id)
+		g.byDelivery.Put(o, p.queueKey(), id)
 		if g.unclaimable != (unclaimable{}) {
 			g.reconsider(p)
 		}
 	case Waiting:
-		g.retries.Put(o, p.turn(), id)
-		g.expect(p.At)
-	case Condemned:
-		g.condemned.Put(o, id, reason)
+		g.retries.Put(o, p.queueKey(), id)
+		g.ensureWake(p.At)
+	case AwaitingDeadLetter:
+		g.awaitingDeadLetter.Put(o, id, reason)
 		g.grow(len(reason))
 	}
 	return before
 }
 
+// unindex takes a message out of all that place put it in, except pending itself.
 func (g *Group) unindex(id ids.ID, p Pending) {
-	o := g.set.owner
+	o := g.set.treeOwner
 	g.grow(-pendingBytes)
 	switch p.State {
 	case InFlight:
-		g.member(p.Consumer).pending.Delete(o, id)
+		g.editConsumer(p.Consumer).pending.Delete(o, id)
 		g.inFlight--
 		fallthrough
 	case Released:
-		g.byDelivery.Delete(o, p.turn())
+		g.byDelivery.Delete(o, p.queueKey())
 	case Waiting:
-		g.retries.Delete(o, p.turn())
-	case Condemned:
-		reason, _ := g.condemned.Delete(o, id)
+		g.retries.Delete(o, p.queueKey())
+	case AwaitingDeadLetter:
+		reason, _ := g.awaitingDeadLetter.Delete(o, id)
 		g.grow(-len(reason))
 	}
 }
 
 // withdraw takes a message out of every queue, and reports whether it was in one.
 func (g *Group) withdraw(id ids.ID) bool {
-	p, found := g.pending.Delete(g.set.owner, id)
+	p, found := g.pending.Delete(g.set.treeOwner, id)
 	if !found {
 		return g.unhold(id)
 	}
@@ -157,13 +161,15 @@ func (g *Group) withdraw(id ids.ID) bool {
 	return true
 }
 
+// finish forgets a message, and reports whether the group tracked it.
 func (g *Group) finish(id ids.ID, outcome Outcome) bool {
-	if !g.withdraw(id) {
+	wasTracked := g.withdraw(id)
+	if !wasTracked {
 		return false
 	}
 	g.dropCopy(id)
 	g.forgetOwner(id)
-	g.set.Survey.Add(id)
+	g.set.TrimCache.Add(id)
 	switch outcome {
 	case Acknowledged:
 		g.Totals.Acknowledged++

@@ -5,6 +5,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/formats/effect"
+	"github.com/millrace-mq/millrace/streams/internal/ids"
 	"github.com/millrace-mq/millrace/streams/internal/policy"
 )
 
@@ -16,7 +17,7 @@ func (e Editor) SetPolicy(p policy.Policy) {
 	d.commit()
 }
 
-// savePolicy uses the first format that can store the policy, since a snapshot or a DUMP payload is not told the format
+// savePolicy uses the first format that can store the policy, since Save is not told the format
 // of the data. Data of format 1 can hold only policies of format 1, so what is saved from it stays readable as format 1.
 func (g *Group) savePolicy(w *effect.Writer) {
 	if g.Policy == (policy.Policy{}) {
@@ -49,26 +50,31 @@ func (g *Group) applyPolicy(r *effect.Reader, read func(*effect.Reader) (policy.
 func (g *Group) setPolicy(p policy.Policy) {
 	old := g.Policy
 	if p.RateCount != old.RateCount || p.RatePer != old.RatePer {
-		g.window = window{}
+		g.window = rateWindow{}
 	}
 	if p.OrderBy != old.OrderBy {
-		g.order.sorting, g.order.sortFrom = p.OrderBy != "" && g.pending.Len() > 0, Lane{}
+		g.order.assigning = p.OrderBy != "" && g.pending.Len() > 0
+		g.order.assignFrom = ids.ID{}
 	}
 	g.grow(p.Size() - old.Size())
-	g.Policy, g.set.timed = p, true
-	g.clock.stalledUntil, g.clock.deferrals, g.unclaimable = 0, nil, unclaimable{}
+	g.Policy = p
+	g.set.timed = true
+	// What has been worked out under the old policy may no longer hold.
+	g.timer.stalledUntil = 0
+	g.timer.deferrals = nil
+	g.unclaimable = unclaimable{}
 }
 
-// Room returns how many more messages MAXPENDING lets be with consumers.
-func (g *Group) Room() int {
+// InFlightRoom returns how many more messages MAXPENDING allows in flight.
+func (g *Group) InFlightRoom() int {
 	if g.Policy.MaxPending == 0 {
 		return math.MaxInt
 	}
 	return int(max(min(g.Policy.MaxPending, math.MaxInt)-int64(g.inFlight), 0))
 }
 
-// Allowance returns how many deliveries PAUSED and RATE allow now.
-func (g *Group) Allowance(now int64) int {
+// DeliveriesAllowed returns how many deliveries PAUSED and RATE allow now.
+func (g *Group) DeliveriesAllowed(now int64) int {
 	switch p := &g.Policy; {
 	case p.Paused:
 		return 0
@@ -84,9 +90,9 @@ func (g *Group) LimitedBy(now int64) string {
 	switch {
 	case g.Policy.Paused:
 		return "paused"
-	case g.Room() == 0:
+	case g.InFlightRoom() == 0:
 		return "maxpending"
-	case g.Allowance(now) == 0:
+	case g.DeliveriesAllowed(now) == 0:
 		return "rate"
 	}
 	return ""

@@ -1,8 +1,11 @@
-// Package groups holds a stream's consumer groups: which messages each has been
-// given, who has them, and which wait for a retry or for their turn.
+// Package groups holds a stream's consumer groups: which messages each has been given, who has them, and which are
+// waiting. In this package, "group" always means a consumer group.
 //
-// It knows entries only by ID. Every lasting change is an effect, which an Editor
-// writes to the log and then replays, so the live state is the replayed one.
+// A group tracks a message from when it takes it up until it is finished with it. A tracked message is either pending,
+// in one of the states of pending.go, or held behind another message by ORDERBY (lanes.go).
+//
+// The package knows entries only by ID, apart from its own copies of redriven messages. Every lasting change is an
+// effect, which an Editor writes to the log and then replays, so the live state cannot differ from the replayed one.
 package groups
 
 import (
@@ -13,7 +16,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ordered"
 )
 
-// Bytes of memory, with a share of the trees that hold them.
+// The bytes of memory that each item is counted as, with its share of the trees that hold it.
 const (
 	groupBytes    = 512
 	consumerBytes = 256
@@ -24,12 +27,12 @@ const (
 
 // Set is the groups of one stream. The zero value is empty. It must not be moved once it has a group.
 type Set struct {
-	Survey Survey
+	TrimCache TrimCache
 
-	groups []*Group // by name; effects name a group by its index
-	owner  *ordered.Owner
-	timed  bool // whether any group has ever had a use for a timer
-	bytes  int64
+	groups    []*Group       // by name; effects name a group by its index
+	treeOwner *ordered.Owner // for every change to the groups' copy-on-write trees
+	timed     bool           // whether any group has ever needed a timer; if not, NextDue looks at none
+	bytes     int64
 }
 
 // All returns the groups in the order of their names.
@@ -54,15 +57,16 @@ func (s *Set) search(name []byte) (int, bool) {
 	return i, i < len(s.groups) && s.groups[i].Name == string(name)
 }
 
-// CloneInto makes c an independent copy. It takes time by the group, not by the message or consumer.
+// CloneInto makes c an independent copy. Its time grows with the number of groups, not of messages or consumers.
 func (s *Set) CloneInto(c *Set) {
-	s.owner = new(ordered.Owner)
-	*c = Set{groups: make([]*Group, len(s.groups)), owner: new(ordered.Owner), timed: s.timed, bytes: s.bytes}
-	c.Survey = s.Survey.clone()
+	s.treeOwner = new(ordered.Owner)
+	*c = Set{groups: make([]*Group, len(s.groups)), treeOwner: new(ordered.Owner), timed: s.timed, bytes: s.bytes}
+	c.TrimCache = s.TrimCache.clone()
 	for i, g := range s.groups {
-		twin := *g
-		twin.set, twin.names = c, g.names.Copy()
-		c.groups[i] = &twin
+		clone := *g
+		clone.set = c
+		clone.names = g.names.Copy()
+		c.groups[i] = &clone
 	}
 }
 
@@ -82,7 +86,7 @@ func (s *Set) renumber(from int) {
 	for i := from; i < len(s.groups); i++ {
 		s.groups[i].index = i
 	}
-	s.Survey.Reset()
+	s.TrimCache.Reset()
 }
 
 // Need reports whether any group has yet to read or to finish with the entry.

@@ -19,7 +19,9 @@ func (s *Set) ShiftTimes(by int64) {
 }
 
 func (g *Group) shiftFrom(before *Group, by int64) {
-	g.clock, g.unclaimable, g.window = timer{}, unclaimable{}, window{}
+	g.timer = timer{}
+	g.unclaimable = unclaimable{}
+	g.window = rateWindow{}
 	for id, p := range before.pending.All() {
 		if p.At > 0 {
 			p.At = clock.Shift(p.At, by)
@@ -27,17 +29,18 @@ func (g *Group) shiftFrom(before *Group, by int64) {
 		}
 	}
 	for id, c := range before.Consumers() {
-		member := g.member(id)
-		member.SeenAt, member.ActiveAt = clock.Shift(c.SeenAt, by), clock.Shift(c.ActiveAt, by)
+		member := g.editConsumer(id)
+		member.SeenAt = clock.Shift(c.SeenAt, by)
+		member.ActiveAt = clock.Shift(c.ActiveAt, by)
 		member.polledAt = clock.Shift(c.polledAt, by)
 	}
-	for at, t := range before.window.ticks.All() {
-		g.window.spend(g.set.owner, clock.Shift(int64(at.Ms), by), g.Policy.RatePer, t.count)
+	for at, t := range before.window.buckets.All() {
+		g.window.add(g.set.treeOwner, clock.Shift(int64(at.Ms), by), g.Policy.RatePer, t.count)
 	}
-	g.allowances = slices.Clone(before.allowances)
-	for i := range g.allowances {
-		a := &g.allowances[i]
-		a.end.Ms = uint64(clock.Shift(int64(a.end.Ms), by))
-		a.since = clock.Shift(a.since, by)
+	g.floors = slices.Clone(before.floors)
+	for i := range g.floors {
+		f := &g.floors[i]
+		f.end.Ms = uint64(clock.Shift(int64(f.end.Ms), by))
+		f.since = clock.Shift(f.since, by)
 	}
 }

@@ -26,10 +26,10 @@ func (g *Group) save(w *effect.Writer) {
 		l.Write(id.Write(g.begin(w, opJoinLane)))
 	}
 	for id, l := range g.order.held.All() {
-		l.Write(id.Write(g.begin(w, opAdmit)))
+		l.Write(id.Write(g.begin(w, opQueueInLane)))
 	}
-	if g.order.sorting {
-		g.order.sortFrom.Write(g.begin(w, opSorted).Bool(true))
+	if g.order.assigning {
+		g.order.assignFrom.Write(g.begin(w, opLanesAssigned).Bool(true))
 	}
 	for id, e := range g.copies.All() {
 		entries.WriteFields(id.Write(g.begin(w, opKeepCopy)), e.AppendFields(nil))
@@ -37,39 +37,40 @@ func (g *Group) save(w *effect.Writer) {
 	for id, o := range g.owners.All() {
 		o.write(g.begin(w, opOwner), id)
 	}
-	if g.allowancesLogged && len(g.allowances) > 0 {
-		writeAllowances(g.begin(w, opAllowances), g.allowances)
+	if g.floorsLogged && len(g.floors) > 0 {
+		writeFloors(g.begin(w, opDeadlineFloors), g.floors)
 	}
-	for at, t := range g.window.ticks.All() {
-		g.begin(w, opSpend).Uint(at.Ms).Uint(uint64(t.count))
+	for at, t := range g.window.buckets.All() {
+		g.begin(w, opCountDeliveries).Uint(at.Ms).Uint(uint64(t.count))
 	}
-	g.begin(w, opTotals).Uint(g.tickets)
+	g.begin(w, opTotals).Uint(g.lastSerial)
 	for _, total := range g.Totals.fields() {
 		w.Int(*total)
 	}
 }
 
 func (g *Group) savePending(w *effect.Writer) {
-	var lastID, lastTurn ids.ID
+	var lastID, lastKey ids.ID
 	saved := 0
 	for id, p := range g.pending.All() {
 		if saved%pendingPerEffect == 0 {
 			g.begin(w, opPending).Count(min(pendingPerEffect, g.pending.Len()-saved))
-			lastID, lastTurn = ids.ID{}, ids.ID{}
+			lastID, lastKey = ids.ID{}, ids.ID{}
 		}
-		reason, _ := g.condemned.Get(id)
-		p.turn().WriteAfter(id.WriteAfter(w, lastID), lastTurn)
+		reason, _ := g.awaitingDeadLetter.Get(id)
+		p.queueKey().WriteAfter(id.WriteAfter(w, lastID), lastKey)
 		w.Count(int(p.State)).Uint(uint64(p.Consumer)).Uint(uint64(p.Deliveries)).String(reason)
-		lastID, lastTurn = id, p.turn()
+		lastID, lastKey = id, p.queueKey()
 		saved++
 	}
 }
 
 func (g *Group) loadPending(r *effect.Reader) bool {
-	var id, turn ids.ID
+	var id, key ids.ID
 	for range r.Items() {
-		id, turn = ids.ReadAfter(r, id), ids.ReadAfter(r, turn)
-		p := Pending{At: int64(turn.Ms), ticket: turn.Seq, State: readState(r), Consumer: g.readConsumer(r), Deliveries: readNatural(r)}
+		id = ids.ReadAfter(r, id)
+		key = ids.ReadAfter(r, key)
+		p := Pending{At: int64(key.Ms), serial: key.Seq, State: readState(r), Consumer: g.readConsumer(r), Deliveries: readNatural(r)}
 		if p.At < 0 || (p.State == InFlight) == (p.Consumer == Nobody) {
 			return false
 		}

@@ -5,9 +5,10 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// A consumer that dies takes all its messages with it, of every stream, and nothing says which of them killed it. So the
-// group counts each message's timeouts, by which the next consumer knows to run it alone, and that consumer says when
-// it does so, since only then is the message to blame. Both are kept in the message's Ownership.
+// This file is SPARE. When a message crashes its consumer, all of that consumer's messages time out, and nothing says which
+// was the cause. So the group counts each message's timeouts. A consumer that is given a message with timeouts runs it
+// alone, and says so. Only a timeout after that is known to be the message's own fault. The count and the flag are kept in
+// the message's Ownership.
 
 // Timeouts returns how many of a message's deliveries have timed out since a consumer last reported on it.
 func (g *Group) Timeouts(id ids.ID) int64 {
@@ -15,17 +16,19 @@ func (g *Group) Timeouts(id ids.ID) int64 {
 	return o.timeouts
 }
 
-// Forgiven returns how many of a message's deliveries no longer count, now that a consumer has run it and lived.
-func (g *Group) Forgiven(id ids.ID) int64 { return min(g.Timeouts(id), g.Policy.Spare) }
+// SparedDeliveries returns how many of a message's deliveries no longer count, once a consumer has run it without crashing.
+func (g *Group) SparedDeliveries(id ids.ID) int64 { return min(g.Timeouts(id), g.Policy.Spare) }
 
-// TimeOut precedes the end of a delivery whose deadline has passed. It reports whether the policy's SPARE keeps the message from the dead letters.
+// TimeOut counts a missed deadline, and must be called before that delivery
+// ends. It reports whether SPARE keeps the message from being dead-lettered.
 func (e Editor) TimeOut(id ids.ID, p Pending) (spared bool) {
 	if e.format < format.V2 {
 		return false
 	}
 	o := e.g.Ownership(id, p)
 	wasAlone := o.alone
-	o.timeouts, o.alone = min(o.timeouts+1, maxCounter), false
+	o.timeouts = min(o.timeouts+1, maxCounter)
+	o.alone = false
 	e.setOwnership(id, o)
 	return !wasAlone && o.timeouts <= e.g.Policy.Spare
 }
@@ -41,7 +44,7 @@ func (e Editor) SetAlone(id ids.ID, alone bool) {
 	e.setOwnership(id, o)
 }
 
-// ForgetTimeouts notes that a consumer has run a message and lived to report on it.
+// ForgetTimeouts notes that a consumer has run a message and reported on it, so the message did not crash it.
 func (e Editor) ForgetTimeouts(id ids.ID) {
 	if o, recorded := e.g.owners.Get(id); recorded {
 		o.timeouts = 0

@@ -118,7 +118,8 @@ func ReadList(r *effect.Reader) iter.Seq[ID] {
 	return func(yield func(ID) bool) {
 		var id ID
 		for range r.Items() {
-			if id = ReadAfter(r, id); !yield(id) {
+			id = ReadAfter(r, id)
+			if !yield(id) {
 				return
 			}
 		}

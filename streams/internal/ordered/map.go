@@ -9,9 +9,10 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// Owner is the right to change nodes in place. Every change names one, and copies the
-// nodes that another made. So to clone any number of maps, nested ones too, copy them
-// as plain values and give both sides a new Owner.
+// Owner says which nodes may be changed in place. Every node remembers the Owner that made it. Every change names an
+// Owner, and first copies the nodes on its path that another one made. So to clone any number of maps, nested ones too,
+// copy them as plain values and give both sides a new Owner. If either side kept the old one, it would change nodes that
+// the other still sees.
 type Owner struct{ _ byte }
 
 // Map is ordered by key. The zero value is empty.
@@ -35,7 +36,7 @@ func (m Map[V]) Get(key ids.ID) (value V, found bool) {
 	}
 	n := m.root
 	for !n.isLeaf() {
-		n = n.kids.at(n.route(key)).value
+		n = n.children.at(n.route(key)).value
 	}
 	i, found := n.leaf.search(key)
 	if found {
@@ -59,7 +60,7 @@ func (m *Map[V]) Slot(o *Owner, key ids.ID) (value *V, found bool) {
 	m.root = m.root.ownedBy(o)
 	if m.root.width() == maxWidth {
 		top := &node[V]{owner: o, count: m.root.count}
-		top.kids.insert(0, m.root.firstKey()).value = m.root
+		top.children.insert(0, m.root.firstKey()).value = m.root
 		m.root = top
 	}
 	return m.root.slot(key, true)
@@ -78,8 +79,8 @@ func (m *Map[V]) Delete(o *Owner, key ids.ID) (value V, found bool) {
 	}
 	m.root = m.root.ownedBy(o)
 	value, found = m.root.delete(key)
-	for m.root.kids.len() == 1 {
-		m.root = m.root.kids.at(0).value
+	for m.root.children.len() == 1 {
+		m.root = m.root.children.at(0).value
 	}
 	return value, found
 }
@@ -91,7 +92,7 @@ func (m Map[V]) First() (key ids.ID, value V, found bool) {
 	}
 	n := m.root
 	for !n.isLeaf() {
-		n = n.kids.at(0).value
+		n = n.children.at(0).value
 	}
 	first := n.leaf.at(0)
 	return first.key, first.value, true
@@ -104,7 +105,7 @@ func (m Map[V]) Last() (key ids.ID, value V, found bool) {
 	}
 	n := m.root
 	for !n.isLeaf() {
-		n = n.kids.at(n.kids.len() - 1).value
+		n = n.children.at(n.children.len() - 1).value
 	}
 	last := n.leaf.at(n.leaf.len() - 1)
 	return last.key, last.value, true
@@ -141,10 +142,10 @@ func (m Map[V]) CountFrom(from ids.ID) int {
 	n, count := m.root, m.root.count
 	for !n.isLeaf() {
 		i := n.route(from)
-		for _, before := range n.kids.live()[:i] {
+		for _, before := range n.children.live()[:i] {
 			count -= before.value.count
 		}
-		n = n.kids.at(i).value
+		n = n.children.at(i).value
 	}
 	i, _ := n.leaf.search(from)
 	return count - i

@@ -21,7 +21,8 @@ func (p *pair) check(t *testing.T, random *rand.Rand) {
 	keys := slices.SortedFunc(maps.Keys(p.want), ids.Compare)
 	var got []ids.ID
 	for key, value := range p.tree.All() {
-		if got = append(got, key); value != p.want[key] {
+		got = append(got, key)
+		if value != p.want[key] {
 			t.Fatalf("%v has %d, not %d", key, value, p.want[key])
 		}
 	}
@@ -45,7 +46,8 @@ func TestMapsAndTheirClonesMatchPlainMaps(t *testing.T) {
 		p := pairs[random.IntN(len(pairs))]
 		ascending, deletes, next := random.IntN(2) == 0, random.IntN(3) == 0, random.Uint64N(20_000)
 		for i := range random.IntN(20_000) {
-			if next++; !ascending {
+			next++
+			if !ascending {
 				next = random.Uint64N(20_000)
 			}
 			key := ids.ID{Ms: next}
@@ -58,7 +60,8 @@ func TestMapsAndTheirClonesMatchPlainMaps(t *testing.T) {
 				delete(p.want, key)
 			}
 		}
-		if p.check(t, random); round%10 == 5 {
+		p.check(t, random)
+		if round%10 == 5 {
 			p.owner = new(Owner)
 			pairs = append(pairs, &pair{p.tree, new(Owner), maps.Clone(p.want)})
 		}

@@ -12,23 +12,23 @@ const (
 	mergeWidth = maxWidth * 3 / 4 // if together they are no wider than this
 )
 
-// node is a leaf or has kids. Only the root may be empty.
+// node is a leaf or has children. Only the root may be empty.
 type node[V any] struct {
-	owner *Owner
-	count int // keys in the subtree
-	leaf  row[V]
-	kids  row[*node[V]] // a kid's key is above all keys to its left, and not above its own
+	owner    *Owner
+	count    int // keys in the subtree
+	leaf     row[V]
+	children row[*node[V]] // Each one's key is above every key under the children before it, and not above any key under it.
 }
 
-func (n *node[V]) isLeaf() bool { return n.kids.items == nil }
+func (n *node[V]) isLeaf() bool { return n.children.items == nil }
 
-func (n *node[V]) width() int { return n.leaf.len() + n.kids.len() }
+func (n *node[V]) width() int { return n.leaf.len() + n.children.len() }
 
 func (n *node[V]) firstKey() ids.ID {
 	if n.isLeaf() {
 		return n.leaf.at(0).key
 	}
-	return n.kids.at(0).key
+	return n.children.at(0).key
 }
 
 func (n *node[V]) ownedBy(o *Owner) *node[V] {
@@ -40,25 +40,26 @@ func (n *node[V]) ownedBy(o *Owner) *node[V] {
 
 func (n *node[V]) copyFor(o *Owner) *node[V] {
 	c := &node[V]{owner: o, count: n.count}
-	c.leaf.items, c.kids.items = slices.Clone(n.leaf.live()), slices.Clone(n.kids.live())
+	c.leaf.items = slices.Clone(n.leaf.live())
+	c.children.items = slices.Clone(n.children.live())
 	return c
 }
 
-// ownKid makes kid i changeable. The node itself already is.
-func (n *node[V]) ownKid(i int) *node[V] {
-	kid := n.kids.at(i)
-	if kid.value.owner != n.owner {
-		kid.value = kid.value.copyFor(n.owner)
+// ownChild makes child i changeable. The node itself already is.
+func (n *node[V]) ownChild(i int) *node[V] {
+	child := n.children.at(i)
+	if child.value.owner != n.owner {
+		child.value = child.value.copyFor(n.owner)
 	}
-	return kid.value
+	return child.value
 }
 
-// route returns the kid under which the key belongs.
+// route returns the child under which the key belongs.
 func (n *node[V]) route(key ids.ID) int {
-	if n.kids.len() == 1 || key.Less(n.kids.at(1).key) {
+	if n.children.len() == 1 || key.Less(n.children.at(1).key) {
 		return 0
 	}
-	i, found := n.kids.search(key)
+	i, found := n.children.search(key)
 	if found {
 		return i
 	}
@@ -76,39 +77,41 @@ func (n *node[V]) slot(key ids.ID, rightmost bool) (value *V, found bool) {
 		return &n.leaf.insert(i, key).value, false
 	}
 	i := n.route(key)
-	if n.ownKid(i).width() == maxWidth {
-		n.split(i, key, rightmost && i == n.kids.len()-1)
+	if n.ownChild(i).width() == maxWidth {
+		n.split(i, key, rightmost && i == n.children.len()-1)
 		i = n.route(key)
 	}
-	kid := n.kids.at(i)
-	if key.Less(kid.key) {
-		kid.key = key
+	child := n.children.at(i)
+	if key.Less(child.key) {
+		child.key = key
 	}
-	if value, found = kid.value.slot(key, rightmost && i == n.kids.len()-1); !found {
+	value, found = child.value.slot(key, rightmost && i == n.children.len()-1)
+	if !found {
 		n.count++
 	}
 	return value, found
 }
 
-// split divides kid i to make room for key. A key past the map's end gets an
+// split divides child i to make room for key. A key past the map's end gets an
 // empty leaf, so that ascending keys leave full leaves behind.
 func (n *node[V]) split(i int, key ids.ID, rightmost bool) {
-	left, right := n.kids.at(i).value, &node[V]{owner: n.owner}
+	left, right := n.children.at(i).value, &node[V]{owner: n.owner}
 	switch {
 	case !left.isLeaf():
-		right.kids = left.kids.cut(maxWidth / 2)
-		for _, kid := range right.kids.items {
-			right.count += kid.value.count
+		right.children = left.children.cut(maxWidth / 2)
+		for _, child := range right.children.items {
+			right.count += child.value.count
 		}
 		key = right.firstKey()
 	case rightmost && left.leaf.at(maxWidth-1).key.Less(key):
 		right.leaf = left.leaf.cut(maxWidth)
 	default:
 		right.leaf = left.leaf.cut(maxWidth / 2)
-		right.count, key = right.leaf.len(), right.firstKey()
+		right.count = right.leaf.len()
+		key = right.firstKey()
 	}
 	left.count -= right.count
-	n.kids.insert(i+1, key).value = right
+	n.children.insert(i+1, key).value = right
 }
 
 func (n *node[V]) delete(key ids.ID) (value V, found bool) {
@@ -121,29 +124,32 @@ func (n *node[V]) delete(key ids.ID) (value V, found bool) {
 		return n.leaf.remove(i), true
 	}
 	i := n.route(key)
-	kid := n.ownKid(i)
-	if value, found = kid.delete(key); !found {
+	child := n.ownChild(i)
+	value, found = child.delete(key)
+	if !found {
 		return value, false
 	}
 	n.count--
-	switch {
-	case kid.count == 0:
-		n.kids.remove(i)
-	case kid.width() <= thinWidth && !n.merge(i-1):
-		n.merge(i)
+	if child.count == 0 {
+		n.children.remove(i)
+	} else if child.width() <= thinWidth {
+		merged := n.merge(i - 1)
+		if !merged {
+			n.merge(i)
+		}
 	}
 	return value, true
 }
 
-// merge joins kids i and i+1 if both exist and are thin enough.
+// merge joins children i and i+1 if both exist and are thin enough.
 func (n *node[V]) merge(i int) bool {
-	if i < 0 || i+1 >= n.kids.len() || n.kids.at(i).value.width()+n.kids.at(i+1).value.width() > mergeWidth {
+	if i < 0 || i+1 >= n.children.len() || n.children.at(i).value.width()+n.children.at(i+1).value.width() > mergeWidth {
 		return false
 	}
-	left, right := n.ownKid(i), n.kids.remove(i+1)
+	left, right := n.ownChild(i), n.children.remove(i+1)
 	left.count += right.count
 	left.leaf.extend(right.leaf.live())
-	left.kids.extend(right.kids.live())
+	left.children.extend(right.children.live())
 	return true
 }
 
@@ -157,8 +163,8 @@ func (n *node[V]) ascend(from ids.ID, yield func(ids.ID, V) bool) bool {
 		}
 		return true
 	}
-	for _, kid := range n.kids.live()[n.route(from):] {
-		if !kid.value.ascend(from, yield) {
+	for _, child := range n.children.live()[n.route(from):] {
+		if !child.value.ascend(from, yield) {
 			return false
 		}
 	}

@@ -32,7 +32,8 @@ func (r *row[V]) search(key ids.ID) (int, bool) {
 	if !items[0].key.Less(key) {
 		return 0, items[0].key == key
 	}
-	// The key is above items[low] and not above items[low+span]. With digests as keys, a branch here is a coin toss.
+	// The key is above items[low] and not above items[low+span]. The loop has no branch on the
+	// comparison, which the processor could not predict when the keys are digests.
 	low := 0
 	for span := len(items) - 1; span > 1; span -= span / 2 {
 		probe := &items[low+span/2].key
@@ -75,7 +76,8 @@ func (r *row[V]) remove(i int) V {
 	}
 	copy(live[i:], live[i+1:])
 	live[last] = item[V]{}
-	if r.items = r.items[:len(r.items)-1]; last == 0 {
+	r.items = r.items[:len(r.items)-1]
+	if last == 0 {
 		r.items, r.head = r.items[:0], 0
 	}
 	return value

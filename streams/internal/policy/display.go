@@ -9,7 +9,7 @@ import (
 // that the first release had, and those that were added later come after all its other fields.
 
 // ShowOriginal writes the options that the first release had.
-func (p *Policy) ShowOriginal(r *replies.Record) {
+func (p *Policy) ShowOriginal(r *replies.Map) {
 	for _, o := range options {
 		if o.since == format.V1 {
 			o.show(p, r)
@@ -18,7 +18,7 @@ func (p *Policy) ShowOriginal(r *replies.Record) {
 }
 
 // ShowAdded writes the options that were added since.
-func (p *Policy) ShowAdded(r *replies.Record) {
+func (p *Policy) ShowAdded(r *replies.Map) {
 	for _, o := range options {
 		if o.since > format.V1 {
 			o.show(p, r)
@@ -26,7 +26,7 @@ func (p *Policy) ShowAdded(r *replies.Record) {
 	}
 }
 
-func (o *option) show(p *Policy, r *replies.Record) {
+func (o *option) show(p *Policy, r *replies.Map) {
 	for _, arg := range o.args {
 		arg.field(p).show(r.Field(arg.shownAs))
 	}

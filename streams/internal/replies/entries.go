@@ -37,10 +37,14 @@ func entryBody(w *resp.Writer, e *entries.Entry) {
 }
 
 // Range writes an array of up to count entries from low to high inclusive.
-func Range(w *resp.Writer, log *entries.Log, low, high ids.ID, count int) error {
+func Range(w *resp.Writer, list *entries.List, low, high ids.ID, count int) error {
 	at, n := w.Len(), 0
-	cursor := log.Between(low, high)
-	for ; n < count && !w.Overflowed() && cursor.Next() && !high.Less(cursor.Entry().ID); n++ {
+	cursor := list.Between(low, high)
+	for ; n < count && !w.Overflowed(); n++ {
+		more := cursor.Next()
+		if !more || high.Less(cursor.Entry().ID) {
+			break
+		}
 		Entry(w, cursor.Entry())
 	}
 	w.ArrayAt(at, n)
@@ -48,9 +52,9 @@ func Range(w *resp.Writer, log *entries.Log, low, high ids.ID, count int) error 
 }
 
 // ReverseRange is Range from high to low.
-func ReverseRange(w *resp.Writer, log *entries.Log, low, high ids.ID, count int) error {
+func ReverseRange(w *resp.Writer, list *entries.List, low, high ids.ID, count int) error {
 	at, n := w.Len(), 0
-	err := log.Descend(high, low, func(e entries.Entry) bool {
+	err := list.Descend(high, low, func(e entries.Entry) bool {
 		Entry(w, &e)
 		n++
 		return n < count && !w.Overflowed()

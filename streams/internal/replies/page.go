@@ -8,8 +8,8 @@ import (
 
 // Limits bound a Page. All are positive.
 type Limits struct {
-	PerStream int
-	Entries   int
+	PerStream int // entries from each stream
+	Entries   int // from all of them
 	Bytes     int // of the reply; the first entry is sent whatever its size
 }
 
@@ -18,9 +18,11 @@ type Page struct {
 	w      *resp.Writer
 	limits Limits
 
-	start, streams, entries int
-	spilled                 bool // an entry did not fit
+	start            int  // where the page begins in the reply
+	streams, entries int  // how many it holds
+	sizeReached      bool // An entry did not fit in Limits.Bytes.
 
+	// Of the stream that is open: where it begins, where its entries do, and how many it has.
 	streamStart, listStart, listed int
 }
 
@@ -29,7 +31,8 @@ func NewPage(w *resp.Writer, limits Limits) Page { return Page{w: w, limits: lim
 
 // Open begins a stream's entries.
 func (p *Page) Open(key []byte) {
-	p.streamStart, p.listed = p.w.Len(), 0
+	p.streamStart = p.w.Len()
+	p.listed = 0
 	if !p.w.RESP3 {
 		p.w.Array(2)
 	}
@@ -48,7 +51,7 @@ func (p *Page) Close(showEmpty bool) {
 }
 
 // Full reports whether the page takes no more from any stream.
-func (p *Page) Full() bool { return p.spilled || p.entries >= p.limits.Entries || p.w.Overflowed() }
+func (p *Page) Full() bool { return p.sizeReached || p.entries >= p.limits.Entries || p.w.Overflowed() }
 
 // Wants reports whether the page takes more from the open stream.
 func (p *Page) Wants() bool { return p.listed < p.limits.PerStream && !p.Full() }
@@ -63,13 +66,13 @@ func (p *Page) Add(e *entries.Entry) bool {
 	return p.keep(at)
 }
 
-// AddWith is Add with figures after the entry's fields.
-func (p *Page) AddWith(e *entries.Entry, figures ...int64) bool {
+// AddWith is Add with numbers after the entry's fields.
+func (p *Page) AddWith(e *entries.Entry, numbers ...int64) bool {
 	at := p.w.Len()
-	p.w.Array(2 + len(figures))
+	p.w.Array(2 + len(numbers))
 	entryBody(p.w, e)
-	for _, figure := range figures {
-		p.w.Int64(figure)
+	for _, number := range numbers {
+		p.w.Int64(number)
 	}
 	return p.keep(at)
 }
@@ -83,10 +86,11 @@ func (p *Page) AddDeleted(id ids.ID) bool {
 	return p.keep(at)
 }
 
+// keep counts the entry that has just been written from that offset, or takes it back if the page is now too large.
 func (p *Page) keep(at int) bool {
 	if p.entries > 0 && p.w.Len()-p.start > p.limits.Bytes {
 		p.w.Truncate(at)
-		p.spilled = true
+		p.sizeReached = true
 		return false
 	}
 	p.entries++

@@ -10,7 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 
-// searchYears is the longest gap between two fifth Mondays of February.
+// searchYears is how far to look for a tick. The rarest that can be asked for, a fifth Monday of February, may be that far off.
 const searchYears = 40
 
 // As in Unix cron, a day matches if either its date or its weekday does, when both are given.
@@ -60,38 +60,39 @@ func (r rule) invalid(cause error) error {
 	return command.Errorf("ERR invalid CRON expression '%s': %v", command.Quotable([]byte(r.cron)), cause)
 }
 
-// nextTick deals with changes of the zone's offset. The calendar is asked only about
-// readings of the local clock, dressed as UTC, where every day has the same hours.
+// nextTick returns the calendar's first tick after now, or zero if there is none. It deals with changes of the zone's
+// offset itself: the calendar is asked only about local times labelled as UTC, where every day has the same hours.
 //
-// A calendar that names its hours keeps its appointments: a repeated reading counts the
-// first time only, and a skipped one at the change. One for every hour goes by elapsed time.
+// If the calendar names its hours, a local time that is repeated fires only the first time, and one that is skipped
+// fires at the change. A calendar for every hour goes by elapsed time.
 func nextTick(calendar *cron.SpecSchedule, now time.Time) time.Time {
 	const everyHour = 1<<24 - 1
 	byElapsedTime := calendar.Hour&everyHour == everyHour
 	calendar.Location = time.UTC
 
-	passed := reading(now)
+	passed := localAsUTC(now)
 	if start, _ := now.ZoneBounds(); !byElapsedTime && !start.IsZero() {
-		passed = later(passed, reading(start.Add(-time.Second)))
+		passed = later(passed, localAsUTC(start.Add(-time.Second)))
 	}
 	wanted := calendar.Next(passed)
 	for start := now; !wanted.IsZero(); {
-		tick, end := start.Add(wanted.Sub(reading(start))), offsetEnd(start)
+		tick, end := start.Add(wanted.Sub(localAsUTC(start))), offsetEnd(start)
 		if end.IsZero() || tick.Before(end) {
 			return later(tick, start)
 		}
-		if start = end; byElapsedTime {
-			wanted = calendar.Next(reading(start).Add(-time.Second))
+		start = end
+		if byElapsedTime {
+			wanted = calendar.Next(localAsUTC(start).Add(-time.Second))
 		}
 		if start.Year() > now.Year()+searchYears {
-			break // every reading that it wants is skipped
+			break // every local time that it wants is skipped
 		}
 	}
 	return time.Time{}
 }
 
-// reading returns what t's local clock shows, as a time in UTC.
-func reading(t time.Time) time.Time {
+// localAsUTC returns what t's local clock shows, as a time in UTC.
+func localAsUTC(t time.Time) time.Time {
 	_, offset := t.Zone()
 	return t.UTC().Add(time.Duration(offset) * time.Second)
 }

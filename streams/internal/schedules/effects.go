@@ -27,7 +27,8 @@ func logPut(w *effect.Writer, m message, at instant) {
 	w.Op(op).Int(at.due).Bytes(m)
 }
 
-// Save writes the effects that rebuild the set. Their order keeps that of schedules due together, whatever their clocks.
+// Save writes the effects that rebuild the set. It writes them in the order of
+// placing, so that schedules which are due together still fire in that order after a restart.
 func (s Set) Save(w *effect.Writer) {
 	for _, each := range s.inOrderOfPlacing() {
 		logPut(w, each.message, each.instant)

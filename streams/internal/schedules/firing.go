@@ -7,8 +7,8 @@ const (
 	sliceSchedules = 64
 	sliceBytes     = 256 << 10
 
-	refusalRetryMillis = 100
-	unfitRetryMillis   = 60_000
+	refusalRetryMillis = 100    // after the stream has refused an entry for now
+	faultRetryMillis   = 60_000 // after a schedule has been found unable to fire: see nextDue
 )
 
 // DueAt returns when Fire next has work by the steady clock, or 0 for never.
@@ -51,7 +51,7 @@ func (s *Set) Fire(c *command.Call, key []byte, stream Stream) {
 			return
 		}
 		fields = first.fields(fields[:0])
-		next, err := first.following(c, stream, fields)
+		next, err := first.nextDue(c, stream, fields)
 		if err != nil {
 			s.postpone(c, key, first, first.afterFault(c)) // so that it holds up no other
 			continue
@@ -84,19 +84,19 @@ func (s *Set) postpone(c *command.Call, key []byte, old schedule, to instant) {
 // calendar stays on the wall clock, where a step back is dealt with as for any of its ticks.
 func (s schedule) afterFault(c *command.Call) instant {
 	if s.repeats() && !s.rule().isInterval() {
-		return instant{due: c.Now + unfitRetryMillis}
+		return instant{due: c.Now + faultRetryMillis}
 	}
-	return afterDuration(c, c.Steady+unfitRetryMillis)
+	return afterDuration(c, c.Steady+faultRetryMillis)
 }
 
-// following returns when the schedule is due after firing, or zero for never. It fails if the schedule cannot fire at
+// nextDue returns when the schedule is due after firing, or zero for never. It fails if the schedule cannot fire at
 // all: MAXBYTES has shrunk, memory is full, or the node that accepted it knew a zone that this one does not.
-func (s schedule) following(c *command.Call, stream Stream, fields [][]byte) (instant, error) {
+func (s schedule) nextDue(c *command.Call, stream Stream, fields [][]byte) (instant, error) {
 	r := s.rule()
 	if err := stream.Fits(fields); err != nil || r == (rule{}) {
 		return instant{}, err
 	}
-	if c.Host.OutOfMemory() { // One that fires once only moves its entry, towards the consumers who make room.
+	if c.Host.OutOfMemory() { // A schedule that fires once is not stopped: it only moves its entry to where consumers can drain it.
 		return instant{}, command.ErrOutOfMemory
 	}
 	return r.tickAfter(c, s.wall(c))

@@ -34,7 +34,8 @@ func (s Set) inOrder(c *command.Call, skip int) iter.Seq[schedule] {
 		return anyByWall && (!anyBySteady || firesBefore(c, byWall, bySteady))
 	}
 	return func(yield func(schedule) bool) {
-		// Of those skipped, byWall's end at its first that does not precede the last of the others.
+		// Find how many of the skipped are in byWall. That is the least n for which byWall's
+		// next does not fire before the last of the skip-n that would then come from bySteady.
 		wallPlace := sort.Search(skip, func(n int) bool { return !wallFirst(n, skip-n-1) })
 		steadyPlace := skip - wallPlace
 		for wallPlace+steadyPlace < s.Len() {
@@ -53,7 +54,7 @@ func (s Set) inOrder(c *command.Call, skip int) iter.Seq[schedule] {
 	}
 }
 
-// inOrderOfPlacing returns all the schedules.
+// inOrderOfPlacing returns all the schedules, in the order in which they were added or last moved.
 func (s Set) inOrderOfPlacing() []schedule {
 	if s.index == nil {
 		return nil

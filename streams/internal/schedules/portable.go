@@ -16,7 +16,7 @@ func (s Set) Delayed() iter.Seq[[][]byte] {
 			return
 		}
 		var fields [][]byte
-		for each := range s.inOrder(new(command.Call), 0) { // for which the two clocks agree
+		for each := range s.inOrder(new(command.Call), 0) { // In an empty Call, the two clocks agree.
 			if each.repeats() {
 				continue
 			}
@@ -43,7 +43,7 @@ func (s *Set) ShiftTimes(by int64) {
 	}
 }
 
-// Check returns an error if effects that anyone may have written have left a schedule that XSCHEDULE cannot.
+// Check is for schedules that were loaded from an untrusted payload. It refuses one that XSCHEDULE could not have made.
 func (s Set) Check() error {
 	if s.index == nil {
 		return nil

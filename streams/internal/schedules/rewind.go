@@ -16,7 +16,8 @@ const (
 // WallSetBack starts a review of the schedules that repeat by the wall clock, since their next ticks may now be far off.
 func (s Set) WallSetBack() {
 	if s.index != nil && s.repeating > 0 {
-		s.reviewing, s.reviewFrom = true, turn{}
+		s.reviewing = true
+		s.reviewFrom = firingKey{}
 	}
 }
 
@@ -24,9 +25,10 @@ func (s Set) WallSetBack() {
 func (s *Set) review(c *command.Call, key []byte) {
 	var slice []schedule
 	s.reviewing = false
-	s.byWall.Ascend(schedule{turn: s.reviewFrom}, func(each schedule) bool {
+	s.byWall.Ascend(schedule{firingKey: s.reviewFrom}, func(each schedule) bool {
 		if len(slice) == sliceReviews {
-			s.reviewing, s.reviewFrom = true, each.turn
+			s.reviewing = true
+			s.reviewFrom = each.firingKey
 			return false
 		}
 		slice = append(slice, each)
@@ -52,10 +54,12 @@ func (r rule) resume(due, now int64) int64 {
 		return first
 	}
 	for tick, passed := first, 1; tick < due; passed++ {
-		if tick > now+longMillis || tick > now+briefMillis && passed > fewTicks {
+		tooLongToWait := tick > now+longMillis || tick > now+briefMillis && passed > fewTicks
+		if tooLongToWait {
 			return first
 		}
-		if tick, err = r.next(tick, tick); err != nil {
+		tick, err = r.next(tick, tick)
+		if err != nil {
 			break
 		}
 	}

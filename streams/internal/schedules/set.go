@@ -17,11 +17,13 @@ type Set struct{ *index }
 
 // index is apart from Set so that a stream without schedules pays one pointer. It is never empty.
 type index struct {
-	// Each schedule is in the tree of its clock, by turn. How the two interleave changes when the wall clock steps.
+	// Each schedule is in the one tree of its clock, and has one nameKey in byName. Only add and remove change the trees.
+	// There is a tree for each clock because the order between schedules on different
+	// clocks changes whenever the wall clock steps, which would corrupt a single tree.
 	byWall, bySteady *btree.BTreeG[schedule]
 
-	byName    *btree.BTreeG[label]
-	placed    uint64 // the latest turn's order
+	byName    *btree.BTreeG[nameKey]
+	placed    uint64 // the highest order given out
 	repeating int    // how many in byWall repeat
 	bytes     int64
 
@@ -31,7 +33,7 @@ type index struct {
 
 	// How far the review that follows a step back of the wall clock has come. Every new primary starts one.
 	reviewing  bool
-	reviewFrom turn
+	reviewFrom firingKey
 }
 
 // instant is when a schedule is due: at a Unix time, or at the end of a duration.
@@ -56,33 +58,33 @@ func (i instant) wall(c *command.Call) int64 {
 	return i.due
 }
 
-// turn is a place in the order of firing. Schedules due at the same millisecond fire in the order they were placed.
-type turn struct {
+// firingKey is a position in the order of firing. Schedules due at the same millisecond fire in the order they were placed.
+type firingKey struct {
 	instant
 	order uint64
 }
 
 type schedule struct {
-	turn
+	firingKey
 	message
 }
 
 func sooner(a, b schedule) bool { return a.due < b.due || a.due == b.due && a.order < b.order }
 
-// label leads from a name to its schedule. It holds the name's hash, so a search follows no pointers.
-type label struct {
+// nameKey leads from a name to its schedule. It holds the name's hash, so a search follows no pointers.
+type nameKey struct {
 	hash uint64
-	turn
+	firingKey
 }
 
 var seed = maphash.MakeSeed()
 
-func (s schedule) label() label { return label{maphash.Bytes(seed, s.name()), s.turn} }
+func (s schedule) nameKey() nameKey { return nameKey{maphash.Bytes(seed, s.name()), s.firingKey} }
 
-func byHash(a, b label) bool { return a.hash < b.hash || a.hash == b.hash && a.order < b.order }
+func byHash(a, b nameKey) bool { return a.hash < b.hash || a.hash == b.hash && a.order < b.order }
 
 func (s schedule) size() int64 {
-	const slots = unsafe.Sizeof(schedule{}) + unsafe.Sizeof(label{})
+	const slots = unsafe.Sizeof(schedule{}) + unsafe.Sizeof(nameKey{})
 	return int64(2*slots) + int64(len(s.message)) // nodes are about half full
 }
 
@@ -107,9 +109,11 @@ func (s Set) Clone() Set {
 	if s.index == nil {
 		return Set{}
 	}
-	twin := *s.index
-	twin.byWall, twin.bySteady, twin.byName = s.byWall.Copy(), s.bySteady.Copy(), s.byName.Copy()
-	return Set{&twin}
+	clone := *s.index
+	clone.byWall = s.byWall.Copy()
+	clone.bySteady = s.bySteady.Copy()
+	clone.byName = s.byName.Copy()
+	return Set{&clone}
 }
 
 func (x *index) treeOf(i instant) *btree.BTreeG[schedule] {
@@ -122,11 +126,11 @@ func (x *index) treeOf(i instant) *btree.BTreeG[schedule] {
 func (s Set) get(name []byte) (named schedule, found bool) {
 	if s.index != nil {
 		hash := maphash.Bytes(seed, name)
-		s.byName.Ascend(label{hash: hash}, func(l label) bool {
-			if l.hash != hash {
+		s.byName.Ascend(nameKey{hash: hash}, func(k nameKey) bool {
+			if k.hash != hash {
 				return false
 			}
-			named, _ = s.treeOf(l.instant).Get(schedule{turn: l.turn})
+			named, _ = s.treeOf(k.instant).Get(schedule{firingKey: k.firingKey})
 			found = bytes.Equal(named.name(), name)
 			return !found
 		})
@@ -134,7 +138,7 @@ func (s Set) get(name []byte) (named schedule, found bool) {
 	return named, found
 }
 
-// add enters a schedule. The caller sees to it that names stay distinct.
+// add enters a schedule. The caller must remove any other of the same name.
 func (s *Set) add(m message, at instant) {
 	if s.index == nil {
 		options := btree.Options{NoLocks: true}
@@ -144,12 +148,12 @@ func (s *Set) add(m message, at instant) {
 		}
 	}
 	s.placed++
-	added := schedule{turn{at, s.placed}, m}
+	added := schedule{firingKey{at, s.placed}, m}
 	s.treeOf(at).Set(added)
 	if !at.steady && m.repeats() {
 		s.repeating++
 	}
-	s.byName.Set(added.label())
+	s.byName.Set(added.nameKey())
 	s.bytes += added.size()
 }
 
@@ -158,8 +162,9 @@ func (s *Set) remove(old schedule) {
 	if !old.steady && old.repeats() {
 		s.repeating--
 	}
-	s.byName.Delete(old.label())
-	if s.bytes -= old.size(); s.Len() == 0 {
+	s.byName.Delete(old.nameKey())
+	s.bytes -= old.size()
+	if s.Len() == 0 {
 		s.index = nil
 	}
 }

@@ -53,7 +53,7 @@ func TestSetAndItsClonesFollowTheirModels(t *testing.T) {
 			m.set.remove(old)
 		}
 		if rng.IntN(3) > 0 {
-			added := schedule{turn{instant: instant{1 + rng.Int64N(50), rng.IntN(3) == 0}}, newMessage(name, rule{}, [][]byte{{'f'}, make([]byte, step%200)})}
+			added := schedule{firingKey{instant: instant{1 + rng.Int64N(50), rng.IntN(3) == 0}}, newMessage(name, rule{}, [][]byte{{'f'}, make([]byte, step%200)})}
 			m.set.add(added.message, added.instant)
 			m.model = append(m.model, added)
 		}

@@ -12,7 +12,7 @@ import (
 
 // Stream is what schedules need of the key that holds them, which may be missing.
 type Stream interface {
-	// Schedules returns an empty set for a missing key, unless it is to create the stream.
+	// Schedules returns the stream's schedules. For a missing key it creates the stream if asked to, or else returns an empty set.
 	Schedules(create bool) *Set
 	// Fits refuses an entry that could never be appended.
 	Fits(fields [][]byte) error
@@ -50,14 +50,16 @@ func (find Finder) add(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	s, m := stream.Schedules(true), newMessage(r.name, r.rule, r.fields)
+	s := stream.Schedules(true)
+	m := newMessage(r.name, r.rule, r.fields)
 	old, found := s.get(r.name)
 	// An application that declares its schedules at every start must neither skip a tick nor repeat one.
 	if found && r.rule != (rule{}) && r.rule == old.rule() {
 		r.at = old.instant
 	}
 	logPut(c.Keys.Change(key), m, r.at)
-	if s.add(m, r.at); found {
+	s.add(m, r.at)
+	if found {
 		s.remove(old)
 	}
 	c.Host.Notify(settings.EventsStream, "xschedule-add", key)
@@ -85,13 +87,15 @@ func parseAdd(c *command.Call, args [][]byte) (r addRequest, err error) {
 	case command.Is(keyword, "cron"):
 		r.rule = rule{string(when), "UTC"}
 		if command.Is(rest[0], "tz") {
-			r.rule.zone, rest = string(rest[1]), rest[2:]
+			r.rule.zone = string(rest[1])
+			rest = rest[2:]
 		}
 		r.at, err = r.rule.tickAfter(c, c.Now)
 	default:
 		err = command.Errorf("ERR expected IN, AT or CRON, not '%s'", command.Quotable(keyword))
 	}
-	r.name, r.fields = args[0], rest[1:]
+	r.name = args[0]
+	r.fields = rest[1:]
 	switch {
 	case err != nil:
 	case len(r.name) == 0:
@@ -159,7 +163,8 @@ func (find Finder) list(c *command.Call) error {
 	}
 	s := stream.Schedules(false)
 	count = min(count, max(int64(s.Len())-offset, 0))
-	if c.Reply.Array(int(count)); count == 0 {
+	c.Reply.Array(int(count))
+	if count == 0 {
 		return nil
 	}
 	for each := range s.inOrder(c, int(offset)) {
@@ -175,7 +180,8 @@ func (find Finder) list(c *command.Call) error {
 func (s Set) describe(c *command.Call, stream Stream, each schedule) {
 	w := c.Reply
 	text := func(label, value string) {
-		if w.BulkString(label); value == "" {
+		w.BulkString(label)
+		if value == "" {
 			w.Null()
 		} else {
 			w.BulkString(value)
@@ -193,7 +199,7 @@ func (s Set) describe(c *command.Call, stream Stream, each schedule) {
 	for _, word := range words {
 		w.Bulk(word)
 	}
-	_, fault := each.following(c, stream, words)
+	_, fault := each.nextDue(c, stream, words)
 	if fault == nil && each.wall(c) <= c.Now {
 		fault = s.refusal
 	}

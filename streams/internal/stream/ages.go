@@ -56,7 +56,7 @@ func (a *ages) size() int64 { return int64(len(a.spans)) * spanBytes }
 
 func (a *ages) clone() ages { return ages{slices.Clip(a.spans), a.unlogged} }
 
-// addedAt returns when the entry was added. For an ID that is no entry's, that is no later than the next entry was.
+// addedAt returns when the entry was added. For an ID that no entry has, it returns a time no later than the next entry's.
 func (a *ages) addedAt(id ids.ID) int64 {
 	next := max(1, a.spansThrough(id))
 	at := a.spans[next-1].addedAt(id)
@@ -98,7 +98,8 @@ func (a *ages) add(s span) {
 	}
 }
 
-// merge leaves alone the last span, which may grow, and the first two, as it judges a span's start by the one before.
+// merge joins neighbouring spans that are close in time for their age. It leaves alone the last
+// span, which may still grow, and the first two, as it takes a span's start from the one before.
 func (a *ages) merge(now int64) {
 	last := len(a.spans) - 1
 	merged := append(make([]span, 0, len(a.spans)), a.spans[:2]...)
@@ -109,7 +110,8 @@ func (a *ages) merge(now int64) {
 			end = a.spans[i+1].at
 		}
 		if previous.at <= end && end-start <= (now-end)/mergeParts {
-			previous.at, previous.byClock = end, false
+			previous.at = end
+			previous.byClock = false
 		} else {
 			merged = append(merged, s)
 		}
@@ -118,7 +120,7 @@ func (a *ages) merge(now int64) {
 	a.spans = merged
 }
 
-// shift moves the times to a clock that is ahead by that much, and stands at now.
+// shift moves the times to a clock that is ahead by that much, and leaves none later than now.
 func (a *ages) shift(by, now int64) {
 	a.spans = slices.Clone(a.spans)
 	for i := range a.spans {
@@ -126,7 +128,8 @@ func (a *ages) shift(by, now int64) {
 	}
 }
 
-// forgetUnlogged is called when another node's entry is replayed, which spans of this node's own would not cover.
+// forgetUnlogged drops spans that only this node knows. It is called when an entry
+// from another primary is replayed, since those spans would give it a wrong time.
 func (a *ages) forgetUnlogged() {
 	if a.unlogged {
 		*a = ages{}
@@ -147,10 +150,11 @@ func (a *ages) save(w *effect.Writer) {
 	}
 }
 
-// sound reports whether spans that anyone may have written are in order, and have possible times.
-func (a *ages) sound() bool {
+// valid reports whether spans from an untrusted payload are in order, and have possible times.
+func (a *ages) valid() bool {
 	for i, s := range a.spans {
-		if s.at < 0 || s.at > maxSpanMillis || i > 0 && !a.spans[i-1].from.Less(s.from) {
+		inOrder := i == 0 || a.spans[i-1].from.Less(s.from)
+		if !inOrder || s.at < 0 || s.at > maxSpanMillis {
 			return false
 		}
 	}
@@ -164,7 +168,7 @@ func (a *ages) load(r *effect.Reader) {
 	}
 }
 
-// addSpan also lets the spans of an emptied stream go.
+// addSpan starts a span. If the stream is empty, the earlier spans cover nothing and are dropped.
 func (s *Stream) addSpan(next span) {
 	if s.Entries.Len() == 0 {
 		s.ages = ages{}
@@ -176,13 +180,13 @@ func (s *Stream) addSpan(next span) {
 func (h Handle) noteAge(id ids.ID) {
 	c := h.Call
 	if !h.ages.predicts(id, c.Steady) {
-		h.coverEntries()
+		h.dateUnknownEntries()
 		h.startSpan(span{from: id, at: c.Steady, byClock: id.Ms == uint64(c.Now)})
 	}
 }
 
-// coverEntries has entries of unknown age count as added now.
-func (h Handle) coverEntries() {
+// dateUnknownEntries has entries of unknown age count as added now.
+func (h Handle) dateUnknownEntries() {
 	if !h.ages.known() && h.Entries.Len() > 0 {
 		h.startSpan(span{at: h.Call.Steady})
 	}
@@ -193,8 +197,8 @@ func (h Handle) startSpan(s span) {
 	h.addSpan(s)
 	h.ages.unlogged = h.Call.Format < format.V2
 	switch {
-	case h.ages.unlogged:
-	case wasUnlogged:
+	case h.ages.unlogged: // Format 1 has no effect for it.
+	case wasUnlogged: // The data has moved to format 2 since the earlier spans, so they are logged now too.
 		h.ages.save(w)
 	default:
 		s.write(w.Op(opSpan))

@@ -16,23 +16,24 @@ const (
 	errTooLarge  command.Error = "ERR Elements are too large to be stored"
 )
 
-// Wanted is as much of a new entry's ID as its producer chooses. The zero value is "*".
-type Wanted struct {
+// RequestedID is as much of a new entry's ID as its producer chooses. The zero value is "*".
+type RequestedID struct {
 	ID            ids.ID
 	HasMs, HasSeq bool
 }
 
-func (w Wanted) after(last ids.ID, now int64) (ids.ID, error) {
+// after returns the ID for an entry that follows last.
+func (r RequestedID) after(last ids.ID, now int64) (ids.ID, error) {
 	next, possible := last.Next()
-	id := w.ID
+	id := r.ID
 	switch {
 	case !possible:
 		return id, errExhausted
-	case !w.HasMs && last.Ms < uint64(now):
+	case !r.HasMs && last.Ms < uint64(now):
 		return ids.ID{Ms: uint64(now)}, nil
-	case !w.HasMs:
+	case !r.HasMs:
 		return next, nil
-	case !w.HasSeq && id.Ms == next.Ms:
+	case !r.HasSeq && id.Ms == next.Ms:
 		id = next
 	}
 	if !last.Less(id) {
@@ -50,13 +51,13 @@ func (h Handle) Top() ids.ID {
 }
 
 // Append adds an entry of the broker's own, making the stream or room in it if need be. After an error nothing has changed.
-func (h *Handle) Append(wanted Wanted, fields [][]byte) (ids.ID, error) {
-	return h.AppendIn(nil, wanted, fields)
+func (h *Handle) Append(requested RequestedID, fields [][]byte) (ids.ID, error) {
+	return h.AppendIn(nil, requested, fields)
 }
 
-// AppendIn is Append for a client, whose transaction or script, if it has one, stands or falls with the entry.
-func (h *Handle) AppendIn(unit command.Unit, wanted Wanted, fields [][]byte) (ids.ID, error) {
-	id, err := wanted.after(h.Top(), h.Call.Now)
+// AppendIn is Append for a client. unit is its transaction or script, if it has one, which is refused whole if the entry is.
+func (h *Handle) AppendIn(unit command.Unit, requested RequestedID, fields [][]byte) (ids.ID, error) {
+	id, err := requested.after(h.Top(), h.Call.Now)
 	payload := entries.Payload(fields)
 	if err == nil {
 		err = h.fits(payload, unit)
@@ -88,10 +89,14 @@ func (h Handle) fits(payload int64, unit command.Unit) error {
 		return nil
 	}
 	err := command.Errorf("FULL the entry has %d bytes, and the stream's MAXBYTES is %d", payload, h.Retention.MaxBytes)
-	if unit == nil || unit.Refuse(err) {
+	if unit == nil {
 		return err
 	}
-	return nil
+	refused := unit.Refuse(err)
+	if refused {
+		return err
+	}
+	return nil // It is too late to refuse the unit whole, and it must not fail in part.
 }
 
 func blockLimits(s *settings.Values) entries.Limits {

@@ -12,7 +12,7 @@ type Copies map[ids.ID][]groupCopy
 
 type groupCopy struct {
 	group *groups.Group
-	// unrelated means that the stream, having been made anew, has another message under this ID.
+	// unrelated means that the stream has been deleted and made again, and has another message under this ID.
 	unrelated bool
 }
 
@@ -74,6 +74,6 @@ func (h Handle) DeleteAllCopies() {
 }
 
 func (h Handle) deleteCopy(g *groups.Group, id ids.ID) {
-	h.Call.Keys.Change(h.Key) // Watchers hear of it, as of any deletion.
+	h.Call.Keys.Change(h.Key) // WATCH must see this, as it does any deletion.
 	h.Finish(g, groups.Trimmed, id)
 }

@@ -19,9 +19,9 @@ const (
 	opRetention effect.Op = 36 // the fields of Retention, in order
 
 	// Format 2.
-	opSpan    effect.Op = 37 // first ID, time, whether by the clock: when the entries from that ID on were added
-	opSpans   effect.Op = 38 // count, then those fields for each: they replace all spans
-	opPurpose effect.Op = 39 // text
+	opSpan     effect.Op = 37 // first ID, time, whether by the clock: when the entries from that ID on were added
+	opSpans    effect.Op = 38 // count, then those fields for each: they replace all spans
+	opKindName effect.Op = 39 // text
 )
 
 // Apply implements command.Value.
@@ -44,12 +44,13 @@ func (s *Stream) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error
 		var p entries.Position
 		for range r.Items() {
 			p += entries.Position(r.Int())
-			if err := s.Entries.Delete(entries.Spot{Position: p, Payload: r.Int()}); err != nil {
+			if err := s.Entries.Delete(entries.Locator{Position: p, Payload: r.Int()}); err != nil {
 				return err
 			}
 		}
 	case op == opCut:
-		if _, err := s.Entries.Trim(entries.Cut{Before: entries.Position(r.Uint()), Payload: r.Int()}); err != nil {
+		cut := entries.Cut{Before: entries.Position(r.Uint()), Payload: r.Int()}
+		if _, err := s.Entries.Trim(cut); err != nil {
 			return err
 		}
 	case op == opHeader:
@@ -61,8 +62,8 @@ func (s *Stream) Apply(op effect.Op, r *effect.Reader, _ *settings.Values) error
 		s.addSpan(readSpan(r))
 	case op == opSpans:
 		s.ages.load(r)
-	case op == opPurpose:
-		s.Purpose = string(r.Bytes())
+	case op == opKindName:
+		s.KindName = string(r.Bytes())
 	default:
 		return effect.ErrMalformed
 	}
@@ -78,8 +79,8 @@ func (s *Stream) Save(w *effect.Writer) {
 	if s.Retention != (Retention{}) {
 		s.Retention.write(w)
 	}
-	if s.Purpose != "" {
-		w.Op(opPurpose).String(s.Purpose)
+	if s.KindName != "" {
+		w.Op(opKindName).String(s.KindName)
 	}
 	s.ages.save(w)
 	s.Groups.Save(w)
@@ -97,7 +98,7 @@ func (r Retention) write(w *effect.Writer) {
 
 func (s *Stream) setHeader(h Header) {
 	if h.LastID.Less(s.LastID) {
-		s.Groups.Survey.Reset()
+		s.Groups.TrimCache.Reset()
 	}
 	s.Header = h
 }
@@ -108,10 +109,10 @@ func (h Handle) SetHeader(header Header) {
 	h.setHeader(header)
 }
 
-// SetPurpose replaces the purpose. It needs format 2.
-func (h Handle) SetPurpose(purpose string) {
-	h.Call.Keys.Amend(h.Key).Op(opPurpose).String(purpose)
-	h.Purpose = purpose
+// SetKindName records what XCFGSET KIND says. It needs format 2.
+func (h Handle) SetKindName(name string) {
+	h.Call.Keys.Amend(h.Key).Op(opKindName).String(name)
+	h.KindName = name
 }
 
 // must stops the process if a change that was checked beforehand fails: its effect is already in the log.

@@ -43,10 +43,10 @@ func managedSample(tb testing.TB) *stream.Stream {
 	edit := s.Groups.All()[0].Edit(format.V1, w)
 	edit.SetPolicy(policy.Policy{AckWait: 5, OrderBy: "f", RateCount: 3, RatePer: 10})
 	edit.JoinLane(ids.ID{Ms: 1}, lane)
-	edit.Admit(ids.ID{Ms: 2}, lane)
-	edit.Condemn(ids.ID{Ms: 3}, 1, "why")
+	edit.QueueInLane(ids.ID{Ms: 2}, lane)
+	edit.AwaitDeadLetter(ids.ID{Ms: 3}, 1, "why")
 	edit.Redrive(ids.ID{Seq: 1}, [][]byte{[]byte("f"), []byte("v")})
-	edit.Spend(20, 2)
+	edit.CountDeliveries(20, 2)
 	s.Dedupe.Remember(w, dedupe.Named([]byte("p"), []byte("m")), ids.ID{Ms: 3}, 20)
 	return s
 }

@@ -8,7 +8,7 @@ import (
 // ByBackoff, as a Failure's Delay, leaves the wait to the policy.
 const ByBackoff = -1
 
-// Failure is a delivery that has come to nothing.
+// Failure is a delivery that has ended without an acknowledgement.
 type Failure struct {
 	Deliveries int64 // the attempts used, this one included
 	Final      bool  // whether to dead-letter the message
@@ -21,14 +21,14 @@ func (h Handle) Fail(g *groups.Group, id ids.ID, f Failure) (moved int64) {
 	if f.Final {
 		moved, err := h.deadLetter(g, id, f.Deliveries, f.Reason)
 		if err != nil {
-			h.Edit(g).Condemn(id, f.Deliveries, f.Reason)
+			h.Edit(g).AwaitDeadLetter(id, f.Deliveries, f.Reason)
 		}
 		return moved
 	}
 	if f.Delay == ByBackoff {
 		f.Delay = g.Policy.Backoff(f.Deliveries, h.Call.Rand)
 	}
-	// A retry without a time goes ahead of all that have one, which a message must not do for ever.
+	// A retry at time 0 goes ahead of all others. A message that keeps coming back gets a real time, and so queues behind them.
 	var at int64
 	if p, _ := g.Pending().Get(id); f.Delay > 0 || g.WouldKeepReturning(p, f.Deliveries) {
 		at = h.Call.Steady + f.Delay
@@ -61,11 +61,11 @@ func (h Handle) failOverdue(g *groups.Group) {
 	}
 }
 
-// retryCondemned moves a slice of the messages that the dead-letter stream could not take before.
-func (h Handle) retryCondemned(g *groups.Group) {
+// retryDeadLettering moves a slice of the messages that the dead-letter stream could not take before.
+func (h Handle) retryDeadLettering(g *groups.Group) {
 	var moved int64
 	for n := 0; g.Policy.DeadLetter != "" && n < sliceMessages && moved < sliceBytes; n++ {
-		id, reason, found := g.NextCondemned()
+		id, reason, found := g.NextToDeadLetter()
 		if !found {
 			return
 		}

@@ -39,7 +39,7 @@ func (h Handle) Group(name []byte) *groups.Group {
 	return h.Groups.Named(name)
 }
 
-// Edit returns an editor for a group, to be used before any other key is.
+// Edit returns an editor for a group. It is valid only until the call changes another key, since effects go to the key last selected.
 func (h Handle) Edit(g *groups.Group) groups.Editor {
 	return g.Edit(h.Call.Format, h.Call.Keys.Amend(h.Key))
 }
@@ -50,14 +50,14 @@ func (h Handle) Notify(event string) { h.Call.Host.Notify(settings.EventsStream,
 // Wake has blocked readers look again.
 func (h Handle) Wake() { h.Call.Keys.Wake(h.Key) }
 
-// WakeSoon has them look again once other clients have had a turn.
+// WakeSoon has blocked readers look again in a later turn of the loop, after other clients have run.
 func (h Handle) WakeSoon(g *groups.Group) {
 	h.Call.Keys.Amend(h.Key) // so that DueAt is read again
 	g.WakeAt(h.Call.Steady + 1)
 }
 
-// Enrol returns the consumer of that name, which it adds if need be.
-func (h Handle) Enrol(g *groups.Group, name []byte) groups.ConsumerID {
+// EnsureConsumer returns the consumer of that name, which it adds if need be.
+func (h Handle) EnsureConsumer(g *groups.Group, name []byte) groups.ConsumerID {
 	id := g.ConsumerNamed(name)
 	if id == groups.Nobody {
 		id = h.Edit(g).AddConsumer(name, h.Call.Steady, groups.NeverActive)

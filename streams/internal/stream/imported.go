@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// This file takes over the idempotency IDs of a Redis 8.
+// This file imports the idempotency IDs that Redis 8 keeps with a stream.
 
 func addedAt(id plain.IdempotencyID) int64 { return int64(min(id.Entry.Ms, math.MaxInt64/2)) }
 

@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	measuredGroups    = 32
-	measuredConsumers = 256
-	// earliestClockID is in 2001. A lower ID is somebody's counter, and says nothing of age.
+	measuredGroups    = 32  // in one call of Measure
+	measuredConsumers = 256 // A group with more has no silence worked out.
+	// earliestClockID is in 2001. A lower ID is taken for a producer's counter, and says nothing of age.
 	earliestClockID = 1e12
 )
 
@@ -19,8 +19,11 @@ func (s *Stream) Len() int { return s.Entries.Len() }
 
 // Measure implements figures.Measurable.
 func (s *Stream) Measure(q *figures.Queue, now int64) {
-	q.Length, q.Bytes = int64(s.Len()), s.Entries.Payload()
-	q.Published, q.Dropped, q.Schedules = s.Added, s.Dropped, int64(s.Schedules.Len())
+	q.Length = int64(s.Len())
+	q.Bytes = s.Entries.Payload()
+	q.Published = s.Added
+	q.Dropped = s.Dropped
+	q.Schedules = int64(s.Schedules.Len())
 	q.Forgotten = s.Dedupe.Forgotten
 	q.Retained = s.Retention.RemovesEntries()
 	rest := s.Groups.All()
@@ -34,19 +37,20 @@ func (s *Stream) Measure(q *figures.Queue, now int64) {
 }
 
 func (s *Stream) measureGroup(g *groups.Group, now, wall int64) figures.Group {
-	counts, fault, longest := g.Counts(), g.Fault(), longestInFlight(g, now)
-	lag := s.estimateLag(g)
+	counts := g.Counts()
+	longest := longestInFlight(g, now)
 	return figures.Group{
 		Name: g.Name, Consumers: int64(g.ConsumerCount()), Silence: silence(g, now),
-		Lag: int64(lag), Pending: int64(counts.Pending), InFlight: int64(counts.InFlight),
+		Lag: int64(s.estimateLag(g)), Pending: int64(counts.Pending), InFlight: int64(counts.InFlight),
 		Waiting: int64(counts.Waiting), Held: int64(counts.Held),
 		OldestPending: max(s.oldestPendingAge(g, now, wall), longest), LongestInFlight: longest, RetryDue: retryDue(g, now),
 		Delivered: g.Totals.Delivered, Acknowledged: g.Totals.Acknowledged,
 		Redelivered: g.Totals.Redelivered, DeadLettered: g.Totals.DeadLettered,
-		AckWait: g.Policy.AckWait, DeadLetter: g.Policy.DeadLetter, LimitedBy: g.LimitedBy(now), Fault: fault,
+		AckWait: g.Policy.AckWait, DeadLetter: g.Policy.DeadLetter, LimitedBy: g.LimitedBy(now), Fault: g.Fault(),
 	}
 }
 
+// silence returns the milliseconds since any consumer was heard from, or -1 if that is not known.
 func silence(g *groups.Group, now int64) int64 {
 	if n := g.ConsumerCount(); n == 0 || n > measuredConsumers {
 		return -1

@@ -9,7 +9,8 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// This file makes entries of the messages that a stream holds elsewhere, since entries are all that Redis has.
+// This file is for an export to Redis, whose streams have only entries. It turns the messages that
+// a stream holds elsewhere, which are redriven dead letters and schedules, into entries.
 
 // redriven is a group's own copy of a message.
 type redriven struct {
@@ -18,9 +19,9 @@ type redriven struct {
 	fields [][]byte
 }
 
-// strayCopies returns the redriven messages that no entry repeats. The missing ones can be put back under their own
-// IDs. The displaced ones cannot, as the ID belongs to another message or has yet to be given out.
-func (s *Stream) strayCopies() (missing map[ids.ID][][]byte, displaced []redriven, err error) {
+// copiesWithoutEntries returns the redriven messages that are not also entries. The missing ones can be put back under
+// their own IDs. The displaced ones cannot, as the ID belongs to another message or is above the last.
+func (s *Stream) copiesWithoutEntries() (missing map[ids.ID][][]byte, displaced []redriven, err error) {
 	missing = map[ids.ID][][]byte{}
 	finder := s.Entries.Finder()
 	for i, g := range s.Groups.All() {
@@ -53,7 +54,7 @@ func (s *Stream) strayCopies() (missing map[ids.ID][][]byte, displaced []redrive
 
 // Outside implements plain.Merger.
 func (s *Stream) Outside() (plain.Outside, error) {
-	missing, displaced, err := s.strayCopies()
+	missing, displaced, err := s.copiesWithoutEntries()
 	n := plain.Outside{Redriven: len(missing) + len(displaced)}
 	for range s.Schedules.Delayed() {
 		n.Delayed++
@@ -64,7 +65,7 @@ func (s *Stream) Outside() (plain.Outside, error) {
 
 // Merged implements plain.Merger.
 func (s *Stream) Merged(now int64, withDelayed bool) (plain.Value, error) {
-	missing, displaced, err := s.strayCopies()
+	missing, displaced, err := s.copiesWithoutEntries()
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +81,7 @@ func (s *Stream) Merged(now int64, withDelayed bool) (plain.Value, error) {
 		}
 	}
 	for _, fields := range appended {
-		m.lastID, err = Wanted{}.after(m.lastID, now)
+		m.lastID, err = RequestedID{}.after(m.lastID, now)
 		if err != nil {
 			return nil, err
 		}

@@ -25,7 +25,8 @@ func (s *Stream) Plain() plain.Value {
 			var fields [][]byte
 			cursor := s.Entries.From(s.Entries.Start())
 			for cursor.Next() {
-				if fields = cursor.Entry().AppendFields(fields[:0]); !yield(plain.ID(cursor.Entry().ID), fields) {
+				fields = cursor.Entry().AppendFields(fields[:0])
+				if !yield(plain.ID(cursor.Entry().ID), fields) {
 					break
 				}
 			}
@@ -63,26 +64,26 @@ func describeGroup(g *groups.Group) plain.Group {
 }
 
 // LeftBehind implements plain.Richer.
-func (s *Stream) LeftBehind() (pieces []string) {
+func (s *Stream) LeftBehind() (lost []string) {
 	if s.Retention != (Retention{}) {
-		pieces = append(pieces, "the retention settings")
+		lost = append(lost, "the retention settings")
 	}
-	if s.Purpose != "" {
-		pieces = append(pieces, fmt.Sprintf("the kind %q", s.Purpose))
+	if s.KindName != "" {
+		lost = append(lost, fmt.Sprintf("the kind %q", s.KindName))
 	}
 	if s.Dedupe.Used() {
-		pieces = append(pieces, "the idempotency IDs and their settings")
+		lost = append(lost, "the idempotency IDs and their settings")
 	}
 	for _, g := range s.Groups.All() {
 		if g.Policy != (policy.Policy{}) {
-			pieces = append(pieces, fmt.Sprintf("the policy of group %q", g.Name))
+			lost = append(lost, fmt.Sprintf("the policy of group %q", g.Name))
 		}
-		if n := g.Counts(); n.Waiting+n.Condemned+n.Held > 0 {
-			pieces = append(pieces, fmt.Sprintf("the queue of retries and held messages of group %q: its messages (%d) are pending, for XAUTOCLAIM to take",
-				g.Name, n.Waiting+n.Condemned+n.Held))
+		if n := g.Counts(); n.Waiting+n.AwaitingDeadLetter+n.Held > 0 {
+			lost = append(lost, fmt.Sprintf("the queue of retries and held messages of group %q: its messages (%d) are pending, for XAUTOCLAIM to take",
+				g.Name, n.Waiting+n.AwaitingDeadLetter+n.Held))
 		}
 	}
-	return pieces
+	return lost
 }
 
 func fromPlain(v plain.Value, values *settings.Values) (command.Value, error) {
@@ -93,7 +94,8 @@ func fromPlain(v plain.Value, values *settings.Values) (command.Value, error) {
 	s, limits := new(Stream), blockLimits(values)
 	for plainID, fields := range description.Entries {
 		id := ids.ID(plainID)
-		if s.append(id, fields, s.Entries.StartsBlock(id, entries.Payload(fields), limits)) != nil {
+		startsBlock := s.Entries.StartsBlock(id, entries.Payload(fields), limits)
+		if err := s.append(id, fields, startsBlock); err != nil {
 			return nil, fmt.Errorf("stream entry %v is out of order, empty or too large", id)
 		}
 	}
@@ -104,7 +106,8 @@ func fromPlain(v plain.Value, values *settings.Values) (command.Value, error) {
 	if ids.ID(state.LastID).Less(s.LastID) {
 		return nil, errors.New("the stream has an entry above its last ID")
 	}
-	s.LastID, s.MaxDeletedID = ids.ID(state.LastID), ids.ID(state.MaxDeletedID)
+	s.LastID = ids.ID(state.LastID)
+	s.MaxDeletedID = ids.ID(state.MaxDeletedID)
 	s.Added = int64(min(state.EntriesAdded, math.MaxInt64))
 	unlogged := effect.NewChunker(4096, func([]byte) {}) // the whole value is logged once it is put
 	if err := s.restoreRepeatLimits(unlogged, state.RepeatSeconds, state.RepeatMessages); err != nil {

@@ -36,9 +36,9 @@ func (s *Stream) Fill(described command.Value) error {
 		return errors.New("a count of entries is impossible")
 	case s.Retention.MaxAge < 0 || s.Retention.MaxAge > bounds.MaxMillis || s.Retention.MaxBytes < 0:
 		return errors.New("the retention is out of range")
-	case len(s.Purpose) > MaxPurposeBytes:
+	case len(s.KindName) > MaxKindNameBytes:
 		return errors.New("the kind is too long")
-	case !s.ages.sound():
+	case !s.ages.valid():
 		return errors.New("the times of the entries are impossible")
 	case limits.Seconds == 0 || limits.Messages == 0 || s.Dedupe.Config().MaxBytes < 0:
 		return errors.New("the limits on idempotency IDs are out of range")

@@ -8,12 +8,12 @@ import (
 
 // Victim is an entry that has been read in order to be removed.
 type Victim struct {
-	ID   ids.ID
-	Spot entries.Spot
+	ID      ids.ID
+	Locator entries.Locator
 }
 
-// VictimOf marks an entry for removal.
-func VictimOf(e *entries.Entry) Victim { return Victim{e.ID, e.Spot()} }
+// VictimOf returns what is needed to remove an entry.
+func VictimOf(e *entries.Entry) Victim { return Victim{e.ID, e.Locator()} }
 
 // Compare orders a victim against an ID, for searching.
 func (v Victim) Compare(id ids.ID) int { return ids.Compare(v.ID, id) }
@@ -51,10 +51,10 @@ func (h Handle) remove(victims []Victim) {
 	w := h.Call.Keys.Change(h.Key).Op(opDelete).Count(len(victims))
 	var last entries.Position
 	for _, v := range victims {
-		w.Int(int64(v.Spot.Position - last)).Int(v.Spot.Payload)
-		last = v.Spot.Position
-		must(h.Entries.Delete(v.Spot))
-		h.Groups.Survey.Drop(v.ID)
+		w.Int(int64(v.Locator.Position - last)).Int(v.Locator.Payload)
+		last = v.Locator.Position
+		must(h.Entries.Delete(v.Locator))
+		h.Groups.TrimCache.Drop(v.ID)
 	}
 }
 
@@ -64,13 +64,13 @@ type search struct {
 	finder  entries.Finder
 	cursor  entries.Cursor
 	horizon ids.ID // entries above it are yet to be read by some group
-	last    ids.ID
-	steps   int // how many more entries it may look at
+	last    ids.ID // the candidates up to this one have been dealt with
+	steps   int    // how many more entries it may look at
 	err     error
 }
 
 func (s *Stream) search(steps int) search {
-	from, _ := s.Groups.Survey.Through.Next()
+	from, _ := s.Groups.TrimCache.Through.Next()
 	return search{
 		Stream: s, finder: s.Entries.Finder(), cursor: s.Entries.FromID(from),
 		horizon: s.Groups.ReadByAll(s.LastID), steps: steps,
@@ -79,34 +79,52 @@ func (s *Stream) search(steps int) search {
 
 // next returns false at the end, after an error, and when the steps have run out.
 func (s *search) next() (Victim, bool) {
-	survey := &s.Groups.Survey
-	for id, found := survey.After(s.last); found; id, found = survey.After(s.last) {
-		if s.steps--; s.steps < 0 {
-			return Victim{}, false
-		}
-		if s.last = id; !s.Groups.Need(id) {
+	v, found := s.nextCandidate()
+	if found || s.err != nil {
+		return v, found
+	}
+	return s.nextUnseen()
+}
+
+// nextCandidate goes through the entries that were passed before, and may have stopped being needed since.
+func (s *search) nextCandidate() (Victim, bool) {
+	cache := &s.Groups.TrimCache
+	for id, found := cache.After(s.last); found && s.steps > 0; id, found = cache.After(s.last) {
+		s.steps--
+		s.last = id
+		if !s.Groups.Need(id) {
 			e, err := s.finder.ByID(id)
-			if s.err = err; err != nil {
+			s.err = err
+			if err != nil {
 				return Victim{}, false
 			}
 			if e != nil {
 				return VictimOf(e), true
 			}
 		}
-		survey.Drop(id)
+		cache.Drop(id)
 	}
-	for ; survey.Through.Less(s.horizon) && s.steps > 0; s.steps-- {
-		if !s.cursor.Next() || s.horizon.Less(s.cursor.Entry().ID) {
-			if s.err = s.cursor.Err(); s.err == nil {
-				survey.Through = s.horizon
+	return Victim{}, false
+}
+
+// nextUnseen goes on through the entries that no search has looked at yet.
+func (s *search) nextUnseen() (Victim, bool) {
+	cache := &s.Groups.TrimCache
+	for cache.Through.Less(s.horizon) && s.steps > 0 {
+		more := s.cursor.Next()
+		e := s.cursor.Entry()
+		if !more || s.horizon.Less(e.ID) {
+			s.err = s.cursor.Err()
+			if s.err == nil {
+				cache.Through = s.horizon
 			}
 			break
 		}
-		e := s.cursor.Entry()
-		if survey.Through = e.ID; !s.Groups.Need(e.ID) {
-			survey.Add(e.ID)
+		s.steps--
+		cache.Through = e.ID
+		if !s.Groups.Need(e.ID) {
+			cache.Add(e.ID)
 			s.last = e.ID
-			s.steps--
 			return VictimOf(e), true
 		}
 	}
@@ -115,9 +133,9 @@ func (s *search) next() (Victim, bool) {
 
 // oldestUnneeded returns an ID that no unneeded entry is below, or false if there is none. It reads no entry.
 func (s *Stream) oldestUnneeded() (ids.ID, bool) {
-	survey := &s.Groups.Survey
-	if id, found := survey.After(ids.ID{}); found {
+	cache := &s.Groups.TrimCache
+	if id, found := cache.After(ids.ID{}); found {
 		return id, true
 	}
-	return survey.Through, survey.Through.Less(s.Groups.ReadByAll(s.LastID))
+	return cache.Through, cache.Through.Less(s.Groups.ReadByAll(s.LastID))
 }

@@ -7,19 +7,19 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// reclaimSlice is how many entries retention looks at before it lets clients have a turn.
-// Every group is asked about each, so there are fewer where that would make more than reclaimQuestions.
 const (
-	reclaimSlice     = 1024
-	reclaimQuestions = 8 * reclaimSlice
+	// reclaimSlice is how many entries retention looks at before it lets clients run.
+	reclaimSlice = 1024
+	// reclaimChecks makes a slice shorter in a stream with many groups, since each entry is checked against every group.
+	reclaimChecks = 8 * reclaimSlice
 )
 
 // Retention says which entries the stream removes by itself. Zero is off.
 type Retention struct {
-	OnlyUnacked  bool
+	OnlyUnacked  bool  // RETAIN UNACKED: an entry goes as soon as no group needs it
 	MaxAge       int64 // milliseconds since an entry was added
 	MaxBytes     int64 // of fields and values
-	DropWhenFull bool
+	DropWhenFull bool  // WHENFULL DROP: at MaxBytes the oldest entries go even if needed, where XADD would be refused
 }
 
 // SetRetention replaces the retention, and starts to enforce it.
@@ -56,10 +56,11 @@ func (s *Stream) reclaimAt() (at int64) {
 		return 0
 	}
 	oldest, found := s.oldestUnneeded()
+	canShrink := (found || s.Retention.DropWhenFull) && !s.keepsAllWhenFull()
 	switch {
 	case s.Retention.MaxAge > 0 && !s.ages.known():
-		return groups.AtOnce // to start counting
-	case s.excess() > 0 && (found || s.Retention.DropWhenFull) && !s.keepsAllWhenFull(), found && s.keepsOnlyUnacked():
+		return groups.AtOnce // so that Reclaim gives the entries a time to count from
+	case s.excess() > 0 && canShrink, found && s.keepsOnlyUnacked():
 		at = groups.AtOnce
 	case found:
 		at = s.agesAt(oldest)
@@ -70,28 +71,30 @@ func (s *Stream) reclaimAt() (at int64) {
 	return max(at, s.reclaimStalledUntil)
 }
 
-// Reclaim removes a slice of what retention no longer keeps, and as much again as the caller has just finished with.
-// The timer does the rest.
+// Reclaim removes a slice of what retention no longer keeps, and leaves the rest to the timer. The slice
+// is longer by the number of messages that the caller has just finished with, so that it keeps up with them.
 func (h Handle) Reclaim(finished int) {
 	if h.Retention.MaxAge > 0 {
-		h.coverEntries()
+		h.dateUnknownEntries()
 	}
 	now := h.Call.Steady
 	if at := h.reclaimAt(); at == 0 || now < at {
 		return
 	}
 	var scratch [16]Victim
-	steps := min(reclaimSlice, 2+reclaimQuestions/max(h.Groups.Len(), 1))
+	steps := min(reclaimSlice, 2+reclaimChecks/max(h.Groups.Len(), 1))
 	victims, excess, search := scratch[:0], h.excess(), h.search(steps+finished)
 	for v, found := search.next(); found; v, found = search.next() {
-		inTheWay := excess > 0 && !h.keepsAllWhenFull()
-		if !h.tooOld(v.ID) && !inTheWay && !h.keepsOnlyUnacked() {
+		needsRoom := excess > 0 && !h.keepsAllWhenFull()
+		if !h.tooOld(v.ID) && !needsRoom && !h.keepsOnlyUnacked() {
 			break
 		}
-		victims, excess = append(victims, v), excess-v.Spot.Payload
+		victims = append(victims, v)
+		excess -= v.Locator.Payload
 	}
 	unneeded, err := len(victims), search.err
-	if err == nil && excess > 0 && search.steps > 0 && h.Retention.DropWhenFull {
+	searchedAll := err == nil && search.steps > 0
+	if searchedAll && excess > 0 && h.Retention.DropWhenFull {
 		victims, err = h.addOldest(victims, excess, reclaimSlice)
 	}
 	if err != nil {
@@ -109,16 +112,20 @@ func (h Handle) Reclaim(finished int) {
 // addOldest adds to victims, which are in order, up to limit of the oldest other entries, until they make up bytes.
 func (s *Stream) addOldest(victims []Victim, bytes int64, limit int) ([]Victim, error) {
 	chosen, cursor := len(victims), s.Entries.From(s.Entries.Start())
-	for bytes > 0 && len(victims)-chosen < limit && cursor.Next() {
+	for bytes > 0 && len(victims)-chosen < limit {
+		if !cursor.Next() {
+			break
+		}
 		v := VictimOf(cursor.Entry())
 		if _, taken := slices.BinarySearchFunc(victims[:chosen], v.ID, Victim.Compare); !taken {
-			victims, bytes = append(victims, v), bytes-v.Spot.Payload
+			victims = append(victims, v)
+			bytes -= v.Locator.Payload
 		}
 	}
 	return victims, cursor.Err()
 }
 
-// evict removes entries for retention, of which groups still needed some.
+// evict removes entries for retention. needed is how many of them a group still needed.
 func (h Handle) evict(victims []Victim, needed int) {
 	if len(victims) == 0 {
 		return

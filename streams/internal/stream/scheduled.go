@@ -33,6 +33,6 @@ func (s *scheduled) Fits(fields [][]byte) error {
 }
 
 func (s *scheduled) Append(fields [][]byte) error {
-	_, err := s.h.Append(Wanted{}, fields)
+	_, err := s.h.Append(RequestedID{}, fields)
 	return err
 }

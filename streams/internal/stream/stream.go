@@ -1,7 +1,8 @@
 // Package stream is the value that a stream key holds, and what the broker does to it
-// unasked: retention, deadlines and dead letters.
+// by itself: retention, deadlines and dead letters.
 //
-// Reading entries can fail, and changing them cannot. So whatever does both reads first.
+// Reading an entry can fail, since it may be on disk, but an effect that has been logged cannot be taken back. So
+// whatever both reads and changes a stream does all its reading first.
 package stream
 
 import (
@@ -14,23 +15,24 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/schedules"
 )
 
+// emptyBytes is the memory that a stream is counted as before it holds anything.
 const emptyBytes = 464
 
-// MaxPurposeBytes bounds a stream's Purpose.
-const MaxPurposeBytes = 64
+// MaxKindNameBytes bounds a stream's KindName.
+const MaxKindNameBytes = 64
 
 // Stream is a command.Timed and a command.Tiered. Its fields are for reading: a Handle changes them.
 type Stream struct {
 	Header
-	Purpose   string // what XCFGSET KIND has said that the stream is for
+	KindName  string // what XCFGSET KIND has said that the stream is for
 	Retention Retention
-	Entries   entries.Log
+	Entries   entries.List
 	Groups    groups.Set
 	Dedupe    dedupe.Table
 	Schedules schedules.Set
 
 	ages                ages
-	reclaimStalledUntil int64 // not logged
+	reclaimStalledUntil int64 // when retention tries again after it could not read the disk; not logged
 }
 
 // Header is what a stream remembers of entries that it may no longer have.
@@ -55,13 +57,14 @@ func (s *Stream) Encoding() string { return "stream" }
 
 // Size implements command.Value.
 func (s *Stream) Size() int64 {
-	return emptyBytes + int64(len(s.Purpose)) + s.Entries.Size() + s.Groups.Size() + s.Dedupe.Size() + s.Schedules.Size() + s.ages.size()
+	return emptyBytes + int64(len(s.KindName)) + s.Entries.Size() + s.Groups.Size() + s.Dedupe.Size() + s.Schedules.Size() + s.ages.size()
 }
 
 // Clone implements command.Value.
 func (s *Stream) Clone() command.Value {
-	c := &Stream{Header: s.Header, Purpose: s.Purpose, Retention: s.Retention, Entries: s.Entries.Clone(), Dedupe: s.Dedupe.Clone()}
-	c.Schedules, c.ages = s.Schedules.Clone(), s.ages.clone()
+	c := &Stream{Header: s.Header, KindName: s.KindName, Retention: s.Retention, Entries: s.Entries.Clone(), Dedupe: s.Dedupe.Clone()}
+	c.Schedules = s.Schedules.Clone()
+	c.ages = s.ages.clone()
 	s.Groups.CloneInto(&c.Groups)
 	return c
 }

@@ -28,7 +28,7 @@ func (s *Stream) WallSetBack() { s.Schedules.WallSetBack() }
 func (s *Stream) Fire(c *command.Call, key []byte) {
 	h := Handle{s, c, key}
 	if g, at := s.Groups.NextDue(); g != nil && at <= c.Steady {
-		h.Tend(g)
+		h.RunTimer(g)
 	}
 	if at := s.Dedupe.DueAt(); at != 0 && at <= c.Steady {
 		s.Dedupe.Expire(c.Keys.Amend(key), c.Steady)
@@ -39,12 +39,12 @@ func (s *Stream) Fire(c *command.Call, key []byte) {
 	h.Reclaim(0)
 }
 
-// Tend does a slice of what a group's policy calls for now.
-func (h Handle) Tend(g *groups.Group) {
+// RunTimer does a slice of what a group's policy calls for now.
+func (h Handle) RunTimer(g *groups.Group) {
 	h.failOverdue(g)
 	if !g.Stalled(h.Call.Steady) {
-		h.retryCondemned(g)
-		h.sortPending(g)
+		h.retryDeadLettering(g)
+		h.assignLanes(g)
 	}
 	h.releaseHeld(g)
 	g.Woken(h.Call.Steady)
@@ -53,7 +53,9 @@ func (h Handle) Tend(g *groups.Group) {
 
 // stall reports a fault in timed work, which is tried again later.
 func (h Handle) stall(g *groups.Group, work string, err error) {
-	if fault := work + ": " + err.Error(); g.Stall(fault, h.Call.Steady) {
+	fault := work + ": " + err.Error()
+	isNew := g.Stall(fault, h.Call.Steady)
+	if isNew {
 		h.Call.Log.Warn("a group's messages stay pending", "stream", string(h.Key), "group", g.Name, "fault", fault)
 	}
 }

@@ -44,10 +44,11 @@ func (h Handle) Trim(t Trim) (removed int, err error) {
 	return removed, err
 }
 
-// ApproachTrim reads the cold block that a trim will need after one more entry, while the command can still wait for it.
-func (h Handle) ApproachTrim(t Trim) {
-	if t.MaxLen = max(t.MaxLen-1, 0); h.Exists() && h.Entries.Usage().Cold > 0 && t.MaxLen < int64(h.Entries.Len()) {
-		_, _ = h.planCut(t)
+// PrefetchTrim reads the cold block that a trim will need after one more entry, while the command can still wait for it.
+func (h Handle) PrefetchTrim(t Trim) {
+	t.MaxLen = max(t.MaxLen-1, 0)
+	if h.Exists() && h.Entries.Usage().Cold > 0 && t.MaxLen < int64(h.Entries.Len()) {
+		_, _ = h.planCut(t) // The trim itself meets any error again.
 	}
 }
 
@@ -69,9 +70,12 @@ func (h Handle) trimFront(t Trim) (int, error) {
 
 func (s *Stream) planCut(t Trim) (cut entries.Cut, err error) {
 	var keepFrom entries.Position
-	if !t.ByID {
+	if t.ByID {
+		keepFrom, err = s.Entries.Seek(t.MinID)
+	} else {
 		keepFrom = s.Entries.Skip(s.Entries.Len() - int(t.MaxLen))
-	} else if keepFrom, err = s.Entries.Seek(t.MinID); err != nil {
+	}
+	if err != nil {
 		return cut, err
 	}
 	if t.Approximate {
@@ -94,7 +98,8 @@ func (h Handle) forgetBefore(p entries.Position) error {
 	}
 	forgotten := make([][]ids.ID, h.Groups.Len())
 	for i, g := range h.Groups.All() {
-		if forgotten[i], err = h.withoutDeleted(g.TrackedBetween(first.ID, last)); err != nil {
+		forgotten[i], err = h.withoutDeleted(g.TrackedBetween(first.ID, last))
+		if err != nil {
 			return err
 		}
 	}
@@ -109,9 +114,11 @@ func (s *Stream) withoutDeleted(list []ids.ID) ([]ids.ID, error) {
 	finder, kept := s.Entries.Finder(), list[:0]
 	for _, id := range list {
 		if !s.MaxDeletedID.Less(id) {
-			if e, err := finder.ByID(id); err != nil {
+			e, err := finder.ByID(id)
+			if err != nil {
 				return nil, err
-			} else if e == nil {
+			}
+			if e == nil {
 				continue
 			}
 		}
@@ -120,7 +127,8 @@ func (s *Stream) withoutDeleted(list []ids.ID) ([]ids.ID, error) {
 	return kept, nil
 }
 
-// trimUnneeded goes entry by entry even if the trim is approximate, as one pending entry would pin a whole block.
+// trimUnneeded removes only entries that no group needs. It goes entry by entry even
+// if the trim is approximate, as one pending entry would otherwise keep a whole block.
 func (h Handle) trimUnneeded(t Trim) (int, error) {
 	wanted := h.Entries.Len()
 	if !t.ByID {

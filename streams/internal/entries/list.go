@@ -1,12 +1,11 @@
-// Package entries holds a stream's entries, as a run of packed, pointer-free blocks.
+// Package entries holds a stream's entries, in a list of packed blocks that contain no pointers.
 //
-// Only the last block grows. The others never change: deletions are marked beside
-// them, in the index. Whatever needs a block's bytes returns an error, and is apart
-// from what changes the log, which needs only the index. So a command reads first
-// and changes second, and replay reads nothing.
+// Only the last block grows. The bytes of the others never change when an entry is deleted: that clears a bit in the
+// index. Methods that need a block's bytes can fail and change nothing. Methods that change the list need only the index.
+// So a command reads first and changes second, and replay never reads a block.
 //
-// The oldest blocks may be cold: in segment files. A read of one can unwind a command that has changed nothing yet,
-// which the engine runs again once the block is in memory.
+// The oldest blocks may be cold, which means that their bytes are in segments on disk. Reading one can unwind a command
+// that has changed nothing yet, and the engine runs it again once the block is in memory.
 package entries
 
 import (
@@ -32,18 +31,19 @@ const (
 	framingBytes = 3
 )
 
-// Log is a stream's entries. The zero value is empty. It is a cold.Holder.
-type Log struct {
+// List is a stream's entries. The zero value is empty. It is a cold.Holder.
+type List struct {
 	index
 	store    *cold.Store
 	end      Position
 	tail     tail
-	ownsTail bool   // whether no clone sees the last block's bytes
+	ownsTail bool   // whether no clone shares the last block's bytes, so that they can be appended to in place
 	spare    []byte // an emptied buffer, so that a queue that keeps up allocates nothing
-	// resumed is the last entry before the latest append that followed a cold block. A reader who has had it need not read that block.
+	// When an entry is appended after a cold block, these note that block's last ID and its end.
+	// A reader that has had that ID can then start at the next block, and need not read the disk.
 	resumedID ids.ID
 	resumedAt Position
-	// Start and End before the last snapshot.
+	// What Start and End were at the last snapshot: see Ripe.
 	ripeStart, ripeEnd Position
 }
 
@@ -61,25 +61,25 @@ type Limits struct {
 }
 
 // Len returns the number of entries.
-func (l *Log) Len() int { return l.total.entries }
+func (l *List) Len() int { return l.total.entries }
 
 // Payload returns the bytes of all fields and values.
-func (l *Log) Payload() int64 { return l.total.payload }
+func (l *List) Payload() int64 { return l.total.payload }
 
 // Blocks returns the number of whole blocks.
-func (l *Log) Blocks() int { return int(l.total.blocks) }
+func (l *List) Blocks() int { return int(l.total.blocks) }
 
 // Size returns the bytes of memory held.
-func (l *Log) Size() int64 { return l.total.hot + l.IndexBytes() }
+func (l *List) Size() int64 { return l.total.hot + l.IndexBytes() }
 
 // IndexBytes returns the memory that stays when all blocks are cold.
-func (l *Log) IndexBytes() int64 { return int64(l.total.pieces) * blockRecordBytes }
+func (l *List) IndexBytes() int64 { return int64(l.total.pieces) * indexBytesPerBlock }
 
 // End returns the position that the next entry will have.
-func (l *Log) End() Position { return l.end }
+func (l *List) End() Position { return l.end }
 
 // Start returns the first entry's position, or End if there is none.
-func (l *Log) Start() Position {
+func (l *List) Start() Position {
 	if l.Len() == 0 {
 		return l.end
 	}
@@ -87,51 +87,56 @@ func (l *Log) Start() Position {
 	return b.start + Position(b.live.lowest())
 }
 
-// Clone returns an independent log that shares its blocks and most of its index.
-func (l *Log) Clone() Log {
+// Clone returns an independent list that shares its blocks and most of its index.
+func (l *List) Clone() List {
 	l.ownsTail = false
 	c := *l
-	c.index, c.spare = l.clone(), nil
+	c.index = l.clone()
+	c.spare = nil
 	return c
 }
 
 // StartsBlock reports whether an entry should begin a new block.
-func (l *Log) StartsBlock(id ids.ID, payload int64, limits Limits) bool {
+func (l *List) StartsBlock(id ids.ID, payload int64, limits Limits) bool {
 	t := &l.tail
 	if t.count == 0 || !t.lastID.Less(id) { // XSETID can go back past deleted entries
 		return true
 	}
 	size := int64(t.payload) + payload + framingBytes*(int64(t.count)+4)
-	return t.count == maxBlockEntries || size > maxBlockBytes ||
-		limits.Entries > 0 && int(t.count) >= limits.Entries || limits.Bytes > 0 && size > limits.Bytes
+	tooMany := t.count == maxBlockEntries || limits.Entries > 0 && int(t.count) >= limits.Entries
+	tooLarge := size > maxBlockBytes || limits.Bytes > 0 && size > limits.Bytes
+	return tooMany || tooLarge
 }
 
 // Append adds an entry, whose ID is above every other. It fails only where an effect is malformed.
-func (l *Log) Append(id ids.ID, fields [][]byte, startsBlock bool) error {
+func (l *List) Append(id ids.ID, fields [][]byte, startsBlock bool) error {
 	payload := Payload(fields)
-	if len(fields) == 0 || len(fields)%2 == 1 || payload > MaxPayload || !l.follows(id) ||
-		!startsBlock && l.StartsBlock(id, payload, Limits{}) {
+	validFields := len(fields) > 0 && len(fields)%2 == 0 && payload <= MaxPayload
+	hasPlace := l.follows(id) && (startsBlock || !l.StartsBlock(id, payload, Limits{}))
+	if !validFields || !hasPlace {
 		return effect.ErrMalformed
 	}
 	if !startsBlock && l.growing() {
 		l.extend(id, fields, uint32(payload))
 	} else {
 		if l.tail.count > 0 && l.at(l.last()).isCold() {
-			l.resumedID, l.resumedAt = l.tail.lastID, l.at(l.last()).end()
+			l.resumedID = l.tail.lastID
+			l.resumedAt = l.at(l.last()).end()
 		}
 		data := appendEntry(l.nextBuffer(), ids.ID{}, id, fields)
 		if startsBlock {
 			l.tail = tail{}
 		}
-		l.push(block{first: id, start: l.end, live: marks{1}, payload: uint32(payload), count: 1, lead: l.tail.count, head: startsBlock}, data)
+		l.push(block{first: id, start: l.end, live: bitmap{1}, payload: uint32(payload), count: 1, lead: l.tail.count, head: startsBlock}, data)
 	}
 	l.end++
-	l.tail, l.ownsTail = tail{id, l.tail.payload + uint32(payload), l.tail.count + 1}, true
+	l.tail = tail{id, l.tail.payload + uint32(payload), l.tail.count + 1}
+	l.ownsTail = true
 	return nil
 }
 
-// growing reports whether the last block is in memory, and ends the tail.
-func (l *Log) growing() bool {
+// growing reports whether the last block can be appended to: it is in memory, and ends where the list does.
+func (l *List) growing() bool {
 	if l.tail.count == 0 {
 		return false
 	}
@@ -139,8 +144,8 @@ func (l *Log) growing() bool {
 	return !b.isCold() && b.end() == l.end
 }
 
-// extend is on the path of nearly every append, so it changes the record in place.
-func (l *Log) extend(id ids.ID, fields [][]byte, payload uint32) {
+// extend adds an entry to the last block. Nearly every append comes here, so it changes the index in place.
+func (l *List) extend(id ids.ID, fields [][]byte, payload uint32) {
 	at := l.last()
 	old := l.hotBytes(at)
 	data := old
@@ -153,14 +158,15 @@ func (l *Log) extend(id ids.ID, fields [][]byte, payload uint32) {
 	b.live.flip(int(b.count))
 	b.count++
 	b.payload += payload
-	b.extent.Length, p.hot[len(p.hot)-1] = uint32(cap(data)), data
+	b.extent.Length = uint32(cap(data))
+	p.hot[len(p.hot)-1] = data
 }
 
 // follows reports whether a block that begins with id would keep the index in order.
-func (l *Log) follows(id ids.ID) bool { return l.Len() == 0 || l.at(l.last()).first.Less(id) }
+func (l *List) follows(id ids.ID) bool { return l.Len() == 0 || l.at(l.last()).first.Less(id) }
 
 // nextBuffer makes the growing block immutable, and returns a buffer for the next.
-func (l *Log) nextBuffer() []byte {
+func (l *List) nextBuffer() []byte {
 	next := l.spare
 	l.spare = nil
 	if !l.growing() {
@@ -183,14 +189,15 @@ func (l *Log) nextBuffer() []byte {
 	return next
 }
 
-// dropLast is called before the last block leaves the index.
-func (l *Log) dropLast() {
+// dropLast is called before the last block leaves the index. It keeps the block's buffer for the next.
+func (l *List) dropLast() {
 	if l.ownsTail {
 		if data := l.hotBytes(l.last()); cap(data) <= maxSpareBytes {
 			l.spare = data[:0]
 		}
 	}
-	if l.ownsTail = false; l.at(l.last()).head {
+	l.ownsTail = false
+	if l.at(l.last()).head {
 		l.tail = tail{}
 	}
 }

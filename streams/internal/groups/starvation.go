@@ -2,10 +2,12 @@ package groups
 
 import "math"
 
-// A retry goes ahead of new messages. That is fair while MAXDELIVER bounds its attempts, but a message that comes back
-// again and again without using any up would take every turn that COUNT, MAXPENDING or RATE allows. Such messages
-// queue behind the other retries that are due, and take turns with new ones. None of what decides this is
-// saved in a snapshot: a message that goes on coming back is soon recognised again.
+// This file keeps a message that fails again and again from starving the others.
+//
+// A retry goes ahead of new messages. That is harmless while MAXDELIVER bounds its attempts. But a message can also come
+// back without using any up, as by XNACK SILENT, and would then take every delivery that COUNT, MAXPENDING or RATE allows.
+// So such a message queues behind the other retries that are due, and takes turns with new ones. What decides this is
+// not saved in a snapshot: a message that goes on coming back is soon recognised again.
 
 // freeReturns is how often a message may come back before it has to take turns.
 const freeReturns = 1
@@ -34,7 +36,7 @@ func (g *Group) NewComeFirst() bool {
 }
 
 // YieldTurn reports whether a read that has nothing new to give from this group should try its other streams first.
-// If so, the turn after that is this group's again.
+// It also notes that the group has yielded, so that the read after that starts with this group again.
 func (g *Group) YieldTurn() bool {
 	yields := g.NewComeFirst()
 	if yields {

@@ -31,7 +31,8 @@ func (s *Stream) findRoom(victims []Victim, bytes int64) (_ []Victim, short int6
 		if !found {
 			break
 		}
-		victims, bytes = append(victims, v), bytes-v.Spot.Payload
+		victims = append(victims, v)
+		bytes -= v.Locator.Payload
 	}
 	return victims, bytes, search.err
 }
@@ -47,11 +48,8 @@ func (h Handle) makeRoom(payload int64, unit command.Unit) error {
 	case err != nil || short <= 0:
 	case h.Retention.DropWhenFull:
 		victims, err = h.addOldest(victims, short, math.MaxInt)
-	case unit == nil:
-		err = h.errFull()
-	case !unit.Overfill(h.Key):
-		err = h.errFull()
-		unit.Refuse(err)
+	default:
+		err = h.overfillOrRefuse(unit)
 	}
 	if err == nil {
 		h.evict(victims, len(victims)-unneeded)
@@ -63,12 +61,29 @@ func (h Handle) makeRoom(payload int64, unit command.Unit) error {
 	return err
 }
 
+// overfillOrRefuse is for an entry that there is no room for. A transaction or script is judged at
+// its end if it can be, by CheckGrowth, and so may overfill the stream for now. Otherwise it is refused.
+func (h Handle) overfillOrRefuse(unit command.Unit) error {
+	if unit == nil {
+		return h.errFull()
+	}
+	allowed := unit.Overfill(h.Key)
+	if allowed {
+		return nil
+	}
+	err := h.errFull()
+	unit.Refuse(err)
+	return err
+}
+
 // refuseOrOverfill has a transaction or script fail whole. If it is too late for that, the entry is let through.
 func (h Handle) refuseOrOverfill(unit command.Unit, err error) error {
-	if unit.Refuse(err) {
+	refused := unit.Refuse(err)
+	if refused {
 		return err
 	}
-	if unit.Overfill(h.Key) {
+	allowed := unit.Overfill(h.Key)
+	if allowed {
 		return nil
 	}
 	return err
@@ -89,7 +104,7 @@ func (s *Stream) HasRoom(bytes int64) bool {
 
 // CheckGrowth implements command.Bounded. Besides a transaction or script that leaves the stream within MAXBYTES or no
 // larger, it allows two that could otherwise never run. One finishes a message of this stream, which is how a full
-// one drains. The other is larger than MAXBYTES by itself, and has the stream to itself.
+// stream drains. The other adds more than MAXBYTES by itself, and leaves none of the entries that were there before.
 func (s *Stream) CheckGrowth(before command.Value) error {
 	old, existed := before.(*Stream)
 	switch {

@@ -6,19 +6,24 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ordered"
 )
 
-// Lane is the digest of a value of the ORDERBY field. The zero Lane is that of unordered messages.
+// Lane names the messages that have one value in the ORDERBY field, and so are delivered one at a
+// time. It is the digest of that value. The zero Lane is that of messages that are not ordered.
 type Lane = ids.ID
 
-// order keeps the messages of one lane from being pending together.
-// A message that must wait its turn is held: LastID has passed it, but it is not pending.
+// order keeps the messages of one lane from being pending together. A message that must wait for an
+// earlier one is held: the group's LastID has passed it, but it is not pending.
+//
+// A lane is in lanes exactly while it has a pending message, and a message is held only in such a lane. When a
+// lane's last pending message goes, leaveLane makes its first held one pending in the same step. Nothing searches for
+// held messages, so one whose lane had no pending message would never be delivered.
 type order struct {
 	lanes  ordered.Map[lane] // only those with a pending message
 	laneOf ordered.Map[Lane] // of pending messages
 	held   ordered.Map[Lane]
 
 	// After ORDERBY is set, the messages that were already pending are given lanes, a slice at a time.
-	sorting  bool
-	sortFrom ids.ID
+	assigning  bool
+	assignFrom ids.ID
 }
 
 type lane struct {
@@ -45,25 +50,27 @@ func (g *Group) Holds(id ids.ID) bool { return g.order.held.Has(id) }
 // Held returns the held messages, for reading until the group next changes.
 func (g *Group) Held() ordered.Map[Lane] { return g.order.held }
 
-// Sorting returns the ID from which pending messages have yet to be given their lanes, if any have.
-func (g *Group) Sorting() (from ids.ID, sorting bool) { return g.order.sortFrom, g.order.sorting }
+// AssigningLanes returns the ID from which pending messages have yet to be given their lanes, if any have.
+func (g *Group) AssigningLanes() (from ids.ID, assigning bool) {
+	return g.order.assignFrom, g.order.assigning
+}
 
 // LanesAreChanging reports whether ORDERBY has just been set or turned off, and the timer has yet to bring
 // all the group's messages into line. Until then the lanes do not say which new message or retry may go out.
 func (g *Group) LanesAreChanging() bool {
 	releasing := g.Policy.OrderBy == "" && g.order.held.Len() > 0
-	return g.order.sorting || releasing
+	return g.order.assigning || releasing
 }
 
-// admit makes a message wait for delivery, behind any others of its lane.
-func (g *Group) admit(id ids.ID, l Lane) {
+// queueInLane makes a message wait for delivery, behind any others of its lane.
+func (g *Group) queueInLane(id ids.ID, l Lane) {
 	g.withdraw(id)
 	if !g.Busy(l) {
 		g.enqueue(id, Pending{State: Waiting}, "")
 		g.joinLane(id, l)
 		return
 	}
-	o := g.set.owner
+	o := g.set.treeOwner
 	slot, _ := g.order.lanes.Slot(o, l)
 	slot.held.Put(o, id, struct{}{})
 	g.order.held.Put(o, id, l)
@@ -71,7 +78,7 @@ func (g *Group) admit(id ids.ID, l Lane) {
 }
 
 func (g *Group) unhold(id ids.ID) bool {
-	o := g.set.owner
+	o := g.set.treeOwner
 	l, found := g.order.held.Delete(o, id)
 	if found {
 		slot, _ := g.order.lanes.Slot(o, l)
@@ -83,11 +90,12 @@ func (g *Group) unhold(id ids.ID) bool {
 
 // joinLane moves a pending message to a lane.
 func (g *Group) joinLane(id ids.ID, l Lane) {
-	o := g.set.owner
+	o := g.set.treeOwner
 	if current, _ := g.order.laneOf.Get(id); current == l {
 		return
 	}
-	if g.leaveLane(id); l.IsZero() {
+	g.leaveLane(id)
+	if l.IsZero() {
 		return
 	}
 	g.order.laneOf.Put(o, id, l)
@@ -96,16 +104,17 @@ func (g *Group) joinLane(id ids.ID, l Lane) {
 	g.grow(laneBytes)
 }
 
-// leaveLane gives the lane's next message its turn.
+// leaveLane takes a pending message out of its lane. If that frees the lane, its first held message becomes due for delivery.
 func (g *Group) leaveLane(id ids.ID) {
-	o := g.set.owner
+	o := g.set.treeOwner
 	l, found := g.order.laneOf.Delete(o, id)
 	if !found {
 		return
 	}
 	g.grow(-laneBytes)
 	slot, _ := g.order.lanes.Slot(o, l)
-	if slot.pending--; slot.pending > 0 {
+	slot.pending--
+	if slot.pending > 0 {
 		return
 	}
 	if next, _, found := slot.held.First(); found {

@@ -9,31 +9,31 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// postmark is the fields that a dead letter has after the original's.
-var postmark = [...]string{"x-stream", "x-group", "x-id", "x-deliveries", "x-reason"}
+// deadLetterFields is the fields that a dead letter has after those of the original message.
+var deadLetterFields = [...]string{"x-stream", "x-group", "x-id", "x-deliveries", "x-reason"}
 
-// Letter is a dead letter, taken apart. It points into the entry.
-type Letter struct {
+// DeadLetter is a dead letter, taken apart. It points into the entry.
+type DeadLetter struct {
 	Stream, Group []byte
 	ID            ids.ID
 	Fields        [][]byte
 }
 
-// ReadLetter returns false for an entry that is not a dead letter.
-func ReadLetter(e *entries.Entry) (Letter, bool) {
+// ReadDeadLetter returns false for an entry that is not a dead letter.
+func ReadDeadLetter(e *entries.Entry) (DeadLetter, bool) {
 	fields := e.AppendFields(nil)
-	original := len(fields) - 2*len(postmark)
+	original := len(fields) - 2*len(deadLetterFields)
 	if original <= 0 {
-		return Letter{}, false
+		return DeadLetter{}, false
 	}
-	marks := fields[original:]
-	for i, name := range postmark {
-		if string(marks[2*i]) != name {
-			return Letter{}, false
+	added := fields[original:]
+	for i, name := range deadLetterFields {
+		if string(added[2*i]) != name {
+			return DeadLetter{}, false
 		}
 	}
-	id, ok := ids.Parse(marks[5], 0)
-	return Letter{marks[1], marks[3], id, fields[:original]}, ok && !id.IsZero()
+	id, ok := ids.Parse(added[5], 0)
+	return DeadLetter{Stream: added[1], Group: added[3], ID: id, Fields: fields[:original]}, ok && !id.IsZero()
 }
 
 // Destinations implements command.Forwarder.
@@ -57,12 +57,12 @@ func (h Handle) deadLetter(g *groups.Group, id ids.ID, deliveries int64, reason 
 	}
 	var fields [][]byte
 	if err == nil {
-		fields = e.AppendFields(make([][]byte, 0, 2*(e.Pairs()+len(postmark))))
+		fields = e.AppendFields(make([][]byte, 0, 2*(e.Pairs()+len(deadLetterFields))))
 		values := [...][]byte{h.Key, []byte(g.Name), id.Append(nil), strconv.AppendInt(nil, deliveries, 10), []byte(reason)}
-		for i, name := range postmark {
+		for i, name := range deadLetterFields {
 			fields = append(fields, []byte(name), values[i])
 		}
-		err = h.post(g.Policy.DeadLetter, fields)
+		err = h.appendDeadLetter(g.Policy.DeadLetter, fields)
 	}
 	if err != nil {
 		h.stall(g, "cannot dead-letter", err)
@@ -72,7 +72,7 @@ func (h Handle) deadLetter(g *groups.Group, id ids.ID, deliveries int64, reason 
 	return entries.Payload(fields), nil
 }
 
-func (h Handle) post(key string, fields [][]byte) error {
+func (h Handle) appendDeadLetter(key string, fields [][]byte) error {
 	switch key {
 	case "":
 		return groups.ErrNoDeadLetter
@@ -81,7 +81,7 @@ func (h Handle) post(key string, fields [][]byte) error {
 	}
 	dead, err := Open(h.Call, []byte(key))
 	if err == nil {
-		_, err = dead.Append(Wanted{}, fields)
+		_, err = dead.Append(RequestedID{}, fields)
 	}
 	return err
 }

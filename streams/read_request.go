@@ -19,7 +19,7 @@ type readRequest struct {
 	keys, after     [][]byte
 }
 
-// readKeys finds the keys as parse does, so that a group or consumer called "streams" hides none from ACLs.
+// readKeys finds the keys as parse does, so that a group or consumer called "streams" cannot hide one from ACLs.
 func readKeys(args [][]byte) []command.KeyRange {
 	for i := 1; i < len(args)-1; i++ {
 		switch {
@@ -67,7 +67,9 @@ func (r *readRequest) parseOption(c *command.Call, args [][]byte, forGroup bool)
 	is := func(keyword string, values int) bool { return len(args) > values && command.Is(args[0], keyword) }
 	switch {
 	case is("group", 2):
-		r.grouped, r.group, r.Consumer = true, args[1], args[2]
+		r.grouped = true
+		r.group = args[1]
+		r.Consumer = args[2]
 		return 3, onlyForGroups("GROUP", forGroup)
 	case is("count", 1):
 		r.limits.PerStream, err = parseCount(args[1])
@@ -85,11 +87,13 @@ func (r *readRequest) parseOption(c *command.Call, args [][]byte, forGroup bool)
 	case is("maxsize", 1):
 		r.limits.Bytes, err = parsePositive(args[1], "ERR MAXSIZE must be a positive integer")
 	case is("claim", 1):
-		if err = onlyForGroups("CLAIM", forGroup); err != nil {
+		err = onlyForGroups("CLAIM", forGroup)
+		if err != nil {
 			break
 		}
 		r.Claims = true
-		if r.MinIdle, err = parseInt(args[1], "ERR min-idle-time is not an integer or out of range"); r.MinIdle < 0 {
+		r.MinIdle, err = parseInt(args[1], "ERR min-idle-time is not an integer or out of range")
+		if r.MinIdle < 0 {
 			err = command.Error("ERR min-idle-time must be a positive integer")
 		}
 	default:

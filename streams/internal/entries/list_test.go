@@ -15,9 +15,9 @@ type plainEntry struct {
 	fields [][]byte
 }
 
-// pair is a Log beside the list that it should equal.
+// pair is a List beside the list that it should equal.
 type pair struct {
-	log  Log
+	list List
 	want []plainEntry
 	last ids.ID
 }
@@ -30,33 +30,35 @@ func must(t testing.TB, err error) {
 }
 
 func (p *pair) append(t testing.TB, random *rand.Rand, limits Limits) {
-	if p.last.Seq++; random.IntN(3) == 0 {
+	p.last.Seq++
+	if random.IntN(3) == 0 {
 		p.last = ids.ID{Ms: p.last.Ms + 1 + random.Uint64N(300), Seq: random.Uint64N(3)}
 	}
 	var fields [][]byte
 	for range 1 + random.IntN(2) {
 		fields = append(fields, []byte("abc")[:random.IntN(2)], bytes.Repeat([]byte{byte(p.last.Seq)}, random.IntN(200)))
 	}
-	must(t, p.log.Append(p.last, fields, p.log.StartsBlock(p.last, Payload(fields), limits)))
+	must(t, p.list.Append(p.last, fields, p.list.StartsBlock(p.last, Payload(fields), limits)))
 	p.want = append(p.want, plainEntry{p.last, fields})
 }
 
 func (p *pair) delete(t *testing.T, i int) {
-	finder := p.log.Finder()
+	finder := p.list.Finder()
 	e, err := finder.ByID(p.want[i].id)
 	must(t, err)
-	must(t, p.log.Delete(e.Spot()))
+	must(t, p.list.Delete(e.Locator()))
 	p.want = slices.Delete(p.want, i, i+1)
 }
 
 func (p *pair) trim(t *testing.T, n int, wholeBlocks bool) {
-	cut, err := p.log.CutAt(p.log.Skip(n))
+	cut, err := p.list.CutAt(p.list.Skip(n))
 	must(t, err)
 	if wholeBlocks {
-		cut = p.log.CutBlocks(cut.Before, 0)
+		cut = p.list.CutBlocks(cut.Before, 0)
 	}
-	removed, err := p.log.Trim(cut)
-	if must(t, err); removed > n || !wholeBlocks && removed < n || n-removed >= maxBlockEntries {
+	removed, err := p.list.Trim(cut)
+	must(t, err)
+	if removed > n || !wholeBlocks && removed < n || n-removed >= maxBlockEntries {
 		t.Fatalf("trimming %d removed %d", n, removed)
 	}
 	p.want = p.want[removed:]
@@ -65,25 +67,27 @@ func (p *pair) trim(t *testing.T, n int, wholeBlocks bool) {
 func (p *pair) check(t *testing.T, random *rand.Rand) {
 	t.Helper()
 	var payload int64
-	cursor := p.log.From(0)
+	cursor := p.list.From(0)
 	for _, want := range p.want {
 		if !cursor.Next() || cursor.Entry().ID != want.id || !slices.EqualFunc(cursor.Entry().AppendFields(nil), want.fields, bytes.Equal) {
 			t.Fatalf("entry %v differs", want.id)
 		}
 		payload += Payload(want.fields)
 	}
-	if cursor.Next() || p.log.Len() != len(p.want) || p.log.Payload() != payload {
-		t.Fatalf("the log has %d entries of %d bytes, not %d of %d", p.log.Len(), p.log.Payload(), len(p.want), payload)
+	if cursor.Next() || p.list.Len() != len(p.want) || p.list.Payload() != payload {
+		t.Fatalf("the list has %d entries of %d bytes, not %d of %d", p.list.Len(), p.list.Payload(), len(p.want), payload)
 	}
 	for range 20 {
 		probe := ids.ID{Ms: random.Uint64N(p.last.Ms + 2), Seq: 1 << 40}
 		i, _ := slices.BinarySearchFunc(p.want, probe, func(e plainEntry, id ids.ID) int { return ids.Compare(e.id, id) })
-		from, err := p.log.Seek(probe)
-		if must(t, err); p.log.CountFrom(from) != len(p.want)-i {
-			t.Fatalf("%d entries follow %v, not %d", p.log.CountFrom(from), probe, len(p.want)-i)
+		from, err := p.list.Seek(probe)
+		must(t, err)
+		if p.list.CountFrom(from) != len(p.want)-i {
+			t.Fatalf("%d entries follow %v, not %d", p.list.CountFrom(from), probe, len(p.want)-i)
 		}
-		must(t, p.log.Descend(probe, ids.ID{}, func(e Entry) bool {
-			if i--; e.ID != p.want[i].id {
+		must(t, p.list.Descend(probe, ids.ID{}, func(e Entry) bool {
+			i--
+			if e.ID != p.want[i].id {
 				t.Fatalf("going down from %v gives %v, not %v", probe, e.ID, p.want[i].id)
 			}
 			return random.IntN(50) > 0
@@ -91,15 +95,15 @@ func (p *pair) check(t *testing.T, random *rand.Rand) {
 	}
 }
 
-// reload replaces the log with what its saved effects give.
+// reload replaces the list with what its saved effects give.
 func (p *pair) reload(t *testing.T) {
 	var w effect.Writer
-	p.log.Save(&w)
-	p.log = Log{}
-	must(t, applyAll(&p.log, w.Run()))
+	p.list.Save(&w)
+	p.list = List{}
+	must(t, applyAll(&p.list, w.Run()))
 }
 
-func applyAll(l *Log, run []byte) error {
+func applyAll(l *List, run []byte) error {
 	r := effect.NewReader(run)
 	for r.More() {
 		if op := r.Op(); op == effect.OpSelect {
@@ -112,7 +116,7 @@ func applyAll(l *Log, run []byte) error {
 	return r.Err()
 }
 
-func TestLogsAndTheirClonesMatchPlainLists(t *testing.T) {
+func TestListsAndTheirClonesMatchPlainLists(t *testing.T) {
 	for _, limits := range []Limits{{Entries: 2}, {Entries: 100, Bytes: 4096}, {}} {
 		random := rand.New(rand.NewPCG(3, uint64(limits.Entries)))
 		pairs := []*pair{{}}
@@ -127,7 +131,7 @@ func TestLogsAndTheirClonesMatchPlainLists(t *testing.T) {
 			case 2:
 				p.reload(t)
 			case 3:
-				pairs = append(pairs[max(len(pairs)-2, 0):], &pair{p.log.Clone(), slices.Clone(p.want), p.last})
+				pairs = append(pairs[max(len(pairs)-2, 0):], &pair{p.list.Clone(), slices.Clone(p.want), p.last})
 			default:
 				for range n {
 					p.append(t, random, limits)

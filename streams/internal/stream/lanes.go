@@ -5,16 +5,17 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// sortPending gives lanes to a slice of the messages that were pending when ORDERBY was set.
-func (h Handle) sortPending(g *groups.Group) {
-	from, more := g.Sorting()
+// assignLanes gives lanes to a slice of the messages that were pending when ORDERBY was set.
+func (h Handle) assignLanes(g *groups.Group) {
+	from, more := g.AssigningLanes()
 	if !more {
 		return
 	}
 	messages := h.Messages(g)
 	for n := 0; more && n < sliceMessages; n++ {
 		id, p, found := g.Pending().Ceiling(from)
-		if more = found; !found {
+		if !found {
+			more = false
 			break
 		}
 		e, err := messages.ByID(id)
@@ -29,8 +30,9 @@ func (h Handle) sortPending(g *groups.Group) {
 		if e != nil {
 			lane = g.LaneFor(e)
 		}
-		if p.State == groups.Waiting && p.Deliveries == 0 && p.At == 0 {
-			h.Edit(g).Admit(id, lane)
+		neverDelivered := p.State == groups.Waiting && p.Deliveries == 0 && p.At == 0
+		if neverDelivered { // It can still be held behind the others of its lane.
+			h.Edit(g).QueueInLane(id, lane)
 		} else {
 			h.Edit(g).JoinLane(id, lane)
 		}
@@ -39,7 +41,7 @@ func (h Handle) sortPending(g *groups.Group) {
 	if !more {
 		from = ids.ID{}
 	}
-	h.Edit(g).Sorted(more, from)
+	h.Edit(g).LanesAssigned(more, from)
 }
 
 // releaseHeld lets a slice of the held messages go, once ORDERBY is off.
@@ -49,6 +51,6 @@ func (h Handle) releaseHeld(g *groups.Group) {
 	}
 	for range min(g.Held().Len(), sliceMessages) {
 		id, _, _ := g.Held().First()
-		h.Edit(g).Admit(id, groups.Lane{})
+		h.Edit(g).QueueInLane(id, groups.Lane{})
 	}
 }
