@@ -1,5 +1,11 @@
 // Package bridge carries messages between NATS and streams. It is a client of its own broker,
 // so whatever it acknowledges or sends out has been committed here.
+//
+// Each route of the settings runs by itself (route.go), and is of one of three kinds:
+//
+//	in from core NATS   listen.go, store.go
+//	in from JetStream   pull.go, fetch.go, store.go; progress.go keeps out redeliveries
+//	out to either       send.go, group.go; acks.go waits for JetStream's answers
 package bridge
 
 import (
@@ -17,6 +23,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
+// roleInterval is how often the bridge checks whether this node is the primary, and that its own keys are still there.
 const roleInterval = 250 * time.Millisecond
 
 // Connect opens a trusted connection to the broker.
@@ -36,7 +43,9 @@ func New(s settings.NATS, log *slog.Logger) (*Bridge, error) {
 	b := &Bridge{log: log}
 	for _, r := range s.Routes() {
 		for _, other := range b.routes {
-			if r.Out && r.Key == other.Key && r.Group == other.Group || r.Stream != "" && r.Stream == other.Stream && r.Consumer == other.Consumer {
+			sameGroup := r.Out && r.Key == other.Key && r.Group == other.Group
+			sameConsumer := r.Stream != "" && r.Stream == other.Stream && r.Consumer == other.Consumer
+			if sameGroup || sameConsumer {
 				return nil, fmt.Errorf("%q and %q would each get only some of the messages: give each its own group or consumer", other.String(), r.String())
 			}
 		}
@@ -53,7 +62,7 @@ func New(s settings.NATS, log *slog.Logger) (*Bridge, error) {
 	return b, err
 }
 
-// Start works the routes whenever this node is the primary. stop waits for them to end, and may be called again.
+// Start runs the routes whenever this node is the primary. stop waits for them to end, and may be called again.
 func (b *Bridge) Start(connect Connect) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -70,21 +79,20 @@ func (b *Bridge) run(ctx context.Context, connect Connect) {
 	broker := &brokerConn{connect: connect}
 	defer broker.close()
 	var reported string
-	for ok := true; ok; ok = pause(ctx, roleInterval) {
+	for ctx.Err() == nil {
 		if !isPrimary(ctx, broker) {
-			_, _ = b.origin.learn(ctx, broker) // in case this node takes over just after a flush
-			continue
-		}
-		if err := b.origin.secure(ctx, broker); err == nil {
+			_, _ = b.origin.load(ctx, broker) // in case this node takes over just after a flush
+		} else if err := b.origin.ensureStored(ctx, broker); err == nil {
 			b.serve(ctx, broker)
 		} else if ctx.Err() == nil && err.Error() != reported {
 			reported = err.Error()
 			b.log.Warn("the NATS bridge cannot start yet", "error", err)
 		}
+		sleep(ctx, roleInterval)
 	}
 }
 
-// serve lasts as long as this node is the primary.
+// serve runs the routes for as long as this node is the primary.
 func (b *Bridge) serve(ctx context.Context, broker *brokerConn) {
 	b.active.Store(true)
 	defer b.active.Store(false)
@@ -92,31 +100,33 @@ func (b *Bridge) serve(ctx context.Context, broker *brokerConn) {
 	defer routes.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	var ledgers []*ledger
+	var progresses []*progress
 	for _, r := range b.routes {
-		t := term{route: r, broker: &brokerConn{connect: broker.connect}, origin: &b.origin}
+		active := activeRoute{route: r, broker: &brokerConn{connect: broker.connect}, origin: &b.origin}
 		if r.JetStream && !r.Out {
-			t.ledger = newLedger(r.Stream, r.Consumer)
-			ledgers = append(ledgers, t.ledger)
+			active.progress = newProgress(r.Stream, r.Consumer)
+			progresses = append(progresses, active.progress)
 		}
 		if r.Out {
-			routes.Go(func() { t.keepInFlight(ctx) })
+			routes.Go(func() { active.keepInFlight(ctx) })
 		}
-		routes.Go(func() { t.run(ctx, b.dialer) })
+		routes.Go(func() { active.run(ctx, b.dialer) })
 	}
-	for pause(ctx, roleInterval) {
-		if !isPrimary(ctx, broker) {
+	for {
+		sleep(ctx, roleInterval)
+		if ctx.Err() != nil || !isPrimary(ctx, broker) {
 			return
 		}
-		// These put back what a flush has taken. A route reports a failure, if it comes to matter.
-		_ = b.origin.secure(ctx, broker)
-		for _, l := range ledgers {
-			_ = l.secure(ctx, broker)
+		// Put back the keys that a flush has deleted. If that fails in a way that matters, a route will report it.
+		_ = b.origin.ensureStored(ctx, broker)
+		for _, p := range progresses {
+			_ = p.ensureStored(ctx, broker)
 		}
 	}
 }
 
-// isPrimary lets an idle route stop too. Safety does not rest on it: any other node refuses the routes' writes.
+// isPrimary is polled so that idle routes stop too after a failover.
+// Safety does not depend on it: a node that is not the primary refuses the routes' writes.
 func isPrimary(ctx context.Context, broker *brokerConn) bool {
 	info, err := broker.do(ctx, "INFO", "replication").Text()
 	if link.Refused(err, "BUSY") { // A long script is no reason to drop subscriptions.
@@ -125,11 +135,10 @@ func isPrimary(ctx context.Context, broker *brokerConn) bool {
 	return err == nil && strings.Contains(info, "role:master")
 }
 
-// pause reports false if ctx has ended.
-func pause(ctx context.Context, d time.Duration) bool {
+// sleep returns early if ctx ends.
+func sleep(ctx context.Context, d time.Duration) {
 	select {
 	case <-ctx.Done():
 	case <-time.After(d):
 	}
-	return ctx.Err() == nil
 }

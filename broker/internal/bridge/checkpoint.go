@@ -13,42 +13,42 @@ import (
 // codeWorkQueueNeedsAll is JetStream's error for a consumer of a work queue that starts anywhere but at the start.
 const codeWorkQueueNeedsAll jetstream.ErrorCode = 10101
 
-// checkpoint is what it takes to replace a consumer. Any consumer can expire: one with no inactive threshold is given
-// its stream's, and may not ask for a longer one. The zero value is that of a route which has had none.
+// checkpoint is what is needed to make a JetStream consumer again where it was. Any consumer can expire: one with no
+// inactive threshold is given its stream's, and may not ask for a longer one. The zero value means that the route has had no consumer.
 type checkpoint struct {
 	Settings jetstream.ConsumerConfig `json:"settings"`
-	Created  time.Time                `json:"created"` // when the consumer was
+	Created  time.Time                `json:"created"` // of the consumer
 	// Sequence is that of a message up to which all have been dealt with, or 0. Stored is its time, if the bridge has seen it.
 	Sequence uint64    `json:"sequence"`
 	Stored   time.Time `json:"stored,omitzero"`
 }
 
-// newCheckpoint is for a consumer that has dealt with all messages up to done, which is the zero mark if none is known.
-func newCheckpoint(state *jetstream.ConsumerInfo, done mark) checkpoint {
+// newCheckpoint is for a consumer that has dealt with all messages up to done, which is zero if none is known.
+func newCheckpoint(state *jetstream.ConsumerInfo, done sourceID) checkpoint {
 	c := checkpoint{Settings: state.Config, Created: state.Created.UTC(), Sequence: state.AckFloor.Stream}
 	c.Settings.InactiveThreshold = 0 // The stream's limit on it may be lower by then.
-	if done != (mark{}) {
+	if done != (sourceID{}) {
 		c.Sequence, c.Stored = done.sequence, time.Unix(0, done.unixNano).UTC()
 	}
 	return c
 }
 
 // createConsumer carries on from the last consumer, if there was one.
-func (a *attempt) createConsumer(ctx context.Context) (jetstream.Consumer, error) {
-	last, err := a.ledger.lastCheckpoint()
+func (s *session) createConsumer(ctx context.Context) (jetstream.Consumer, error) {
+	last, err := s.progress.lastCheckpoint()
 	if err != nil {
 		return nil, err
 	}
 	var start jetstream.ConsumerConfig
 	if !last.Created.IsZero() {
-		if start, err = a.findStart(ctx, last); err != nil {
+		if start, err = s.findStart(ctx, last); err != nil {
 			return nil, fmt.Errorf("it has gone, and where it was cannot be found: %w", err)
 		}
 	}
-	consumer, err := a.createAt(ctx, last.Settings, start)
+	consumer, err := s.createAt(ctx, last.Settings, start)
 	if refused, ok := errors.AsType[*jetstream.APIError](err); ok && refused.Code == http.StatusBadRequest {
 		// The server filled in most of the settings, and the stream's limits may since have been lowered.
-		return a.createAt(ctx, last.essentials(), start)
+		return s.createAt(ctx, last.essentials(), start)
 	}
 	return consumer, err
 }
@@ -62,21 +62,21 @@ func (c checkpoint) essentials() jetstream.ConsumerConfig {
 	return config
 }
 
-func (a *attempt) createAt(ctx context.Context, config, start jetstream.ConsumerConfig) (jetstream.Consumer, error) {
-	config.Durable, config.AckPolicy = a.Consumer, jetstream.AckExplicitPolicy
+func (s *session) createAt(ctx context.Context, config, start jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+	config.Durable, config.AckPolicy = s.Consumer, jetstream.AckExplicitPolicy
 	config.DeliverPolicy, config.OptStartTime, config.OptStartSeq = start.DeliverPolicy, start.OptStartTime, start.OptStartSeq
-	consumer, err := a.nats.js.CreateConsumer(ctx, a.Stream, config)
+	consumer, err := s.nats.js.CreateConsumer(ctx, s.Stream, config)
 	refused, ok := errors.AsType[*jetstream.APIError](err)
 	if ok && refused.ErrorCode == codeWorkQueueNeedsAll && start.DeliverPolicy != jetstream.DeliverAllPolicy {
-		return a.createAt(ctx, config, jetstream.ConsumerConfig{}) // A work queue has removed whatever was acknowledged.
+		return s.createAt(ctx, config, jetstream.ConsumerConfig{}) // A work queue has removed whatever was acknowledged.
 	}
 	return consumer, err
 }
 
-// findStart returns settings that say only where to start. The last consumer's own are not used again:
+// findStart returns settings that say only where to start. The last consumer's own starting point is not used again:
 // "the last message", or a sequence of another stream, would now be a place past messages that have not come in.
-func (a *attempt) findStart(ctx context.Context, last checkpoint) (start jetstream.ConsumerConfig, _ error) {
-	stream, err := a.nats.js.Stream(ctx, a.Stream)
+func (s *session) findStart(ctx context.Context, last checkpoint) (start jetstream.ConsumerConfig, _ error) {
+	stream, err := s.nats.js.Stream(ctx, s.Stream)
 	if err != nil {
 		return start, err
 	}

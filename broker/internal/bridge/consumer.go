@@ -8,10 +8,10 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-func (a *attempt) openConsumer(ctx context.Context) (jetstream.Consumer, error) {
-	consumer, err := a.nats.js.Consumer(ctx, a.Stream, a.Consumer)
+func (s *session) openConsumer(ctx context.Context) (jetstream.Consumer, error) {
+	consumer, err := s.nats.js.Consumer(ctx, s.Stream, s.Consumer)
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
-		return a.createConsumer(ctx)
+		return s.createConsumer(ctx)
 	}
 	if err != nil {
 		return nil, err

@@ -19,19 +19,20 @@ const linger = 2 * time.Millisecond
 // delivery is a message from a consumer.
 type delivery struct {
 	*nats.Msg
-	mark mark
+	source sourceID
 }
 
 // request is one pull request. The server ends it with the last message or byte asked for, or else with a status.
 type request struct {
-	reply              string // tells its status from a late one of the request before
+	reply              string // its own subject, which tells its status from a late one of an earlier request
 	sent               time.Time
 	maxCount, maxBytes int
 	count, bytes       int // received so far
 }
 
-// fetcher asks a consumer for messages, one request at a time. The client's own Fetch takes a message with no body and a Status
-// header for the server's word, and so never gets past it; and it drops the part of a batch that takes over a second to come.
+// fetcher asks a consumer for messages, one request at a time. It replaces nats.go's Fetch, which has two faults here:
+// it mistakes a stored message with no body and a Status header for a status from the server, and so never gets past it;
+// and it drops the part of a batch that takes over a second to come.
 //
 // A request stays open from one fetch to the next. The server may be unable to go on with it until the messages
 // that it has delivered are acknowledged, as at MaxAckPending, so their commit must not wait for its end.
@@ -49,12 +50,12 @@ type fetcher struct {
 	idle     bool     // the latest request expired with no message
 }
 
-func (a *attempt) newFetcher(consumer jetstream.ConsumerConfig) (*fetcher, error) {
+func (s *session) newFetcher(consumer jetstream.ConsumerConfig) (*fetcher, error) {
 	f := &fetcher{
-		nats: a.nats, subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + a.Stream + "." + a.Consumer, inbox: a.nats.NewInbox(),
+		nats: s.nats, subject: jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + s.Stream + "." + s.Consumer, inbox: s.nats.NewInbox(),
 		consumer: consumer, replies: make(chan *nats.Msg, 4*maxBatch), window: minWindow,
 	}
-	_, err := a.nats.ChanSubscribe(f.inbox+".*", f.replies)
+	_, err := s.nats.ChanSubscribe(f.inbox+".*", f.replies)
 	return f, err
 }
 
@@ -69,7 +70,7 @@ func (f *fetcher) fetch(ctx context.Context) (batch []delivery, _ error) {
 	for ; m != nil; m = f.next(ctx, linger) {
 		if m.Reply == "" { // A stored message has a subject for its ack.
 			if m.Subject == f.open.reply {
-				return batch, f.heed(m.Header)
+				return batch, f.handleStatus(m.Header)
 			}
 			continue
 		}
@@ -77,7 +78,7 @@ func (f *fetcher) fetch(ctx context.Context) (batch []delivery, _ error) {
 		if err != nil {
 			return batch, err
 		}
-		batch = append(batch, delivery{m, mark{about.Sequence.Stream, about.Timestamp.UnixNano()}})
+		batch = append(batch, delivery{m, sourceID{about.Sequence.Stream, about.Timestamp.UnixNano()}})
 		f.count(m)
 		caughtUp := about.NumPending == 0 && len(f.replies) == 0
 		if f.open == nil || caughtUp || len(batch) == f.consumer.MaxAckPending {
@@ -131,12 +132,12 @@ func (f *fetcher) first(ctx context.Context) (*nats.Msg, error) {
 }
 
 // next returns nil if no reply comes in time. Replies that have come are returned even once ctx has ended.
-func (f *fetcher) next(ctx context.Context, patience time.Duration) *nats.Msg {
+func (f *fetcher) next(ctx context.Context, timeout time.Duration) *nats.Msg {
 	if len(f.replies) == 0 {
 		select {
 		case m := <-f.replies:
 			return m
-		case <-time.After(patience):
+		case <-time.After(timeout):
 		case <-ctx.Done():
 		}
 	}
@@ -146,7 +147,7 @@ func (f *fetcher) next(ctx context.Context, patience time.Duration) *nats.Msg {
 	return <-f.replies
 }
 
-// count sets a message against the open request, as the server has.
+// count charges a message to the open request, as the server has done.
 func (f *fetcher) count(m *nats.Msg) {
 	f.largest = max(f.largest, m.Size())
 	f.open.count++
@@ -156,8 +157,8 @@ func (f *fetcher) count(m *nats.Msg) {
 	}
 }
 
-// heed takes the status with which the server has ended the open request. It returns nil for the ordinary ones.
-func (f *fetcher) heed(status nats.Header) error {
+// handleStatus handles the status with which the server has ended the open request. It returns nil for the ordinary ones.
+func (f *fetcher) handleStatus(status nats.Header) error {
 	switch code, description := status.Get("Status"), status.Get("Description"); {
 	case code == "408":
 		f.idle = f.open.count == 0

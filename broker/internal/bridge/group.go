@@ -16,21 +16,21 @@ const (
 	ackWaitMillis = 60_000
 )
 
-// prepareGroup makes the group if need be, and gives it what dead-lettering takes.
-func (a *attempt) prepareGroup(ctx context.Context) error {
-	policy, err := a.policy(ctx, a.broker)
+// prepareGroup makes the consumer group if it is missing, and adds the ACKWAIT and DEADLETTER that dead-lettering needs.
+func (s *session) prepareGroup(ctx context.Context) error {
+	policy, err := s.policy(ctx, s.broker)
 	if err != nil {
-		if err := a.broker.do(ctx, "XGROUP", "CREATE", a.Key, a.Group, "0", "MKSTREAM").Err(); err != nil {
+		if err := s.broker.do(ctx, "XGROUP", "CREATE", s.Key, s.Group, "0", "MKSTREAM").Err(); err != nil {
 			return err
 		}
 	}
 	if policy.Int("ackwait") == 0 {
-		if err := a.broker.do(ctx, "XGROUP", "POLICY", a.Key, a.Group, "ackwait", ackWaitMillis).Err(); err != nil {
+		if err := s.broker.do(ctx, "XGROUP", "POLICY", s.Key, s.Group, "ackwait", ackWaitMillis).Err(); err != nil {
 			return err
 		}
 	}
 	if policy.Text("deadletter") == "" {
-		return a.broker.do(ctx, "XGROUP", "POLICY", a.Key, a.Group, "deadletter", a.Key+":dead").Err()
+		return s.broker.do(ctx, "XGROUP", "POLICY", s.Key, s.Group, "deadletter", s.Key+":dead").Err()
 	}
 	return nil
 }
@@ -41,23 +41,23 @@ func (r *route) policy(ctx context.Context, broker *brokerConn) (link.Record, er
 	return link.NewRecord(reply), err
 }
 
-// read returns the next batch, which may be empty. What is in flight from an earlier attempt comes first.
+// read returns the next batch, which may be empty. What is in flight from an earlier session comes first.
 // The first read of new entries does not wait, so that an idle route is up at once.
-func (a *attempt) read(ctx context.Context, size window, block time.Duration) ([]entry, error) {
-	if a.caughtUp {
-		return a.readGroup(ctx, size, "BLOCK", block.Milliseconds(), "STREAMS", a.Key, ">")
+func (s *session) read(ctx context.Context, size window, block time.Duration) ([]entry, error) {
+	if s.caughtUp {
+		return s.readGroup(ctx, size, "BLOCK", block.Milliseconds(), "STREAMS", s.Key, ">")
 	}
-	entries, err := a.reread(ctx, size)
+	entries, err := s.reread(ctx, size)
 	if err != nil || len(entries) > 0 {
 		return entries, err
 	}
-	a.caughtUp = true
-	return a.readGroup(ctx, size, "STREAMS", a.Key, ">")
+	s.caughtUp = true
+	return s.readGroup(ctx, size, "STREAMS", s.Key, ">")
 }
 
-func (a *attempt) readGroup(ctx context.Context, size window, rest ...any) ([]entry, error) {
-	words := link.Command{"XREADGROUP", "GROUP", a.Group, consumerName, "COUNT", maxBatch, "MAXSIZE", int(size)}
-	read, err := link.ParseRead(a.broker.do(ctx, append(words, rest...)...))
+func (s *session) readGroup(ctx context.Context, size window, rest ...any) ([]entry, error) {
+	words := link.Command{"XREADGROUP", "GROUP", s.Group, consumerName, "COUNT", maxBatch, "MAXSIZE", int(size)}
+	read, err := link.ParseRead(s.broker.do(ctx, append(words, rest...)...))
 	entries := make([]entry, len(read))
 	for i, e := range read {
 		entries[i] = entry{e.ID, e.Fields.Strings()}
@@ -65,50 +65,50 @@ func (a *attempt) readGroup(ctx context.Context, size window, rest ...any) ([]en
 	return entries, err
 }
 
-// checkGroup judges a route that has read nothing: it is idle, or else its group is holding messages back.
+// checkGroup sets the health of a route that has read nothing: either it is idle, or its group is holding messages back.
 // A RATE is no fault, since messages go on at that pace.
-func (a *attempt) checkGroup(ctx context.Context) error {
-	policy, err := a.policy(ctx, a.broker)
+func (s *session) checkGroup(ctx context.Context) error {
+	policy, err := s.policy(ctx, s.broker)
 	if err != nil {
 		return err
 	}
-	all, err := a.broker.do(ctx, "XINFO", "GROUPS", a.Key).Slice()
+	all, err := s.broker.do(ctx, "XINFO", "GROUPS", s.Key).Slice()
 	if err != nil {
 		return err
 	}
-	hasWork := policy.Int("waiting") > 0 || groups.Lag(all, a.Group) > 0
+	hasWork := policy.Int("waiting") > 0 || groups.Lag(all, s.Group) > 0
 	switch limit := policy.Text("limited-by"); {
 	case hasWork && limit == "paused":
-		a.noteStalled(errors.New("messages are waiting, but the group is PAUSED"))
+		s.noteStalled(errors.New("messages are waiting, but the group is PAUSED"))
 	case hasWork && limit == "maxpending":
-		a.noteStalled(errors.New("messages are waiting, but other consumers hold the group's MAXPENDING"))
+		s.noteStalled(errors.New("messages are waiting, but other consumers hold the group's MAXPENDING"))
 	case limit == "" && policy.Int("held") > 0:
-		a.noteStalled(errors.New("messages are waiting behind unfinished ones with the same ORDERBY value"))
+		s.noteStalled(errors.New("messages are waiting behind unfinished ones with the same ORDERBY value"))
 	default:
-		a.noteUp()
+		s.noteUp()
 	}
 	return nil
 }
 
 // settle acknowledges what NATS has taken, and dead-letters what it never will. The rest stays in flight.
-func (a *attempt) settle(ctx context.Context, batch []departure) error {
+func (s *session) settle(ctx context.Context, batch []outgoing) error {
 	var taken []any
-	for _, d := range batch {
+	for _, out := range batch {
 		switch {
-		case d.taken:
-			taken = append(taken, d.id)
-		case d.hopeless != nil:
-			reason := fmt.Sprint("NATS bridge: ", d.hopeless)
-			err := a.broker.do(ctx, "XNACK", a.Key, a.Group, "FATAL", "IDS", 1, d.id, "CONSUMER", consumerName, "REASON", reason).Err()
+		case out.taken:
+			taken = append(taken, out.id)
+		case out.undeliverable != nil:
+			reason := fmt.Sprint("NATS bridge: ", out.undeliverable)
+			err := s.broker.do(ctx, "XNACK", s.Key, s.Group, "FATAL", "IDS", 1, out.id, "CONSUMER", consumerName, "REASON", reason).Err()
 			if err != nil {
 				return err
 			}
-			a.deadLettered.Add(1)
+			s.deadLettered.Add(1)
 		}
 	}
 	if len(taken) == 0 {
 		return nil
 	}
-	a.messages.Add(int64(len(taken)))
-	return a.broker.do(ctx, append(link.Command{"XACK", a.Key, a.Group}, taken...)...).Err()
+	s.messages.Add(int64(len(taken)))
+	return s.broker.do(ctx, append(link.Command{"XACK", s.Key, s.Group}, taken...)...).Err()
 }

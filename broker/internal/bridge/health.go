@@ -11,13 +11,14 @@ type health struct {
 	problem string
 }
 
-// health adds to what the route has noted the stalls that it cannot note, being stuck in them. Any goroutine may call it.
+// health returns what the route has last noted, unless it is stuck on one of its connections, which it cannot note itself.
+// Any goroutine may call it.
 func (r *route) health() health {
-	a, noted := r.current.Load(), r.noted.Load()
+	s, noted := r.current.Load(), r.noted.Load()
 	switch {
-	case a != nil && a.broker.unanswered() > commitTimeout:
+	case s != nil && s.broker.unanswered() > commitTimeout:
 		return health{problem: "this broker is not committing the route's writes"}
-	case a != nil && a.nats.socket.silence() > natsTimeout:
+	case s != nil && s.nats.socket.silence() > natsTimeout:
 		return health{problem: errSilent.Error()}
 	case noted == nil:
 		return health{}
@@ -25,23 +26,23 @@ func (r *route) health() health {
 	return *noted
 }
 
-// note reports whether h is news.
+// note records h, and reports whether it differs from the last.
 func (r *route) note(h health) bool {
 	before := r.noted.Swap(&h)
 	return before == nil || *before != h
 }
 
 func (r *route) noteUp() {
-	news := r.note(health{up: true})
-	if news {
+	changed := r.note(health{up: true})
+	if changed {
 		r.log.Info("a NATS route is up")
 	}
 }
 
 // noteStalled is for a route that has work and cannot do it. It logs a reason once, however often it comes again.
 func (r *route) noteStalled(reason error) {
-	news := r.note(health{problem: reason.Error()})
-	if news {
+	changed := r.note(health{problem: reason.Error()})
+	if changed {
 		r.log.Warn("a NATS route is down, and will be tried again", "error", reason)
 	}
 }

@@ -15,32 +15,33 @@ import (
 
 // A route looks for deadlines to extend four times in each ACKWAIT, within these limits.
 const (
-	shortestLook = 5 * time.Millisecond
-	longestLook  = 250 * time.Millisecond
+	shortestPoll = 5 * time.Millisecond
+	longestPoll  = 250 * time.Millisecond
 )
 
 // keepInFlight extends deadlines until ctx ends. A failure only means that an entry may use up an attempt.
-func (t term) keepInFlight(ctx context.Context) {
-	broker := &brokerConn{connect: t.broker.connect}
+func (r activeRoute) keepInFlight(ctx context.Context) {
+	broker := &brokerConn{connect: r.broker.connect}
 	defer broker.close()
-	for interval := shortestLook; pause(ctx, interval); {
-		policy, err := t.policy(ctx, broker)
+	for interval := shortestPoll; ctx.Err() == nil; {
+		sleep(ctx, interval)
+		policy, err := r.policy(ctx, broker)
 		if err != nil {
-			interval = min(2*interval, longestLook)
+			interval = min(2*interval, longestPoll)
 			continue
 		}
 		quarter := time.Duration(policy.Int("ackwait")) * time.Millisecond / 4
-		interval = min(max(cmp.Or(quarter, longestLook), shortestLook), longestLook)
-		pending := broker.do(ctx, "XPENDING", t.Key, t.Group, "IDLE", quarter.Milliseconds(), "-", "+", maxBatch+maxAwaited, consumerName)
+		interval = min(max(cmp.Or(quarter, longestPoll), shortestPoll), longestPoll)
+		pending := broker.do(ctx, "XPENDING", r.Key, r.Group, "IDLE", quarter.Milliseconds(), "-", "+", maxBatch+maxAwaited, consumerName)
 		var ids []any
 		for _, p := range groups.ParsePending(pending) {
 			ids = append(ids, p.ID)
 		}
-		_ = t.renew(ctx, broker, ids)
+		_ = r.renew(ctx, broker, ids)
 	}
 }
 
-// renew makes entries as if they had just been delivered for the first time.
+// renew restarts the entries' deadlines, and sets their count of deliveries back to 1.
 func (r *route) renew(ctx context.Context, broker *brokerConn, ids []any) error {
 	if len(ids) == 0 {
 		return nil
@@ -50,9 +51,9 @@ func (r *route) renew(ctx context.Context, broker *brokerConn, ids []any) error 
 }
 
 // reread returns the oldest entries that are in flight, and uses up none of their attempts.
-func (a *attempt) reread(ctx context.Context, size window) ([]entry, error) {
+func (s *session) reread(ctx context.Context, size window) ([]entry, error) {
 	for {
-		entries, err := a.readGroup(ctx, size, "STREAMS", a.Key, "0")
+		entries, err := s.readGroup(ctx, size, "STREAMS", s.Key, "0")
 		if err != nil || len(entries) == 0 {
 			return nil, err
 		}
@@ -61,7 +62,7 @@ func (a *attempt) reread(ctx context.Context, size window) ([]entry, error) {
 			ids = append(ids, e.id)
 		}
 		// This also drops, and counts, the entries that have been deleted from the stream, which were read with no fields.
-		if err := a.renew(ctx, a.broker, ids); err != nil {
+		if err := s.renew(ctx, s.broker, ids); err != nil {
 			return nil, err
 		}
 		entries = slices.DeleteFunc(entries, func(e entry) bool { return len(e.fields) == 0 })

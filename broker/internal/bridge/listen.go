@@ -17,51 +17,55 @@ const (
 )
 
 // backlog is the core messages that have been received and not yet stored.
-// The client has such a queue, but throws it away when the connection ends.
+// nats.go has such a queue, but throws it away when the connection ends.
 type backlog struct {
 	messages chan *nats.Msg // closed after the last message of the connection
 	bytes    atomic.Int64
 }
 
-// listen brings a subject in.
-func (a *attempt) listen(ctx, linked context.Context) error {
+// listen stores the messages of a core subject, until the connection ends.
+func (s *session) listen(ctx, connected context.Context) error {
 	received := make(chan *nats.Msg, maxWaitingMessages)
-	subscription, err := a.nats.ChanSubscribe(a.Subject, received)
+	subscription, err := s.nats.ChanSubscribe(s.Subject, received)
 	if err != nil {
 		return err
 	}
 	waiting := &backlog{messages: make(chan *nats.Msg, maxWaitingMessages)}
-	go waiting.fill(linked, received, &a.dropped)
-	if err := errors.Join(a.nats.flush(linked), a.nats.denial()); err != nil {
+	go waiting.fill(connected, received, &s.dropped)
+	if err := errors.Join(s.nats.flush(connected), s.nats.denial()); err != nil {
 		return err
 	}
-	a.noteUp()
+	s.noteUp()
 	counted := 0
-	countOverrun := func() { // The client drops messages too, if it outruns fill.
+	countOverrun := func() { // nats.go drops messages too, if it outruns fill.
 		if dropped, err := subscription.Dropped(); err == nil {
-			a.dropped.Add(int64(dropped - counted))
+			s.dropped.Add(int64(dropped - counted))
 			counted = dropped
 		}
 	}
 	for messages := waiting.take(); len(messages) > 0; messages = waiting.take() {
-		var batch []arrival
+		var batch []incoming
 		for _, m := range messages {
-			if subjects.Match(a.Subject, m.Subject) && !a.isEcho(m.Header) {
-				batch = append(batch, arrival{fields: fieldsOf(m.Subject, m.Header, m.Data)})
+			switch {
+			case !subjects.Match(s.Subject, m.Subject):
+			case s.isEcho(m.Header):
+				s.looped.Add(1)
+			default:
+				batch = append(batch, incoming{fields: fieldsOf(m.Subject, m.Header, m.Data)})
 			}
 		}
-		if err := a.store(ctx, batch, countOverrun); err != nil {
+		if err := s.store(ctx, batch, countOverrun); err != nil {
 			return err
 		}
 		countOverrun()
 	}
-	return context.Cause(linked)
+	return context.Cause(connected)
 }
 
-// fill takes what the client receives, and drops what there is no room for.
-func (b *backlog) fill(linked context.Context, received <-chan *nats.Msg, dropped *atomic.Int64) {
+// fill takes what nats.go receives, and drops what there is no room for.
+func (b *backlog) fill(connected context.Context, received <-chan *nats.Msg, dropped *atomic.Int64) {
 	defer close(b.messages)
-	for linked.Err() == nil || len(received) > 0 {
+	for connected.Err() == nil || len(received) > 0 {
 		select {
 		case m := <-received:
 			size := int64(m.Size())
@@ -71,7 +75,7 @@ func (b *backlog) fill(linked context.Context, received <-chan *nats.Msg, droppe
 			}
 			b.bytes.Add(size)
 			b.messages <- m
-		case <-linked.Done():
+		case <-connected.Done():
 		}
 	}
 }

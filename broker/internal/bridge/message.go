@@ -35,7 +35,8 @@ func fieldsOf(subject string, header nats.Header, data []byte) []any {
 	room := maxHeaderFields
 	for _, name := range slices.Sorted(maps.Keys(header)) {
 		for _, value := range header[name] {
-			if room--; room >= 0 {
+			room--
+			if room >= 0 {
 				fields = append(fields, headerPrefix+name, value)
 			} else {
 				overflow.WriteString(name + ": " + value + "\r\n")
@@ -65,16 +66,17 @@ func (e entry) find(name string) int {
 }
 
 // messageOf returns the message for an entry, or why there can be none.
-func (a *attempt) messageOf(e entry) (m *nats.Msg, err error) {
-	m = nats.NewMsg(a.Subject)
+func (s *session) messageOf(e entry) (m *nats.Msg, err error) {
+	m = nats.NewMsg(s.Subject)
 	subjectAt := -1
-	if subjects.HasWildcard(a.Subject) {
-		if subjectAt = e.find(subjectField); subjectAt < 0 {
+	if subjects.HasWildcard(s.Subject) {
+		subjectAt = e.find(subjectField)
+		if subjectAt < 0 {
 			return nil, errors.New("the route has a wildcard, and the entry has no subject field")
 		}
 		m.Subject = e.fields[subjectAt+1]
-		if subjects.Check(m.Subject) != nil || subjects.HasWildcard(m.Subject) || !subjects.Match(a.Subject, m.Subject) {
-			return nil, fmt.Errorf("the subject field is not a subject within %s", a.Subject)
+		if subjects.Check(m.Subject) != nil || subjects.HasWildcard(m.Subject) || !subjects.Match(s.Subject, m.Subject) {
+			return nil, fmt.Errorf("the subject field is not a subject within %s", s.Subject)
 		}
 	}
 	if payloadAt := e.find(payloadField); payloadAt < 0 {
@@ -87,8 +89,8 @@ func (a *attempt) messageOf(e entry) (m *nats.Msg, err error) {
 			}
 		}
 	}
-	m.Header.Add(originHeader, a.origin.name())
-	m.Header.Set(nats.MsgIdHdr, a.messageID(e))
+	m.Header.Add(originHeader, s.origin.name())
+	m.Header.Set(nats.MsgIdHdr, s.natsMsgID(e))
 	return m, err
 }
 
@@ -120,11 +122,11 @@ func asObject(fields []string) ([]byte, error) {
 	return json.Marshal(object)
 }
 
-// messageID is the same at every attempt, on any node. JetStream drops a message whose ID it knows, so it also
-// tells apart entries that merely share an entry ID: those of other brokers, routes, or an earlier stream at this key.
-func (a *attempt) messageID(e entry) string {
+// natsMsgID is the same each time that an entry is sent, from any node. JetStream drops a message whose ID it knows, so it must
+// also tell apart entries that merely share an entry ID: those of other brokers, routes, or an earlier stream at this key.
+func (s *session) natsMsgID(e entry) string {
 	var w resp.Writer
-	w.Strings(a.origin.name(), a.Key, a.Group)
+	w.Strings(s.origin.name(), s.Key, s.Group)
 	w.Strings(e.fields...)
 	digest := sha256.Sum256(w.Bytes())
 	return fmt.Sprintf("%s-%x", e.id, digest[:12])

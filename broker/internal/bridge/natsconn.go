@@ -39,7 +39,7 @@ type natsConn struct {
 	denied map[string]bool // subjects that may not be published to; complete once closed is
 }
 
-// dial calls fail when the connection ends or falls silent, or when NATS refuses a subscription.
+// dial connects, and later calls fail when the connection ends or falls silent, or when NATS refuses a subscription.
 func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*natsConn, error) {
 	c := &natsConn{closed: make(chan struct{}), denied: map[string]bool{}}
 	handshake, finish := context.WithCancel(context.Background())
@@ -47,7 +47,7 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*natsC
 	sockets := &socketDialer{route: ctx, handshake: handshake}
 	options := append([]nats.Option{
 		nats.Name(name), nats.NoReconnect(), nats.SkipHostLookup(), nats.SetCustomDialer(sockets), nats.Timeout(natsTimeout),
-		// The client's own limits take a slow link for a dead one, since writes and pings wait behind data. watch replaces them.
+		// nats.go's own limits take a slow link for a dead one, since writes and pings wait behind data. watch replaces them.
 		nats.FlusherTimeout(0), nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(math.MaxInt),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if subject, ok := deniedSubject(err); ok {
@@ -79,11 +79,11 @@ func (d dialer) dial(ctx context.Context, name string, fail func(error)) (*natsC
 	return c, nil
 }
 
-// watch ends a link that has been silent for too long. It keeps clear of the client, whose lock a blocked write holds.
+// watch ends a connection that has been silent for too long. It does not call nats.go, whose lock a blocked write holds.
 func (c *natsConn) watch(fail func(error)) {
 	tick := time.NewTicker(time.Second)
 	defer tick.Stop()
-	for c.socket.silence() < c.patience() {
+	for c.socket.silence() < c.silenceLimit() {
 		select {
 		case <-tick.C:
 		case <-c.closed:
@@ -94,8 +94,8 @@ func (c *natsConn) watch(fail func(error)) {
 	c.socket.abort()
 }
 
-// patience returns how long to wait for the next sign of progress.
-func (c *natsConn) patience() time.Duration {
+// silenceLimit returns how long to wait for the next sign of progress.
+func (c *natsConn) silenceLimit() time.Duration {
 	return natsTimeout + time.Duration(c.largestUnconfirmed.Load())*time.Second/slowestLink
 }
 
@@ -112,9 +112,9 @@ func (c *natsConn) close() {
 	<-c.closed
 }
 
-// flush returns once NATS has dealt with all that was sent, or the link has ended.
+// flush returns once NATS has dealt with all that was sent, or the connection has ended.
 func (c *natsConn) flush(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, math.MaxInt64) // The client insists on a deadline.
+	ctx, cancel := context.WithTimeout(ctx, math.MaxInt64) // nats.go insists on a deadline.
 	defer cancel()
 	return c.FlushWithContext(ctx)
 }

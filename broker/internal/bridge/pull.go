@@ -9,66 +9,69 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// lookInterval is how many messages come between two looks at the consumer's state, unless idleWait passes first.
-const lookInterval = 2048
+// pollMessages is how many messages come between two polls of the consumer's state, unless idleWait passes first.
+const pollMessages = 2048
 
-// pull brings a JetStream consumer in.
-func (a *attempt) pull(ctx, linked context.Context) error {
-	consumer, err := a.openConsumer(linked)
+// pull stores the messages of a JetStream consumer, until the connection ends.
+func (s *session) pull(ctx, connected context.Context) error {
+	consumer, err := s.openConsumer(connected)
 	if err != nil {
-		return fmt.Errorf("consumer %s of %s: %w", a.Consumer, a.Stream, err)
+		return fmt.Errorf("consumer %s of %s: %w", s.Consumer, s.Stream, err)
 	}
 	state := consumer.CachedInfo()
-	source, err := a.newFetcher(state.Config)
+	fetcher, err := s.newFetcher(state.Config)
 	if err != nil {
 		return err
 	}
-	if err := a.ledger.advance(ctx, a.broker, state); err != nil {
+	if err := s.progress.advance(ctx, s.broker, state); err != nil {
 		return err
 	}
 	// After a failure, it takes more than a connection to show that messages can be carried.
-	if a.noted.Load() == nil || !hasWork(state) {
-		a.noteUp()
+	if s.noted.Load() == nil || !hasWork(state) {
+		s.noteUp()
 	}
 	var stall stallDetector
-	for sinceLook, looked := 0, time.Now(); ; {
-		batch, err := source.fetch(linked)
-		if err := errors.Join(err, a.take(ctx, batch), a.nats.denial()); err != nil {
+	for sincePoll, polledAt := 0, time.Now(); ; {
+		batch, fetchErr := fetcher.fetch(connected)
+		storeErr := s.storeAndAck(ctx, batch)
+		if err := errors.Join(fetchErr, storeErr, s.nats.denial()); err != nil {
 			return err
 		}
-		sinceLook += len(batch)
-		// Silence, too, calls for a look. The answer would wait behind the messages of an open request.
-		due := sinceLook >= lookInterval || source.idle || time.Since(looked) >= idleWait
-		if source.open != nil || !due {
+		sincePoll += len(batch)
+		// The state is polled only between requests, since the answer would wait behind the messages of an open one.
+		due := sincePoll >= pollMessages || fetcher.idle || time.Since(polledAt) >= idleWait
+		if fetcher.open != nil || !due {
 			continue
 		}
-		sinceLook, looked = 0, time.Now()
-		if state, err = consumer.Info(linked); err != nil {
+		sincePoll, polledAt = 0, time.Now()
+		state, err := consumer.Info(connected)
+		if err != nil {
 			return err
 		}
-		source.consumer = state.Config
-		if err := a.ledger.advance(ctx, a.broker, state); err != nil {
+		fetcher.consumer = state.Config
+		if err := s.progress.advance(ctx, s.broker, state); err != nil {
 			return err
 		}
 		if reason := stall.observe(state); reason != nil {
-			a.noteStalled(reason)
+			s.noteStalled(reason)
 		} else if !hasWork(state) {
-			a.noteUp()
+			s.noteUp()
 		}
 	}
 }
 
-// take commits messages, and only then acknowledges them.
-func (a *attempt) take(ctx context.Context, deliveries []delivery) error {
-	var batch []arrival
+// storeAndAck commits messages, and only then acknowledges them.
+func (s *session) storeAndAck(ctx context.Context, deliveries []delivery) error {
+	var batch []incoming
 	for _, d := range deliveries {
 		switch {
-		case a.isEcho(d.Header):
-		case a.ledger.has(d.mark):
-			a.duplicates.Add(1)
+		case s.isEcho(d.Header):
+			s.looped.Add(1)
+		case s.progress.has(d.source):
+			s.duplicates.Add(1)
 		default:
-			a.ledger.expect(d.mark)
-			batch = append(batch, arrival{fieldsOf(d.Subject, d.Header, d.Data), d.mark})
+			s.progress.expect(d.source)
+			batch = append(batch, incoming{fieldsOf(d.Subject, d.Header, d.Data), d.source})
 		}
 	}
 	// An answer that is lost only brings a redelivery.
@@ -77,13 +80,13 @@ func (a *attempt) take(ctx context.Context, deliveries []delivery) error {
 			_ = how(d.Msg)
 		}
 	}
-	if err := a.store(ctx, batch, func() { answer((*nats.Msg).InProgress) }); err != nil {
+	if err := s.store(ctx, batch, func() { answer((*nats.Msg).InProgress) }); err != nil {
 		answer((*nats.Msg).Nak) // The next primary need not wait for their deadline.
 		return err
 	}
 	answer((*nats.Msg).Ack)
 	if len(deliveries) > 0 { // even if all were repeats or echoes
-		a.noteUp()
+		s.noteUp()
 	}
 	return nil
 }

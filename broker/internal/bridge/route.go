@@ -20,83 +20,88 @@ const (
 	idleWait = 5 * time.Second
 )
 
-// route is one line of the settings. It has its own goroutine and connections, so that its troubles are no other's.
+// route is one line of the settings. It has its own goroutine and connections, so that its failures hold up no other route.
 type route struct {
 	settings.NATSRoute
 	log *slog.Logger
 
 	noted   atomic.Pointer[health]  // nil until the route has been up or down on this primary
-	current atomic.Pointer[attempt] // nil while there is no connection to NATS
+	current atomic.Pointer[session] // nil while there is no connection to NATS
 
 	messages, duplicates, looped, dropped, deadLettered, failures atomic.Int64
 }
 
-// term is a route for as long as this node is the primary.
-type term struct {
+// activeRoute is the state of a route that lasts for as long as this node is the primary.
+type activeRoute struct {
 	*route
-	broker *brokerConn
-	origin *origin
-	ledger *ledger // of a route in from JetStream
+	broker   *brokerConn
+	origin   *origin
+	progress *progress // of a route in from JetStream
 }
 
-// attempt is a route from one connection to NATS until its first failure.
-type attempt struct {
-	term
+// session is the state of a route on one connection to NATS. Any failure ends it, and the route begins another.
+type session struct {
+	activeRoute
 	nats     *natsConn
-	caughtUp bool // a route out has nothing left in flight from earlier attempts
+	caughtUp bool // a route out has nothing left in flight from earlier sessions
 }
 
-func (t term) run(ctx context.Context, d dialer) {
-	defer t.broker.close()
-	defer t.noted.Store(nil)
+// run begins one session after another until ctx ends. It retries every error, since the cause
+// may be fixed on either server at any time, and INFO shows it meanwhile.
+func (r activeRoute) run(ctx context.Context, d dialer) {
+	defer r.broker.close()
+	defer r.noted.Store(nil)
 	delays := backoff.ExponentialBackOff{InitialInterval: firstBackoff, MaxInterval: maxBackoff, Multiplier: 2}
 	for {
 		began := time.Now()
-		err := (&attempt{term: t}).run(ctx, d)
+		err := (&session{activeRoute: r}).run(ctx, d)
 		if ctx.Err() != nil {
 			return
 		}
-		t.noteDown(err)
+		r.noteDown(err)
 		if time.Since(began) > maxBackoff {
 			delays.Reset()
 		}
-		if !pause(ctx, delays.NextBackOff()) {
+		sleep(ctx, delays.NextBackOff())
+		if ctx.Err() != nil {
 			return
 		}
 	}
 }
 
-// run gives each kind of route two contexts. linked ends with the connection to NATS, and ctx outlasts it,
+// run gives each kind of route two contexts. connected ends with the connection to NATS, and ctx outlasts it,
 // so that what has come in is still stored, and what NATS has taken is still acknowledged.
-func (a *attempt) run(ctx context.Context, d dialer) (err error) {
-	// This does not wait for NATS, in whose absence the group must keep entries, and a flush could take the ledger.
-	if a.Out {
-		err = a.prepareGroup(ctx)
-	} else if a.JetStream {
-		err = a.ledger.load(ctx, a.broker)
+func (s *session) run(ctx context.Context, d dialer) (err error) {
+	// This comes before the connection, since NATS may be away for long. Meanwhile the group must exist,
+	// so that entries are kept for it, and the progress must be in memory, in case a flush deletes its keys.
+	if s.Out {
+		err = s.prepareGroup(ctx)
+	} else if s.JetStream {
+		err = s.progress.load(ctx, s.broker)
 	}
 	if err != nil {
 		return err
 	}
-	linked, fail := context.WithCancelCause(ctx)
+	connected, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	if a.nats, err = d.dial(linked, "millrace "+a.String(), fail); err != nil {
+	s.nats, err = d.dial(connected, "millrace "+s.String(), fail)
+	if err != nil {
 		return err
 	}
-	defer a.nats.close()
-	a.current.Store(a)
-	defer a.current.Store(nil)
+	defer s.nats.close()
+	s.current.Store(s)
+	defer s.current.Store(nil)
 	switch {
-	case a.Out:
-		err = a.send(ctx, linked)
-	case a.JetStream:
-		err = a.pull(ctx, linked)
+	case s.Out:
+		err = s.send(ctx, connected)
+	case s.JetStream:
+		err = s.pull(ctx, connected)
 	default:
-		err = a.listen(ctx, linked)
+		err = s.listen(ctx, connected)
 	}
-	// Whatever was under way fails with the link, and mostly says less than the link does.
-	if cause := context.Cause(linked); cause != nil && !errors.Is(err, cause) {
+	// When the connection fails, so does whatever was under way. The connection's own error says more.
+	if cause := context.Cause(connected); cause != nil && !errors.Is(err, cause) {
 		err = cause
 	}
-	return cmp.Or(a.nats.denial(), err)
+	return cmp.Or(s.nats.denial(), err)
 }

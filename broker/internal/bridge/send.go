@@ -15,85 +15,88 @@ import (
 // pingBytes is how much is sent between two pings. Their answers show progress through a batch that is slow.
 const pingBytes = 32 << 10
 
-// departure is what has become of an entry. While neither taken nor hopeless, it is to be sent again.
-type departure struct {
-	id        string
-	subject   string
-	ack       jetstream.PubAckFuture // nil for core NATS, and for a message that was not sent
-	bytes     int
-	lateSince time.Time // when its subject was found to be in no stream, if it was
-	taken     bool
-	hopeless  error
+// outgoing is an entry on its way out. While it is neither taken nor undeliverable, it is to be sent again.
+type outgoing struct {
+	id            string
+	subject       string
+	ack           jetstream.PubAckFuture // nil for core NATS, and for a message that was not sent
+	bytes         int
+	unlistedAt    time.Time // when its subject was found to be in no stream, if it was
+	taken         bool      // NATS has it.
+	undeliverable error     // why NATS will never take it
 }
 
-// send carries a group out, a batch at a time.
-func (a *attempt) send(ctx, linked context.Context) error {
-	defer a.nats.js.CleanupPublisher()
-	size, acks := window(minWindow), &ackCollector{attempt: a}
+// send publishes the entries of a consumer group, a batch at a time, until the connection ends.
+func (s *session) send(ctx, connected context.Context) error {
+	defer s.nats.js.CleanupPublisher()
+	size := window(minWindow)
+	acks := &ackCollector{session: s}
 	// The route is up only once the first batch, which may be what failed before, has gone.
 	for {
-		decided, err := acks.review(linked)
-		if err := errors.Join(err, a.settle(ctx, decided)); err != nil {
+		decided, reviewErr := acks.review(connected)
+		settleErr := s.settle(ctx, decided)
+		if err := errors.Join(reviewErr, settleErr); err != nil {
 			return err
 		}
 		block := idleWait
 		if len(acks.unlisted) > 0 {
 			block = lateAck
 		}
-		entries, err := a.read(linked, size, block)
+		entries, err := s.read(connected, size, block)
 		if err != nil {
 			return err
 		}
 		if len(entries) == 0 && len(acks.unlisted) == 0 {
-			if err := a.checkGroup(linked); err != nil {
+			if err := s.checkGroup(connected); err != nil {
 				return err
 			}
 		}
 		if len(entries) == 0 {
 			continue
 		}
-		// A repeat after a crash must go by the same name.
-		if err := a.origin.secure(linked, a.broker); err != nil {
+		// The broker's name is part of each message's ID, so it must be committed for a repeat after a crash to be recognised.
+		if err := s.origin.ensureStored(connected, s.broker); err != nil {
 			return err
 		}
 		began := time.Now()
-		batch, bytes, err := a.publish(entries)
+		batch, bytes, err := s.publish(entries)
 		if err != nil {
-			a.nats.close() // so that no flush confirms what was never sent
+			s.nats.close() // so that no flush confirms what was never sent
 		}
-		confirmErr := a.confirm(linked, acks, batch)
+		confirmErr := s.confirm(connected, acks, batch)
 		size.adjust(bytes, time.Since(began))
-		if err := errors.Join(cmp.Or(err, confirmErr), a.settle(ctx, batch)); err != nil {
+		settleErr = s.settle(ctx, batch)
+		if err := errors.Join(cmp.Or(err, confirmErr), settleErr); err != nil {
 			return err
 		}
-		a.noteUp()
+		s.noteUp()
 	}
 }
 
-// publish returns a departure for each entry, even if the link fails part of the way, and how many bytes it has sent.
-func (a *attempt) publish(entries []entry) (batch []departure, bytes int, _ error) {
-	batch = make([]departure, len(entries))
+// publish returns an outgoing for each entry, even if the connection fails part of the way, and how many bytes it has sent.
+func (s *session) publish(entries []entry) (batch []outgoing, bytes int, _ error) {
+	batch = make([]outgoing, len(entries))
 	largest, pinged := 0, 0
 	for i, e := range entries {
-		d := &batch[i]
-		d.id = e.id
-		m, err := a.messageOf(e)
+		out := &batch[i]
+		out.id = e.id
+		m, err := s.messageOf(e)
 		if err != nil {
-			d.hopeless = err
+			out.undeliverable = err
 			continue
 		}
 		size := m.Size()
-		d.subject, d.bytes = m.Subject, size
+		out.subject, out.bytes = m.Subject, size
 		largest = max(largest, size)
-		a.nats.largestUnconfirmed.Store(int64(largest))
-		if a.JetStream {
-			// The client's own retries would change the order.
-			d.ack, err = a.nats.js.PublishMsgAsync(m, jetstream.WithRetryAttempts(0))
+		s.nats.largestUnconfirmed.Store(int64(largest))
+		if s.JetStream {
+			// nats.go's own retries would change the order.
+			out.ack, err = s.nats.js.PublishMsgAsync(m, jetstream.WithRetryAttempts(0))
 		} else {
-			err = a.nats.PublishMsg(m)
+			err = s.nats.PublishMsg(m)
 		}
-		if isHopeless(err) {
-			d.hopeless = err
+		if isUndeliverable(err) {
+			out.undeliverable = err
 			continue
 		}
 		if err != nil {
@@ -101,7 +104,7 @@ func (a *attempt) publish(entries []entry) (batch []departure, bytes int, _ erro
 		}
 		bytes += size
 		if bytes-pinged >= pingBytes {
-			a.nats.ping()
+			s.nats.ping()
 			pinged = bytes
 		}
 	}
@@ -109,28 +112,28 @@ func (a *attempt) publish(entries []entry) (batch []departure, bytes int, _ erro
 }
 
 // confirm finds out what NATS has done with a batch.
-func (a *attempt) confirm(linked context.Context, acks *ackCollector, batch []departure) error {
-	flushErr := a.nats.flush(linked)
-	a.nats.largestUnconfirmed.Store(0)
-	denial := a.nats.denial()
+func (s *session) confirm(connected context.Context, acks *ackCollector, batch []outgoing) error {
+	flushErr := s.nats.flush(connected)
+	s.nats.largestUnconfirmed.Store(0)
+	denial := s.nats.denial()
 	var denied map[string]bool
 	if denial != nil {
-		a.nats.close()
-		denied = a.nats.denied
+		s.nats.close()
+		denied = s.nats.denied
 	}
 	for i := range batch {
-		switch d := &batch[i]; {
-		case d.hopeless != nil:
-		case denied[d.subject]:
+		switch out := &batch[i]; {
+		case out.undeliverable != nil:
+		case denied[out.subject]:
 			// A route with one subject is wrongly set up. No message is to blame for that.
-			if subjects.HasWildcard(a.Subject) {
-				d.hopeless = fmt.Errorf("NATS does not permit publishing to %s", d.subject)
+			if subjects.HasWildcard(s.Subject) {
+				out.undeliverable = fmt.Errorf("NATS does not permit publishing to %s", out.subject)
 			}
-		case !a.JetStream:
-			d.taken = flushErr == nil
+		case !s.JetStream:
+			out.taken = flushErr == nil
 		}
 	}
-	// Acks count even if the link has failed since.
-	ackErr := acks.collect(linked, batch)
+	// Acks count even if the connection has failed since.
+	ackErr := acks.collect(connected, batch)
 	return cmp.Or(flushErr, denial, ackErr)
 }

@@ -13,8 +13,8 @@ const (
 	// writeRetry is how often a blocked write looks for room. The system would wake it only once much of
 	// its buffer was free, which on a slow link takes longer than natsTimeout.
 	writeRetry = time.Second
-	// minTellingWrite leaves out pings and acks, which the system takes in even if the link is dead.
-	minTellingWrite = 1 << 10
+	// minProgressWrite is the smallest write that counts as progress. The system accepts pings and acks even if the link is dead.
+	minProgressWrite = 1 << 10
 )
 
 // socket is a TCP connection to NATS that notes when bytes last moved. It lies below TLS and WebSockets.
@@ -40,7 +40,7 @@ func (s *socket) Write(p []byte) (written int, _ error) {
 		}
 		n, err := s.TCPConn.Write(p[written:])
 		written += n
-		if n > 0 && len(p) >= minTellingWrite {
+		if n > 0 && len(p) >= minProgressWrite {
 			s.noteMovement()
 		}
 		if !errors.Is(err, os.ErrDeadlineExceeded) || s.route.Err() != nil {
@@ -62,10 +62,10 @@ func (s *socket) abort() {
 	_ = s.Close()
 }
 
-// socketDialer makes the socket for one link, and lets the end of a route cut a handshake short.
+// socketDialer makes the socket for one connection, and lets the end of a route cut a handshake short.
 type socketDialer struct {
 	route, handshake context.Context
-	latest           *socket // The client tries one server after another, and keeps the last.
+	latest           *socket // nats.go tries one server after another, and keeps the last.
 }
 
 func (d *socketDialer) Dial(network, address string) (net.Conn, error) {

@@ -11,66 +11,66 @@ import (
 	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
+// refusalPause is the time between two tries to store a batch that the broker refuses.
 const refusalPause = 250 * time.Millisecond
 
 //go:embed store.lua
 var storeScript string
 
-// arrival is a message on its way in.
-type arrival struct {
+// incoming is a message on its way in.
+type incoming struct {
 	fields []any
-	mark   mark // of a JetStream message
+	source sourceID // of a JetStream message
 }
 
 // isEcho reports whether this broker has itself sent a message out.
-func (a *attempt) isEcho(header nats.Header) bool {
-	echo := slices.Contains(header.Values(originHeader), a.origin.name())
-	if echo {
-		a.looped.Add(1)
-	}
-	return echo
+func (s *session) isEcho(header nats.Header) bool {
+	return slices.Contains(header.Values(originHeader), s.origin.name())
 }
 
 // store returns once a batch is committed. While the broker refuses, as when it is full, store calls waiting and tries again.
-func (a *attempt) store(ctx context.Context, batch []arrival, waiting func()) error {
+// It does not end the session for that, because a core route would lose its backlog, unless this node is no longer the primary.
+func (s *session) store(ctx context.Context, batch []incoming, waiting func()) error {
 	for len(batch) > 0 {
-		done, err := a.append(ctx, batch)
+		done, err := s.append(ctx, batch)
 		batch = batch[done:]
 		if !link.IsReply(err) || link.NotPrimary(err) {
 			return err
 		}
-		a.noteDown(err)
+		s.noteDown(err)
 		waiting()
-		if !pause(ctx, refusalPause) {
+		sleep(ctx, refusalPause)
+		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 	}
 	return nil
 }
 
-func (a *attempt) append(ctx context.Context, batch []arrival) (done int, err error) {
-	words := link.Eval(storeScript, []string{a.Key}, 0)
-	if a.JetStream {
-		words = link.Eval(storeScript, []string{a.Key, a.ledger.marksKey}, a.ledger.forgotten())
+// append runs store.lua once, and returns how many of the batch are now stored.
+func (s *session) append(ctx context.Context, batch []incoming) (done int, err error) {
+	words := link.Eval(storeScript, []string{s.Key}, 0)
+	if s.JetStream {
+		words = link.Eval(storeScript, []string{s.Key, s.progress.seenKey}, s.progress.forgotten())
 	}
 	for _, m := range batch {
-		words = append(words, m.mark.member(), m.mark.sequence, len(m.fields))
+		words = append(words, m.source.member(), m.source.sequence, len(m.fields))
 		words = append(words, m.fields...)
 	}
-	reply, err := a.broker.do(ctx, words...).Slice()
+	reply, err := s.broker.do(ctx, words...).Slice()
 	if err != nil {
 		return 0, err
 	}
 	dealtWith, repeats := reply[0].(int64), reply[1].(int64)
-	if a.JetStream {
-		a.ledger.remember(batch[:dealtWith])
+	if s.JetStream {
+		s.progress.remember(batch[:dealtWith])
 	}
-	a.messages.Add(dealtWith - repeats)
-	a.duplicates.Add(repeats)
+	s.messages.Add(dealtWith - repeats)
+	s.duplicates.Add(repeats)
 	if len(reply) > 2 {
 		return int(dealtWith), appendRefusal(reply[2].(string))
 	}
-	a.noteUp()
+	s.noteUp()
 	return int(dealtWith), nil
 }
 

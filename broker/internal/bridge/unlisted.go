@@ -15,46 +15,48 @@ import (
 const (
 	// lateAck is the silence after which JetStream is asked, on a connection that has met an unlisted subject before.
 	lateAck = 20 * time.Millisecond
-	// strayWait is the silence after which a message for an unlisted subject is given up, and after which JetStream is first asked.
-	strayWait = 2 * time.Second
-	// The client keeps each message until its ack, which may never come, and stops publishing at 4000 of them.
+	// unlistedWait is the silence after which a message for an unlisted subject is given up, and after which JetStream is first asked.
+	unlistedWait = 2 * time.Second
+	// nats.go keeps each message until its ack, which may never come, and stops publishing at 4000 of them.
 	maxAwaited      = 3000
 	maxAwaitedBytes = 64 << 20
 )
 
 // review returns the unlisted messages whose fate is now known, oldest first, and why one of them is to be sent again.
-// It waits for them all if the client holds too many.
-func (c *ackCollector) review(ctx context.Context) (decided []departure, err error) {
+// It waits for them all if nats.go holds too many.
+func (c *ackCollector) review(ctx context.Context) (decided []outgoing, err error) {
 	crowded := c.nats.js.PublishAsyncPending() >= maxAwaited || c.awaitedBytes >= maxAwaitedBytes
 	for len(c.unlisted) > 0 && err == nil {
-		d := &c.unlisted[0]
-		answered := len(d.ack.Ok())+len(d.ack.Err()) > 0
-		since := d.lateSince
-		if c.unlistedHeard.After(since) { // A stream that is slow answers for those before it first.
-			since = c.unlistedHeard
+		out := &c.unlisted[0]
+		answered := len(out.ack.Ok())+len(out.ack.Err()) > 0
+		since := out.unlistedAt
+		if c.unlistedAnsweredAt.After(since) { // A stream that is slow answers for those before it first.
+			since = c.unlistedAnsweredAt
 		}
-		if !answered && !crowded && time.Since(since) < strayWait {
+		if !answered && !crowded && time.Since(since) < unlistedWait {
 			break
 		}
-		problem := c.await(ctx, d, since.Add(strayWait))
+		problem := c.await(ctx, out, since.Add(unlistedWait))
 		if !errors.Is(problem, errNoAck) {
-			c.unlistedHeard = time.Now()
+			c.unlistedAnsweredAt = time.Now()
 		}
-		err = c.judge(ctx, d, problem)
-		decided, c.unlisted = append(decided, *d), c.unlisted[1:]
-	}
-	if len(c.unlisted) == 0 && c.nats.js.PublishAsyncPending() > 0 {
-		c.nats.js.CleanupPublisher()
+		err = c.classify(ctx, out, problem)
+		decided = append(decided, *out)
+		c.unlisted = c.unlisted[1:]
 	}
 	if len(c.unlisted) == 0 {
-		c.unlisted, c.awaitedBytes = nil, 0
+		if c.nats.js.PublishAsyncPending() > 0 {
+			c.nats.js.CleanupPublisher()
+		}
+		c.unlisted = nil
+		c.awaitedBytes = 0
 	}
 	return decided, err
 }
 
-// isStray reports whether JetStream has a stream for some of the route's subjects, but none for this one.
+// isUnlisted reports whether JetStream has a stream for some of the route's subjects, but none for this one.
 // With none at all, it may just not be set up yet.
-func (c *ackCollector) isStray(ctx context.Context, subject string) bool {
+func (c *ackCollector) isUnlisted(ctx context.Context, subject string) bool {
 	if subject == c.Subject {
 		return false
 	}
