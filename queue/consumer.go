@@ -16,7 +16,7 @@ import (
 // redriveStep keeps each XREDRIVE short, since the broker runs nothing else meanwhile.
 const redriveStep = 256
 
-var redriveScript = outbox.NewScript(link.Settles, `
+var redriveScript = outbox.NewScript(link.ScriptAllowOOM, `
 return redis.call('XREDRIVE', KEYS[1], 'COUNT', ARGV[1])`)
 
 // DeadLetter is a job that has failed for good. Its Attempt is the last.
@@ -85,7 +85,7 @@ func (c *consumer[T]) deadLetter(fields link.Fields) (letter DeadLetter[T], err 
 // Redrive sends the present dead letters back to be tried afresh, and returns how many it has sent.
 func (c *consumer[T]) Redrive(ctx context.Context) (int, error) {
 	var sent, letters int
-	length, err := c.from.link.Ask(ctx, link.Command{"XLEN", c.group.deadLetter})
+	length, err := c.from.link.ReadPrimary(ctx, link.Command{"XLEN", c.group.deadLetter})
 	if err == nil {
 		letters, err = length[0].Int()
 	}

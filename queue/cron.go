@@ -10,7 +10,7 @@ import (
 )
 
 // scheduleScript adds a schedule, and removes one of the same name at another priority. ARGV is XSCHEDULE ADD's.
-var scheduleScript = outbox.NewScript(link.Adds, `
+var scheduleScript = outbox.NewScript(link.ScriptWrites, `
 redis.call('XSCHEDULE', 'ADD', unpack(ARGV))
 for _, stream in ipairs(KEYS) do
   if stream ~= ARGV[1] then redis.call('XSCHEDULE', 'DEL', stream, ARGV[2]) end
@@ -18,7 +18,7 @@ end
 return 0`)
 
 // cancelScript takes the key that names the job's marker of uniqueness, if it has one, and then the streams.
-var cancelScript = outbox.NewScript(link.Settles, `
+var cancelScript = outbox.NewScript(link.ScriptAllowOOM, `
 local found = 0
 for i = 2, #KEYS do found = found + redis.call('XSCHEDULE', 'DEL', KEYS[i], ARGV[1]) end
 local marker = found > 0 and redis.call('GET', KEYS[1])

@@ -21,7 +21,7 @@ import (
 // and payload. It returns the version that it found, which for a repeat is as the first time.
 // A stream remembers its last ID, so the version outlives the events.
 // An error would not undo earlier writes, so whatever could refuse one is looked for first.
-const appendScript = link.Adds + `
+const appendScript = link.ScriptWrites + `
 local function entry(version) return string.format('%d-0', version) end
 local expected = tonumber(ARGV[2])
 local function lastID(key) return redis.call('EXISTS', key) == 1 and redis.call('XINFO', 'HEADER', key)[6] or '0-0' end

@@ -10,7 +10,7 @@ import (
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
 
-var pushScript = outbox.NewScript(link.Adds, `
+var pushScript = outbox.NewScript(link.ScriptWrites, `
 return redis.call('LPUSH', KEYS[1], ARGV[1])`)
 
 // List is a queue on a plain list, whose elements are bare payloads: any program can add a job with LPUSH.

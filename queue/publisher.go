@@ -15,7 +15,7 @@ import (
 // publishScript runs the command in ARGV[3...], and returns the job's ID, ARGV[1].
 // With a second key the job is unique for ARGV[2] ms, and the ID may be that of an earlier one.
 // A third is set to the name of the second.
-var publishScript = outbox.NewScript(link.Adds, `
+var publishScript = outbox.NewScript(link.ScriptWrites, `
 local holder = KEYS[2] and redis.call('GET', KEYS[2])
 if holder then return holder end
 redis.call(unpack(ARGV, 3))

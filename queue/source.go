@@ -13,7 +13,7 @@ import (
 const departedAckWaits = 4
 
 // tidyScript deletes the group's consumers that hold nothing and have been idle for ARGV[2] ms. A live one loses nothing by it.
-const tidyScript = link.Settles + `
+const tidyScript = link.ScriptAllowOOM + `
 for _, stream in ipairs(KEYS) do
   local consumers = redis.pcall('XINFO', 'CONSUMERS', stream, ARGV[1])
   for _, c in ipairs(consumers) do
@@ -63,7 +63,7 @@ func (s *groupSource) Open(ctx context.Context) error {
 	if err := s.group.claim.withLetters(s.group.deadLetter).check(ctx, what); err != nil {
 		return err
 	}
-	return link.FailureBut(s.link.Send(ctx, commands...), groups.Exists)
+	return link.FailureExcept(s.link.Send(ctx, commands...), groups.Exists)
 }
 
 // Fetch reads the streams in order of priority.
@@ -71,7 +71,7 @@ func (s *groupSource) Fetch(ctx context.Context, n int) ([]*worker.Delivery, err
 	if err := s.tidy(ctx); err != nil {
 		return nil, err
 	}
-	deliveries, err := s.Read(ctx, n, link.Block)
+	deliveries, err := s.Read(ctx, n, link.MaxBlock)
 	if link.Refused(err, "NOGROUP") && s.group.ownsStreams {
 		return nil, s.Open(ctx)
 	}
@@ -87,7 +87,7 @@ func (s *groupSource) Recover(ctx context.Context, held []*worker.Delivery) erro
 }
 
 func (s *groupSource) tidy(ctx context.Context) error {
-	departed := departedAckWaits*s.settings.AckWait + link.Block
+	departed := departedAckWaits*s.settings.AckWait + link.MaxBlock
 	if time.Since(s.tidied) < departed {
 		return nil
 	}

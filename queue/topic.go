@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/queue/internal/outbox"
 )
 
-var unsubscribeScript = outbox.NewScript(link.Settles, `
+var unsubscribeScript = outbox.NewScript(link.ScriptAllowOOM, `
 return redis.call('EXISTS', KEYS[1]) == 1 and redis.call('XGROUP', 'DESTROY', KEYS[1], ARGV[1])`)
 
 // Topic gives each job, with a payload of type T, to every subscriber.

@@ -99,9 +99,9 @@ var quarantines link.PerClient[worker.Quarantine]
 
 func (s *workSettings) run(ctx context.Context, e *endpoint, source worker.Source, handle worker.Handler) error {
 	abandoned, err := worker.Run(ctx, source, worker.Config{
-		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, CancelGrace: cancelGrace, SettlePatience: settlePatience,
-		Quarantine:  quarantines.Of(e.link.Parent()),
-		Unavailable: func(err error) { s.Logger.WarnContext(ctx, "the broker is unavailable; retrying", "error", err) },
+		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, CancelGrace: cancelGrace, SettleTimeout: settlePatience,
+		Quarantine:    quarantines.Of(e.link.Parent()),
+		OnUnavailable: func(err error) { s.Logger.WarnContext(ctx, "the broker is unavailable; retrying", "error", err) },
 	}, handle)
 	if abandoned > 0 {
 		s.Logger.WarnContext(ctx, "handlers have ignored their context, and are still running; their jobs have been given back", "handlers", abandoned)

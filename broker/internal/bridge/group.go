@@ -36,9 +36,9 @@ func (s *session) prepareGroup(ctx context.Context) error {
 }
 
 // policy returns the delivery policy of the route's consumer group. With an error it is empty.
-func (r *route) policy(ctx context.Context, broker *brokerConn) (link.Record, error) {
+func (r *route) policy(ctx context.Context, broker *brokerConn) (link.Map, error) {
 	reply, err := broker.do(ctx, "XINFO", "POLICY", r.Key, r.Group).Result()
-	return link.NewRecord(reply), err
+	return link.ParseMap(reply), err
 }
 
 // read returns the next batch, which may be empty. What is in flight from an earlier session comes first.

@@ -21,5 +21,5 @@ type window int
 
 // adjust learns from a batch.
 func (w *window) adjust(bytes int, took time.Duration) {
-	*w = window(batches.Rule{Time: batchTime, Least: minWindow, Most: maxWindow}.Next(int(*w), bytes, took))
+	*w = window(batches.Rule{Time: batchTime, Min: minWindow, Max: maxWindow}.Next(int(*w), bytes, took))
 }

@@ -3,20 +3,22 @@ package batches
 
 import "time"
 
-// growth bounds the next batch by the last, whose speed may have been that of a buffer.
+// growth is the most by which a batch may be larger than the last, which may have been quick only because it fitted in a buffer.
 const growth = 4
 
 // Rule is how long a batch should take, and the limits of its size in bytes.
 type Rule struct {
-	Time        time.Duration
-	Least, Most int
+	Time     time.Duration
+	Min, Max int
 }
 
-// Next returns the size that follows a batch of so many bytes. A quick one may have been limited by something else, so it never lowers the size.
+// Next returns the new size limit, given the present one and how many bytes the last batch had and how long it took.
+// A batch that was on time never lowers the limit, since it may have been small for lack of messages.
 func (r Rule) Next(size, bytes int, took time.Duration) int {
-	fitting := int(min(float64(bytes)*min(float64(r.Time)/float64(max(took, 1)), growth), float64(r.Most)))
+	factor := min(float64(r.Time)/float64(max(took, 1)), growth)
+	fitting := int(min(float64(bytes)*factor, float64(r.Max)))
 	if took <= r.Time {
 		fitting = max(fitting, size)
 	}
-	return max(fitting, r.Least)
+	return max(fitting, r.Min)
 }

@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// UnmanagedHold stands in for the ACKWAIT of a group that has none. A worker that has been silent for this long has given up its jobs.
-	UnmanagedHold = 30 * time.Second
-	// SparedTimeouts is a policy's SPARE. It is more than a worker needs to get a suspect alone.
+	// UnmanagedAckWait stands in for the ACKWAIT of a group that has none. A worker that has been silent for this long has given up its jobs.
+	UnmanagedAckWait = 30 * time.Second
+	// SparedTimeouts is a policy's SPARE. It is more timeouts than worker.Quarantine needs before it runs a job alone.
 	SparedTimeouts = 5
 
 	// maxPending is more than any worker holds.
@@ -30,7 +30,7 @@ type Group struct {
 	Streams []string // most urgent first
 }
 
-// Consumer is one worker's membership of a group. It has all the methods of a worker.Source but Open and Fetch,
+// Consumer is one worker's consumer in a group. It has all the methods of a worker.Source but Open and Fetch,
 // in which the library and the command line differ. It uses no script, so a user needs only the stream commands.
 type Consumer struct {
 	link  *link.Link
@@ -41,7 +41,7 @@ type Consumer struct {
 	unmanaged atomic.Bool // The group was last seen without ACKWAIT.
 }
 
-// NewConsumer has a name that no other has had, and that shows a tag. Close must follow.
+// NewConsumer returns a consumer with a unique name, which ends with tag unless that is empty. Close must follow.
 func NewConsumer(l *link.Link, group Group, tag string) *Consumer {
 	host, _ := os.Hostname() // only a hint for operators
 	name := fmt.Sprintf("%s:%d:%s", host, os.Getpid(), uuid.NewString())
@@ -59,7 +59,7 @@ func (c *Consumer) Name() string { return c.name }
 func (c *Consumer) Unmanaged() bool { return c.unmanaged.Load() }
 
 // NotePolicy takes a reply to XINFO POLICY for the group.
-func (c *Consumer) NotePolicy(policy link.Record) { c.unmanaged.Store(policy.Int("ackwait") == 0) }
+func (c *Consumer) NotePolicy(policy link.Map) { c.unmanaged.Store(policy.Int("ackwait") == 0) }
 
 // Close ends its connection.
 func (c *Consumer) Close() { c.conn.Close() }
@@ -67,8 +67,8 @@ func (c *Consumer) Close() { c.conn.Close() }
 // Read takes up to n messages from the streams, in their order, and no more bytes than the network carries promptly.
 // It waits up to block for the first.
 func (c *Consumer) Read(ctx context.Context, n int, block time.Duration) ([]*worker.Delivery, error) {
-	pace := c.link.Downstream()
-	read := link.Command{"XREADGROUP", "GROUP", c.group.Name, c.name, "MAXCOUNT", n, "MAXSIZE", pace.Bytes(), "WITHATTEMPTS"}
+	sizer := c.link.Downstream()
+	read := link.Command{"XREADGROUP", "GROUP", c.group.Name, c.name, "MAXCOUNT", n, "MAXSIZE", sizer.Bytes(), "WITHATTEMPTS"}
 	if block > 0 {
 		read = append(read, "BLOCK", link.Millis(block))
 	}
@@ -85,19 +85,19 @@ func (c *Consumer) Read(ctx context.Context, n int, block time.Duration) ([]*wor
 		return nil, err
 	}
 	began, _ := c.conn.ReplyBegan()
-	pace.Observe(link.Bytes(entries), time.Since(began))
+	sizer.Observe(link.Bytes(entries), time.Since(began))
 	c.unmanaged.Store(entries[0].AckWaitMillis == 0)
 	deliveries := make([]*worker.Delivery, len(entries))
 	for i, e := range entries {
 		m := worker.Message{Address: worker.Address{Key: e.Stream, Entry: e.ID}, Fields: e.Fields, Attempt: int(e.Attempt), Timeouts: int(e.Timeouts)}
-		deliveries[i] = worker.NewDelivery(m, asked, holdFor(e.AckWaitMillis))
+		deliveries[i] = worker.NewDelivery(m, asked, effectiveAckWait(e.AckWaitMillis))
 	}
 	return deliveries, nil
 }
 
-func holdFor(ackWaitMillis int64) time.Duration {
+func effectiveAckWait(ackWaitMillis int64) time.Duration {
 	if ackWaitMillis == 0 {
-		return UnmanagedHold
+		return UnmanagedAckWait
 	}
 	return time.Duration(ackWaitMillis) * time.Millisecond
 }
@@ -115,13 +115,13 @@ func (c *Consumer) Recover(ctx context.Context, held []*worker.Delivery) error {
 	for _, address := range sorted(own) {
 		commands = append(commands, c.nack(address, worker.Return))
 	}
-	return link.FailureBut(c.link.Send(ctx, commands...), link.Missing)
+	return link.FailureExcept(c.link.Send(ctx, commands...), link.Missing)
 }
 
 // Leave deletes the consumer, and gives back what it has, in one step. A read that was abandoned may still be waiting
 // in the broker, and can take a message at any moment until then.
 func (c *Consumer) Leave(ctx context.Context) error {
-	return link.FailureBut(c.link.Send(ctx, c.forEachStream(func(stream string) link.Command {
+	return link.FailureExcept(c.link.Send(ctx, c.forEachStream(func(stream string) link.Command {
 		return link.Command{"XGROUP", "LEAVE", stream, c.group.Name, c.name}
 	})...), gone)
 }
@@ -143,7 +143,8 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 		if d.Verdict == worker.Done {
 			done = append(done, d)
 		} else {
-			others, commands = append(others, d), append(commands, c.report(d))
+			others = append(others, d)
+			commands = append(commands, c.report(d))
 		}
 	}
 	for _, stream := range c.group.Streams {
@@ -156,7 +157,7 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 	for i, d := range others {
 		d.TooLate = results[i].Val() == int64(0)
 	}
-	err := link.FailureBut(results, link.Missing)
+	err := link.FailureExcept(results, link.Missing)
 	if link.Refused(err, "ERR DELAY needs", "ERR REASON needs") && !c.unmanaged.Load() { // ACKWAIT has just been turned off.
 		c.unmanaged.Store(true)
 		return c.Settle(ctx, finished)
@@ -164,7 +165,8 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 	return err
 }
 
-// report names the attempt. Sent late or twice, it would otherwise fail the same consumer's next.
+// report returns the XNACK for an outcome. It names the attempt, since a copy that arrives late or twice
+// would otherwise fail the same consumer's next attempt at the message.
 func (c *Consumer) report(d *worker.Delivery) link.Command {
 	nack := append(c.nack(d.Address, d.Verdict), "ATTEMPT", d.Attempt)
 	if c.unmanaged.Load() {

@@ -14,26 +14,27 @@ import (
 // addresses is a set of messages.
 type addresses = map[worker.Address]bool
 
-// Extend claims the messages anew. Their holds are the group's ACKWAIT, which any worker or operator may change at any time.
+// Extend restarts the messages' deadlines with XCLAIM. It reads the group's ACKWAIT each time, since anyone may change it.
 func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) ([]time.Duration, error) {
 	_, arriving := c.conn.ReplyBegan()
 	own, err := c.extendable(ctx, running, arriving)
 	if err != nil {
 		return nil, err
 	}
-	kept, err := c.claim(ctx, own, len(running) == 1 && len(own) == 1 && running[0].Alone())
+	alone := len(running) == 1 && len(own) == 1 && running[0].Alone()
+	kept, err := c.claim(ctx, own, alone)
 	if err != nil {
 		return nil, err
 	}
-	holds := make([]time.Duration, len(running))
+	ackWaits := make([]time.Duration, len(running))
 	for i, d := range running {
-		holds[i] = kept[d.Address]
+		ackWaits[i] = kept[d.Address]
 	}
-	return holds, nil
+	return ackWaits, nil
 }
 
-// extendable asks the broker which messages are this consumer's if some have yet to arrive,
-// or if the group has no ACKWAIT, without which XCLAIM would take a message back from another.
+// extendable returns the messages to claim, which are usually just those that are running. It asks the broker instead
+// if a read is still arriving, or if the group has no ACKWAIT, without which XCLAIM would take a message back from another consumer.
 func (c *Consumer) extendable(ctx context.Context, running []*worker.Delivery, arriving bool) (addresses, error) {
 	if arriving || len(running) > 0 && c.unmanaged.Load() {
 		return c.pending(ctx)
@@ -45,8 +46,8 @@ func (c *Consumer) extendable(ctx context.Context, running []*worker.Delivery, a
 	return own, nil
 }
 
-// claim returns the hold on each message that the consumer still has.
-// It reads the policy afterwards: a change in between then makes the hold seem shorter than it is, and never longer.
+// claim returns the ack wait of each message that the consumer still has. It reads the policy after the XCLAIM,
+// so a change in between makes a deadline seem earlier than it is, and never later.
 func (c *Consumer) claim(ctx context.Context, own addresses, alone bool) (map[worker.Address]time.Duration, error) {
 	entries := map[string][]any{}
 	for address := range own {
@@ -64,16 +65,16 @@ func (c *Consumer) claim(ctx context.Context, own addresses, alone bool) (map[wo
 			link.Command{"XINFO", "POLICY", stream, c.group.Name})
 	}
 	results := c.link.Send(ctx, commands...)
-	if err := link.FailureBut(results, link.Missing); err != nil {
+	if err := link.FailureExcept(results, link.Missing); err != nil {
 		return nil, err
 	}
 	kept := make(map[worker.Address]time.Duration, len(own))
 	for i, stream := range streams {
 		claimed, _ := results[2*i].StringSlice() // none, if the group has gone
-		policy := link.NewRecord(results[2*i+1].Val())
+		policy := link.ParseMap(results[2*i+1].Val())
 		c.NotePolicy(policy)
 		for _, entry := range claimed {
-			kept[worker.Address{Key: stream, Entry: entry}] = holdFor(policy.Int("ackwait"))
+			kept[worker.Address{Key: stream, Entry: entry}] = effectiveAckWait(policy.Int("ackwait"))
 		}
 	}
 	return kept, nil
@@ -81,10 +82,10 @@ func (c *Consumer) claim(ctx context.Context, own addresses, alone bool) (map[wo
 
 // pending returns the messages that the primary says are this consumer's.
 func (c *Consumer) pending(ctx context.Context) (addresses, error) {
-	results, err := c.link.AskOnce(ctx, c.forEachStream(func(stream string) link.Command {
+	results, err := c.link.ReadPrimaryOnce(ctx, c.forEachStream(func(stream string) link.Command {
 		return link.Command{"XPENDING", stream, c.group.Name, "-", "+", maxPending, c.name}
 	})...)
-	if err := cmp.Or(err, link.FailureBut(results, link.Missing)); err != nil {
+	if err := cmp.Or(err, link.FailureExcept(results, link.Missing)); err != nil {
 		return nil, err
 	}
 	own := addresses{}

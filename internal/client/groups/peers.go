@@ -20,19 +20,19 @@ func TagOf(consumer string) string {
 
 // LiveTags returns the tags of the other consumers that hold a message or are waiting for one.
 func (c *Consumer) LiveTags(ctx context.Context) (tags []string, err error) {
-	const longestIdle = worker.QuietTime + 3*link.Block // One that is held back for a suspect does not read.
-	results, err := c.link.AskOnce(ctx, c.forEachStream(func(stream string) link.Command {
+	const longestIdle = worker.QuietTime + 3*link.MaxBlock // One that is held back for a suspect does not read.
+	results, err := c.link.ReadPrimaryOnce(ctx, c.forEachStream(func(stream string) link.Command {
 		return link.Command{"XINFO", "CONSUMERS", stream, c.group.Name}
 	})...)
 	for _, result := range results {
 		consumers, _ := result.Slice()
 		for _, item := range consumers {
-			peer := link.NewRecord(item)
+			peer := link.ParseMap(item)
 			live := peer.Int("pending") > 0 || peer.Int("idle") < link.Millis(longestIdle)
 			if live && peer.Text("name") != c.name {
 				tags = append(tags, TagOf(peer.Text("name")))
 			}
 		}
 	}
-	return tags, cmp.Or(err, link.FailureBut(results, link.Missing))
+	return tags, cmp.Or(err, link.FailureExcept(results, link.Missing))
 }

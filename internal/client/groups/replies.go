@@ -34,7 +34,7 @@ func ParsePending(result *redis.Cmd) (all []Pending) {
 // Lag returns a group's lag from the reply to XINFO GROUPS, or 0 if the group is not in it.
 func Lag(reply []any, name string) int64 {
 	for _, item := range reply {
-		if group := link.NewRecord(item); group.Text("name") == name {
+		if group := link.ParseMap(item); group.Text("name") == name {
 			return group.Int("lag")
 		}
 	}

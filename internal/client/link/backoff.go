@@ -35,11 +35,10 @@ func NewBackoff() Backoff {
 // Expired reports whether RetryLimit has passed.
 func (b *Backoff) Expired() bool { return time.Since(b.start) > RetryLimit }
 
-// Wait pauses, for longer each time. It reports false if ctx ends.
-func (b *Backoff) Wait(ctx context.Context) bool {
+// Wait pauses, for longer each time. It returns early if ctx ends.
+func (b *Backoff) Wait(ctx context.Context) {
 	select {
 	case <-time.After(b.pauses.NextBackOff()):
 	case <-ctx.Done():
 	}
-	return ctx.Err() == nil
 }

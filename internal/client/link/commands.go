@@ -12,16 +12,17 @@ import (
 // Command is a command's words.
 type Command = []any
 
-type unrepeated struct{ *redis.Cmd }
+// noRetry is a command that go-redis does not retry, whatever its MaxRetries.
+type noRetry struct{ *redis.Cmd }
 
-func (unrepeated) NoRetry() bool { return true }
+func (noRetry) NoRetry() bool { return true }
 
 // send runs commands through a pipeline, at most once. Each result has a value or an error.
 func send(ctx context.Context, pipe redis.Pipeliner, commands ...Command) []*redis.Cmd {
 	results, queued := make([]*redis.Cmd, len(commands)), make([]redis.Cmder, len(commands))
 	for i, words := range commands {
 		results[i] = redis.NewCmd(ctx, words...)
-		queued[i] = unrepeated{results[i]}
+		queued[i] = noRetry{results[i]}
 	}
 	_ = pipe.BatchProcess(ctx, queued...) // only queues them
 	if _, err := pipe.Exec(ctx); err != nil {
@@ -29,7 +30,7 @@ func send(ctx context.Context, pipe redis.Pipeliner, commands ...Command) []*red
 			if result.Err() == nil && result.Val() == nil { // as when a hook refuses the pipeline
 				result.SetErr(err)
 			}
-			result.SetErr(unmask(result.Err()))
+			result.SetErr(fixSentinelError(result.Err()))
 		}
 	}
 	return results
@@ -37,11 +38,11 @@ func send(ctx context.Context, pipe redis.Pipeliner, commands ...Command) []*red
 
 // Failure returns an error among the results, preferring one that is worth a retry. A nil reply is no error.
 func Failure(results []*redis.Cmd) error {
-	return FailureBut(results, func(error) bool { return false })
+	return FailureExcept(results, func(error) bool { return false })
 }
 
-// FailureBut is Failure that passes over the errors which are harmless.
-func FailureBut(results []*redis.Cmd, harmless func(error) bool) (failure error) {
+// FailureExcept is Failure, but ignores the errors for which harmless returns true.
+func FailureExcept(results []*redis.Cmd, harmless func(error) bool) (failure error) {
 	for _, result := range results {
 		switch err := result.Err(); {
 		case err == nil || errors.Is(err, redis.Nil) || harmless(err):
@@ -54,11 +55,11 @@ func FailureBut(results []*redis.Cmd, harmless func(error) bool) (failure error)
 	return failure
 }
 
-// The first lines of scripts. They declare a write, so a node that is no longer the primary
-// refuses the script outright, and does not let it judge by data that may be stale.
+// These are the first lines of scripts. They declare that the script writes, so a node that is no longer the primary
+// refuses it outright. Otherwise the script could return early there, going by stale data.
 const (
-	Adds    = "#!lua"
-	Settles = "#!lua flags=allow-oom" // runs when memory is full, too
+	ScriptWrites   = "#!lua"                 // refused when memory is full
+	ScriptAllowOOM = "#!lua flags=allow-oom" // runs even then, so that consumers can drain the broker
 )
 
 // Eval returns the command that runs a script. Sending the text leaves no cache to be lost in a failover.

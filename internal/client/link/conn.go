@@ -11,10 +11,11 @@ import (
 )
 
 const (
-	// Block is the longest that a read waits for messages. Silence for much longer means trouble.
-	Block = 2 * time.Second
+	// MaxBlock is the longest that a read waits for messages. Silence for much longer means trouble.
+	MaxBlock = 2 * time.Second
 
-	leastPatience = 5 * time.Second
+	// minReadTimeout is the least silence, beyond MaxBlock, after which a connection is given up.
+	minReadTimeout = 5 * time.Second
 )
 
 // Conn is a connection of our own, which speaks RESP2 and times out only for lack of progress. Blocking reads always
@@ -26,8 +27,8 @@ type Conn struct {
 	socket atomic.Pointer[watchedConn]
 
 	// These are set when it is left idle in its link.
-	retirement *time.Timer
-	troubles   int64 // the route's count
+	idleTimer *time.Timer
+	bypasses  int64 // the route's count of bypasses
 }
 
 // NewConn returns a connection that is made when first used.
@@ -43,12 +44,12 @@ func (c *Conn) run(ctx context.Context, open func(*redis.Client) redis.Pipeliner
 		c.client = redis.NewClient(c.link.options(c.dial))
 	}
 	client := c.client
-	disarm := context.AfterFunc(ctx, func() { _ = client.Close() })
+	stopWatching := context.AfterFunc(ctx, func() { _ = client.Close() })
 	results := send(ctx, open(client), commands...)
 	if socket := c.socket.Load(); socket != nil {
 		socket.endReply()
 	}
-	interrupted := !disarm()
+	interrupted := !stopWatching() // The client has been closed under the commands.
 	if interrupted || Transient(Failure(results)) {
 		c.Close()
 	}
@@ -88,7 +89,8 @@ func (c *Conn) Close() {
 // NewClient returns a client whose connections are made and watched as a Conn's is. It has the parent's
 // pool size and timeouts, each of which is then the longest time without progress. The caller closes it.
 func (l *Link) NewClient() *redis.Client {
-	o, parent := l.options(l.dialForPool), l.parent.Options()
+	parent := l.parent.Options()
+	o := l.options(l.dialForPool)
 	o.PoolSize, o.ReadTimeout, o.WriteTimeout = parent.PoolSize, parent.ReadTimeout, parent.WriteTimeout
 	o.ContextTimeoutEnabled = parent.ContextTimeoutEnabled
 	return redis.NewClient(o)
@@ -114,6 +116,6 @@ func (l *Link) options(dial func(context.Context) (net.Conn, error)) *redis.Opti
 
 		Protocol: 2, DisableIdentity: true, PoolSize: 1, PipelinePoolSize: -1, DialerRetries: 1, MaxRetries: -1,
 		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
-		ReadTimeout:              Block + max(o.ReadTimeout, leastPatience),
+		ReadTimeout:              MaxBlock + max(o.ReadTimeout, minReadTimeout),
 	}
 }

@@ -25,27 +25,28 @@ type dialed struct {
 	err  error
 }
 
-// dial connects to the primary. It prefers the application's dialer, unless there has just been trouble.
+// dial connects to the primary. It prefers the application's dialer, unless that is being bypassed.
 func (l *Link) dial(ctx context.Context) (net.Conn, error) {
 	if !l.mayDialMembers() {
 		return l.dialAsParent(ctx)
 	}
 	if !l.route.bypassing() {
-		brief, cancel := context.WithTimeout(ctx, headStart)
+		bounded, cancel := context.WithTimeout(ctx, headStart)
 		defer cancel()
-		if conn, err := l.dialAsParent(brief); err == nil {
+		if conn, err := l.dialAsParent(bounded); err == nil {
 			return conn, nil
 		}
 	}
 	if primary, err := l.findPrimary(ctx); err == nil {
 		return l.dialMember(ctx, primary)
 	}
-	brief, cancel := context.WithTimeout(ctx, searchTime) // All the members may have been replaced.
+	bounded, cancel := context.WithTimeout(ctx, searchTime) // All the members may have been replaced.
 	defer cancel()
-	return l.dialAsParent(brief)
+	return l.dialAsParent(bounded)
 }
 
-// mayDialMembers keeps a password off the open network, where a dialer of the application's own may have hidden it in a tunnel.
+// mayDialMembers reports whether the Raft group's members are known, and it is safe to connect to them without the application's
+// dialer. That dialer may lead through a tunnel, and a password must not then be sent over plain TCP instead.
 func (l *Link) mayDialMembers() bool {
 	o := l.parent.Options()
 	secretless := o.Password == "" && o.CredentialsProvider == nil && o.CredentialsProviderContext == nil && o.StreamingCredentialsProvider == nil
@@ -57,10 +58,11 @@ func (l *Link) mayDialMembers() bool {
 // dialAsParent calls the application's dialer. That of a failover client gives up a Sentinel that hangs only
 // if its context outlasts all its timeouts, which take most of a minute. So the call goes on after ctx has ended.
 func (l *Link) dialAsParent(ctx context.Context) (net.Conn, error) {
-	o, outcome := l.parent.Options(), make(chan dialed, 1)
+	o := l.parent.Options()
 	if o.Addr != failoverAddr {
 		return o.Dialer(ctx, o.Network, o.Addr)
 	}
+	outcome := make(chan dialed, 1)
 	go func() {
 		conn, err := o.Dialer(context.WithoutCancel(ctx), o.Network, o.Addr)
 		outcome <- dialed{conn, err}
@@ -70,7 +72,7 @@ func (l *Link) dialAsParent(ctx context.Context) (net.Conn, error) {
 		if _, plain := d.conn.(*net.TCPConn); plain {
 			l.route.update(func() { l.route.plainTCP = true })
 		}
-		return d.conn, unmask(d.err)
+		return d.conn, fixSentinelError(d.err)
 	case <-ctx.Done():
 		l.route.update(func() { l.route.stuckDials++ })
 		go l.discard(outcome)
@@ -78,6 +80,7 @@ func (l *Link) dialAsParent(ctx context.Context) (net.Conn, error) {
 	}
 }
 
+// discard waits for a dial that has been given up, and closes its connection.
 func (l *Link) discard(outcome <-chan dialed) {
 	if d := <-outcome; d.err == nil {
 		_ = d.conn.Close() // Nothing has been written.
@@ -85,11 +88,12 @@ func (l *Link) discard(outcome <-chan dialed) {
 	l.route.update(func() { l.route.stuckDials-- })
 }
 
-// bypass turns from the application's client, and meanwhile has it drop its Sentinel if that hangs.
+// bypass sends commands round the application's client for bypassTime.
+// Meanwhile it calls a failover client's dialer once, which makes that client drop a Sentinel that hangs.
 func (l *Link) bypass() {
 	already := l.route.bypassing()
 	l.route.prolongBypass()
-	l.route.troubles.Add(1)
+	l.route.bypasses.Add(1)
 	if !already && l.parent.Options().Addr == failoverAddr {
 		go l.tryParentDialer()
 	}
@@ -103,14 +107,15 @@ func (l *Link) tryParentDialer() {
 	}
 }
 
-// learnEarly asks for the members while all is well. Once the client's Sentinel hangs there may be nobody to ask.
-// If it hangs already, a connection that the application has made may still lead to one, and pipelines have a pool apart.
-func (l *Link) learnEarly() {
+// discoverMembers asks for the members as soon as a link is made: once the client's Sentinel hangs there may be nobody to ask.
+// In case it hangs already, it asks through both of the client's pools, that for single commands and that for pipelines,
+// since either may still have a connection to a live member.
+func (l *Link) discoverMembers() {
 	ctx, cancel := context.WithTimeout(context.Background(), poolTime)
 	defer cancel()
 	var asking sync.WaitGroup
-	asking.Go(func() { l.route.learn(l.parent.WithTimeout(poolTime).Do(ctx, hello...)) })
-	asking.Go(func() { l.route.learn(l.Send(ctx, hello)[0]) })
+	asking.Go(func() { l.route.setMembers(l.parent.WithTimeout(poolTime).Do(ctx, hello...)) })
+	asking.Go(func() { l.route.setMembers(l.Send(ctx, hello)[0]) })
 	l.tryParentDialer()
 	asking.Wait()
 }
@@ -122,8 +127,8 @@ func (l *Link) dialMember(ctx context.Context, addr string) (net.Conn, error) {
 	return new(net.Dialer).DialContext(ctx, "tcp", addr)
 }
 
-// greeting is a member's reply to HELLO.
-type greeting struct {
+// helloReply is a member's reply to HELLO.
+type helloReply struct {
 	addr  string
 	hello *redis.Cmd
 }
@@ -132,31 +137,33 @@ type greeting struct {
 func (l *Link) findPrimary(ctx context.Context) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, searchTime)
 	defer cancel()
-	greetings, asking := make(chan greeting), map[string]bool{}
+	replies := make(chan helloReply)
+	asking := map[string]bool{} // the members whose reply is awaited
 	askAll := func() {
 		group, _ := l.route.known()
 		for _, addr := range group.members {
 			if !asking[addr] {
 				asking[addr] = true
-				go l.greet(ctx, addr, greetings)
+				go l.askMember(ctx, addr, replies)
 			}
 		}
 	}
 	again := time.NewTicker(searchPause)
 	defer again.Stop()
 	askAll()
+	// If no member of the group answers at all, there is no election to wait for.
 	for heard := false; heard || len(asking) > 0; {
 		select {
-		case g := <-greetings:
-			delete(asking, g.addr)
+		case reply := <-replies:
+			delete(asking, reply.addr)
 			group, _ := l.route.known()
-			if !group.is(membershipOf(g.hello)) {
+			if !group.is(raftGroupOf(reply.hello)) {
 				continue
 			}
-			l.route.learn(g.hello)
-			if isPrimary(g.hello) {
-				l.route.update(func() { l.route.primary = g.addr })
-				return g.addr, nil
+			l.route.setMembers(reply.hello)
+			if isPrimary(reply.hello) {
+				l.route.update(func() { l.route.primary = reply.addr })
+				return reply.addr, nil
 			}
 			heard = true
 			if group.id == "" { // It was the seed, and has named the others.
@@ -171,15 +178,15 @@ func (l *Link) findPrimary(ctx context.Context) (string, error) {
 	return "", ErrNoPrimary
 }
 
-func (l *Link) greet(ctx context.Context, addr string, greetings chan<- greeting) {
+func (l *Link) askMember(ctx context.Context, addr string, replies chan<- helloReply) {
 	select {
-	case greetings <- greeting{addr, l.sayHello(ctx, addr)}:
+	case replies <- helloReply{addr, l.sendHello(ctx, addr)}:
 	case <-ctx.Done():
 	}
 }
 
-// sayHello makes the connection itself, since go-redis would log each failure to reach a member that is down.
-func (l *Link) sayHello(ctx context.Context, addr string) *redis.Cmd {
+// sendHello makes the connection itself, since go-redis would log each failure to reach a member that is down.
+func (l *Link) sendHello(ctx context.Context, addr string) *redis.Cmd {
 	conn, err := l.dialMember(ctx, addr)
 	if err != nil {
 		return Failed(1, err)[0]
@@ -192,9 +199,9 @@ func (l *Link) sayHello(ctx context.Context, addr string) *redis.Cmd {
 	return send(ctx, client.Pipeline(), hello)[0]
 }
 
-// deposed reports whether the group has a primary other than the one that a connection was made to.
-// If that was not known, it says so once: the next connection will know.
-func (l *Link) deposed(node string) bool {
+// isReplaced reports whether the group has a primary other than node, to which a connection was made. If the primary was not
+// known then, node is "" and the answer is true. That happens only once, since the search records the primary for the next connection.
+func (l *Link) isReplaced(node string) bool {
 	if !l.mayDialMembers() {
 		return false
 	}

@@ -32,9 +32,9 @@ type finalError struct{ error }
 
 func (e finalError) Unwrap() error { return e.error }
 
-// unmask mends the error of a failover client during an election. It wraps the Sentinels' nil replies,
-// and so would pass for a nil reply to the command, which was never sent.
-func unmask(err error) error {
+// fixSentinelError replaces the error that a failover client gives during an election. That error wraps the Sentinels' nil replies,
+// and so would be taken for a nil reply to the command, which was never sent.
+func fixSentinelError(err error) error {
 	if errors.Is(err, redis.Nil) && err.Error() != redis.Nil.Error() {
 		return &net.OpError{Op: "dial", Net: "tcp", Err: ErrNoPrimary}
 	}
@@ -60,10 +60,10 @@ func Refused(err error, codes ...string) bool {
 // Missing reports whether err says that there is no such stream, or no such group on it.
 func Missing(err error) bool { return Refused(err, "NOGROUP", "ERR no such") }
 
-// ErrOldBroker is wrapped by the refusals with which an earlier release meets what this one's clients send.
+// ErrOldBroker is wrapped by the error for a command that a broker of an earlier release does not know.
 var ErrOldBroker = errors.New("the broker is of an earlier release, and must be upgraded first")
 
-// Explain adds ErrOldBroker to such a refusal.
+// Explain adds ErrOldBroker to an error that shows the broker to be of an earlier release, and returns any other as it is.
 func Explain(err error) error {
 	if Refused(err, "ERR unknown subcommand", "ERR Unknown Redis command", "ERR wrong number of arguments") {
 		return fmt.Errorf("%w: %w", ErrOldBroker, err)
@@ -71,7 +71,7 @@ func Explain(err error) error {
 	return err
 }
 
-// AwaitsUpgrade reports whether a command was refused because the group has not moved to the data format that it needs.
+// AwaitsUpgrade reports whether a command was refused because the Raft group has not moved to the data format that it needs.
 // Even a group of new nodes takes a moment to do so.
 func AwaitsUpgrade(err error) bool {
 	return Refused(err, "ERR") && strings.Contains(err.Error(), " needs data format ")
@@ -103,7 +103,7 @@ func Uncertain(err error) bool {
 	return err != nil && (!ok || network.Op != "dial")
 }
 
-// refusedInPart reports whether a permission was lacking for one step alone. A script keeps what it has written by then.
+// refusedInPart reports whether ACLs refused only one step, so that others may have run. A script keeps what it has written by then.
 // The commands behind a refused MULTI run one by one, and go-redis gives them its error in place of their replies.
 func refusedInPart(err error) bool {
 	return Refused(err, "ERR ACL failure") || Refused(err, "NOPERM") && strings.HasSuffix(err.Error(), "'multi' command")

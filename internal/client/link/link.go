@@ -1,5 +1,7 @@
 // Package link sends commands to the primary, through failovers, nodes that hang and slow networks.
 //
+// It also has what all the project's clients share: the sorting of errors (errors.go) and the parsing of replies (entry.go, map.go).
+//
 // go-redis sends a command again when the reply is lost, although the broker may have run it. That would add an entry
 // twice, or strand what a read had taken. So its retries are off here, and every retry is made by code that knows it to be safe.
 //
@@ -26,9 +28,9 @@ const (
 
 // Link is safe for concurrent use.
 type Link struct {
-	parent *redis.Client
-	route  *route
-	turns  chan struct{} // one for each connection of our own that is in use
+	parent  *redis.Client
+	route   *route
+	permits chan struct{} // a semaphore, which keeps our own connections to the size of parent's pool
 
 	mu   sync.Mutex
 	idle []*Conn
@@ -37,34 +39,35 @@ type Link struct {
 // New returns a link that connects as parent does. It waits for nothing.
 func New(parent *redis.Client) *Link {
 	l := newLink(parent, routes.Of(parent))
-	if l.route.startLearning(parent) {
-		go l.learnEarly()
+	refresh := l.route.claimRefresh(parent)
+	if refresh {
+		go l.discoverMembers()
 	}
 	return l
 }
 
-// Apart returns a link that never uses parent's pool. If parent is a failover client, group is its
+// NewDirect returns a link that never uses parent's pool. If parent is a failover client, group is its
 // MasterName and seed is its one Sentinel.
-func Apart(parent *redis.Client, group, seed string) *Link {
-	r := &route{apart: true, plainTCP: true}
+func NewDirect(parent *redis.Client, group, seed string) *Link {
+	r := &route{direct: true, plainTCP: true}
 	if group != "" {
-		r.group = membership{name: group, members: []string{seed}}
+		r.group = raftGroup{name: group, members: []string{seed}}
 	}
 	return newLink(parent, r)
 }
 
 func newLink(parent *redis.Client, r *route) *Link {
-	return &Link{parent: parent, route: r, turns: make(chan struct{}, parent.Options().PoolSize)}
+	return &Link{parent: parent, route: r, permits: make(chan struct{}, parent.Options().PoolSize)}
 }
 
 // Parent returns the application's client.
 func (l *Link) Parent() *redis.Client { return l.parent }
 
 // Upstream says how much to send in one round trip.
-func (l *Link) Upstream() *Pace { return &l.route.up }
+func (l *Link) Upstream() *BatchSizer { return &l.route.up }
 
 // Downstream says how much to ask for in one round trip.
-func (l *Link) Downstream() *Pace { return &l.route.down }
+func (l *Link) Downstream() *BatchSizer { return &l.route.down }
 
 // Send runs commands in a pipeline, at most once. Each result has a value or an error.
 func (l *Link) Send(ctx context.Context, commands ...Command) []*redis.Cmd {
@@ -80,9 +83,10 @@ func (l *Link) Transact(ctx context.Context, commands ...Command) []*redis.Cmd {
 	return results
 }
 
-// AskOnce runs reads that must be current. It fails unless the primary has answered them: a follower answers reads too,
-// and a pool keeps its connections to one for as long as nothing is written. The primary's refusal of a read is in that read's result.
-func (l *Link) AskOnce(ctx context.Context, reads ...Command) ([]*redis.Cmd, error) {
+// ReadPrimaryOnce runs reads that must be current, and fails unless the primary has answered them. A follower answers reads too,
+// and a pool keeps its connections to one for as long as nothing is written, so a HELLO goes with them to show the node's role.
+// The primary's refusal of a read is in that read's result.
+func (l *Link) ReadPrimaryOnce(ctx context.Context, reads ...Command) ([]*redis.Cmd, error) {
 	results := l.Send(ctx, append([]Command{hello}, reads...)...)
 	err := Failure(results)
 	if !Transient(err) {
@@ -95,14 +99,15 @@ func (l *Link) AskOnce(ctx context.Context, reads ...Command) ([]*redis.Cmd, err
 	return results[1:], err
 }
 
-// Ask repeats AskOnce through an outage, until RetryLimit has passed.
-func (l *Link) Ask(ctx context.Context, reads ...Command) ([]*redis.Cmd, error) {
+// ReadPrimary repeats ReadPrimaryOnce through an outage, until RetryLimit has passed.
+func (l *Link) ReadPrimary(ctx context.Context, reads ...Command) ([]*redis.Cmd, error) {
 	for backoff := NewBackoff(); ; {
-		results, err := l.AskOnce(ctx, reads...)
+		results, err := l.ReadPrimaryOnce(ctx, reads...)
 		if !Transient(err) || backoff.Expired() {
 			return results, err
 		}
-		if !backoff.Wait(ctx) {
+		backoff.Wait(ctx)
+		if ctx.Err() != nil {
 			return results, Interrupted(ctx, err)
 		}
 	}
@@ -112,11 +117,12 @@ func (l *Link) run(ctx context.Context, open func(*redis.Client) redis.Pipeliner
 	if len(commands) == 0 {
 		return nil
 	}
-	if l.route.startLearning(l.parent) {
-		l.route.learn(l.Send(ctx, hello)[0])
+	refresh := l.route.claimRefresh(l.parent)
+	if refresh {
+		l.route.setMembers(l.Send(ctx, hello)[0])
 	}
 	if l.route.bypassing() {
-		return l.runApart(ctx, open, commands)
+		return l.runDirect(ctx, open, commands)
 	}
 	bounded, cancel := context.WithTimeout(ctx, poolTime)
 	defer cancel()
@@ -129,14 +135,16 @@ func (l *Link) run(ctx context.Context, open func(*redis.Client) redis.Pipeliner
 	return results
 }
 
-func (l *Link) runApart(ctx context.Context, open func(*redis.Client) redis.Pipeliner, commands []Command) []*redis.Cmd {
+// runDirect runs commands on a connection of our own.
+func (l *Link) runDirect(ctx context.Context, open func(*redis.Client) redis.Pipeliner, commands []Command) []*redis.Cmd {
 	select {
-	case l.turns <- struct{}{}:
-		defer func() { <-l.turns }()
+	case l.permits <- struct{}{}:
+		defer func() { <-l.permits }()
 	case <-ctx.Done():
 		return Failed(len(commands), ctx.Err())
 	}
-	conn, start := l.borrow(), time.Now()
+	conn := l.borrow()
+	start := time.Now()
 	results := conn.run(ctx, open, commands)
 	if commands[0][0] == hello[0] && !isPrimary(results[0]) { // The next connection may lead to the primary.
 		conn.Close()
@@ -156,8 +164,8 @@ func (l *Link) borrow() *Conn {
 	}
 	conn := l.idle[len(l.idle)-1]
 	l.idle = l.idle[:len(l.idle)-1]
-	conn.retirement.Stop()
-	if conn.troubles != l.route.troubles.Load() {
+	conn.idleTimer.Stop()
+	if conn.bypasses != l.route.bypasses.Load() {
 		conn.Close()
 	}
 	return conn
@@ -166,11 +174,12 @@ func (l *Link) borrow() *Conn {
 func (l *Link) giveBack(conn *Conn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.idle, conn.troubles = append(l.idle, conn), l.route.troubles.Load()
-	conn.retirement = time.AfterFunc(idleTime, func() { l.retire(conn) })
+	l.idle = append(l.idle, conn)
+	conn.bypasses = l.route.bypasses.Load()
+	conn.idleTimer = time.AfterFunc(idleTime, func() { l.closeIdle(conn) })
 }
 
-func (l *Link) retire(conn *Conn) {
+func (l *Link) closeIdle(conn *Conn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if i := slices.Index(l.idle, conn); i >= 0 {

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// suspicionTime is the silence after which the other members are asked, every probePause, whether they have a new primary.
-	suspicionTime = Block + 500*time.Millisecond
-	probePause    = 250 * time.Millisecond
+	// probeAfter is the silence after which the other members are asked, every probePause, whether they have a new primary.
+	probeAfter = MaxBlock + 500*time.Millisecond
+	probePause = 250 * time.Millisecond
 	// chunkBytes is how much is written at a time, so that a large request shows its progress.
 	chunkBytes = 64 << 10
 	// bufferedBytes is the most that is taken to be on its way, out of sight in the buffers of the network.
@@ -22,23 +22,23 @@ const (
 	preambleBytes = len("+OK\r\n")
 )
 
-// watchedConn reads the deadlines that go-redis sets as limits on silence: any byte that moves starts them again.
-// It also gives up a node that has been deposed, which if it hangs will never say so.
+// watchedConn treats the deadlines that go-redis sets as limits on silence: any byte that moves starts them again.
+// It also gives up a node that is no longer the primary, since one that hangs will never say so.
 type watchedConn struct {
 	net.Conn
 	link  *Link
 	node  string // the member that was thought to be the primary when it was made
 	timer *time.Timer
 
-	mu                          sync.Mutex
-	readPatience, writePatience time.Duration // 0 is no limit
-	patience                    time.Duration // of the call that is waiting
-	waitingSince                time.Time     // zero between calls
-	unanswered                  int           // bytes written since the last were read
-	received                    int           // bytes read since the last were written
-	replyAt                     time.Time     // when the latest reply began
-	inReply                     bool
-	failure                     error // why it has been given up
+	mu                        sync.Mutex
+	readTimeout, writeTimeout time.Duration // 0 is no limit
+	timeout                   time.Duration // of the call that is waiting
+	waitingSince              time.Time     // zero between calls
+	unanswered                int           // bytes written since the last were read
+	received                  int           // bytes read since the last were written
+	replyAt                   time.Time     // when the latest reply began
+	inReply                   bool
+	failure                   error // why it has been given up
 }
 
 func (l *Link) dialWatched(ctx context.Context) (*watchedConn, error) {
@@ -48,7 +48,7 @@ func (l *Link) dialWatched(ctx context.Context) (*watchedConn, error) {
 	}
 	c := &watchedConn{Conn: conn, link: l}
 	_, c.node = l.route.known()
-	c.timer = time.AfterFunc(suspicionTime, c.check)
+	c.timer = time.AfterFunc(probeAfter, c.check)
 	c.timer.Stop()
 	return c, nil
 }
@@ -69,28 +69,28 @@ type watchedSocket struct {
 func (s watchedSocket) SyscallConn() (syscall.RawConn, error) { return s.socket.SyscallConn() }
 
 func (c *watchedConn) SetDeadline(t time.Time) error {
-	return c.setPatience(t, &c.readPatience, &c.writePatience)
+	return c.setTimeout(t, &c.readTimeout, &c.writeTimeout)
 }
 
-func (c *watchedConn) SetReadDeadline(t time.Time) error { return c.setPatience(t, &c.readPatience) }
+func (c *watchedConn) SetReadDeadline(t time.Time) error { return c.setTimeout(t, &c.readTimeout) }
 
-func (c *watchedConn) SetWriteDeadline(t time.Time) error { return c.setPatience(t, &c.writePatience) }
+func (c *watchedConn) SetWriteDeadline(t time.Time) error { return c.setTimeout(t, &c.writeTimeout) }
 
-func (c *watchedConn) setPatience(deadline time.Time, limits ...*time.Duration) error {
-	var patience time.Duration
+func (c *watchedConn) setTimeout(deadline time.Time, limits ...*time.Duration) error {
+	var timeout time.Duration
 	if !deadline.IsZero() {
-		patience = max(time.Until(deadline), time.Nanosecond)
+		timeout = max(time.Until(deadline), time.Nanosecond)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, limit := range limits {
-		*limit = patience
+		*limit = timeout
 	}
 	return nil
 }
 
 func (c *watchedConn) Read(p []byte) (int, error) {
-	c.beginWait(&c.readPatience)
+	c.beginWait(&c.readTimeout)
 	n, err := c.Conn.Read(p)
 	return n, c.endWait(n, 0, err)
 }
@@ -98,7 +98,7 @@ func (c *watchedConn) Read(p []byte) (int, error) {
 func (c *watchedConn) Write(p []byte) (written int, err error) {
 	for written < len(p) && err == nil {
 		var n int
-		c.beginWait(&c.writePatience)
+		c.beginWait(&c.writeTimeout)
 		n, err = c.Conn.Write(p[written:min(written+chunkBytes, len(p))])
 		err = c.endWait(0, n, err)
 		written += n
@@ -111,7 +111,8 @@ func (c *watchedConn) beginWait(limit *time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	onTheWay := min(c.unanswered, bufferedBytes) / c.link.route.up.Bytes()
-	c.patience, c.waitingSince = *limit*time.Duration(1+onTheWay), time.Now()
+	c.timeout = *limit * time.Duration(1+onTheWay)
+	c.waitingSince = time.Now()
 	c.schedule(0)
 }
 
@@ -122,12 +123,16 @@ func (c *watchedConn) endWait(read, written int, err error) error {
 	c.waitingSince = time.Time{}
 	switch {
 	case written > 0:
-		c.unanswered, c.received, c.inReply = c.unanswered+written, 0, false
+		c.unanswered += written
+		c.received = 0
+		c.inReply = false
 	case read > 0:
-		c.unanswered, c.received = 0, c.received+read
+		c.unanswered = 0
+		c.received += read
 	}
 	if !c.inReply && c.received > preambleBytes {
-		c.replyAt, c.inReply = time.Now(), true
+		c.replyAt = time.Now()
+		c.inReply = true
 	}
 	if err != nil && c.failure != nil {
 		return c.failure
@@ -149,25 +154,29 @@ func (c *watchedConn) replyBegan() (at time.Time, arriving bool) {
 
 // schedule sets the timer for the next check of a wait that has lasted so long.
 func (c *watchedConn) schedule(waited time.Duration) {
-	next := max(suspicionTime-waited, probePause)
-	if c.patience > 0 {
-		next = min(next, c.patience-waited)
+	next := max(probeAfter-waited, probePause)
+	if c.timeout > 0 {
+		next = min(next, c.timeout-waited)
 	}
 	c.timer.Reset(next)
 }
 
+// check runs on the timer. It closes the connection if the wait is too long, and otherwise sets the timer again.
 func (c *watchedConn) check() {
 	c.mu.Lock()
-	since, patience := c.waitingSince, c.patience
+	since, timeout := c.waitingSince, c.timeout
 	c.mu.Unlock()
 	var failure error
 	switch waited := time.Since(since); {
 	case since.IsZero():
 		return
-	case patience > 0 && waited >= patience:
+	case timeout > 0 && waited >= timeout:
 		failure = fmt.Errorf("nothing has come from %v for %v: %w", c.RemoteAddr(), waited.Round(time.Second), os.ErrDeadlineExceeded)
-	case waited >= suspicionTime && c.link.deposed(c.node):
-		failure = fmt.Errorf("%v is silent, and is no longer the primary: %w", c.RemoteAddr(), os.ErrDeadlineExceeded)
+	case waited >= probeAfter:
+		replaced := c.link.isReplaced(c.node)
+		if replaced {
+			failure = fmt.Errorf("%v is silent, and is no longer the primary: %w", c.RemoteAddr(), os.ErrDeadlineExceeded)
+		}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -178,6 +187,6 @@ func (c *watchedConn) check() {
 	default:
 		c.failure = failure
 		c.link.bypass()
-		go c.Close() //nolint:errcheck // It only interrupts the wait, and TLS may take its time to say goodbye.
+		go c.Close() //nolint:errcheck // It only interrupts the wait, and closing TLS can block.
 	}
 }

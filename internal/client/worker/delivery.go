@@ -23,7 +23,7 @@ type Message struct {
 // Verdict is what is to become of a message.
 type Verdict string
 
-// The verdicts. But for Done, they are the modes of XNACK.
+// The verdicts. Except for Done, they are the modes of XNACK.
 const (
 	Done   Verdict = "DONE"
 	Failed Verdict = "FAIL"
@@ -35,17 +35,17 @@ const (
 type Outcome struct {
 	Verdict Verdict
 	Delay   time.Duration // of Return
-	// Reason says why it is not Done. A Return has one only if the job has had its turn, and so has not killed this worker.
+	// Reason says why it is not Done. A Return has one only if the handler has run, and so has not killed this worker.
 	Reason string
 }
 
-// Ran reports whether the job has had its turn.
+// Ran reports whether the handler was run on the job.
 func (o Outcome) Ran() bool { return o.Verdict != Return || o.Reason != "" }
 
 // Handler handles a message, and does not panic.
 type Handler func(context.Context, *Delivery) Outcome
 
-// Delivery is a message in this worker's hands.
+// Delivery is a message that this worker has fetched and not yet settled.
 type Delivery struct {
 	Message
 	Outcome // once finished
@@ -54,32 +54,35 @@ type Delivery struct {
 
 	ctx        context.Context // the handler's
 	cancel     context.CancelCauseFunc
-	ledger     *ledger
+	tracker    *tracker
 	plan       plan
 	aloneUntil atomic.Int64 // in Unix nanoseconds
 
-	// The ledger's lock guards these.
-	hold           time.Duration // how long the broker waits to hear of it
+	// The tracker's lock guards these.
+	ackWait        time.Duration // how long the broker waits to hear of it
 	deadline       time.Time
 	watcher        func(time.Time)
 	finished, lost bool
 }
 
-// NewDelivery returns a message that the broker leaves with this worker for hold, from no earlier than when it was asked for.
-func NewDelivery(m Message, asked time.Time, hold time.Duration) *Delivery {
-	return &Delivery{Message: m, hold: hold, deadline: asked.Add(hold)}
+// NewDelivery returns a message that the broker leaves with this worker for ackWait.
+// The deadline counts from when the message was asked for, so it is never later than the broker's.
+func NewDelivery(m Message, asked time.Time, ackWait time.Duration) *Delivery {
+	return &Delivery{Message: m, ackWait: ackWait, deadline: asked.Add(ackWait)}
 }
 
-// overdue reports whether its hold should have been renewed by now. It is for one that is not in the ledger yet.
-func (d *Delivery) overdue() bool { return time.Until(d.deadline) < d.hold-d.hold/renewalsPerHold }
+// overdue reports whether its deadline should have been extended by now. It takes no lock, so it is for one that is not tracked yet.
+func (d *Delivery) overdue() bool {
+	return time.Until(d.deadline) < d.ackWait-d.ackWait/renewalsPerAckWait
+}
 
 // Alone reports whether it is the only job that is running, so that it would be to blame for the worker's death.
 func (d *Delivery) Alone() bool { return time.Now().UnixNano() < d.aloneUntil.Load() }
 
-// WatchDeadline calls watch with the time at which the hold on the message ends, now and whenever it moves. watch must not block.
+// WatchDeadline calls watch with the message's deadline, now and whenever it moves. watch must not block.
 func (d *Delivery) WatchDeadline(watch func(time.Time)) {
-	d.ledger.mu.Lock()
-	defer d.ledger.mu.Unlock()
+	d.tracker.mu.Lock()
+	defer d.tracker.mu.Unlock()
 	d.watcher = watch
 	watch(d.deadline)
 }

@@ -15,12 +15,13 @@ const (
 	sharedQuietTime = 5 * time.Second
 	// clearingTime is the longest that a suspect waits for the jobs that were running already.
 	clearingTime = 10 * time.Second
-	// With each further timeout a suspect runs beside narrowing times fewer others, and from aloneAt on beside none.
+	// Each timeout after the first divides the number of suspects that may run at once by narrowing.
+	// A suspect with aloneAt timeouts or more always runs alone.
 	narrowing = 8
 	aloneAt   = 4
-	// turnDelay is about how soon a suspect comes again that has found no room.
-	turnDelay = time.Second
-	// quietPoll is how often those who wait look again. They do so only after a crash.
+	// noRoomDelay is about how soon a suspect comes again that has found no room.
+	noRoomDelay = time.Second
+	// quietPoll is how often a worker that is held back checks again. That happens only after a crash.
 	quietPoll = 2 * time.Millisecond
 )
 
@@ -47,7 +48,7 @@ type Quarantine struct {
 	occupied atomic.Bool  // whether it has any suspect; it spares other jobs the lock
 
 	mu         sync.Mutex
-	lone       *Delivery   // the suspect that is being run alone
+	alone      *Delivery   // the suspect that is being run alone
 	quietUntil time.Time   // Until then no other job starts, unless that one ends.
 	batch      []*Delivery // the suspects that are running in a batch
 	lastSeen   time.Time   // when a suspect last came that had timed out once
@@ -56,9 +57,9 @@ type Quarantine struct {
 
 func isSuspect(d *Delivery) bool { return d.Timeouts > 0 }
 
-// sort gives a plan to each delivery of a worker, and reports whether one is to run alone.
+// assignPlans gives a plan to each delivery of a worker, and reports whether one is to run alone.
 // Whatever has to wait is given back, since a job that is held dies with its worker even if it has not started.
-func (q *Quarantine) sort(deliveries []*Delivery, concurrency int) (wary bool) {
+func (q *Quarantine) assignPlans(deliveries []*Delivery, concurrency int) (isolating bool) {
 	q.held.Add(int64(len(deliveries)))
 	if !q.occupied.Load() && !slices.ContainsFunc(deliveries, isSuspect) {
 		return false
@@ -73,19 +74,19 @@ func (q *Quarantine) sort(deliveries []*Delivery, concurrency int) (wary bool) {
 		case d.Timeouts > 1:
 			d.plan = q.planLaterTimeout(d, now, concurrency)
 		}
-		wary = wary || d.plan == runAlone
+		isolating = isolating || d.plan == runAlone
 	}
 	for _, d := range deliveries {
-		if q.quiet(now) && d != q.lone {
+		if q.quiet(now) && d != q.alone {
 			d.plan = giveBack
 		}
 	}
-	q.occupied.Store(q.lone != nil || len(q.batch) > 0)
-	return wary
+	q.occupied.Store(q.alone != nil || len(q.batch) > 0)
+	return isolating
 }
 
 func (q *Quarantine) planFirstTimeout(d *Delivery, now time.Time) plan {
-	if now.Sub(q.lastSeen) > QuietTime { // It comes of another crash.
+	if now.Sub(q.lastSeen) > QuietTime { // This suspect is from a new crash.
 		q.sharedEnd = now.Add(sharedQuietTime)
 	}
 	q.lastSeen = now
@@ -112,17 +113,18 @@ func (q *Quarantine) planLaterTimeout(d *Delivery, now time.Time, concurrency in
 
 // planAlone lets no two run at once that have timed out more than once, however long the first takes.
 func (q *Quarantine) planAlone(d *Delivery, now, quietUntil time.Time) plan {
-	if q.quiet(now) || q.lone != nil && q.lone.Timeouts > 1 {
+	if q.quiet(now) || q.alone != nil && q.alone.Timeouts > 1 {
 		return giveBackForLater
 	}
-	q.lone, q.quietUntil = d, quietUntil
+	q.alone = d
+	q.quietUntil = quietUntil
 	return runAlone
 }
 
-func (q *Quarantine) quiet(now time.Time) bool { return q.lone != nil && now.Before(q.quietUntil) }
+func (q *Quarantine) quiet(now time.Time) bool { return q.alone != nil && now.Before(q.quietUntil) }
 
-// awaitEnd returns when jobs may start.
-func (q *Quarantine) awaitEnd(ctx context.Context) {
+// awaitResume returns when other jobs are no longer held back for a suspect.
+func (q *Quarantine) awaitResume(ctx context.Context) {
 	if !q.occupied.Load() {
 		return
 	}
@@ -133,8 +135,8 @@ func (q *Quarantine) awaitEnd(ctx context.Context) {
 	})
 }
 
-// awaitSolitude returns when the suspect may start. The others' outcomes must have reached the broker by then, or they would die with it.
-func (q *Quarantine) awaitSolitude(ctx context.Context, suspect *Delivery) {
+// awaitAlone returns when the suspect may start. The others' outcomes must have reached the broker by then, or they would die with it.
+func (q *Quarantine) awaitAlone(ctx context.Context, suspect *Delivery) {
 	q.mu.Lock()
 	quietUntil := q.quietUntil
 	q.mu.Unlock()
@@ -154,11 +156,11 @@ func (q *Quarantine) release(deliveries []*Delivery) {
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if slices.Contains(deliveries, q.lone) {
-		q.lone = nil
+	if slices.Contains(deliveries, q.alone) {
+		q.alone = nil
 	}
 	q.batch = slices.DeleteFunc(q.batch, func(d *Delivery) bool { return slices.Contains(deliveries, d) })
-	q.occupied.Store(q.lone != nil || len(q.batch) > 0)
+	q.occupied.Store(q.alone != nil || len(q.batch) > 0)
 }
 
 func poll(ctx context.Context, done func() bool) {

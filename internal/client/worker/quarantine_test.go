@@ -17,7 +17,7 @@ func withTimeouts(counts ...int) (batch []*Delivery) {
 // sorted has a quarantine plan a batch, and settles at once what is to be given back.
 func sorted(t *testing.T, q *Quarantine, batch []*Delivery, want ...plan) []*Delivery {
 	t.Helper()
-	q.sort(batch, 10)
+	q.assignPlans(batch, 10)
 	for i, d := range batch {
 		if d.plan != want[i] {
 			t.Fatalf("delivery %d has plan %d, not %d", i, d.plan, want[i])
@@ -33,12 +33,12 @@ func TestASuspectRunsAloneAndHoldsOthersBackForABoundedTime(t *testing.T) {
 		running := sorted(t, q, withTimeouts(0), runNow)
 		suspect := sorted(t, q, withTimeouts(0, 2, 1), giveBack, runAlone, giveBack)[1]
 		time.AfterFunc(time.Second, func() { q.release(running) })
-		q.awaitSolitude(t.Context(), suspect)
+		q.awaitAlone(t.Context(), suspect)
 		if waited := time.Since(start); waited < time.Second || !suspect.Alone() {
 			t.Errorf("it started after %v, and is alone: %v", waited, suspect.Alone())
 		}
 
-		q.awaitEnd(t.Context())
+		q.awaitResume(t.Context())
 		if waited := time.Since(start); waited != QuietTime || suspect.Alone() {
 			t.Errorf("the others waited for %v", waited)
 		}
@@ -46,7 +46,7 @@ func TestASuspectRunsAloneAndHoldsOthersBackForABoundedTime(t *testing.T) {
 		q.release([]*Delivery{suspect})
 
 		next := sorted(t, q, withTimeouts(2), runAlone)[0]
-		q.awaitSolitude(t.Context(), next)
+		q.awaitAlone(t.Context(), next)
 		if next.Alone() {
 			t.Error("a suspect is taken to be alone beside a job that never ends")
 		}
@@ -57,7 +57,7 @@ func TestLongJobsDoNotRunOneAtATimeAfterOneCrash(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		q := new(Quarantine)
 		sorted(t, q, withTimeouts(1, 1, 1), runAlone, giveBack, giveBack)
-		q.awaitEnd(t.Context())
+		q.awaitResume(t.Context())
 		sorted(t, q, withTimeouts(1, 1), runNow, runNow)
 		time.Sleep(2 * QuietTime)
 		sorted(t, q, withTimeouts(1, 1), runAlone, giveBack)
@@ -69,7 +69,7 @@ func TestManySuspectsRunInBatchesThatNarrow(t *testing.T) {
 	for timeouts, want := range map[int]int{2: 125, 3: 15, 4: 1, 9: 1} {
 		q, batch := new(Quarantine), withTimeouts(slices.Repeat([]int{timeouts}, concurrency)...)
 		for range 2 { // The room comes back.
-			q.sort(batch, concurrency)
+			q.assignPlans(batch, concurrency)
 			if running := slices.DeleteFunc(slices.Clone(batch), func(d *Delivery) bool { return d.plan >= giveBack }); len(running) != want {
 				t.Errorf("after %d timeouts %d run at once, not %d", timeouts, len(running), want)
 			}

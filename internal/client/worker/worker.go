@@ -12,13 +12,13 @@ import (
 	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
-// leavePatience bounds the last requests of a worker that has no outcome left to report.
-const leavePatience = 5 * time.Second
+// leaveTimeout bounds the last requests of a worker that has no outcome left to report.
+const leaveTimeout = 5 * time.Second
 
 var (
 	// ErrNoMore is how a Source says that the work is over. It is no failure.
 	ErrNoMore = link.Final(errors.New("there are no more messages"))
-	// ErrNotLeft is wrapped by the error of a worker that has reported every outcome, but could not say that it has gone.
+	// ErrNotLeft is wrapped by the error of a worker that has reported every outcome, but could not remove its consumer.
 	ErrNotLeft = errors.New("stopped without telling the broker")
 )
 
@@ -26,11 +26,11 @@ type worker struct {
 	Config
 	source       Source
 	handle       Handler
-	ledger       *ledger
-	crew         *crew
+	tracker      *tracker
+	pool         *pool
 	fetching     context.Context // No job starts once it has ended.
 	stopFetching func()
-	keepErr      error
+	reportErr    error
 	reporting    sync.Mutex // keeps Extend and Settle apart
 }
 
@@ -39,24 +39,24 @@ type worker struct {
 func Run(ctx context.Context, source Source, config Config, handle Handler) (abandoned int, err error) {
 	fetching, stopFetching := context.WithCancel(ctx)
 	defer stopFetching()
-	w := &worker{Config: config, source: source, handle: handle, ledger: newLedger(), fetching: fetching, stopFetching: stopFetching}
-	w.crew = newCrew(w.run, w.ledger.started)
-	if err := w.persist(ctx, w.Patience, source.Open); err != nil {
+	w := &worker{Config: config, source: source, handle: handle, tracker: newTracker(), fetching: fetching, stopFetching: stopFetching}
+	w.pool = newPool(w.run, w.tracker.started)
+	if err := w.retry(ctx, w.MaxOutage, source.Open); err != nil {
 		return 0, unlessEnded(ctx, err)
 	}
-	lasting := context.WithoutCancel(ctx)
-	keeping, stopKeeping := context.WithCancel(lasting)
-	var keepers sync.WaitGroup
-	keepers.Go(func() { w.watch(keeping) })
-	keepers.Go(func() { w.keep(keeping) })
+	uncancelled := context.WithoutCancel(ctx)
+	background, stopBackground := context.WithCancel(uncancelled)
+	var loops sync.WaitGroup
+	loops.Go(func() { w.expireLoop(background) })
+	loops.Go(func() { w.reportLoop(background) })
 
-	fetchErr := unlessEnded(fetching, w.fetch(fetching, lasting))
+	fetchErr := unlessEnded(fetching, w.fetch(fetching, uncancelled))
 	abandoned = w.drain() // deadlines are extended until then
-	stopKeeping()
-	keepers.Wait()
-	farewellErr := w.farewell(lasting)
-	w.Quarantine.release(w.ledger.unsettled())
-	return abandoned, cmp.Or(fetchErr, w.keepErr, farewellErr)
+	stopBackground()
+	loops.Wait()
+	shutDownErr := w.shutDown(uncancelled)
+	w.Quarantine.release(w.tracker.unsettled())
+	return abandoned, cmp.Or(fetchErr, w.reportErr, shutDownErr)
 }
 
 func unlessEnded(ctx context.Context, err error) error {
@@ -66,38 +66,39 @@ func unlessEnded(ctx context.Context, err error) error {
 	return err
 }
 
-// fail is how keep stops the worker.
+// fail is how reportLoop stops the worker.
 func (w *worker) fail(err error) {
-	w.keepErr = cmp.Or(w.keepErr, err)
+	w.reportErr = cmp.Or(w.reportErr, err)
 	w.stopFetching()
 }
 
 // fetch takes only as many messages as can start at once, so none waits here that another worker could run.
 func (w *worker) fetch(ctx, handlerParent context.Context) error {
-	inDoubt, wary := false, false
+	needsRecovery := false // The last Fetch failed, and may have taken messages that never arrived.
+	isolating := false     // The last Fetch brought a suspect that is to run alone.
 	step := func(ctx context.Context) error {
-		if inDoubt {
-			if err := w.source.Recover(ctx, w.ledger.list(anyDelivery)); err != nil {
+		if needsRecovery {
+			if err := w.source.Recover(ctx, w.tracker.list(anyDelivery)); err != nil {
 				return err
 			}
 		}
-		w.Quarantine.awaitEnd(ctx)
-		room := w.ledger.awaitRoom(ctx, w.Concurrency)
+		w.Quarantine.awaitResume(ctx)
+		room := w.tracker.awaitRoom(ctx, w.Concurrency)
 		if room == 0 {
 			return ctx.Err()
 		}
-		if wary { // Suspects come in runs, and all but one of a batch would be given back.
+		if isolating { // Suspects come in runs, and all but one of a batch would be given back.
 			room = 1
 		}
 		deliveries, err := w.source.Fetch(ctx, room)
-		inDoubt = err != nil
-		wary = w.Quarantine.sort(deliveries, w.Concurrency)
+		needsRecovery = err != nil
+		isolating = w.Quarantine.assignPlans(deliveries, w.Concurrency)
 		w.confirm(ctx, deliveries)
 		w.start(handlerParent, deliveries)
 		return err
 	}
 	for {
-		if err := w.persist(ctx, w.Patience, step); err != nil {
+		if err := w.retry(ctx, w.MaxOutage, step); err != nil {
 			return err
 		}
 	}
@@ -107,8 +108,8 @@ func (w *worker) start(parent context.Context, deliveries []*Delivery) {
 	for _, d := range deliveries {
 		d.ctx, d.cancel = context.WithCancelCause(parent)
 	}
-	w.ledger.admit(deliveries)
-	w.crew.start(deliveries)
+	w.tracker.add(deliveries)
+	w.pool.start(deliveries)
 }
 
 func (w *worker) run(d *Delivery) {
@@ -121,16 +122,17 @@ func (w *worker) run(d *Delivery) {
 	case d.plan == giveBack || w.fetching.Err() != nil || d.ctx.Err() != nil:
 		outcome = Outcome{Verdict: Return}
 	case d.plan == giveBackForLater:
-		outcome = Outcome{Verdict: Return, Delay: turnDelay/2 + rand.N(turnDelay)}
+		outcome = Outcome{Verdict: Return, Delay: noRoomDelay/2 + rand.N(noRoomDelay)}
 	default:
 		outcome = w.handle(d.ctx, d)
 	}
 }
 
+// isolate waits for the other jobs to be settled, and then tells the broker that the suspect is running alone.
 func (w *worker) isolate(suspect *Delivery) {
-	w.Quarantine.awaitSolitude(w.fetching, suspect)
+	w.Quarantine.awaitAlone(w.fetching, suspect)
 	if suspect.Alone() {
-		_ = w.extend(w.fetching) // It tells the broker. If it fails, so will the next renewal, which is retried.
+		_ = w.extend(w.fetching) // If this fails, so will the next renewal, which is retried.
 	}
 }
 
@@ -140,7 +142,7 @@ func (w *worker) finish(d *Delivery, outcome Outcome) {
 		outcome = Outcome{Verdict: Return}
 	}
 	d.cancel(nil)
-	w.ledger.finish(d, outcome)
+	w.tracker.finish(d, outcome)
 }
 
 // drain waits for the handlers, so that no job runs twice at a time, unless one ignores its cancellation.
@@ -149,7 +151,7 @@ func (w *worker) drain() (abandoned int) {
 	returned := make(chan struct{})
 	go func() {
 		defer close(returned)
-		w.crew.stop()
+		w.pool.stop()
 	}()
 	select {
 	case <-returned:
@@ -157,52 +159,55 @@ func (w *worker) drain() (abandoned int) {
 	case <-time.After(w.StopTimeout):
 	case <-w.Abort:
 	}
-	for _, d := range w.ledger.list(unfinished) {
+	for _, d := range w.tracker.list(unfinished) {
 		d.cancel(ErrStopped)
 	}
 	select {
 	case <-returned:
 		return 0
 	case <-time.After(w.CancelGrace):
-		return w.ledger.abandon()
+		return w.tracker.abandon()
 	}
 }
 
-func (w *worker) farewell(ctx context.Context) error {
-	settling, cancel := context.WithTimeout(ctx, w.SettlePatience)
+// shutDown reports the last outcomes, and then leaves the source.
+func (w *worker) shutDown(ctx context.Context) error {
+	settling, cancel := context.WithTimeout(ctx, w.SettleTimeout)
 	defer cancel()
-	if err := w.persist(settling, 0, w.settle); err != nil {
+	if err := w.retry(settling, 0, w.settle); err != nil {
 		return fmt.Errorf("stopped without telling the broker of some outcomes, so it will deliver those jobs again: %w", err)
 	}
-	leaving, cancel := context.WithTimeout(ctx, leavePatience)
+	leaving, cancel := context.WithTimeout(ctx, leaveTimeout)
 	defer cancel()
-	if err := w.persist(leaving, 0, w.source.Leave); err != nil {
+	if err := w.retry(leaving, 0, w.source.Leave); err != nil {
 		return fmt.Errorf("%w: %w", ErrNotLeft, err)
 	}
 	return nil
 }
 
-// passing reports whether err comes of an outage, or of a broker that is short of disk or memory or is being upgraded.
-func passing(err error) bool {
+// shouldWaitOut is link.Transient, and also the refusals of a broker that is short of disk or memory or is being upgraded.
+// A publisher gets those back as errors, but a worker has nobody to return them to, and must go on to drain the broker.
+func shouldWaitOut(err error) bool {
 	return link.Transient(err) || link.Refused(err, "MISCONF", "OOM") || link.AwaitsUpgrade(err)
 }
 
-// persist repeats a step while its failure is passing. A patience of 0 has no end.
-func (w *worker) persist(ctx context.Context, patience time.Duration, step func(context.Context) error) error {
+// retry repeats a step while shouldWaitOut accepts its error, for up to limit. A limit of 0 is none.
+func (w *worker) retry(ctx context.Context, limit time.Duration, step func(context.Context) error) error {
 	var failedAt time.Time
 	for backoff := link.NewBackoff(); ; {
 		err := step(ctx)
-		if !passing(err) {
+		if !shouldWaitOut(err) {
 			return err
 		}
 		if failedAt.IsZero() && ctx.Err() == nil {
 			failedAt = time.Now()
-			w.Unavailable(err)
+			w.OnUnavailable(err)
 		}
-		if patience > 0 && time.Since(failedAt) > patience {
+		if limit > 0 && time.Since(failedAt) > limit {
 			return err
 		}
-		if !backoff.Wait(ctx) {
+		backoff.Wait(ctx)
+		if ctx.Err() != nil {
 			return link.Interrupted(ctx, err)
 		}
 	}

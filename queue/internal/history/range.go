@@ -27,7 +27,7 @@ func Range(ctx context.Context, l *link.Link, stream, after string) iter.Seq2[Pa
 		for after := after; ; {
 			var page Page
 			start := time.Now()
-			results, err := l.Ask(ctx, header(stream), read(l, stream, after))
+			results, err := l.ReadPrimary(ctx, header(stream), read(l, stream, after))
 			if err == nil {
 				page, err = parsePage(results)
 			}
@@ -52,10 +52,10 @@ func read(l *link.Link, stream, after string, options ...any) link.Command {
 
 // parsePage takes the replies to a header and a read.
 func parsePage(results []*redis.Cmd) (page Page, err error) {
-	if err := link.FailureBut(results, link.Missing); err != nil {
+	if err := link.FailureExcept(results, link.Missing); err != nil {
 		return page, err
 	}
-	page.LastID = link.NewRecord(results[0].Val()).Text("last-generated-id")
+	page.LastID = link.ParseMap(results[0].Val()).Text("last-generated-id")
 	page.Entries, err = link.ParseRead(results[1])
 	return page, err
 }

@@ -54,7 +54,7 @@ type tail struct {
 
 func (t *tail) next(ctx context.Context) (steps []Step, err error) {
 	start := time.Now()
-	page, err := parsePage(t.conn.Send(ctx, header(t.stream), read(t.link, t.stream, t.after, "BLOCK", link.Millis(link.Block))))
+	page, err := parsePage(t.conn.Send(ctx, header(t.stream), read(t.link, t.stream, t.after, "BLOCK", link.Millis(link.MaxBlock))))
 	if err != nil {
 		return nil, err
 	}
@@ -89,12 +89,12 @@ type removals struct {
 
 func (t *tail) askForRemovals(ctx context.Context) (removals, error) {
 	results := t.conn.Send(ctx, header(t.stream), link.Command{"XREVRANGE", t.stream, t.after, "-", "COUNT", 1})
-	stream := link.NewRecord(results[0].Val())
+	stream := link.ParseMap(results[0].Val())
 	earlier, _ := results[1].Slice()
 	return removals{
 		maybeTrimmed: len(earlier) == 0 && stream.Int("entries-added") > stream.Int("length"),
 		lastDeleted:  stream.Text("max-deleted-entry-id"),
-	}, link.FailureBut(results, link.Missing)
+	}, link.FailureExcept(results, link.Missing)
 }
 
 // precede reports whether entries are missing between an ID and the entry that was read next.

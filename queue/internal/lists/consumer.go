@@ -71,7 +71,7 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error)
 	asked := time.Now()
 	results := c.conn.Send(ctx,
 		link.Command{"LLEASE", backups[0], c.list, link.Millis(c.policy.AckWait)},
-		link.Command{"BRPOPLPUSH", c.list, backups[0], link.Block.Seconds()},
+		link.Command{"BRPOPLPUSH", c.list, backups[0], link.MaxBlock.Seconds()},
 		c.fill(backups))
 	if err := link.Failure(results); err != nil {
 		return nil, err

@@ -6,7 +6,7 @@ import (
 
 // In each, KEYS is the list, its hashes of failed attempts and of lapsed leases, its dead letters, and then backup lists.
 // A job's attempts so far are the sum of its two counts.
-const prelude = link.Settles + `
+const prelude = link.ScriptAllowOOM + `
 local source, attempts, lapses, dead, first = KEYS[1], KEYS[2], KEYS[3], KEYS[4], 5
 local function lease(backup, ms, limit)
   redis.call('LLEASE', backup, source, ms, 'COUNTIN', lapses, 'MAXLAPSES', limit, 'DEADLETTER', dead)

@@ -31,7 +31,8 @@ func (o *Outbox) fly(requests []*request, id *identity) (uncertain bool) {
 			ctx, uncertain = bounded, true
 		}
 		if o.noteTrouble(record(requests, results)) {
-			if backoff.Wait(ctx); !backoff.Expired() {
+			backoff.Wait(ctx)
+			if !backoff.Expired() {
 				continue
 			}
 		}

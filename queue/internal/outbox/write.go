@@ -47,7 +47,7 @@ func Add(stream string, fields ...any) Write {
 type Script struct{ text string }
 
 // NewScript wraps a body, which sees its own KEYS and ARGV and returns a string or a number.
-// The reply is kept in a hash of receipts, which expires. kind is link.Adds or link.Settles.
+// The reply is kept in a hash of receipts, which expires. kind is link.ScriptWrites or link.ScriptAllowOOM.
 func NewScript(kind, body string) Script {
 	return Script{kind + `
 local function body(KEYS, ARGV)` + body + `

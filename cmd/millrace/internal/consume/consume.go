@@ -72,10 +72,10 @@ func (w *Worker) Run(ctx context.Context, l *link.Link) error {
 	defer source.Close()
 	defer guards.Close()
 	config := worker.Config{
-		Concurrency: w.Concurrency, SettlePatience: settlePatience, Quarantine: new(worker.Quarantine),
+		Concurrency: w.Concurrency, SettleTimeout: settlePatience, Quarantine: new(worker.Quarantine),
 		StopTimeout: math.MaxInt64, Abort: w.Abort, CancelGrace: math.MaxInt64, // No message goes back while its program runs.
-		Unavailable: func(err error) { w.Note("waiting for the broker: " + err.Error()) },
-		Settled: func(d *worker.Delivery) {
+		OnUnavailable: func(err error) { w.Note("waiting for the broker: " + err.Error()) },
+		OnSettled: func(d *worker.Delivery) {
 			if d.Ran() {
 				if err := w.Report(resultOf(d)); err != nil {
 					fail(err)
@@ -85,7 +85,7 @@ func (w *Worker) Run(ctx context.Context, l *link.Link) error {
 		},
 	}
 	if w.Drain {
-		config.Patience = drainPatience
+		config.MaxOutage = drainPatience
 	}
 	_, err := worker.Run(working, source, config, runner{w, guards, working, fail}.run)
 	if errors.Is(err, worker.ErrNotLeft) { // Every outcome is safe.

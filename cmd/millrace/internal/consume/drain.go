@@ -36,12 +36,12 @@ func (s *source) takeLast(ctx context.Context, n int) ([]*worker.Delivery, error
 }
 
 // inspect returns the group's policy, and how many messages it has yet to look at.
-func (s *source) inspect(ctx context.Context) (policy link.Record, unread int64, err error) {
-	results, err := s.link.AskOnce(ctx, s.policy(), link.Command{"XINFO", "GROUPS", s.w.Key})
+func (s *source) inspect(ctx context.Context) (policy link.Map, unread int64, err error) {
+	results, err := s.link.ReadPrimaryOnce(ctx, s.policy(), link.Command{"XINFO", "GROUPS", s.w.Key})
 	if err := cmp.Or(err, link.Failure(results)); err != nil {
 		return nil, 0, err
 	}
-	policy = link.NewRecord(results[0].Val())
+	policy = link.ParseMap(results[0].Val())
 	s.notePolicy(policy)
 	all, _ := results[1].Slice()
 	return policy, groups.Lag(all, s.w.Group) - policy.Int("held"), nil
@@ -57,7 +57,7 @@ func (s *source) takeStranded(ctx context.Context, n int) ([]*worker.Delivery, e
 	case len(rescued) > 0 || err != nil:
 		return rescued, err
 	case rest.inDoubt > 0:
-		return s.Read(ctx, n, link.Block/2)
+		return s.Read(ctx, n, link.MaxBlock/2)
 	case rest.stranded > 0:
 		return nil, needsAttention("%s pending, failed or with other programs, and without ACKWAIT none will come again; XGROUP POLICY gives the group one",
 			display.Count(rest.stranded, "message"))

@@ -28,7 +28,7 @@ type leftovers struct {
 func (s *source) rescue(ctx context.Context) (rescued []*worker.Delivery, rest leftovers, err error) {
 	start := time.Now()
 	for from := "-"; ; {
-		results, err := s.link.AskOnce(ctx, link.Command{"XPENDING", s.w.Key, s.w.Group, from, "+", pendingPage})
+		results, err := s.link.ReadPrimaryOnce(ctx, link.Command{"XPENDING", s.w.Key, s.w.Group, from, "+", pendingPage})
 		if err := cmp.Or(err, results[0].Err()); err != nil {
 			return nil, rest, err
 		}
@@ -37,7 +37,7 @@ func (s *source) rescue(ctx context.Context) (rescued []*worker.Delivery, rest l
 			from = "(" + p.ID
 			ours, givenBack := groups.TagOf(p.Consumer) == consumerTag, p.Consumer == "" && p.Deliveries == 0
 			switch {
-			case givenBack || ours && p.Idle >= groups.UnmanagedHold:
+			case givenBack || ours && p.Idle >= groups.UnmanagedAckWait:
 				if rescued, err = s.claim(ctx, p); len(rescued) > 0 || err != nil {
 					return rescued, rest, err
 				}
@@ -57,11 +57,11 @@ func (s *source) rescue(ctx context.Context) (rescued []*worker.Delivery, rest l
 // claim returns nothing if another run has been quicker. It starts the count afresh, so that 0 still means given back.
 func (s *source) claim(ctx context.Context, p groups.Pending) ([]*worker.Delivery, error) {
 	since := time.Now()
-	result := s.link.Send(ctx, link.Command{"XCLAIM", s.w.Key, s.w.Group, s.Name(), link.Millis(groups.UnmanagedHold), p.ID, "RETRYCOUNT", 1})[0]
+	result := s.link.Send(ctx, link.Command{"XCLAIM", s.w.Key, s.w.Group, s.Name(), link.Millis(groups.UnmanagedAckWait), p.ID, "RETRYCOUNT", 1})[0]
 	entries, err := link.ParseEntries(s.w.Key, result)
 	if len(entries) == 0 {
 		return nil, err
 	}
 	m := worker.Message{Address: worker.Address{Key: s.w.Key, Entry: p.ID}, Fields: entries[0].Fields, Attempt: 1}
-	return []*worker.Delivery{worker.NewDelivery(m, since, groups.UnmanagedHold)}, nil
+	return []*worker.Delivery{worker.NewDelivery(m, since, groups.UnmanagedAckWait)}, nil
 }

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// consumerTag is in the names of this command's consumers, which are known to keep to groups.UnmanagedHold.
+	// consumerTag is in the names of this command's consumers, which are known to keep to groups.UnmanagedAckWait.
 	consumerTag = "consume"
 	// briefBlock is how long a read waits when the work may be over by the end of it.
 	briefBlock = 100 * time.Millisecond
@@ -45,12 +45,12 @@ func newSource(w *Worker, l *link.Link) *source {
 func (s *source) Open(ctx context.Context) error {
 	key, group := s.w.Key, s.w.Group
 	if !s.creating {
-		results, err := s.link.AskOnce(ctx, s.policy(), link.Command{"XINFO", "HEADER", key})
+		results, err := s.link.ReadPrimaryOnce(ctx, s.policy(), link.Command{"XINFO", "HEADER", key})
 		if outdated := link.Explain(results[1].Err()); errors.Is(outdated, link.ErrOldBroker) {
 			return outdated
 		}
 		if err = cmp.Or(err, results[0].Err()); err == nil {
-			s.notePolicy(link.NewRecord(results[0].Val()))
+			s.notePolicy(link.ParseMap(results[0].Val()))
 		}
 		if !link.Missing(err) {
 			return err
@@ -61,12 +61,12 @@ func (s *source) Open(ctx context.Context) error {
 		link.Command{"XGROUP", "CREATE", key, group, "0", "MKSTREAM"},
 		link.Command{"XGROUP", "POLICY", key, group, "ACKWAIT", 30_000, "BACKOFF", 1000, 60_000, "MAXDELIVER", 5, "DEADLETTER", key + ":dead"},
 		link.Command{"XGROUP", "POLICY", key, group, "SPARE", groups.SparedTimeouts}) // apart, since an older data format refuses it
-	return link.FailureBut(results, groups.Exists) // Another worker may just have done the same.
+	return link.FailureExcept(results, groups.Exists) // Another worker may just have done the same.
 }
 
 func (s *source) policy() link.Command { return link.Command{"XINFO", "POLICY", s.w.Key, s.w.Group} }
 
-func (s *source) notePolicy(policy link.Record) {
+func (s *source) notePolicy(policy link.Map) {
 	s.NotePolicy(policy)
 	s.warnIfUnmanaged()
 }
@@ -123,7 +123,7 @@ func (s *source) take(ctx context.Context, n int, idle bool) ([]*worker.Delivery
 	if s.w.Drain {
 		return s.Read(ctx, n, briefBlock)
 	}
-	return s.Read(ctx, n, link.Block)
+	return s.Read(ctx, n, link.MaxBlock)
 }
 
 func (s *source) settled(d *worker.Delivery) {

@@ -24,7 +24,7 @@ func healthy() *evidence {
 	return &evidence{
 		before: before, now: now, watched: time.Second, keyCount: 1_000_000,
 		settings:    map[string]string{"appendfsync": "always", "bind": "*", "protected-mode": "no"},
-		defaultUser: link.Record{"flags": []any{"on"}},
+		defaultUser: link.Map{"flags": []any{"on"}},
 		slow:        []redis.SlowLog{{Args: []string{"keys"}, Time: time.Unix(1_700_000_000, 0)}},
 		queues:      []queues.Queue{{Key: "s", Type: "stream", Length: longStream, Published: 2 * longStream, Groups: []queues.Group{{}}}},
 		keys:        []key{{"s", bigKeyBytes, -1}, {"k", 100, time.Hour}},

@@ -18,7 +18,7 @@ type evidence struct {
 	before, now status.Fields
 	watched     time.Duration // between those two
 	settings    map[string]string
-	defaultUser link.Record
+	defaultUser link.Map
 	slow        []redis.SlowLog
 	queues      []queues.Queue
 	keys        []key // a sample
@@ -78,7 +78,7 @@ func gather(ctx context.Context, c *redis.Client, o Options) (e *evidence, err e
 	e.settings = settings.Val()
 	user, err := c.Do(ctx, "ACL", "GETUSER", "default").Result()
 	note("open access", err)
-	e.defaultUser = link.NewRecord(user)
+	e.defaultUser = link.ParseMap(user)
 	e.queues, err = queues.List(ctx, c, "*")
 	note("streams and groups", err)
 	note("big keys and mass expiry", e.sampleKeys(ctx, c, o.Keys))

@@ -51,7 +51,7 @@ func List(ctx context.Context, c *redis.Client, pattern string) (all []Queue, _ 
 		}
 		page, _ := reply[1].([]any)
 		for _, item := range page {
-			all = append(all, newQueue(link.NewRecord(item)))
+			all = append(all, newQueue(link.ParseMap(item)))
 		}
 		if cursor = reply[0]; cursor == "0" {
 			slices.SortFunc(all, func(a, b Queue) int { return cmp.Compare(a.Key, b.Key) })
@@ -60,13 +60,13 @@ func List(ctx context.Context, c *redis.Client, pattern string) (all []Queue, _ 
 	}
 }
 
-func newQueue(r link.Record) Queue {
+func newQueue(r link.Map) Queue {
 	q := Queue{
 		Key: display.Data(r.Text("key")), Type: r.Text("type"), Length: r.Int("length"), Memory: r.Int("memory"),
 		Published: r.Int("published"), Retention: r.Int("retention") == 1, Groups: []Group{},
 	}
 	for _, item := range r.List("groups") {
-		g := link.NewRecord(item)
+		g := link.ParseMap(item)
 		q.Groups = append(q.Groups, Group{
 			Name: display.Data(g.Text("name")), Consumers: g.Int("consumers"), Lag: g.Int("lag"), Pending: g.Int("pending"),
 			InFlight: g.Int("in-flight"), OldestPending: g.Int("oldest-pending"), Acknowledged: g.Int("acknowledged"),

@@ -28,7 +28,7 @@ func TestNoPrimaryIsAnOutageAndNotANilReply(t *testing.T) {
 	}
 	parent := f.newParent(o)
 	defer func() { _ = parent.Close() }()
-	client := link.Apart(parent, f.groupName, o.Addr).NewClient()
+	client := link.NewDirect(parent, f.groupName, o.Addr).NewClient()
 	defer func() { _ = client.Close() }()
 
 	pipe := client.Pipeline()

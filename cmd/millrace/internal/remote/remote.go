@@ -106,7 +106,7 @@ func (f *Flags) run(ctx context.Context, work func(*link.Link, *redis.Client) er
 	logging.Disable() // What it would log also comes back as an error.
 	parent := f.newParent(o)
 	defer func() { go parent.Close() }() //nolint:errcheck // It has no reply to lose, and would wait for a Sentinel that hangs.
-	l := link.Apart(parent, f.groupName, o.Addr)
+	l := link.NewDirect(parent, f.groupName, o.Addr)
 	client := l.NewClient()
 	defer func() { _ = client.Close() }()
 	// A user who may not PING has still been let in.

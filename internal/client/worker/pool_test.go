@@ -15,7 +15,7 @@ func TestNoDeliveryWaitsForAnothersHandler(t *testing.T) {
 		var blocked sync.WaitGroup
 		var ran, started atomic.Int32
 		release := make(chan struct{})
-		c := newCrew(func(d *Delivery) {
+		c := newPool(func(d *Delivery) {
 			ran.Add(1)
 			switch d.Attempt % 3 {
 			case 0:
@@ -31,7 +31,8 @@ func TestNoDeliveryWaitsForAnothersHandler(t *testing.T) {
 				deliveries[i] = &Delivery{Message: Message{Attempt: round + i}}
 			}
 			blocked.Add(size / 3)
-			if c.start(deliveries); round < rounds-1 { // the last are still waiting at the stop
+			c.start(deliveries)
+			if round < rounds-1 { // the last are still waiting at the stop
 				synctest.Wait()
 			}
 		}

@@ -6,8 +6,8 @@ import (
 )
 
 func TestBatchesComeToFitTheNetwork(t *testing.T) {
-	var p Pace
-	for _, c := range []struct{ bytesPerSecond, want int }{{1 << 30, mostBytes}, {1 << 20, 512 << 10}, {1 << 10, leastBytes}, {4 << 20, 2 << 20}} {
+	var p BatchSizer
+	for _, c := range []struct{ bytesPerSecond, want int }{{1 << 30, maxBytes}, {1 << 20, 512 << 10}, {1 << 10, minBytes}, {4 << 20, 2 << 20}} {
 		for range 5 {
 			p.Observe(p.Bytes(), time.Duration(p.Bytes())*time.Second/time.Duration(c.bytesPerSecond))
 			p.Observe(100, time.Millisecond) // A small batch says nothing of the speed.
