@@ -29,14 +29,14 @@ type DeadLetter[T any] struct {
 // consumer is the receiving side of a queue or subscription.
 type consumer[T any] struct {
 	from  *endpoint
-	group membership
+	group consumerGroup
 }
 
 // Work runs handle on jobs until ctx ends, reconnecting as often as need be. Any number of workers may share the jobs.
 //
 // To stop, it takes no more jobs, gives running handlers [StopTimeout] to finish, cancels them, and waits a second for them
 // to return. What they have not finished is given back, using no attempt. It then returns nil. It returns an error
-// for a bad option, a refusal that waiting will not mend, or a stop of which the broker could not be told.
+// for a bad option, a refusal that waiting will not fix, or a stop of which the broker could not be told.
 func (c *consumer[T]) Work(ctx context.Context, handle Handler[T], options ...WorkOption) error {
 	e := c.from
 	settings, err := newWorkSettings(e, handle != nil, options)
@@ -45,8 +45,8 @@ func (c *consumer[T]) Work(ctx context.Context, handle Handler[T], options ...Wo
 	}
 	source := &groupSource{Consumer: groups.NewConsumer(e.link, c.group.Group, e.jobType.Label()), link: e.link, group: c.group, settings: settings}
 	defer source.Close()
-	source.sorter = newSorter(e.jobType, source.LiveTags)
-	return settings.run(ctx, e, source, runner[T]{e, handle, settings, source.sorter}.run)
+	source.typeFilter = newTypeFilter(e.jobType, source.LiveTags)
+	return settings.run(ctx, e, source, runner[T]{e, handle, settings, source.typeFilter}.run)
 }
 
 // DeadLetters yields the dead letters, oldest first. One whose payload cannot be decoded, or is of another type,
@@ -69,16 +69,18 @@ func (c *consumer[T]) DeadLetters(ctx context.Context) iter.Seq2[DeadLetter[T], 
 }
 
 func (c *consumer[T]) deadLetter(fields link.Fields) (letter DeadLetter[T], err error) {
-	e, payload := c.from, fields.Get(link.FieldPayload)
+	e := c.from
+	payload := fields.Get(link.FieldPayload)
 	attempts, _ := strconv.Atoi(fields.Get("x-deliveries")) // 0 for an entry that the broker did not put there
 	letter.JobInfo = JobInfo{ID: e.jobID(fields, fields.Get("x-stream"), fields.Get("x-id")), Queue: e.name, OrderKey: fields.Get(link.FieldKey), Attempt: attempts}
 	letter.Reason = fields.Get("x-reason")
 	if job := jobtype.Parse(fields.Get(jobtype.Field)); e.jobType.Compare(job) == jobtype.Other {
 		return letter, otherType(job, e.jobType)
 	}
-	if err = decode(e.codec, payload, &letter.Payload); err == nil {
-		err = checkFields(e.codec, payload, &letter.Payload)
+	if err := decode(e.codec, payload, &letter.Payload); err != nil {
+		return letter, err
 	}
+	err = checkFields(e.codec, payload, &letter.Payload)
 	return letter, err
 }
 

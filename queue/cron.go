@@ -17,13 +17,14 @@ for _, stream in ipairs(KEYS) do
 end
 return 0`)
 
-// cancelScript takes the key that names the job's marker of uniqueness, if it has one, and then the streams.
+// cancelScript removes a delayed job or a schedule, and frees the job's unique key if it still holds one.
+// KEYS is the key from uniqueKeyOf, and then the streams. ARGV[1] is the ID or name.
 var cancelScript = outbox.NewScript(link.ScriptAllowOOM, `
 local found = 0
 for i = 2, #KEYS do found = found + redis.call('XSCHEDULE', 'DEL', KEYS[i], ARGV[1]) end
-local marker = found > 0 and redis.call('GET', KEYS[1])
-if marker then
-  if redis.call('GET', marker) == ARGV[1] then redis.call('DEL', marker) end
+local uniqueKey = found > 0 and redis.call('GET', KEYS[1])
+if uniqueKey then
+  if redis.call('GET', uniqueKey) == ARGV[1] then redis.call('DEL', uniqueKey) end
   redis.call('DEL', KEYS[1])
 end
 return found`)
@@ -42,25 +43,35 @@ type Cron struct {
 // keeping its next tick if the timing is unchanged, so every instance of an application can call it at every start.
 // Of the options, it takes [OrderBy] and the priorities.
 func (p *publisher[T]) Schedule(ctx context.Context, cron Cron, payload T, options ...PublishOption) error {
+	return p.to.failure("schedule on", p.schedule(ctx, cron, payload, options))
+}
+
+func (p *publisher[T]) schedule(ctx context.Context, cron Cron, payload T, options []PublishOption) error {
 	data, err := encode(p.to.codec, payload)
-	where, misplaced := place(options, len(p.byPriority) > 1)
-	switch err = cmp.Or(err, misplaced); {
+	if err != nil {
+		return err
+	}
+	settings, err := newPublishSettings(options, len(p.byPriority) > 1)
+	switch {
 	case err != nil:
+		return err
 	case cron.Name == "" || cron.Name == "*":
-		err = errors.New(`a schedule needs a Name, other than "*"`)
-	case where.when != nil || where.unique:
-		err = errors.New("options Delay, At and Unique do not apply to a schedule")
-	default:
-		err = p.all.check(ctx, toLook)
+		return errors.New(`a schedule needs a Name, other than "*"`)
+	case settings.when != nil || settings.unique:
+		return errors.New("options Delay, At and Unique do not apply to a schedule")
 	}
-	if err == nil {
-		args := []any{p.to.name + where.suffix, cron.Name, "CRON", cron.Expr, "TZ", cmp.Or(cron.Zone, "UTC"), "FIELDS"}
-		err = p.to.outbox.Send(ctx, scheduleScript.With(p.all.streams, where.appendFields(args, p.to.label, data)...))[0].Err()
+	if err := p.all.check(ctx, toLook); err != nil {
+		return err
 	}
-	if err == nil { // only now, so that a schedule which is refused leaves no stream behind
-		_ = p.byPriority[where.suffix].checkToWrite(ctx) // The schedule is made. The next use marks the stream if this does not.
+	args := []any{p.to.name + settings.suffix, cron.Name, "CRON", cron.Expr, "TZ", cmp.Or(cron.Zone, "UTC"), "FIELDS"}
+	args = settings.appendFields(args, p.to.label, data)
+	if err := p.to.outbox.Send(ctx, scheduleScript.With(p.all.streams, args...))[0].Err(); err != nil {
+		return err
 	}
-	return p.to.failure("schedule on", err)
+	// The stream is given its kind only now, so that a schedule which is refused leaves no stream behind.
+	// If this fails the schedule is still made, and the stream's next use sets the kind.
+	_ = p.byPriority[settings.suffix].checkToWrite(ctx)
+	return nil
 }
 
 // Cancel removes a delayed job by its ID, or a schedule by its name. If the job was [Unique], its key is free again.

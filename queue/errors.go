@@ -28,7 +28,7 @@ var (
 	ErrStopped = worker.ErrStopped
 )
 
-// Permanent marks a handler's error as not worth a retry: the job is dead-lettered at once. Permanent(nil) is nil.
+// Permanent wraps a handler's error that is not worth a retry: the job is dead-lettered at once. Permanent(nil) is nil.
 func Permanent(err error) error {
 	if err == nil {
 		return nil

@@ -18,7 +18,7 @@ import (
 )
 
 // appendScript takes the aggregate's stream and the store's; the aggregate, the expected version, and each event's ID
-// and payload. It returns the version that it found, which for a repeat is as the first time.
+// and payload. It returns the version that it found. It knows a repeat by the first event's ID, and then returns the expected version again.
 // A stream remembers its last ID, so the version outlives the events.
 // An error would not undo earlier writes, so whatever could refuse one is looked for first.
 const appendScript = link.ScriptWrites + `
@@ -49,7 +49,7 @@ return expected`
 // EventStore keeps a history of events of type T for each aggregate, and a log of them all in the order appended.
 type EventStore[T any] struct {
 	at  *endpoint
-	log *claim
+	log *kindCheck
 }
 
 // Event is one step in an aggregate's history.
@@ -67,7 +67,7 @@ type Event[T any] struct {
 // Its log is the stream name, and each history is the stream name:aggregate:ID.
 func NewEventStore[T any](rdb *redis.Client, name string, options ...Option) *EventStore[T] {
 	e := newEndpoint[T](rdb, name, options)
-	return &EventStore[T]{e, newClaim(e, kindEvents, "")}
+	return &EventStore[T]{e, newKindCheck(e, kindEvents, "")}
 }
 
 // Append adds all the events or none, if the aggregate is at the expected version, which is 0 for a new one.
@@ -105,8 +105,12 @@ func (s *EventStore[T]) Load(ctx context.Context, aggregate string, after int64)
 	return func(yield func(Event[T], error) bool) {
 		next := max(after, 0) + 1
 		emit := func(event Event[T], err error) bool { return yield(event, s.at.failure("load from", err)) }
+		// reach reports any versions that are missing before this one, and returns whether the loop goes on.
 		reach := func(version int64) bool {
-			return version <= next || emit(Event[T]{}, &GapError{Aggregate: aggregate, From: next, To: version - 1})
+			if version <= next {
+				return true
+			}
+			return emit(Event[T]{}, &GapError{Aggregate: aggregate, From: next, To: version - 1})
 		}
 		for page, err := range history.Range(ctx, s.at.link, s.history(aggregate), fmt.Sprintf("%d-0", next-1)) {
 			if err != nil {
@@ -115,7 +119,10 @@ func (s *EventStore[T]) Load(ctx context.Context, aggregate string, after int64)
 				reach(versionAt(page.LastID) + 1)
 			}
 			for _, entry := range page.Entries {
-				if !reach(versionAt(entry.ID)) || !emit(s.event(entry)) {
+				if !reach(versionAt(entry.ID)) {
+					return
+				}
+				if !emit(s.event(entry)) {
 					return
 				}
 				next = versionAt(entry.ID) + 1

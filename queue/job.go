@@ -56,9 +56,9 @@ func (e *endpoint) jobID(fields link.Fields, stream, entry string) string {
 // runner makes a handler and its middleware into what a worker runs.
 type runner[T any] struct {
 	*endpoint
-	handle   Handler[T]
-	settings *workSettings
-	sorter   *sorter // nil for a list, whose jobs do not say their type
+	handle     Handler[T]
+	settings   *workSettings
+	typeFilter *typeFilter // nil for a list, whose jobs do not say their type
 }
 
 func (r runner[T]) run(ctx context.Context, d *worker.Delivery) worker.Outcome {
@@ -72,16 +72,16 @@ func (r runner[T]) run(ctx context.Context, d *worker.Delivery) worker.Outcome {
 }
 
 func (r runner[T]) outcome(ctx context.Context, info JobInfo, fields link.Fields) worker.Outcome {
-	if label := fields.Get(jobtype.Field); label != "" && r.sorter != nil {
-		if outcome, diverted := r.sorter.divert(ctx, label); diverted {
+	if label := fields.Get(jobtype.Field); label != "" && r.typeFilter != nil {
+		if outcome, diverted := r.typeFilter.divert(ctx, label); diverted {
 			return outcome
 		}
 	}
 	if len(r.settings.middleware) == 0 { // this closure stays on the stack
-		return judge(func() error { return r.runHandler(ctx, info, fields) })
+		return runForOutcome(func() error { return r.runHandler(ctx, info, fields) })
 	}
 	run := wrap(info, r.settings.middleware, func(ctx context.Context) error { return r.runHandler(ctx, info, fields) })
-	return judge(func() error { return run(ctx) })
+	return runForOutcome(func() error { return run(ctx) })
 }
 
 func (r runner[T]) runHandler(ctx context.Context, info JobInfo, fields link.Fields) (err error) {
@@ -106,7 +106,8 @@ func wrap(info JobInfo, middleware []Middleware, run func(context.Context) error
 	return run
 }
 
-func judge(run func() error) (outcome worker.Outcome) {
+// runForOutcome calls run, and turns its error or panic into an outcome.
+func runForOutcome(run func() error) (outcome worker.Outcome) {
 	defer func() { // middleware may panic too, and so may an error's methods
 		if cause := recover(); cause != nil {
 			outcome = outcomeOf(panicError(cause))

@@ -26,9 +26,9 @@ return ARGV[1]`)
 // publisher is the sending side of a queue or topic.
 type publisher[T any] struct {
 	to  *endpoint
-	all *claim
-	// byPriority has a claim for each suffix, so that publishing makes no stream that it does not need.
-	byPriority map[string]*claim
+	all *kindCheck
+	// byPriority has a check for each suffix, so that publishing makes no stream that it does not need.
+	byPriority map[string]*kindCheck
 }
 
 // Publish adds a job, and returns its ID once it is durable. It waits out an outage or a failover,
@@ -44,8 +44,8 @@ func (p *publisher[T]) Publish(ctx context.Context, payload T, options ...Publis
 // The options apply to every job, so [Unique] is refused for more than one.
 func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options ...PublishOption) (ids []string, err error) {
 	ids = make([]string, len(payloads))
-	where, err := place(options, len(p.byPriority) > 1)
-	if where.unique && len(payloads) > 1 {
+	settings, err := newPublishSettings(options, len(p.byPriority) > 1)
+	if settings.unique && len(payloads) > 1 {
 		err = errors.New("option Unique is for one job, not a batch")
 	}
 	if err != nil {
@@ -59,11 +59,11 @@ func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options .
 			return ids, p.to.failure("publish to", err)
 		}
 		ids[i] = uuid.NewString()
-		writes[i] = p.write(&where, ids[i], data)
-		writes[i].Ordered = where.orderKey != ""
+		writes[i] = p.write(&settings, ids[i], data)
+		writes[i].Ordered = settings.orderKey != ""
 	}
 	if len(writes) > 0 {
-		if err := p.byPriority[where.suffix].checkToWrite(ctx); err != nil {
+		if err := p.byPriority[settings.suffix].checkToWrite(ctx); err != nil {
 			clear(ids)
 			return ids, p.to.failure("publish to", err)
 		}
@@ -71,32 +71,35 @@ func (p *publisher[T]) PublishBatch(ctx context.Context, payloads []T, options .
 	for i, result := range p.to.outbox.Send(ctx, writes...) {
 		switch reply, failure := result.Text(); {
 		case failure != nil:
-			ids[i], err = "", cmp.Or(err, failure)
-		case where.unique && reply != ids[i]:
+			ids[i] = ""
+			err = cmp.Or(err, failure)
+		case settings.unique && reply != ids[i]:
 			return []string{reply}, ErrDuplicate
 		}
 	}
 	return ids, p.to.failure("publish to", err)
 }
 
-func (p *publisher[T]) write(where *placement, id string, payload []byte) outbox.Write {
-	stream := p.to.name + where.suffix
-	fields := where.appendFields(append(make([]any, 0, 8), link.FieldID, id), p.to.label, payload)
-	if where.when == nil && !where.unique {
+func (p *publisher[T]) write(settings *publishSettings, id string, payload []byte) outbox.Write {
+	stream := p.to.name + settings.suffix
+	fields := settings.appendFields(append(make([]any, 0, 8), link.FieldID, id), p.to.label, payload)
+	if settings.when == nil && !settings.unique {
 		return outbox.Add(stream, fields...)
 	}
-	keys, command := []string{stream}, link.Command{"XADD", stream, "*"}
-	if where.when != nil { // its name alone would not stop a repeat that comes after it has fired
-		command = slices.Concat(link.Command{"XSCHEDULE", "ADD", stream, id}, where.when, link.Command{"FIELDS"})
+	// A delayed job needs the script's receipt too: its name would not stop a repeat that comes after it has fired.
+	keys := []string{stream}
+	command := link.Command{"XADD", stream, "*"}
+	if settings.when != nil {
+		command = slices.Concat(link.Command{"XSCHEDULE", "ADD", stream, id}, settings.when, link.Command{"FIELDS"})
 	}
-	if where.unique {
-		keys = append(keys, p.to.name+":unique:"+where.uniqueKey)
+	if settings.unique {
+		keys = append(keys, p.to.name+":unique:"+settings.uniqueKey)
 	}
-	if where.unique && where.when != nil {
+	if settings.unique && settings.when != nil {
 		keys = append(keys, p.uniqueKeyOf(id))
 	}
-	return publishScript.With(keys, slices.Concat([]any{id, link.Millis(where.uniqueFor)}, command, fields)...)
+	return publishScript.With(keys, slices.Concat([]any{id, link.Millis(settings.uniqueFor)}, command, fields)...)
 }
 
-// uniqueKeyOf names the key that leads from a delayed job to its marker, which Cancel must remove.
+// uniqueKeyOf names the key that leads from a delayed job to its unique key, which Cancel must remove.
 func (p *publisher[T]) uniqueKeyOf(id string) string { return p.to.name + ":unique-of:" + id }

@@ -16,11 +16,11 @@ type Queue[T any] struct {
 // name:low, each with the consumer group "workers", and its dead letters are the stream name:dead.
 func New[T any](rdb *redis.Client, name string, options ...Option) *Queue[T] {
 	e := newEndpoint[T](rdb, name, options)
-	all := newClaim(e, kindQueue, highSuffix, "", lowSuffix)
-	claims := map[string]*claim{"": newClaim(e, kindQueue, "")}
+	all := newKindCheck(e, kindQueue, highSuffix, "", lowSuffix)
+	checks := map[string]*kindCheck{"": newKindCheck(e, kindQueue, "")}
 	for _, suffix := range []string{highSuffix, lowSuffix} {
-		claims[suffix] = newClaim(e, kindQueue, "", suffix)
+		checks[suffix] = newKindCheck(e, kindQueue, "", suffix)
 	}
-	group := membership{Group: groups.Group{Name: "workers", Streams: all.streams}, claim: all, deadLetter: name + ":dead", ownsStreams: true}
-	return &Queue[T]{publisher[T]{e, all, claims}, consumer[T]{e, group}}
+	group := consumerGroup{Group: groups.Group{Name: "workers", Streams: all.streams}, kindCheck: all, deadLetter: name + ":dead", ownsStreams: true}
+	return &Queue[T]{publisher[T]{e, all, checks}, consumer[T]{e, group}}
 }

@@ -9,11 +9,11 @@ import (
 	"github.com/millrace-mq/millrace/internal/client/worker"
 )
 
-// departedAckWaits is how long a consumer is idle, beyond one wait for messages, before it is taken to have died.
-const departedAckWaits = 4
+// deadAckWaits is how long a consumer is idle, beyond one wait for messages, before it is taken to have died.
+const deadAckWaits = 4
 
-// tidyScript deletes the group's consumers that hold nothing and have been idle for ARGV[2] ms. A live one loses nothing by it.
-const tidyScript = link.ScriptAllowOOM + `
+// removeDeadScript deletes the group's consumers that hold nothing and have been idle for ARGV[2] ms. A live one loses nothing by it.
+const removeDeadScript = link.ScriptAllowOOM + `
 for _, stream in ipairs(KEYS) do
   local consumers = redis.pcall('XINFO', 'CONSUMERS', stream, ARGV[1])
   for _, c in ipairs(consumers) do
@@ -22,10 +22,10 @@ for _, stream in ipairs(KEYS) do
   end
 end`
 
-// membership is the consumer group of a queue or subscription.
-type membership struct {
+// consumerGroup is the consumer group of a queue or subscription.
+type consumerGroup struct {
 	groups.Group
-	claim      *claim
+	kindCheck  *kindCheck
 	deadLetter string
 	// ownsStreams has workers create the group when it is missing, and the streams drop what it has finished.
 	ownsStreams bool
@@ -34,11 +34,11 @@ type membership struct {
 // groupSource is a worker's source on such a group.
 type groupSource struct {
 	*groups.Consumer
-	link     *link.Link
-	group    membership
-	settings *workSettings
-	sorter   *sorter
-	tidied   time.Time
+	link       *link.Link
+	group      consumerGroup
+	settings   *workSettings
+	typeFilter *typeFilter
+	checkedAt  time.Time
 }
 
 // Open sets the group's policy.
@@ -60,7 +60,7 @@ func (s *groupSource) Open(ctx context.Context) error {
 	if s.group.ownsStreams {
 		what = toConsume
 	}
-	if err := s.group.claim.withLetters(s.group.deadLetter).check(ctx, what); err != nil {
+	if err := s.group.kindCheck.withDeadLetters(s.group.deadLetter).check(ctx, what); err != nil {
 		return err
 	}
 	return link.FailureExcept(s.link.Send(ctx, commands...), groups.Exists)
@@ -68,7 +68,7 @@ func (s *groupSource) Open(ctx context.Context) error {
 
 // Fetch reads the streams in order of priority.
 func (s *groupSource) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error) {
-	if err := s.tidy(ctx); err != nil {
+	if err := s.removeDeadConsumers(ctx); err != nil {
 		return nil, err
 	}
 	deliveries, err := s.Read(ctx, n, link.MaxBlock)
@@ -78,19 +78,19 @@ func (s *groupSource) Fetch(ctx context.Context, n int) ([]*worker.Delivery, err
 	return deliveries, err
 }
 
-// Recover follows an outage, through which the other consumers have grown idle without having gone.
+// Recover is called after an outage. The other workers were cut off too, so it gives them time before they count as gone.
 func (s *groupSource) Recover(ctx context.Context, held []*worker.Delivery) error {
 	err := s.Consumer.Recover(ctx, held)
-	s.sorter.noteReturn()
-	s.tidied = time.Now()
+	s.typeFilter.noteReconnect()
+	s.checkedAt = time.Now()
 	return err
 }
 
-func (s *groupSource) tidy(ctx context.Context) error {
-	departed := departedAckWaits*s.settings.AckWait + link.MaxBlock
-	if time.Since(s.tidied) < departed {
+func (s *groupSource) removeDeadConsumers(ctx context.Context) error {
+	deadAfter := deadAckWaits*s.settings.AckWait + link.MaxBlock
+	if time.Since(s.checkedAt) < deadAfter {
 		return nil
 	}
-	s.tidied = time.Now()
-	return link.Failure(s.link.Send(ctx, link.Eval(tidyScript, s.group.Streams, s.group.Name, link.Millis(departed))))
+	s.checkedAt = time.Now()
+	return link.Failure(s.link.Send(ctx, link.Eval(removeDeadScript, s.group.Streams, s.group.Name, link.Millis(deadAfter))))
 }

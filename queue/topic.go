@@ -34,8 +34,8 @@ const (
 // NewTopic returns the topic with a name, without waiting for the broker. The topic is the stream name.
 func NewTopic[T any](rdb *redis.Client, name string, options ...Option) *Topic[T] {
 	e := newEndpoint[T](rdb, name, options)
-	stream := newClaim(e, kindTopic, "")
-	return &Topic[T]{publisher[T]{e, stream, map[string]*claim{"": stream}}}
+	stream := newKindCheck(e, kindTopic, "")
+	return &Topic[T]{publisher[T]{e, stream, map[string]*kindCheck{"": stream}}}
 }
 
 // Subscribe returns a subscriber's durable subscription, creating it at start if it is new.
@@ -53,7 +53,7 @@ func (t *Topic[T]) Subscribe(ctx context.Context, subscriber string, start Start
 	if err != nil && !groups.Exists(err) {
 		return nil, t.to.failure("subscribe to", err)
 	}
-	group := membership{Group: groups.Group{Name: subscriber, Streams: t.all.streams}, claim: t.all, deadLetter: t.to.name + ":dead:" + subscriber}
+	group := consumerGroup{Group: groups.Group{Name: subscriber, Streams: t.all.streams}, kindCheck: t.all, deadLetter: t.to.name + ":dead:" + subscriber}
 	return &Subscription[T]{consumer[T]{t.to, group}}, nil
 }
 

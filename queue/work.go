@@ -16,7 +16,7 @@ import (
 const (
 	shortestAckWait = 100 * time.Millisecond
 	cancelGrace     = time.Second
-	settlePatience  = 5 * time.Second
+	settleTimeout   = 5 * time.Second
 	longestDuration = 10 * 365 * 24 * time.Hour // keeps sums of durations from overflowing
 )
 
@@ -64,6 +64,8 @@ func WithMiddleware(middleware ...Middleware) WorkOption {
 func WithLogger(l *slog.Logger) WorkOption { return func(s *workSettings) { s.Logger = l } }
 
 func (s *workSettings) check() error {
+	noBackoff := s.FirstBackoff == 0 && s.MaxBackoff == 0
+	risingBackoff := 0 < s.FirstBackoff && s.FirstBackoff <= s.MaxBackoff && s.MaxBackoff <= longestDuration
 	switch {
 	case s.Concurrency < 1:
 		return fmt.Errorf("option Concurrency must be at least 1, not %d", s.Concurrency)
@@ -71,7 +73,7 @@ func (s *workSettings) check() error {
 		return fmt.Errorf("option MaxAttempts must be at least 1, not %d", s.MaxAttempts)
 	case s.AckWait < shortestAckWait || s.AckWait > longestDuration:
 		return fmt.Errorf("option AckWait must be from %v to ten years, not %v", shortestAckWait, s.AckWait)
-	case s.FirstBackoff < 0 || s.MaxBackoff < s.FirstBackoff || s.MaxBackoff > longestDuration || s.FirstBackoff == 0 && s.MaxBackoff > 0:
+	case !noBackoff && !risingBackoff:
 		return fmt.Errorf("option Backoff must rise from above 0 to at most ten years, or be 0 and 0, not %v and %v", s.FirstBackoff, s.MaxBackoff)
 	case s.StopTimeout < 0:
 		return fmt.Errorf("option StopTimeout must not be negative, as %v is", s.StopTimeout)
@@ -99,7 +101,7 @@ var quarantines link.PerClient[worker.Quarantine]
 
 func (s *workSettings) run(ctx context.Context, e *endpoint, source worker.Source, handle worker.Handler) error {
 	abandoned, err := worker.Run(ctx, source, worker.Config{
-		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, CancelGrace: cancelGrace, SettleTimeout: settlePatience,
+		Concurrency: s.Concurrency, StopTimeout: s.StopTimeout, CancelGrace: cancelGrace, SettleTimeout: settleTimeout,
 		Quarantine:    quarantines.Of(e.link.Parent()),
 		OnUnavailable: func(err error) { s.Logger.WarnContext(ctx, "the broker is unavailable; retrying", "error", err) },
 	}, handle)

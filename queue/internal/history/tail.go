@@ -60,12 +60,14 @@ func (t *tail) next(ctx context.Context) (steps []Step, err error) {
 	}
 	page.observe(t.link, t.after, start)
 	if len(page.Entries) == 0 && link.CompareIDs(t.after, page.LastID) < 0 {
-		steps, t.after = []Step{t.gap()}, page.LastID
+		steps = []Step{t.gap()}
+		t.after = page.LastID
 		return steps, nil
 	}
 	var removed removals
 	if slices.ContainsFunc(page.Entries, func(e link.Entry) bool { return e.Fields.Get(FieldPrevious) == "" }) {
-		if removed, err = t.askForRemovals(ctx); err != nil {
+		removed, err = t.askForRemovals(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -73,7 +75,9 @@ func (t *tail) next(ctx context.Context) (steps []Step, err error) {
 		if removed.precede(e, t.after) {
 			steps = append(steps, t.gap())
 		}
-		steps, t.after, removed.maybeTrimmed = append(steps, Step{Entry: e}), e.ID, false
+		steps = append(steps, Step{Entry: e})
+		t.after = e.ID
+		removed.maybeTrimmed = false // A trim can leave a gap only before the first entry.
 	}
 	return steps, nil
 }
@@ -101,7 +105,8 @@ func (t *tail) askForRemovals(ctx context.Context) (removals, error) {
 func (r removals) precede(e link.Entry, after string) bool {
 	previous := e.Fields.Get(FieldPrevious)
 	if previous == "" {
-		return r.maybeTrimmed || link.CompareIDs(after, r.lastDeleted) < 0 && link.CompareIDs(r.lastDeleted, e.ID) < 0
+		deletedBetween := link.CompareIDs(after, r.lastDeleted) < 0 && link.CompareIDs(r.lastDeleted, e.ID) < 0
+		return r.maybeTrimmed || deletedBetween
 	}
 	madeAnew := previous == "0-0" && link.CompareIDs(after, previous) > 0
 	return link.CompareIDs(after, previous) < 0 || madeAnew

@@ -124,7 +124,7 @@ func Parse(label string) Type {
 	return t
 }
 
-// Match is how a job's type stands to a worker's.
+// Match is how a job's type compares with a worker's.
 type Match int
 
 // The matches.
@@ -136,7 +136,7 @@ const (
 	Other
 )
 
-// Compare says how a job's type stands to this one.
+// Compare compares a job's type with this one, which is the worker's.
 func (t Type) Compare(job Type) Match {
 	shared := 0
 	for _, field := range job.fields {
@@ -171,12 +171,16 @@ func (t Type) bareName() string {
 	return name
 }
 
-// StrayFields returns the names in a JSON object if a struct has none of them. That is all that shows a job with no
-// label to be of another type: one from another language may well have fields that the struct lacks, and lack some.
-func StrayFields(t reflect.Type, payload []byte) []string {
+// ForeignFields returns the names in a JSON object if a struct has none of them. For a job with no label, nothing
+// less shows that it is of another type: one from another language may well have fields that the struct lacks, and lack some.
+func ForeignFields(t reflect.Type, payload []byte) []string {
 	known := fieldsOf(element(t))
+	decodesItself := reflect.PointerTo(element(t)).Implements(reflect.TypeFor[json.Unmarshaler]())
+	if len(known) == 0 || decodesItself {
+		return nil
+	}
 	var object map[string]json.RawMessage
-	if len(known) == 0 || reflect.PointerTo(element(t)).Implements(reflect.TypeFor[json.Unmarshaler]()) || json.Unmarshal(payload, &object) != nil {
+	if err := json.Unmarshal(payload, &object); err != nil {
 		return nil
 	}
 	names := slices.Sorted(maps.Keys(object))

@@ -41,8 +41,8 @@ type Consumer struct {
 	policy Policy
 
 	prefix  string // of its backup lists, which are numbered
-	next    int    // the first that has had no job
-	offered int    // how many from there a failed Fetch may have filled
+	next    int    // the number of the first backup list that has had no job
+	offered int    // how many backup lists, from next on, a failed Fetch may have filled
 
 	filling atomic.Pointer[[]string] // the backup lists of the latest Fetch
 }
@@ -55,7 +55,7 @@ func NewConsumer(l *link.Link, list string, policy Policy) *Consumer {
 // Close ends its connection.
 func (c *Consumer) Close() { c.conn.Close() }
 
-// Open makes sure of leases and scripts, before any job depends on them.
+// Open checks that the broker allows this user leases and scripts, before any job depends on them.
 func (c *Consumer) Open(ctx context.Context) error {
 	return c.send(ctx, append(c.endLease(c.next), "COUNTIN", c.list+lapsesSuffix), c.fill([]string{c.backup(c.next)}))
 }
@@ -82,7 +82,8 @@ func (c *Consumer) Fetch(ctx context.Context, n int) ([]*worker.Delivery, error)
 	}
 	deliveries, err := c.parse(results[1].Val(), jobs, backups, asked)
 	if err == nil {
-		c.next, c.offered = c.next+len(deliveries), 0
+		c.next += len(deliveries)
+		c.offered = 0
 	}
 	return deliveries, err
 }
@@ -112,7 +113,8 @@ func (c *Consumer) parse(first any, jobs []any, backups []string, asked time.Tim
 			Address: worker.Address{Key: backups[i]}, Fields: link.Fields{link.FieldPayload, parts[0]},
 			Attempt: int(failed+lapsed) + 1, Timeouts: int(lapsed),
 		}
-		deliveries[i], bytes = worker.NewDelivery(m, asked, c.policy.AckWait), bytes+len(payload)
+		deliveries[i] = worker.NewDelivery(m, asked, c.policy.AckWait)
+		bytes += len(payload)
 	}
 	began, _ := c.conn.ReplyBegan()
 	c.link.Downstream().Observe(bytes, time.Since(began))
@@ -128,7 +130,8 @@ func (c *Consumer) Recover(ctx context.Context, _ []*worker.Delivery) error {
 	}
 	err := c.send(ctx, commands...)
 	if err == nil {
-		c.next, c.offered = c.next+c.offered, 0
+		c.next += c.offered
+		c.offered = 0
 	}
 	return err
 }
@@ -142,7 +145,7 @@ func (c *Consumer) Leave(ctx context.Context) error {
 }
 
 // Extend renews the leases.
-func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (holds []time.Duration, err error) {
+func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (ackWaits []time.Duration, err error) {
 	if err := c.extendArriving(ctx); err != nil {
 		return nil, err
 	}
@@ -156,13 +159,13 @@ func (c *Consumer) Extend(ctx context.Context, running []*worker.Delivery) (hold
 			return nil, err
 		}
 		for _, isKept := range kept {
-			holds = append(holds, 0)
+			ackWaits = append(ackWaits, 0)
 			if isKept {
-				holds[len(holds)-1] = c.policy.AckWait
+				ackWaits[len(ackWaits)-1] = c.policy.AckWait
 			}
 		}
 	}
-	return holds, nil
+	return ackWaits, nil
 }
 
 // extendArriving renews the leases of jobs that are still on their way. Those have not run, so no lapse ends them.
@@ -195,7 +198,7 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 	for part := range slices.Chunk(finished, scriptJobs) {
 		var args []any
 		for _, d := range part {
-			verdict, used, delay := c.judge(d)
+			verdict, used, delay := c.applyPolicy(d)
 			args = append(args, string(verdict), used, link.Millis(delay))
 		}
 		commands = append(commands, c.eval(settleScript, backupsOf(part), args...))
@@ -203,8 +206,8 @@ func (c *Consumer) Settle(ctx context.Context, finished []*worker.Delivery) erro
 	return c.send(ctx, commands...)
 }
 
-// judge returns what settleScript takes for a job.
-func (c *Consumer) judge(d *worker.Delivery) (verdict worker.Verdict, used int, delay time.Duration) {
+// applyPolicy returns what settleScript takes for a job: the verdict, the attempts that it has used, and its delay.
+func (c *Consumer) applyPolicy(d *worker.Delivery) (verdict worker.Verdict, used int, delay time.Duration) {
 	const unchanged = -1
 	attempt := d.Attempt - d.Timeouts // It has run, and the worker has lived, so the lapses were not its doing.
 	switch {
@@ -219,7 +222,7 @@ func (c *Consumer) judge(d *worker.Delivery) (verdict worker.Verdict, used int, 
 	if d.Verdict == worker.Done {
 		verdict = worker.Done
 	}
-	if d.Attempt == 1 { // Any count is that of an equal job.
+	if d.Attempt == 1 { // This job has no count, so any that is stored belongs to another with the same payload.
 		return verdict, unchanged, 0
 	}
 	return verdict, 0, 0

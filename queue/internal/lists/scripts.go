@@ -13,7 +13,7 @@ local function lease(backup, ms, limit)
 end`
 
 // fillScript follows a BRPOPLPUSH into the first backup list. If that took a job, it fills the others while jobs and bytes last.
-// It returns each job, but for the first, which has been sent already, and its two counts.
+// It returns each job with its two counts. The first job's payload is left out, since BRPOPLPUSH has returned it.
 // ARGV is the lease, the most attempts, the fewest lapses that end a job, and the bytes.
 const fillScript = prelude + `
 local jobs, room = {}, tonumber(ARGV[4])
@@ -23,7 +23,7 @@ for i = first, #KEYS do
   if i == first then job = redis.call('LINDEX', KEYS[i], 0) else job = redis.call('RPOPLPUSH', source, KEYS[i]) end
   if not job then break end
   local failed, lapsed = 0, 0
-  if counted then -- A count that has been spoilt starts again.
+  if counted then -- A count that is not a number starts again.
     local digest = redis.sha1hex(job)
     failed, lapsed = tonumber(redis.call('HGET', attempts, digest)) or 0, tonumber(redis.call('HGET', lapses, digest)) or 0
   end

@@ -14,13 +14,14 @@ import (
 	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
-// A flight is one pipeline, with its retries. While flights are out, writes gather for the next.
+// A batch is one pipeline, with its retries. Each sender is a goroutine that sends one batch at a time.
+// While all the senders are busy, writes gather for the next batch.
 const (
-	maxFlights   = 2
-	flightWrites = 1000
+	maxSenders  = 2
+	batchWrites = 1000
 )
 
-// ErrUnknownOutcome marks the error of a write that may have been made.
+// ErrUnknownOutcome is wrapped by the error of a write that may have been made.
 var ErrUnknownOutcome = errors.New("the outcome is unknown")
 
 var errNotSent = errors.New("not sent, because an earlier write failed")
@@ -29,16 +30,16 @@ var errNotSent = errors.New("not sent, because an earlier write failed")
 type Outbox struct {
 	link     *link.Link
 	prefix   string    // of the keys of receipts
-	answered sync.Pool // of requests that no flight has any more
+	answered sync.Pool // of requests that no batch refers to any more
 
-	mu      sync.Mutex
-	waiting []*request
-	flights int
-	spare   []*identity
-	trouble error // what the latest attempt failed with, if it is being retried
+	mu       sync.Mutex
+	waiting  []*request
+	senders  int
+	spare    []*identity
+	retrying error // what the latest attempt failed with, if it is being retried
 }
 
-// request is a caller's writes, or as many of them as fit in a flight.
+// request is a caller's writes, or as many of them as fit in a batch.
 type request struct {
 	writes    []Write
 	bytes     int
@@ -57,7 +58,8 @@ func (o *Outbox) Send(ctx context.Context, writes ...Write) (results []*redis.Cm
 		if len(answered) == len(writes) && results == nil {
 			return answered
 		}
-		results, writes = append(results, answered...), writes[len(answered):]
+		results = append(results, answered...)
+		writes = writes[len(answered):]
 		if link.Failure(answered) != nil {
 			return append(results, link.Failed(len(writes), errNotSent)...)
 		}
@@ -71,9 +73,10 @@ func (o *Outbox) newRequest(ctx context.Context, writes []Write) *request {
 		r = &request{done: make(chan struct{}, 1)}
 	}
 	r.abandoned = ctx.Done()
-	flightBytes := o.flightBytes()
-	for n := 0; n < min(len(writes), flightWrites) && r.bytes < flightBytes; n++ {
-		r.writes, r.bytes = writes[:n+1], r.bytes+writes[n].bytes()
+	batchBytes := o.batchBytes()
+	for n := 0; n < min(len(writes), batchWrites) && r.bytes < batchBytes; n++ {
+		r.writes = writes[:n+1]
+		r.bytes += writes[n].bytes()
 	}
 	return r
 }
@@ -83,9 +86,10 @@ func (o *Outbox) await(ctx context.Context, r *request) []*redis.Cmd {
 		return link.Failed(len(r.writes), ctx.Err())
 	}
 	o.mu.Lock()
-	if o.waiting = append(o.waiting, r); o.flights < maxFlights {
-		o.flights++
-		go o.drain()
+	o.waiting = append(o.waiting, r)
+	if o.senders < maxSenders {
+		o.senders++
+		go o.runSender()
 	}
 	o.mu.Unlock()
 
@@ -104,9 +108,10 @@ func (o *Outbox) await(ctx context.Context, r *request) []*redis.Cmd {
 func (o *Outbox) Interrupted(ctx context.Context) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return link.Interrupted(ctx, o.trouble)
+	return link.Interrupted(ctx, o.retrying)
 }
 
+// withdraw returns the error for a request whose caller has stopped waiting. Its outcome is unknown if a sender has taken it.
 func (o *Outbox) withdraw(ctx context.Context, r *request) error {
 	err := o.Interrupted(ctx)
 	o.mu.Lock()
@@ -115,38 +120,49 @@ func (o *Outbox) withdraw(ctx context.Context, r *request) error {
 		o.waiting = slices.Delete(o.waiting, i, i+1)
 		return err
 	}
-	return doubtError{err}
+	return unknownOutcomeError{err}
 }
 
-func (o *Outbox) drain() {
-	for requests, id := o.board(nil); len(requests) > 0; requests, id = o.board(id) {
-		// A copy of an unanswered attempt may yet arrive. Nothing must displace the broker's memory of it.
-		if uncertain := o.fly(requests, id); uncertain {
-			id = nil
+// runSender sends batches until no request is waiting.
+func (o *Outbox) runSender() {
+	var used *identity
+	for {
+		requests, id := o.nextBatch(used)
+		if len(requests) == 0 {
+			return
 		}
-		runtime.Gosched() // those just answered may have more, and make the next flight larger
+		used = id
+		uncertain := o.sendBatch(requests, id)
+		if uncertain { // The identity is never used again: see its invariant.
+			used = nil
+		}
+		runtime.Gosched() // The callers that were just answered may have more to write, which makes the next batch larger.
 	}
 }
 
-// board takes back an identity, and returns the next flight. If there is none, the caller must end.
-func (o *Outbox) board(used *identity) (requests []*request, id *identity) {
+// nextBatch takes back the identity of the sender's last batch, if any, and returns the next batch.
+// If there is none, it counts the sender as ended.
+func (o *Outbox) nextBatch(used *identity) (requests []*request, id *identity) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if used != nil {
 		o.spare = append(o.spare, used)
 	}
-	writes, bytes, n, flightBytes := 0, 0, 0, o.flightBytes()
+	var n, writes, bytes int
+	batchBytes := o.batchBytes()
 	for _, r := range o.waiting {
-		if writes += len(r.writes); writes > flightWrites || bytes >= flightBytes {
+		writes += len(r.writes)
+		if writes > batchWrites || bytes >= batchBytes {
 			break
 		}
-		n, bytes = n+1, bytes+r.bytes
+		n++
+		bytes += r.bytes
 	}
 	requests = slices.Clone(o.waiting[:n])
 	o.waiting = slices.Delete(o.waiting, 0, n)
 	switch last := len(o.spare) - 1; {
 	case len(requests) == 0:
-		o.flights--
+		o.senders--
 	case last < 0:
 		id = newIdentity(o.prefix)
 	default:
@@ -155,20 +171,20 @@ func (o *Outbox) board(used *identity) (requests []*request, id *identity) {
 	return requests, id
 }
 
-// flightBytes is the size at which a flight takes no more. The flights that are out at once share the network.
-func (o *Outbox) flightBytes() int { return o.link.Upstream().Bytes() / maxFlights }
+// batchBytes is the size at which a batch takes no more. The batches that are out at once share the network.
+func (o *Outbox) batchBytes() int { return o.link.Upstream().Bytes() / maxSenders }
 
-// doubtError is the failure of a write that may have been made.
-type doubtError struct{ cause error }
+// unknownOutcomeError is the failure of a write that may have been made.
+type unknownOutcomeError struct{ cause error }
 
-func (e doubtError) Error() string { return fmt.Sprintf("%v: %v", ErrUnknownOutcome, e.cause) }
+func (e unknownOutcomeError) Error() string { return fmt.Sprintf("%v: %v", ErrUnknownOutcome, e.cause) }
 
-func (e doubtError) Unwrap() []error { return []error{ErrUnknownOutcome, e.cause} }
+func (e unknownOutcomeError) Unwrap() []error { return []error{ErrUnknownOutcome, e.cause} }
 
-// WithoutDoubt takes ErrUnknownOutcome off the error of a write whose outcome does not matter.
-func WithoutDoubt(err error) error {
-	if doubt, ok := errors.AsType[doubtError](err); ok {
-		return doubt.cause
+// StripUnknownOutcome takes ErrUnknownOutcome off the error of a write whose outcome does not matter.
+func StripUnknownOutcome(err error) error {
+	if unknown, ok := errors.AsType[unknownOutcomeError](err); ok {
+		return unknown.cause
 	}
 	return err
 }

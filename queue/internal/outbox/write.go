@@ -19,20 +19,21 @@ type Write struct {
 	// Ordered keeps the writes that follow it in one call from overtaking it when it is retried.
 	Ordered bool
 
-	guard   guard
+	dedup   dedup
 	command link.Command
 }
 
-type guard uint8
+// dedup is how a repeat of a write is kept from taking effect.
+type dedup uint8
 
 const (
-	byItself guard = iota
-	byProducer
-	byReceipt
+	byItself   dedup = iota // The command is idempotent.
+	byProducer              // XADD's IDMP
+	byReceipt               // a field in a hash, which the script checks and sets
 )
 
-// stampAt is where XADD has its producer, and EVAL its first key.
-const stampAt = 3
+// identityAt is the index at which XADD has its producer, and EVAL its first key.
+const identityAt = 3
 
 // Idempotent is a command that is safe to repeat as it is.
 func Idempotent(command link.Command) Write { return Write{command: command} }
@@ -40,7 +41,7 @@ func Idempotent(command link.Command) Write { return Write{command: command} }
 // Add appends an entry, whose first field is its unique ID.
 func Add(stream string, fields ...any) Write {
 	command := append(make(link.Command, 0, 6+len(fields)), "XADD", stream, "IDMP", nil, fields[1], "*")
-	return Write{command: append(command, fields...), guard: byProducer}
+	return Write{command: append(command, fields...), dedup: byProducer}
 }
 
 // Script is Lua that runs once, however often it is sent.
@@ -52,18 +53,18 @@ func NewScript(kind, body string) Script {
 	return Script{kind + `
 local function body(KEYS, ARGV)` + body + `
 end
-local receipts, slot, flight = KEYS[1], ARGV[#ARGV - 1], ARGV[#ARGV]
-local seen = redis.call('HMGET', receipts, slot, slot .. ':reply')
-if seen[1] == flight then return seen[2] end
+local receipts, index, batch = KEYS[1], ARGV[#ARGV - 1], ARGV[#ARGV]
+local seen = redis.call('HMGET', receipts, index, index .. ':reply')
+if seen[1] == batch then return seen[2] end
 local reply = tostring(body({unpack(KEYS, 2)}, {unpack(ARGV, 1, #ARGV - 2)}))
-redis.call('HSET', receipts, slot, flight, slot .. ':reply', reply)
+redis.call('HSET', receipts, index, batch, index .. ':reply', reply)
 redis.call('EXPIRE', receipts, 100)
 return reply`}
 }
 
 // With returns a run of the script. Its reply is a string.
 func (s Script) With(keys []string, args ...any) Write {
-	return Write{command: link.Eval(s.text, append([]string{""}, keys...), args...), guard: byReceipt}
+	return Write{command: link.Eval(s.text, append([]string{""}, keys...), args...), dedup: byReceipt}
 }
 
 func (w *Write) bytes() (n int) {
@@ -75,12 +76,16 @@ func (w *Write) bytes() (n int) {
 	return n
 }
 
-// identity is the names under which the broker remembers a flight. It serves one flight at a time, so nothing
-// is forgotten while it may still be retried, and the broker's memory does not grow with the rate of writes.
+// identity is the names under which the broker remembers the writes of a batch: IDMP producers, and a hash of receipts.
+//
+// Each batch overwrites what the broker remembers of the identity's last one, so that its memory does not grow with the
+// rate of writes. The invariant is therefore that an identity is used again only when no copy of its last batch can still
+// arrive. A sender has it to itself through all its retries, and drops it if any attempt went unanswered.
+// Otherwise a late copy would not be recognised, and its writes would be made twice.
 type identity struct {
 	receipts  string
-	producers [flightWrites / producerMemory]any // strings, boxed once
-	flight    int
+	producers [batchWrites / producerMemory]any // strings, boxed once
+	batch     int                               // the number of the current batch
 }
 
 func newIdentity(prefix string) *identity {
@@ -92,13 +97,13 @@ func newIdentity(prefix string) *identity {
 	return id
 }
 
-// stamp completes the command of the write at a slot of the current flight.
-func (id *identity) stamp(w *Write, slot int) {
-	switch w.guard {
+// fillIn completes the command of the write at an index of the current batch.
+func (id *identity) fillIn(w *Write, index int) {
+	switch w.dedup {
 	case byProducer:
-		w.command[stampAt] = id.producers[slot/producerMemory]
+		w.command[identityAt] = id.producers[index/producerMemory]
 	case byReceipt:
-		w.command[stampAt] = id.receipts
-		w.command = append(w.command, slot, id.flight)
+		w.command[identityAt] = id.receipts
+		w.command = append(w.command, index, id.batch)
 	}
 }

@@ -9,9 +9,9 @@ import (
 )
 
 // PublishOption says when a job is to run, and among which others.
-type PublishOption func(*placement)
+type PublishOption func(*publishSettings)
 
-type placement struct {
+type publishSettings struct {
 	suffix    string       // of the stream
 	when      link.Command // as XSCHEDULE takes it, or nil for now
 	orderKey  string
@@ -24,36 +24,36 @@ const highSuffix, lowSuffix = ":high", ":low"
 
 // Delay holds a job back for d, by the broker's clock. It can be cancelled until then.
 func Delay(d time.Duration) PublishOption {
-	return func(p *placement) { p.when = link.Command{"IN", link.Millis(max(d, 0))} }
+	return func(p *publishSettings) { p.when = link.Command{"IN", link.Millis(max(d, 0))} }
 }
 
 // At holds a job back until t. It can be cancelled until then.
 func At(t time.Time) PublishOption {
 	roundedUp := t.Add(time.Millisecond - 1).UnixMilli()
-	return func(p *placement) { p.when = link.Command{"AT", max(roundedUp, 0)} }
+	return func(p *publishSettings) { p.when = link.Command{"AT", max(roundedUp, 0)} }
 }
 
 // OrderBy has jobs with the same key and priority run one at a time, in the order published, retries included.
 // A delayed job takes its place when it is due. An empty key orders nothing.
-func OrderBy(key string) PublishOption { return func(p *placement) { p.orderKey = key } }
+func OrderBy(key string) PublishOption { return func(p *publishSettings) { p.orderKey = key } }
 
 // Unique keeps out other jobs with the same key for a period from now, whether this one succeeds or fails,
 // unless it is cancelled. Publishing those returns [ErrDuplicate].
 func Unique(key string, period time.Duration) PublishOption {
-	return func(p *placement) { p.unique, p.uniqueKey, p.uniqueFor = true, key, period }
+	return func(p *publishSettings) { p.unique, p.uniqueKey, p.uniqueFor = true, key, period }
 }
 
 // HighPriority has a queue's job start before all waiting jobs of normal and low priority.
-func HighPriority() PublishOption { return func(p *placement) { p.suffix = highSuffix } }
+func HighPriority() PublishOption { return func(p *publishSettings) { p.suffix = highSuffix } }
 
 // LowPriority has a queue's job start only when no job of normal or high priority is waiting.
-func LowPriority() PublishOption { return func(p *placement) { p.suffix = lowSuffix } }
+func LowPriority() PublishOption { return func(p *publishSettings) { p.suffix = lowSuffix } }
 
-func place(options []PublishOption, hasPriorities bool) (_ placement, err error) {
-	if len(options) == 0 { // before p, which the options move to the heap
-		return placement{}, nil
+func newPublishSettings(options []PublishOption, hasPriorities bool) (_ publishSettings, err error) {
+	if len(options) == 0 { // This returns before p is declared, since passing it to an option moves it to the heap.
+		return publishSettings{}, nil
 	}
-	var p placement
+	var p publishSettings
 	for _, apply := range options {
 		apply(&p)
 	}
@@ -66,7 +66,7 @@ func place(options []PublishOption, hasPriorities bool) (_ placement, err error)
 	return p, err
 }
 
-func (p *placement) appendFields(words []any, typeLabel any, payload []byte) []any {
+func (p *publishSettings) appendFields(words []any, typeLabel any, payload []byte) []any {
 	if typeLabel != "" {
 		words = append(words, jobtype.Field, typeLabel)
 	}

@@ -10,40 +10,47 @@ import (
 	"github.com/millrace-mq/millrace/internal/client/link"
 )
 
-// fly sends requests until the broker answers, their callers leave, or link.RetryLimit passes.
+// sendBatch sends requests until the broker answers, their callers leave, or link.RetryLimit passes.
 // It reports whether any attempt went unanswered.
-func (o *Outbox) fly(requests []*request, id *identity) (uncertain bool) {
-	id.flight++
-	slot := 0
+func (o *Outbox) sendBatch(requests []*request, id *identity) (uncertain bool) {
+	id.batch++
+	writes := 0
 	for _, r := range requests {
 		for i := range r.writes {
-			id.stamp(&r.writes[i], slot)
-			slot++
+			id.fillIn(&r.writes[i], writes)
+			writes++
 		}
 	}
-	// The first attempt may take as long as the network needs. A repeat must arrive while the broker remembers it.
-	ctx, repeatBy := context.Background(), time.Now().Add(link.SendLimit)
-	for backoff := link.NewBackoff(); len(requests) > 0; requests = slices.DeleteFunc(requests, (*request).isAbandoned) {
-		results := o.attempt(ctx, requests, slot)
+	// The first attempt may take as long as the network needs. A repeat must arrive while the broker remembers the first.
+	ctx := context.Background()
+	repeatBy := time.Now().Add(link.SendLimit)
+	for backoff := link.NewBackoff(); len(requests) > 0; {
+		results := o.attempt(ctx, requests, writes)
 		if !uncertain && slices.ContainsFunc(results, func(c *redis.Cmd) bool { return link.Uncertain(c.Err()) }) {
+			uncertain = true
 			bounded, cancel := context.WithDeadline(ctx, repeatBy)
 			defer cancel()
-			ctx, uncertain = bounded, true
+			ctx = bounded
 		}
-		if o.noteTrouble(record(requests, results)) {
-			backoff.Wait(ctx)
-			if !backoff.Expired() {
-				continue
-			}
+		keepResults(requests, results)
+		err := link.Failure(results)
+		if !link.Transient(err) {
+			o.setRetrying(nil)
+			break
 		}
-		answer(requests, uncertain)
-		break
+		o.setRetrying(err)
+		backoff.Wait(ctx)
+		if backoff.Expired() {
+			break
+		}
+		requests = slices.DeleteFunc(requests, (*request).isAbandoned)
 	}
+	answer(requests, uncertain)
 	return uncertain
 }
 
-func (o *Outbox) attempt(ctx context.Context, requests []*request, slots int) []*redis.Cmd {
-	commands := make([]link.Command, 0, slots)
+func (o *Outbox) attempt(ctx context.Context, requests []*request, writes int) []*redis.Cmd {
+	commands := make([]link.Command, 0, writes)
 	ordered, bytes := false, 0
 	for _, r := range requests {
 		bytes += r.bytes
@@ -65,20 +72,15 @@ func (o *Outbox) attempt(ctx context.Context, requests []*request, slots int) []
 	return results
 }
 
-// noteTrouble reports whether err is worth a retry.
-func (o *Outbox) noteTrouble(err error) bool {
-	if !link.Transient(err) {
-		err = nil
-	}
+func (o *Outbox) setRetrying(err error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.trouble = err
-	return err != nil
+	o.retrying = err
 }
 
-// record keeps an attempt's results, and returns a failure among the writes that remain.
-// A write that has once succeeded stays made, whatever becomes of its repeats.
-func record(requests []*request, results []*redis.Cmd) error {
+// keepResults gives each request its part of an attempt's results. A write that has once succeeded stays made,
+// whatever becomes of its repeats, so its earlier result replaces the new one in results.
+func keepResults(requests []*request, results []*redis.Cmd) {
 	rest := results
 	for _, r := range requests {
 		for i, earlier := range r.results {
@@ -86,16 +88,17 @@ func record(requests []*request, results []*redis.Cmd) error {
 				rest[i] = earlier
 			}
 		}
-		r.results, rest = rest[:len(r.writes)], rest[len(r.writes):]
+		r.results = rest[:len(r.writes)]
+		rest = rest[len(r.writes):]
 	}
-	return link.Failure(results)
 }
 
+// answer hands the requests back to their callers.
 func answer(requests []*request, uncertain bool) {
 	for _, r := range requests {
 		for _, result := range r.results {
 			if result.Err() != nil && uncertain { // even a refusal says nothing of an earlier attempt
-				result.SetErr(doubtError{result.Err()})
+				result.SetErr(unknownOutcomeError{result.Err()})
 			}
 		}
 		r.done <- struct{}{}
