@@ -71,7 +71,7 @@ func TestRedrive(t *testing.T) {
 	f.equal(f.puppet(q, queue.Concurrency(1)).expect("0", 1).ID, ids[0])
 }
 
-func TestDepartedConsumersAreDeleted(t *testing.T) {
+func TestDeadConsumersAreDeleted(t *testing.T) {
 	f := newFixture(t)
 	q := queue.New[string](f.rdb, "q")
 	f.publish(q, "orphan")
@@ -124,7 +124,8 @@ func TestFanOut(t *testing.T) {
 
 	var seen []string
 	err := all.Work(f.ctx, func(ctx context.Context, job *queue.Job[string]) error {
-		if seen = append(seen, job.Payload); job.Payload == "new" {
+		seen = append(seen, job.Payload)
+		if job.Payload == "new" {
 			return topic.Unsubscribe(ctx, "all")
 		}
 		return nil

@@ -81,7 +81,8 @@ func (c *spoiltConn) Write(b []byte) (int, error) {
 	c.f.mu.Lock()
 	cut := c.f.cut
 	c.f.mu.Unlock()
-	if c.request = bytes.Clone(b); cut {
+	c.request = bytes.Clone(b)
+	if cut {
 		return 0, io.ErrClosedPipe
 	}
 	return c.Conn.Write(b)

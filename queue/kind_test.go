@@ -30,8 +30,8 @@ func (f *fixture) tryToWork(name string) error {
 // forEachAge runs a test on streams that know their kind, and on those of the first release, which do not.
 func forEachAge(t *testing.T, test func(f *fixture, age func(streams ...string))) {
 	t.Parallel()
-	t.Run("marked", func(t *testing.T) { test(newFixture(t), func(...string) {}) })
-	t.Run("unmarked", func(t *testing.T) {
+	t.Run("with a kind", func(t *testing.T) { test(newFixture(t), func(...string) {}) })
+	t.Run("without a kind", func(t *testing.T) {
 		f := newFixture(t)
 		test(f, func(streams ...string) {
 			for _, stream := range streams {

@@ -264,7 +264,8 @@ type waitingContext struct {
 }
 
 func (c *waitingContext) Done() <-chan struct{} {
-	if c.asked++; c.asked == 2 {
+	c.asked++
+	if c.asked == 2 {
 		c.waiting()
 	}
 	return c.Context.Done()

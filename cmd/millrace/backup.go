@@ -29,7 +29,8 @@ func backupCommand() *cobra.Command {
 	}
 	broker := remote.AddFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		path, logger := args[0], slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+		path := args[0]
+		logger := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 		if _, err := os.Lstat(path); path != "-" && !errors.Is(err, fs.ErrNotExist) {
 			return errors.Join(fmt.Errorf("%s is in the way, and a backup replaces nothing: name a new file", path), err)
 		}
@@ -49,7 +50,7 @@ func backupCommand() *cobra.Command {
 	return cmd
 }
 
-func copyBackup(ctx context.Context, c *redis.Client, to io.Writer, progress *progress) (err error) {
+func copyBackup(ctx context.Context, c *redis.Client, to io.Writer, progress *progress) error {
 	// A user who may only take backups cannot ask, and gets no fields.
 	info := status.Parse(c.Info(ctx).Val())
 	if why := info.Unready(); why != "" {
@@ -66,19 +67,24 @@ func copyBackup(ctx context.Context, c *redis.Client, to io.Writer, progress *pr
 			return err
 		}
 	}
-	if progress.total, err = conn.Do(ctx, "BACKUP", "START").Int64(); err != nil {
+	total, err := conn.Do(ctx, "BACKUP", "START").Int64()
+	if err != nil {
 		return err
 	}
-	for to = io.MultiWriter(to, progress); err == nil; {
-		var part string
-		if part, err = readBackupPart(ctx, conn, c.Options().ReadTimeout); err == nil {
-			_, err = io.WriteString(to, part)
+	progress.total = total
+	to = io.MultiWriter(to, progress)
+	for {
+		part, err := readBackupPart(ctx, conn, c.Options().ReadTimeout)
+		if errors.Is(err, redis.Nil) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if _, err := io.WriteString(to, part); err != nil {
+			return err
 		}
 	}
-	if errors.Is(err, redis.Nil) {
-		return nil
-	}
-	return err
 }
 
 func readBackupPart(ctx context.Context, conn *redis.Conn, timeout time.Duration) (string, error) {

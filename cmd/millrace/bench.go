@@ -19,7 +19,9 @@ func benchCommand() *cobra.Command {
 		Example: "  millrace bench --clients 1\n  millrace bench --messages 1000000 --batch 16",
 		Args:    cobra.NoArgs,
 	}
-	broker, out, flags := remote.AddFlags(cmd), display.AddFlag(cmd), cmd.Flags()
+	broker := remote.AddFlags(cmd)
+	out := display.AddFlag(cmd)
+	flags := cmd.Flags()
 	plan := load.Plan{Messages: 100_000, Size: 100, Clients: 50, Batch: 1}
 	flags.VarP(within(&plan.Messages, 1, 100_000_000), "messages", "n", "how many messages")
 	flags.Var(within(&plan.Size, 0, lines.MaxBytes), "size", "the bytes in each")

@@ -5,7 +5,7 @@ import (
 	"strconv"
 )
 
-// bounded is a flag for a whole number.
+// bounded is a flag for a whole number within limits.
 type bounded struct {
 	value     *int
 	low, high int
@@ -13,10 +13,12 @@ type bounded struct {
 
 func within(value *int, low, high int) *bounded { return &bounded{value, low, high} }
 
-func (b *bounded) Set(text string) (err error) {
-	if *b.value, err = strconv.Atoi(text); err != nil || *b.value < b.low || *b.value > b.high {
+func (b *bounded) Set(text string) error {
+	n, err := strconv.Atoi(text)
+	if err != nil || n < b.low || n > b.high {
 		return fmt.Errorf("it must be a whole number from %d to %d", b.low, b.high)
 	}
+	*b.value = n
 	return nil
 }
 

@@ -15,7 +15,7 @@ import (
 
 const completionTime = 3 * time.Second
 
-// completeStream completes a first argument.
+// completeStream completes a command's first argument with the names of streams.
 func completeStream(broker *remote.Flags) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
 		if len(args) > 0 {
@@ -25,6 +25,7 @@ func completeStream(broker *remote.Flags) cobra.CompletionFunc {
 	}
 }
 
+// completeStreamAndGroup also completes the second, with the names of that stream's consumer groups.
 func completeStreamAndGroup(broker *remote.Flags) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, typed string) (names []string, _ cobra.ShellCompDirective) {
 		if len(args) > 1 {
@@ -32,20 +33,23 @@ func completeStreamAndGroup(broker *remote.Flags) cobra.CompletionFunc {
 		}
 		offer := func(name display.Data) {
 			// Some shells expand what is offered, and anybody may have named a stream.
-			if s := string(name); strings.HasPrefix(s, typed) && display.Word(s) == s && !strings.ContainsAny(s, "$`'!;&|<>()*?[]~#") {
+			s := string(name)
+			safe := display.Word(s) == s && !strings.ContainsAny(s, "$`'!;&|<>()*?[]~#")
+			if safe && strings.HasPrefix(s, typed) {
 				names = append(names, s)
 			}
 		}
 		ctx, cancel := context.WithTimeout(cmd.Context(), completionTime)
 		defer cancel()
 		_ = broker.Run(ctx, func(c *redis.Client) error { // Without a broker there is nothing to offer.
-			all, err := queues.List(ctx, c, append(args, typed+"*")[0])
+			all, err := queues.List(ctx, c, firstOr(args, typed+"*"))
 			for _, q := range all {
-				if len(args) == 0 && q.Type == "stream" {
+				if len(args) == 1 {
+					for _, g := range q.Groups {
+						offer(g.Name)
+					}
+				} else if q.Type == "stream" {
 					offer(q.Key)
-				}
-				for i := 0; len(args) == 1 && i < len(q.Groups); i++ {
-					offer(q.Groups[i].Name)
 				}
 			}
 			return err

@@ -36,7 +36,9 @@ func consumeCommand() *cobra.Command {
 			return nil
 		},
 	}
-	broker, out, flags := remote.AddFlags(cmd), display.AddFlag(cmd), cmd.Flags()
+	broker := remote.AddFlags(cmd)
+	out := display.AddFlag(cmd)
+	flags := cmd.Flags()
 	w := consume.Worker{Concurrency: 1}
 	flags.VarP(within(&w.Concurrency, 1, 1000), "concurrency", "c", "how many programs may run at once")
 	flags.VarP(within(&w.Count, 1, math.MaxInt32), "count", "n", "stop after this many messages")
@@ -49,11 +51,13 @@ func consumeCommand() *cobra.Command {
 			return exit.With(exit.Usage, err)
 		}
 		if w.Timeout < 0 {
-			return misuse("--timeout must not be negative")
+			return usageError("--timeout must not be negative")
 		}
 		ctx, abort := watchSignals(cmd.Context())
-		w.Key, w.Group, w.Program, w.Abort = args[0], args[1], args[2:], abort
-		w.Stdout, w.Stderr, w.Note = cmd.OutOrStdout(), cmd.ErrOrStderr(), noteTo(cmd)
+		w.Key, w.Group, w.Program = args[0], args[1], args[2:]
+		w.Stdout, w.Stderr = cmd.OutOrStdout(), cmd.ErrOrStderr()
+		w.Abort = abort
+		w.Note = noteTo(cmd)
 		if out.JSON {
 			w.Stdout = w.Stderr
 		}
@@ -81,7 +85,8 @@ func consumeCommand() *cobra.Command {
 const abortTime = 5 * time.Second
 
 // watchSignals returns a context that ends at the first signal, and a channel that is closed at the second. The process then
-// ends within abortTime, or at a third. Dying at once of a closed terminal or pipe would cost every running job an attempt.
+// ends within abortTime, or at a third. SIGHUP and SIGPIPE are caught too, since dying at once
+// because a terminal or pipe has closed would cost every running job an attempt.
 func watchSignals(parent context.Context) (context.Context, <-chan struct{}) {
 	signals, abort := make(chan os.Signal, 2), make(chan struct{})
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
@@ -93,7 +98,10 @@ func watchSignals(parent context.Context) (context.Context, <-chan struct{}) {
 	go func() {
 		<-signals
 		stop()
-		for <-signals == syscall.SIGHUP { // A terminal that closes may send several.
+		for sig := range signals {
+			if sig != syscall.SIGHUP { // A terminal that closes may send several of those.
+				break
+			}
 		}
 		signal.Stop(signals)
 		close(abort)

@@ -31,15 +31,18 @@ func deadListCommand(broker *remote.Flags) *cobra.Command {
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: completeStream(broker),
 	}
-	out, count := display.AddFlag(cmd), 0
+	out := display.AddFlag(cmd)
+	count := 0
 	cmd.Flags().VarP(within(&count, 1, math.MaxInt32), "count", "n", "show only this many")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		return broker.Run(cmd.Context(), func(c *redis.Client) error {
-			return deadPages(cmd, c, args[0], count, func(page []message.Message) (err error) {
-				for i := 0; i < len(page) && err == nil; i++ {
-					err = out.Print(message.AsLetter(page[i]))
+			return deadPages(cmd, c, args[0], count, func(page []message.Message) error {
+				for _, m := range page {
+					if err := out.Print(message.AsLetter(m)); err != nil {
+						return err
+					}
 				}
-				return err
+				return nil
 			})
 		})
 	}
@@ -73,14 +76,15 @@ func deadRedriveCommand(broker *remote.Flags) *cobra.Command {
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: completeStream(broker),
 	}
-	out, count := display.AddFlag(cmd), 0
+	out := display.AddFlag(cmd)
+	count := 0
 	cmd.Flags().VarP(within(&count, 1, math.MaxInt32), "count", "n", "send back this many of the oldest")
 	all := cmd.Flags().Bool("all", false, "send back all that are there now")
 	cmd.MarkFlagsMutuallyExclusive("count", "all")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		key, ids := args[0], slices.Compact(slices.Sorted(slices.Values(args[1:])))
 		if (len(ids) > 0) == (*all || count > 0) {
-			return misuse("say which letters with one of: their IDs, --count, --all")
+			return usageError("say which letters with one of: their IDs, --count, --all")
 		}
 		return broker.Run(cmd.Context(), func(c *redis.Client) (err error) {
 			var r redriven
@@ -90,7 +94,8 @@ func deadRedriveCommand(broker *remote.Flags) *cobra.Command {
 					words = append(words, m.ID)
 				}
 				moved, err := c.Do(cmd.Context(), words...).Int()
-				r.Moved, r.Left = r.Moved+moved, r.Left+len(page)-moved
+				r.Moved += moved
+				r.Left += len(page) - moved
 				return err
 			}
 			if len(ids) == 0 {

@@ -23,13 +23,14 @@ func doctorCommand() *cobra.Command {
 		Example: "  millrace doctor --watch 10s",
 		Args:    cobra.NoArgs,
 	}
-	broker, out := remote.AddFlags(cmd), display.AddFlag(cmd)
+	broker := remote.AddFlags(cmd)
+	out := display.AddFlag(cmd)
 	options := doctor.Options{Keys: 100_000}
 	cmd.Flags().DurationVar(&options.Watch, "watch", time.Second, "how long to measure rates for")
 	cmd.Flags().Var(within(&options.Keys, 0, math.MaxInt32), "keys", "about how many keys to look at for size and expiry")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if options.Watch <= 0 {
-			return misuse("--watch must be more than 0")
+			return usageError("--watch must be more than 0")
 		}
 		return broker.Run(cmd.Context(), func(c *redis.Client) error {
 			report, err := doctor.Examine(cmd.Context(), c, options)

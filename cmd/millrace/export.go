@@ -21,10 +21,10 @@ func exportCommand() *cobra.Command {
 	cmd.Flags().StringVar(&choices.Reader, "for", "", "the server that will load the file, if the export asks (redis-7|redis-8.8|valkey-9)")
 	return offlineCommand(cmd, 1, func(o engine.Options, paths []string) error {
 		if !slices.Contains([]string{"", engine.AppendSchedules, engine.DropSchedules}, choices.Schedules) {
-			return misuse("--schedules takes append or drop")
+			return usageError("--schedules takes append or drop")
 		}
 		if !slices.Contains([]string{"", engine.ForRedis7, engine.ForRedis88, engine.ForValkey9}, choices.Reader) {
-			return misuse("--for takes redis-7, redis-8.8 or valkey-9")
+			return usageError("--for takes redis-7, redis-8.8 or valkey-9")
 		}
 		o.Migration = choices
 		return engine.Export(cmd.Context(), o, paths[0])

@@ -31,7 +31,7 @@ func groupCommand() *cobra.Command {
 				return err
 			}
 			return broker.Run(ctx, func(c *redis.Client) error {
-				return run(&members.Admin{Entry: c, Options: *options, Out: sub.OutOrStdout()}, ctx, append(args, "")[0])
+				return run(&members.Admin{Entry: c, Options: *options, Out: sub.OutOrStdout()}, ctx, firstOr(args, ""))
 			})
 		}
 		cmd.AddCommand(sub)

@@ -22,25 +22,28 @@ type input struct {
 func (in input) source(arguments []string) (message.Source, error) {
 	if len(arguments) > 0 {
 		if in != (input{}) {
-			return nil, misuse("give messages as arguments, or use --file, --encoding, --format and --whole, but not both")
+			return nil, usageError("give messages as arguments, or use --file, --encoding, --format and --whole, but not both")
 		}
-		return func(visit func(lines.Line) error) (err error) {
-			for i := 0; i < len(arguments) && err == nil; i++ {
-				err = visit(lines.Line{Number: i + 1, Text: arguments[i]})
+		return func(visit func(lines.Line) error) error {
+			for i, text := range arguments {
+				if err := visit(lines.Line{Number: i + 1, Text: text}); err != nil {
+					return err
+				}
 			}
-			return err
+			return nil
 		}, nil
 	}
 	encoding, err := lines.Encoding(in.encoding)
 	if err != nil {
-		return nil, misuse("--encoding: %w", err)
+		return nil, usageError("--encoding: %w", err)
 	}
 	if !slices.Contains([]string{"", "json", "text"}, in.format) {
-		return nil, misuse("--format is json or text")
+		return nil, usageError("--format is json or text")
 	}
 	file := os.Stdin
 	if in.path != "" && in.path != "-" {
-		if file, err = os.Open(in.path); err != nil { // It stays open until the process ends.
+		file, err = os.Open(in.path) // It stays open until the process ends.
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -67,11 +70,11 @@ func (in input) source(arguments []string) (message.Source, error) {
 			return visit(l)
 		})
 	}
-	return read, rehearse(file, read)
+	return read, validateFile(file, read)
 }
 
-// rehearse reads a regular file through and goes back, so that a bad line does not leave it half published.
-func rehearse(file *os.File, read message.Source) error {
+// validateFile reads a regular file to its end and seeks back, so that a bad line does not leave it half published.
+func validateFile(file *os.File, read message.Source) error {
 	about, err := file.Stat()
 	if err != nil || !about.Mode().IsRegular() {
 		return err

@@ -28,7 +28,7 @@ func main() {
 	noteStart(root, &started)
 	if cmd, err := root.ExecuteContextC(ctx); err != nil {
 		if !started {
-			err = misuse("%w\nsee: %s --help", err, cmd.CommandPath())
+			err = usageError("%w\nsee: %s --help", err, cmd.CommandPath())
 		}
 		// An error may quote an argument, such as a URL that was given without --url.
 		display.Note(os.Stderr, maskURLs(strings.ReplaceAll(err.Error(), "\t", "  ")))

@@ -18,9 +18,9 @@ func offlineCommand(cmd *cobra.Command, pathCount int, run func(o engine.Options
 	cmd.Flags().StringVar(&values.Dir, "dir", "", "the data directory")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if values.Dir == "" || len(args) != pathCount {
-			return misuse("usage: %s", cmd.UseLine())
+			return usageError("usage: %s", cmd.UseLine())
 		}
-		paceCollector()
+		tuneGC()
 		logger := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 		return run(engine.Options{Settings: values, Modules: []command.Module{streams.Module()}, Logger: logger}, args)
 	}

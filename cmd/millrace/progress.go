@@ -22,7 +22,8 @@ func newProgress(ctx context.Context, logger *slog.Logger, message string) *prog
 }
 
 func (p *progress) Write(b []byte) (int, error) {
-	if p.done += int64(len(b)); time.Since(p.shownAt) >= progressInterval {
+	p.done += int64(len(b))
+	if time.Since(p.shownAt) >= progressInterval {
 		p.shownAt = time.Now()
 		logger := p.logger.With("bytes", p.done)
 		if p.total > 0 {

@@ -23,7 +23,9 @@ func publishCommand() *cobra.Command {
 		Example: "  millrace publish jobs '{\"to\": \"ann\"}'\n  millrace publish jobs --file jobs.jsonl\n  millrace publish images --whole < cat.png",
 		Args:    cobra.MinimumNArgs(1),
 	}
-	broker, out, flags := remote.AddFlags(cmd), display.AddFlag(cmd), cmd.Flags()
+	broker := remote.AddFlags(cmd)
+	out := display.AddFlag(cmd)
+	flags := cmd.Flags()
 	var in input
 	var p message.Publisher
 	flags.StringVarP(&in.path, "file", "f", "", "read this `file` in place of standard input")
@@ -39,7 +41,7 @@ func publishCommand() *cobra.Command {
 		for _, pair := range *extra {
 			name, value, ok := strings.Cut(pair, "=")
 			if !ok {
-				return misuse("--set takes name=value")
+				return usageError("--set takes name=value")
 			}
 			p.Extra = append(p.Extra, name, value)
 		}

@@ -15,8 +15,8 @@ import (
 	"github.com/millrace-mq/millrace/cmd/millrace/internal/exit"
 )
 
-// exitPatience is how long a broker that has failed may take to print why.
-const exitPatience = 2 * time.Second
+// exitTimeout is how long a broker that has failed may take to print why.
+const exitTimeout = 2 * time.Second
 
 func serveCommand() *cobra.Command {
 	return &cobra.Command{
@@ -38,11 +38,11 @@ func serve(cmd *cobra.Command, args []string) error {
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
 		options.File, options.Args = args[0], args[1:]
 	}
-	paceCollector()
+	tuneGC()
 	err := runBroker(cmd.Context(), options)
 	if err != nil {
 		// Printing the error blocks if the reader of the standard error has stalled, and only a process that ends is restarted.
-		time.AfterFunc(exitPatience, func() { os.Exit(int(exit.Of(err))) })
+		time.AfterFunc(exitTimeout, func() { os.Exit(int(exit.Of(err))) })
 	}
 	return err
 }

@@ -17,11 +17,12 @@ func statsCommand() *cobra.Command {
 		Example: "  millrace stats 'mail:*'\n  millrace stats jobs --json | jq '.queues[].groups[].lag'",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	broker, out := remote.AddFlags(cmd), display.AddFlag(cmd)
+	broker := remote.AddFlags(cmd)
+	out := display.AddFlag(cmd)
 	cmd.ValidArgsFunction = completeStream(broker)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		return broker.Run(cmd.Context(), func(c *redis.Client) error {
-			all, err := queues.List(cmd.Context(), c, append(args, "*")[0])
+			all, err := queues.List(cmd.Context(), c, firstOr(args, "*"))
 			if err != nil {
 				return err
 			}

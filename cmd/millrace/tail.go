@@ -21,7 +21,9 @@ func tailCommand() *cobra.Command {
 		Example: "  millrace tail jobs --follow\n  millrace tail jobs --after 0 --json | jq -r .fields.payload",
 		Args:    cobra.ExactArgs(1),
 	}
-	broker, out, flags := remote.AddFlags(cmd), display.AddFlag(cmd), cmd.Flags()
+	broker := remote.AddFlags(cmd)
+	out := display.AddFlag(cmd)
+	flags := cmd.Flags()
 	count := 10
 	flags.VarP(within(&count, 0, math.MaxInt32), "count", "n", "how many of the latest to show")
 	after := flags.String("after", "", "show every message after this `ID` instead; 0 is the start")
@@ -29,41 +31,61 @@ func tailCommand() *cobra.Command {
 	cmd.MarkFlagsMutuallyExclusive("count", "after")
 	cmd.ValidArgsFunction = completeStream(broker)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		ctx, key := cmd.Context(), args[0]
-		show := func(page []message.Message) (err error) {
-			for i := 0; i < len(page) && err == nil; i++ {
-				*after, err = page[i].ID, out.Print(page[i])
-			}
-			return err
-		}
-		return broker.Run(ctx, func(c *redis.Client) (err error) {
-			if *after == "" {
-				if *after, err = idBefore(ctx, c, key, count); err != nil {
+		ctx := cmd.Context()
+		return broker.Run(ctx, func(c *redis.Client) error {
+			t := tailer{client: c, key: args[0], after: *after, out: out}
+			if t.after == "" {
+				id, err := idBefore(ctx, c, t.key, count)
+				if err != nil {
 					return err
 				}
+				t.after = id
 			}
-			if !*follow {
-				if err := message.Require(ctx, c, key); err != nil {
-					return err
-				}
-				return message.Pages(ctx, c, key, "("+*after, math.MaxInt, show)
+			if *follow {
+				return t.follow(ctx, noteTo(cmd))
 			}
-			for err == nil && ctx.Err() == nil {
-				err = remote.Retry(ctx, noteTo(cmd), func(ctx context.Context) error {
-					page, err := message.FromRead(c.Do(ctx, "XREAD", "COUNT", message.PageSize, "BLOCK", message.BlockMillis, "STREAMS", key, *after))
-					if err != nil {
-						return err
-					}
-					return link.Final(show(page))
-				})
+			if err := message.Require(ctx, c, t.key); err != nil {
+				return err
 			}
-			if ctx.Err() != nil {
-				return nil
-			}
-			return err
+			return message.Pages(ctx, c, t.key, "("+t.after, math.MaxInt, t.show)
 		})
 	}
 	return cmd
+}
+
+// tailer prints a stream's messages in order.
+type tailer struct {
+	client *redis.Client
+	key    string
+	after  string // the ID of the last that has been printed
+	out    *display.Output
+}
+
+func (t *tailer) show(page []message.Message) error {
+	for _, m := range page {
+		if err := t.out.Print(m); err != nil {
+			return link.Final(err) // It is no failure of the broker's, to be waited out.
+		}
+		t.after = m.ID
+	}
+	return nil
+}
+
+// follow prints messages as they come, through outages, until ctx ends.
+func (t *tailer) follow(ctx context.Context, note func(string)) error {
+	showNext := func(ctx context.Context) error {
+		page, err := message.FromRead(t.client.Do(ctx, "XREAD", "COUNT", message.PageSize, "BLOCK", message.BlockMillis, "STREAMS", t.key, t.after))
+		if err != nil {
+			return err
+		}
+		return t.show(page)
+	}
+	for ctx.Err() == nil {
+		if err := remote.Retry(ctx, note, showNext); err != nil && ctx.Err() == nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // idBefore returns the ID that the stream's last count messages follow.
@@ -74,8 +96,10 @@ func idBefore(ctx context.Context, c *redis.Client, key string, count int) (stri
 			return "0", err
 		}
 		id := page[len(page)-1].ID
-		if end, wanted = "("+id, wanted-len(page); wanted == 0 {
+		wanted -= len(page)
+		if wanted == 0 {
 			return id, nil
 		}
+		end = "(" + id
 	}
 }

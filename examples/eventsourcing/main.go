@@ -49,14 +49,16 @@ func run(ctx context.Context, rdb *redis.Client) error {
 			fmt.Printf("  teller %d succeeds, making version %d\n", teller, version)
 		}
 	}
-	if ann, err = load(ctx, accounts, "ann"); err != nil {
+	ann, err = load(ctx, accounts, "ann")
+	if err != nil {
 		return err
 	}
 
 	fmt.Println("A projection follows all accounts. It stops after two events, and resumes from its checkpoint.")
 	balances, checkpoint := map[string]int{}, ""
 	for range 2 {
-		if checkpoint, err = project(ctx, accounts, checkpoint, 2, balances); err != nil {
+		checkpoint, err = project(ctx, accounts, checkpoint, 2, balances)
+		if err != nil {
 			return err
 		}
 	}
@@ -83,7 +85,9 @@ func project(ctx context.Context, accounts *queue.EventStore[Movement], checkpoi
 		}
 		fmt.Printf("  %s %+d\n", event.Aggregate, event.Payload.Amount)
 		balances[event.Aggregate] += event.Payload.Amount
-		if checkpoint, n = event.Position, n-1; n == 0 {
+		checkpoint = event.Position
+		n--
+		if n == 0 {
 			break
 		}
 	}

@@ -53,7 +53,8 @@ func receiveUpTo(ctx context.Context, name string, s *queue.Subscription[Order],
 	defer stop()
 	err = s.Work(ctx, func(_ context.Context, job *queue.Job[Order]) error {
 		fmt.Printf("  %s handles order %d\n", name, job.Payload.Number)
-		if numbers = append(numbers, job.Payload.Number); job.Payload.Number == last {
+		numbers = append(numbers, job.Payload.Number)
+		if job.Payload.Number == last {
 			stop()
 		}
 		return nil

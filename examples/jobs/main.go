@@ -55,7 +55,8 @@ func run(ctx context.Context, rdb *redis.Client) error {
 			return errors.New("the mail server is busy")
 		default:
 			fmt.Printf("  %s: sent\n", to)
-			if sentAtAttempt[to] = job.Attempt; len(sentAtAttempt) == 5 {
+			sentAtAttempt[to] = job.Attempt
+			if len(sentAtAttempt) == 5 {
 				stop()
 			}
 			return nil

@@ -20,7 +20,7 @@ import (
 	"github.com/millrace-mq/millrace/broker"
 )
 
-const patience = time.Minute
+const timeout = time.Minute
 
 func main() {
 	dir, err := os.MkdirTemp("", "natsbridge")
@@ -33,7 +33,7 @@ func main() {
 }
 
 func run(dir string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 
 	natsServer, err := server.NewServer(&server.Options{
@@ -44,7 +44,7 @@ func run(dir string) error {
 	}
 	natsServer.Start()
 	defer natsServer.Shutdown()
-	conn, err := nats.Connect(natsServer.ClientURL(), nats.Timeout(patience))
+	conn, err := nats.Connect(natsServer.ClientURL(), nats.Timeout(timeout))
 	if err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func trade(ctx context.Context, js jetstream.JetStream, client *redis.Client) er
 		if _, err := js.Publish(ctx, "orders.new", []byte(item)); err != nil {
 			return err
 		}
-		read, err := client.XRead(ctx, &redis.XReadArgs{Streams: []string{"orders", last}, Count: 1, Block: patience}).Result()
+		read, err := client.XRead(ctx, &redis.XReadArgs{Streams: []string{"orders", last}, Count: 1, Block: timeout}).Result()
 		if err != nil {
 			return err
 		}
@@ -95,7 +95,7 @@ func trade(ctx context.Context, js jetstream.JetStream, client *redis.Client) er
 		if err != nil {
 			return err
 		}
-		receipt, err := receipts.Next(jetstream.FetchMaxWait(patience))
+		receipt, err := receipts.Next(jetstream.FetchMaxWait(timeout))
 		if err != nil {
 			return err
 		}

@@ -39,7 +39,8 @@ func run(ctx context.Context, rdb *redis.Client) error {
 	resized := map[string]int{}
 	err = images.Work(working, func(_ context.Context, job *queue.Job[string]) error {
 		fmt.Println("  resized", job.Payload)
-		if resized[job.Payload]++; len(resized) == 3 {
+		resized[job.Payload]++
+		if len(resized) == 3 {
 			stop()
 		}
 		return nil

@@ -110,3 +110,14 @@ func TestConsumeOutlastsARestartAndStopsGracefully(t *testing.T) {
 	s.want(p.Wait(), "0")
 	s.want(s.policy("jobs", "g", "acknowledged"), "1")
 }
+
+func TestConsumeNoticesThatItsGroupHasLostItsAckWait(t *testing.T) {
+	s := start(t)
+	s.Must("XGROUP", "CREATE", "jobs", "g", "0", "MKSTREAM")
+	s.Must("XGROUP", "POLICY", "jobs", "g", "ACKWAIT", "600000")
+	p := s.spawn(consume("")...)
+	s.awaitReader()
+	s.Must("XGROUP", "POLICY", "jobs", "g", "ACKWAIT", "0")
+	s.run(0, "publish", "jobs", "one")
+	p.Await("the group has no ACKWAIT")
+}

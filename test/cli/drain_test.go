@@ -45,7 +45,7 @@ func TestADrainRescuesWhatARunLeftInAGroupWithoutAPolicy(t *testing.T) {
 
 	p := s.spawn(consume("--drain")...)
 	p.Await("ran returned")
-	s.awaitReader() // The killed run's hold has yet to end.
+	s.awaitReader() // The killed run's deadline has yet to pass.
 	owner := s.Must("XPENDING", "jobs", "g", "-", "+", "1").Items[0].Items[1]
 	s.Must("XCLAIM", "jobs", "g", string(owner.Text), "0", "1-0", "IDLE", "30000", "JUSTID") // as if that time had passed
 	p.Await("ran await")

@@ -105,8 +105,8 @@ func TestJetStreamComesInOnceThroughOutagesOfBothSides(t *testing.T) {
 
 	p.fill("orders.new", 3*round, 6*round)
 	p.awaitAcked("ORDERS", "millrace")
-	if marks := n.Must("ZCARD", "nats-bridge:seen:ORDERS:millrace").Int; marks == 0 || marks >= 6*round {
-		t.Errorf("%d marks are kept", marks)
+	if seen := n.Must("ZCARD", "nats-bridge:seen:ORDERS:millrace").Int; seen == 0 || seen >= 6*round {
+		t.Errorf("%d seen IDs are kept", seen)
 	}
 }
 

@@ -187,7 +187,7 @@ func TestAFlushDoesNotChangeTheBrokersName(t *testing.T) {
 	harness.Eventually(t, "an idle bridge to put its name back", func() bool { return name() == first })
 }
 
-func TestAMappedSubjectWithSlowAcksIsNoStray(t *testing.T) {
+func TestAMappedSubjectWithSlowAcksIsNotDeadLettered(t *testing.T) {
 	const total = 3000
 	p := startNATS(t, server.Options{SyncAlways: true}).join()
 	check(p.server.GlobalAccount().AddMapping("orders.legacy.new", "orders.new"))

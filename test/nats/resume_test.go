@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	marksKey = "nats-bridge:seen:ORDERS:millrace"
-	// many is more messages than the bridge keeps marks of.
+	seenKey = "nats-bridge:seen:ORDERS:millrace"
+	// many is more messages than the bridge keeps in its seen set.
 	many = 10_000
 )
 
@@ -159,21 +159,21 @@ func TestARedeliveryAddsNothingAfterAFlush(t *testing.T) {
 	n := startRedelivering(t)
 	n.Must("FLUSHALL")
 	n.awaitRedeliveries()
-	harness.Eventually(t, "the marks to be back", func() bool { return n.Must("ZCARD", marksKey).Int == unacknowledged })
+	harness.Eventually(t, "the seen set to be back", func() bool { return n.Must("ZCARD", seenKey).Int == unacknowledged })
 	n.crashAndRestart()
 	n.awaitRedeliveries()
 	want(t, n.column("in", "payload"))
 }
 
-// Data from before there were checkpoints has marks alone.
-func TestStoredMarksAreHonouredWithoutACheckpoint(t *testing.T) {
+// Data from before there were checkpoints has the seen set alone.
+func TestAStoredSeenSetIsHonouredWithoutACheckpoint(t *testing.T) {
 	p := startNATS(t, server.Options{}).join()
 	p.addStream(orders)
 	p.fill("orders.new", 0, 3)
 	second := must(must(p.js.Stream(t.Context(), "ORDERS")).GetMsg(t.Context(), 2))
 	p.stop()
 	n := startBridge(t, p.url(""), pullOrders)
-	n.Must("ZADD", marksKey, "2", fmt.Sprint("2@", second.Time.UnixNano()))
+	n.Must("ZADD", seenKey, "2", fmt.Sprint("2@", second.Time.UnixNano()))
 	n.crashAndRestart()
 	p.start()
 	p.join().awaitAcked("ORDERS", "millrace")

@@ -41,7 +41,8 @@ func (s *session) createConsumer(ctx context.Context) (jetstream.Consumer, error
 	}
 	var start jetstream.ConsumerConfig
 	if !last.Created.IsZero() {
-		if start, err = s.findStart(ctx, last); err != nil {
+		start, err = s.findStart(ctx, last)
+		if err != nil {
 			return nil, fmt.Errorf("it has gone, and where it was cannot be found: %w", err)
 		}
 	}

@@ -71,7 +71,8 @@ func ParseRead(result *redis.Cmd) (entries []Entry, err error) {
 	}
 	for _, stream := range streams {
 		name, items, _ := split(stream)
-		if entries, err = appendEntries(entries, name, items); err != nil {
+		entries, err = appendEntries(entries, name, items)
+		if err != nil {
 			break
 		}
 	}

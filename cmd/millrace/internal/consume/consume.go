@@ -1,4 +1,4 @@
-// Package consume runs a program for each message of a group, on the Go library's worker.
+// Package consume runs a program for each message of a consumer group, on the Go library's worker.
 package consume
 
 import (
@@ -15,26 +15,26 @@ import (
 )
 
 const (
-	// settlePatience is how long the outcome of a program is kept for a broker that is away.
-	settlePatience = 30 * time.Second
-	// drainPatience is the longest outage that a drain waits out. A failover is shorter.
-	drainPatience = 10 * time.Second
+	// settleTimeout is how long the outcome of a program is kept for a broker that is away.
+	settleTimeout = 30 * time.Second
+	// drainOutage is the longest outage that a drain waits out. A failover is shorter.
+	drainOutage = 10 * time.Second
 )
 
-// Worker is one consumer.
+// Worker is one run of `millrace consume`.
 type Worker struct {
 	Key, Group  string
-	Field       string
+	Field       string // the one that is passed to the program
 	Program     []string
 	Concurrency int
-	Count       int  // stop after this many; 0 is never
-	Drain       bool // stop when no message is ready and none is running
-	Timeout     time.Duration
+	Count       int           // stop after this many; 0 is never
+	Drain       bool          // stop when no message is ready and none is running
+	Timeout     time.Duration // of one run of the program; 0 is none
 
 	Abort          <-chan struct{}    // Once it is to stop, closing this kills the programs.
 	Stdout, Stderr io.Writer          // of the program
 	Report         func(Result) error // An error stops the worker.
-	Note           func(string)
+	Note           func(string)       // tells the user something that is not a result
 }
 
 // Outcome is what has become of a message.
@@ -68,11 +68,12 @@ func resultOf(d *worker.Delivery) Result {
 func (w *Worker) Run(ctx context.Context, l *link.Link) error {
 	working, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	source, guards := newSource(w, l), &guard.Pool{Stdout: w.Stdout, Stderr: w.Stderr}
+	source := newSource(w, l)
 	defer source.Close()
+	guards := &guard.Pool{Stdout: w.Stdout, Stderr: w.Stderr}
 	defer guards.Close()
 	config := worker.Config{
-		Concurrency: w.Concurrency, SettleTimeout: settlePatience, Quarantine: new(worker.Quarantine),
+		Concurrency: w.Concurrency, SettleTimeout: settleTimeout, Quarantine: new(worker.Quarantine),
 		StopTimeout: math.MaxInt64, Abort: w.Abort, CancelGrace: math.MaxInt64, // No message goes back while its program runs.
 		OnUnavailable: func(err error) { w.Note("waiting for the broker: " + err.Error()) },
 		OnSettled: func(d *worker.Delivery) {
@@ -85,7 +86,7 @@ func (w *Worker) Run(ctx context.Context, l *link.Link) error {
 		},
 	}
 	if w.Drain {
-		config.MaxOutage = drainPatience
+		config.MaxOutage = drainOutage
 	}
 	_, err := worker.Run(working, source, config, runner{w, guards, working, fail}.run)
 	if errors.Is(err, worker.ErrNotLeft) { // Every outcome is safe.

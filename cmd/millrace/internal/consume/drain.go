@@ -56,7 +56,7 @@ func (s *source) takeStranded(ctx context.Context, n int) ([]*worker.Delivery, e
 	switch {
 	case len(rescued) > 0 || err != nil:
 		return rescued, err
-	case rest.inDoubt > 0:
+	case rest.maybeAlive > 0:
 		return s.Read(ctx, n, link.MaxBlock/2)
 	case rest.stranded > 0:
 		return nil, needsAttention("%s pending, failed or with other programs, and without ACKWAIT none will come again; XGROUP POLICY gives the group one",

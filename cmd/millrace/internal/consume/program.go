@@ -48,20 +48,26 @@ func (r runner) run(ctx context.Context, d *worker.Delivery) worker.Outcome {
 	if err != nil {
 		exit = guard.Exit{Code: -1, Text: err.Error(), Stopped: true}
 	}
-	outcome := r.judge(context.Cause(ctx), exit)
-	if outcome.Verdict == worker.Failed && (hasLostItsReader(r.Stdout) || hasLostItsReader(r.Stderr)) { // Every run would fail so.
-		r.fail(errors.New("the programs' output has been closed"))
+	outcome := r.outcomeOf(context.Cause(ctx), exit)
+	if outcome.Verdict == worker.Failed {
+		if hasLostItsReader(r.Stdout) || hasLostItsReader(r.Stderr) { // Every run would fail in the same way.
+			r.fail(errors.New("the programs' output has been closed"))
+		}
+		signalledFromOutside := exit.Stopped && !exit.TimedOut && ctx.Err() == nil
+		if signalledFromOutside {
+			r.awaitOwnSignal()
+		}
+		if r.stopping.Err() != nil { // A failure while the worker is stopping uses no attempt.
+			outcome.Verdict = worker.Return
+		}
 	}
-	if outcome.Verdict == worker.Failed && r.isStopping(exit.Stopped && !exit.TimedOut && ctx.Err() == nil) {
-		outcome.Verdict = worker.Return
-	}
-	if said := strings.TrimSpace(exit.Stderr); said != "" && outcome.Verdict != worker.Done {
-		outcome.Reason += ": " + said
+	if stderr := strings.TrimSpace(exit.Stderr); stderr != "" && outcome.Verdict != worker.Done {
+		outcome.Reason += ": " + stderr
 	}
 	return outcome
 }
 
-func (r runner) judge(cancelled error, exit guard.Exit) worker.Outcome {
+func (r runner) outcomeOf(cancelled error, exit guard.Exit) worker.Outcome {
 	switch {
 	case exit.TimedOut:
 		return worker.Outcome{Verdict: worker.Failed, Reason: fmt.Sprint("stopped after ", r.Timeout)}
@@ -79,15 +85,12 @@ func (r runner) judge(cancelled error, exit guard.Exit) worker.Outcome {
 	return worker.Outcome{Verdict: worker.Failed, Reason: exit.Text}
 }
 
-// isStopping reports whether the worker has been told to stop. After a program has been, it waits a moment to find out.
-func (r runner) isStopping(programWasTold bool) bool {
-	if programWasTold {
-		select {
-		case <-r.stopping.Done():
-		case <-time.After(signalSpread):
-		}
+// awaitOwnSignal gives the signal that has ended a program a moment to reach this process too.
+func (r runner) awaitOwnSignal() {
+	select {
+	case <-r.stopping.Done():
+	case <-time.After(signalSpread):
 	}
-	return r.stopping.Err() != nil
 }
 
 // input is the payload, or all the fields of a message that has none.

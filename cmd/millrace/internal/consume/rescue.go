@@ -12,19 +12,20 @@ import (
 
 const (
 	pendingPage = 1000
-	// A worker looks for stranded messages every rescuePause, or less often if that would take more than its share of the time.
+	// A worker looks for stranded messages every rescuePause, or less often if that would take over 1/rescueShare of its time.
 	rescuePause = 5 * time.Second
 	rescueShare = 20
 )
 
 // leftovers counts the pending messages that a rescue could not take.
 type leftovers struct {
-	inDoubt  int // with another run that has shown no life since this one's drain found nothing to read
-	stranded int // failed, or with a consumer of another program
+	maybeAlive int // with another run, which has not extended its deadline since this drain found nothing to read
+	stranded   int // failed, or with a consumer of another program
 }
 
 // rescue takes one message that an earlier run has left, in a group without ACKWAIT: one that it gave back, or had when it was killed.
-// A run renews its hold on a message, and ends the program if it cannot, so one that has been idle for the whole hold is not running.
+// A run keeps claiming its messages, and ends the program if it cannot. So a message that has been idle for
+// groups.UnmanagedAckWait is not running.
 func (s *source) rescue(ctx context.Context) (rescued []*worker.Delivery, rest leftovers, err error) {
 	start := time.Now()
 	for from := "-"; ; {
@@ -35,16 +36,17 @@ func (s *source) rescue(ctx context.Context) (rescued []*worker.Delivery, rest l
 		page := groups.ParsePending(results[0])
 		for _, p := range page {
 			from = "(" + p.ID
-			ours, givenBack := groups.TagOf(p.Consumer) == consumerTag, p.Consumer == "" && p.Deliveries == 0
+			ours := groups.TagOf(p.Consumer) == consumerTag
+			givenBack := p.Consumer == "" && p.Deliveries == 0
 			switch {
 			case givenBack || ours && p.Idle >= groups.UnmanagedAckWait:
-				if rescued, err = s.claim(ctx, p); len(rescued) > 0 || err != nil {
+				if rescued, err := s.claim(ctx, p); len(rescued) > 0 || err != nil {
 					return rescued, rest, err
 				}
 			case !ours:
 				rest.stranded++
 			case p.Idle >= start.Sub(s.quietAt).Truncate(time.Millisecond):
-				rest.inDoubt++
+				rest.maybeAlive++
 			}
 		}
 		if len(page) < pendingPage {

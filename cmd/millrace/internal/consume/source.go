@@ -19,7 +19,7 @@ const (
 	briefBlock = 100 * time.Millisecond
 )
 
-// source is the group, as far as --count and --drain let it go.
+// source is the worker's source on the consumer group. It ends the worker as --count and --drain say.
 type source struct {
 	*groups.Consumer
 	w    *Worker
@@ -41,7 +41,7 @@ func newSource(w *Worker, l *link.Link) *source {
 	return &source{Consumer: consumer, w: w, link: l, changed: make(chan struct{}, 1)}
 }
 
-// Open gives a new group a policy. That of an existing group is its owner's business.
+// Open gives a new group a policy. That of an existing group is left as it is.
 func (s *source) Open(ctx context.Context) error {
 	key, group := s.w.Key, s.w.Group
 	if !s.creating {
@@ -49,7 +49,8 @@ func (s *source) Open(ctx context.Context) error {
 		if outdated := link.Explain(results[1].Err()); errors.Is(outdated, link.ErrOldBroker) {
 			return outdated
 		}
-		if err = cmp.Or(err, results[0].Err()); err == nil {
+		err = cmp.Or(err, results[0].Err())
+		if err == nil {
 			s.notePolicy(link.ParseMap(results[0].Val()))
 		}
 		if !link.Missing(err) {
@@ -60,7 +61,7 @@ func (s *source) Open(ctx context.Context) error {
 	results := s.link.Transact(ctx,
 		link.Command{"XGROUP", "CREATE", key, group, "0", "MKSTREAM"},
 		link.Command{"XGROUP", "POLICY", key, group, "ACKWAIT", 30_000, "BACKOFF", 1000, 60_000, "MAXDELIVER", 5, "DEADLETTER", key + ":dead"},
-		link.Command{"XGROUP", "POLICY", key, group, "SPARE", groups.SparedTimeouts}) // apart, since an older data format refuses it
+		link.Command{"XGROUP", "POLICY", key, group, "SPARE", groups.SparedTimeouts}) // a separate command, since an older data format refuses it
 	return link.FailureExcept(results, groups.Exists) // Another worker may just have done the same.
 }
 

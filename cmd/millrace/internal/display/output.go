@@ -42,7 +42,7 @@ func Note(w io.Writer, text string) {
 	}
 }
 
-// Table lines up rows whose cells are apart by tabs.
+// Table lines up rows whose cells are separated by tabs.
 func Table(rows []string) string {
 	var text strings.Builder
 	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)

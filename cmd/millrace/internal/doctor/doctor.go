@@ -75,7 +75,8 @@ func diagnose(e *evidence) Report {
 	r := Report{Findings: []Finding{}, Unchecked: e.unchecked}
 	for _, c := range checks() {
 		if f := c.run(e); f != nil {
-			if f.Check = c.name; len(f.Examples) > maxExamples {
+			f.Check = c.name
+			if len(f.Examples) > maxExamples {
 				f.Examples = append(f.Examples[:maxExamples], fmt.Sprintf("and %d more", len(f.Examples)-maxExamples))
 			}
 			r.Findings = append(r.Findings, *f)
@@ -110,8 +111,9 @@ func (r Report) String() string {
 
 // listing returns a finding with its examples, or nil if there are none.
 func listing(examples []string, f Finding) *Finding {
-	if f.Examples = examples; len(examples) == 0 {
+	if len(examples) == 0 {
 		return nil
 	}
+	f.Examples = examples
 	return &f
 }

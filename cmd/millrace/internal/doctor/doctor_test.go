@@ -31,7 +31,7 @@ func healthy() *evidence {
 	}
 }
 
-func TestEachAilmentIsFoundAlone(t *testing.T) {
+func TestEachProblemIsFoundAlone(t *testing.T) {
 	if r := diagnose(healthy()); len(r.Findings) > 0 {
 		t.Fatal(r)
 	}

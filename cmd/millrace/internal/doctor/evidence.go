@@ -47,7 +47,8 @@ func readInfo(ctx context.Context, c *redis.Client) (status.Fields, error) {
 // gather only reads. It watches first, so that its own work is not in the rates.
 func gather(ctx context.Context, c *redis.Client, o Options) (e *evidence, err error) {
 	e = &evidence{}
-	if e.before, err = readInfo(ctx, c); err != nil {
+	e.before, err = readInfo(ctx, c)
+	if err != nil {
 		return nil, err
 	}
 	if e.before["millrace_version"] == "" {
@@ -58,7 +59,8 @@ func gather(ctx context.Context, c *redis.Client, o Options) (e *evidence, err e
 	case <-ctx.Done():
 	case <-time.After(o.Watch):
 	}
-	if e.now, err = readInfo(ctx, c); err != nil {
+	e.now, err = readInfo(ctx, c)
+	if err != nil {
 		return nil, err
 	}
 	e.watched = time.Since(start)
@@ -86,12 +88,14 @@ func gather(ctx context.Context, c *redis.Client, o Options) (e *evidence, err e
 }
 
 func (e *evidence) sampleKeys(ctx context.Context, c *redis.Client, limit int) (err error) {
-	if e.keyCount, err = c.DBSize(ctx).Result(); err != nil {
+	e.keyCount, err = c.DBSize(ctx).Result()
+	if err != nil {
 		return err
 	}
 	for cursor := uint64(0); len(e.keys) < limit; {
 		var names []string
-		if names, cursor, err = c.Scan(ctx, cursor, "*", 200).Result(); err != nil {
+		names, cursor, err = c.Scan(ctx, cursor, "*", 200).Result()
+		if err != nil {
 			return err
 		}
 		pipe := c.Pipeline()

@@ -30,7 +30,9 @@ func stuckGroups(e *evidence) *Finding {
 func growingStreams(e *evidence) *Finding {
 	var examples []string
 	for _, q := range e.queues {
-		if q.Type == "stream" && !q.Retention && q.Length >= q.Published && (q.Length >= longStream || q.Memory >= bigKeyBytes) {
+		neverTrimmed := q.Type == "stream" && !q.Retention && q.Length >= q.Published
+		large := q.Length >= longStream || q.Memory >= bigKeyBytes
+		if neverTrimmed && large {
 			examples = append(examples, fmt.Sprintf("%s has %s", q.Key, display.Count(q.Length, "message")))
 		}
 	}
@@ -45,5 +47,5 @@ func natsRoutes(e *evidence) *Finding {
 			examples = append(examples, route.Name+": "+route.Error)
 		}
 	}
-	return listing(examples, Finding{Severity: Problem, Summary: "The NATS bridge has routes that are down.", Remedy: "Mend the cause; they start again by themselves."})
+	return listing(examples, Finding{Severity: Problem, Summary: "The NATS bridge has routes that are down.", Remedy: "Fix the cause; they start again by themselves."})
 }

@@ -13,7 +13,9 @@ const (
 
 func memoryFull(e *evidence) *Finding {
 	used, limit := e.now.Int("used_memory"), e.now.Int("maxmemory")
-	if limit == 0 || used < limit/10*9 || e.now["maxmemory_policy"] != "noeviction" && used <= limit {
+	nearLimit := limit > 0 && used >= limit/10*9
+	evictionKeepsUp := e.now["maxmemory_policy"] != "noeviction" && used <= limit
+	if !nearLimit || evictionKeepsUp {
 		return nil
 	}
 	return &Finding{Severity: Problem, Summary: fmt.Sprintf("The data takes %s, and writes are refused from %s.", display.Size(used), display.Size(limit)),
@@ -28,7 +30,8 @@ func eviction(e *evidence) *Finding {
 	f := &Finding{Severity: Advice, Summary: fmt.Sprintf("Reaching maxmemory has cost %s. Streams and lists are never evicted, but a job framework's other keys are.", display.Count(evicted, "key")),
 		Remedy: "Raise maxmemory, or set maxmemory-policy noeviction and keep caches elsewhere."}
 	if e.growth("evicted_keys") > 0 {
-		f.Severity, f.Summary = Problem, "Keys are being evicted now. "+f.Summary
+		f.Severity = Problem
+		f.Summary = "Keys are being evicted now. " + f.Summary
 	}
 	return f
 }

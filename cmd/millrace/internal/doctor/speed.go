@@ -96,7 +96,9 @@ func massExpiry(e *evidence) *Finding {
 func shortConnections(e *evidence) *Finding {
 	const connections = "total_connections_received"
 	rate := e.perSecond(connections)
-	if rate < manyConnections || e.growth(connections) < manyConnections || e.growth("total_commands_processed") > fewCommandsEach*e.growth(connections) {
+	many := rate >= manyConnections && e.growth(connections) >= manyConnections
+	short := e.growth("total_commands_processed") <= fewCommandsEach*e.growth(connections)
+	if !many || !short {
 		return nil
 	}
 	return &Finding{Severity: Advice, Summary: fmt.Sprintf("Clients open %.0f connections a second, and send only a few commands on each.", rate),

@@ -2,7 +2,7 @@
 //
 // A program is started by a guard: a second process of this binary, in a session of its own, which runs one program at
 // a time. Ctrl-C in a terminal therefore reaches neither. The guard ends the program and all that it has started
-// when its time is up, and also when the process that gave the order dies or stalls, which that process could not do itself.
+// when its time is up, and also when its parent dies or stalls, which the parent could not do itself.
 package guard
 
 import (
@@ -36,13 +36,13 @@ type Exit struct {
 // ErrStart is wrapped by the error of a program that could not be started.
 var ErrStart = errors.New("the program could not be started")
 
-// order is what a guard is told. One field is set.
-type order struct {
+// request is a message from the parent to a guard. One field is set.
+type request struct {
 	Start *Job
 	Left  time.Duration // until the deadline; below 0 to kill the program now
 }
 
-// report is what a guard says of a job: that it has started, and then how it has ended. Or else that it has failed to start.
+// report is a message from a guard to its parent. A job gives one with PID and then one with Exit, or else one with Failure.
 type report struct {
 	PID     int
 	Exit    *Exit
@@ -57,12 +57,12 @@ type Pool struct {
 	idle []*guard
 }
 
-// guard is this side of one.
+// guard is the parent's handle on a guard.
 type guard struct {
-	orders  *gob.Encoder
-	reports *gob.Decoder
-	dismiss func()
-	pid     int
+	requests *gob.Encoder
+	reports  *gob.Decoder
+	stop     func()
+	pid      int
 }
 
 // Run returns when the job and all that it has started have ended. They are killed by the latest of the deadlines, and when ctx ends.
@@ -72,48 +72,50 @@ func (p *Pool) Run(ctx context.Context, job Job, deadlines <-chan time.Time) (Ex
 		return Exit{}, err
 	}
 	if started.Failure != "" {
-		p.keep(g)
+		p.putIdle(g)
 		return Exit{}, fmt.Errorf("%w: %s", ErrStart, started.Failure)
 	}
 	var ended report
 	outcome := make(chan error, 1)
 	go func() { outcome <- g.reports.Decode(&ended) }()
 	for cancelled := ctx.Done(); ; {
-		select { // An order that cannot be sent shows in the outcome.
+		select { // A request that cannot be sent shows in the outcome.
 		case deadline := <-deadlines:
-			_ = g.orders.Encode(order{Left: time.Until(deadline)})
+			_ = g.requests.Encode(request{Left: time.Until(deadline)})
 		case <-cancelled:
-			_ = g.orders.Encode(order{Left: -1})
+			_ = g.requests.Encode(request{Left: -1})
 			cancelled, deadlines = nil, nil
 		case err := <-outcome:
 			if err != nil {
 				killOrphans(g.pid, started.PID)
-				g.dismiss()
+				g.stop()
 				return Exit{}, fmt.Errorf("the process that guarded the program has died: %w", err)
 			}
-			p.keep(g)
+			p.putIdle(g)
 			return *ended.Exit, nil
 		}
 	}
 }
 
-// start passes over guards that have been killed while idle.
+// start gives a job to an idle guard, or else to a new one. It passes over guards that have been killed while idle.
 func (p *Pool) start(job Job) (g *guard, started report, err error) {
 	for isNew := false; !isNew; {
 		g = p.takeIdle()
 		isNew = g == nil
 		if isNew {
-			if g, err = newGuard(p.Stdout, p.Stderr); err != nil {
+			g, err = newGuard(p.Stdout, p.Stderr)
+			if err != nil {
 				return nil, started, fmt.Errorf("%w: %w", ErrStart, err)
 			}
 		}
-		if err = g.orders.Encode(order{Start: &job}); err == nil {
+		err = g.requests.Encode(request{Start: &job})
+		if err == nil {
 			err = g.reports.Decode(&started)
 		}
 		if err == nil {
 			return g, started, nil
 		}
-		g.dismiss()
+		g.stop()
 	}
 	return nil, started, fmt.Errorf("the process that was to guard the program has died: %w", err)
 }
@@ -127,7 +129,7 @@ func (p *Pool) takeIdle() (g *guard) {
 	return g
 }
 
-func (p *Pool) keep(g *guard) {
+func (p *Pool) putIdle(g *guard) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.idle = append(p.idle, g)
@@ -136,6 +138,6 @@ func (p *Pool) keep(g *guard) {
 // Close ends the guards that are idle.
 func (p *Pool) Close() {
 	for g := p.takeIdle(); g != nil; g = p.takeIdle() {
-		g.dismiss()
+		g.stop()
 	}
 }

@@ -16,32 +16,33 @@ import (
 const name = "millrace-guard"
 
 // The pipes to and from a guard are the files after the standard three.
-const ordersFD, reportsFD = 3, 4
+const requestsFD, reportsFD = 3, 4
 
 func newGuard(stdout, stderr io.Writer) (*guard, error) {
 	path, err := ownBinary()
 	if err != nil {
 		return nil, err
 	}
-	theirOrders, orders, errOrders := os.Pipe()
+	theirRequests, requests, errRequests := os.Pipe()
 	reports, theirReports, errReports := os.Pipe()
-	defer closeAll(theirOrders, theirReports)
+	defer closeAll(theirRequests, theirReports)
 	cmd := &exec.Cmd{
 		Path: path, Args: []string{name}, Stdout: stdout, Stderr: stderr,
-		ExtraFiles: []*os.File{theirOrders, theirReports}, SysProcAttr: &syscall.SysProcAttr{Setsid: true},
+		ExtraFiles: []*os.File{theirRequests, theirReports}, SysProcAttr: &syscall.SysProcAttr{Setsid: true},
 	}
-	if err = cmp.Or(errOrders, errReports); err == nil {
+	err = cmp.Or(errRequests, errReports)
+	if err == nil {
 		err = cmd.Start()
 	}
 	if err != nil {
-		closeAll(orders, reports)
+		closeAll(requests, reports)
 		return nil, err
 	}
-	dismiss := func() {
-		closeAll(orders, reports)
-		_ = cmd.Wait() // It has no more to say.
+	stop := func() {
+		closeAll(requests, reports)
+		_ = cmd.Wait() // It ends once its pipes are closed.
 	}
-	return &guard{gob.NewEncoder(orders), gob.NewDecoder(reports), dismiss, cmd.Process.Pid}, nil
+	return &guard{gob.NewEncoder(requests), gob.NewDecoder(reports), stop, cmd.Process.Pid}, nil
 }
 
 func closeAll(files ...*os.File) {
@@ -57,8 +58,8 @@ func ServeIfGuard() {
 	}
 	// A guard must outlast its program. The signals are caught, since a program would inherit their being ignored.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
-	syscall.CloseOnExec(ordersFD)
+	syscall.CloseOnExec(requestsFD)
 	syscall.CloseOnExec(reportsFD)
-	serve(os.NewFile(ordersFD, "orders"), os.NewFile(reportsFD, "reports"), os.Stdout, os.Stderr)
+	serve(os.NewFile(requestsFD, "requests"), os.NewFile(reportsFD, "reports"), os.Stdout, os.Stderr)
 	os.Exit(0)
 }

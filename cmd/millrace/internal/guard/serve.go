@@ -14,56 +14,57 @@ const stderrBytes = 1024
 
 // server is the guard's own side.
 type server struct {
-	orders         <-chan order // closed when its owner has gone
+	requests       <-chan request // closed when the parent has gone
 	reports        *gob.Encoder
 	stdout, stderr io.Writer
 }
 
-// serve runs jobs until there can be no more orders.
-func serve(orders io.Reader, reports, stdout, stderr io.Writer) {
-	received := make(chan order)
+// serve runs jobs until there can be no more requests.
+func serve(requests io.Reader, reports, stdout, stderr io.Writer) {
+	received := make(chan request)
 	go func() {
 		defer close(received)
-		for decoder := gob.NewDecoder(orders); ; {
-			var o order
-			if decoder.Decode(&o) != nil {
+		for decoder := gob.NewDecoder(requests); ; {
+			var req request
+			if err := decoder.Decode(&req); err != nil {
 				return
 			}
-			received <- o
+			received <- req
 		}
 	}()
 	s := server{received, gob.NewEncoder(reports), stdout, stderr}
-	for o := range received {
-		if o.Start != nil { // Any other order has crossed the report of its job's end.
-			s.run(*o.Start)
+	for req := range received {
+		if req.Start != nil { // Any other request is for a job that has just ended.
+			s.run(*req.Start)
 		}
 	}
 }
 
-// say ignores a failure, which means that the owner has gone. The end of its orders shows that too.
-func (s server) say(r report) { _ = s.reports.Encode(r) }
+// send ignores a failure, which means that the parent has gone. The end of its requests shows that too.
+func (s server) send(r report) { _ = s.reports.Encode(r) }
 
 func (s server) run(job Job) {
-	cmd, tail := exec.Command(job.Program[0], job.Program[1:]...), &ending{}
+	cmd := exec.Command(job.Program[0], job.Program[1:]...)
+	tail := &tailBuffer{}
 	cmd.Env = append(os.Environ(), job.Env...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(job.Input), s.stdout, io.MultiWriter(tail, s.stderr)
 	cmd.WaitDelay = pipeDelay
-	f, err := startFamily(cmd)
+	t, err := startTree(cmd)
 	if err != nil {
-		s.say(report{Failure: err.Error()})
+		s.send(report{Failure: err.Error()})
 		return
 	}
-	s.say(report{PID: cmd.Process.Pid})
-	exit := supervise(f, job.Timeout, s.orders)
+	s.send(report{PID: cmd.Process.Pid})
+	exit := supervise(t, job.Timeout, s.requests)
 	_ = cmd.Wait() // The process has been waited for. This is for its pipes.
 	exit.Stderr = string(tail.last)
-	s.say(report{Exit: &exit})
+	s.send(report{Exit: &exit})
 }
 
-// ending keeps the last of what is written.
-type ending struct{ last []byte }
+// tailBuffer keeps the last stderrBytes of what is written.
+type tailBuffer struct{ last []byte }
 
-func (e *ending) Write(p []byte) (int, error) {
-	e.last = clip.Tail(append(e.last, p...), stderrBytes)
+func (b *tailBuffer) Write(p []byte) (int, error) {
+	b.last = clip.Tail(append(b.last, p...), stderrBytes)
 	return len(p), nil
 }

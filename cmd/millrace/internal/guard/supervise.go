@@ -15,71 +15,74 @@ const (
 
 // supervision is the state of one job. A nil timer is one that is not set.
 type supervision struct {
-	family *family
+	tree   *processTree
 	exit   Exit
 	exited bool // the program itself
 
-	// When one of these fires, the family is asked to end.
-	overtime, lingering, nearDeadline <-chan time.Time
-	// When one of these fires, it is killed.
-	atDeadline, afterAsking <-chan time.Time
+	// When one of these fires, the processes are asked to end.
+	atTimeout, lingering, nearDeadline <-chan time.Time
+	// When one of these fires, they are killed.
+	atDeadline, afterTerminate <-chan time.Time
 }
 
-// supervise returns when a family has ended. It is killed at once if the orders end, since its owner has then died.
-func supervise(f *family, timeout time.Duration, orders <-chan order) Exit {
-	s, exits := supervision{family: f}, make(chan Exit)
-	go f.wait(exits)
+// supervise returns when all the processes have ended. They are killed at once if the requests end, since the parent has then died.
+func supervise(t *processTree, timeout time.Duration, requests <-chan request) Exit {
+	s := supervision{tree: t}
+	exits := make(chan Exit)
+	go t.wait(exits)
 	if timeout > 0 {
-		s.overtime = time.After(timeout)
+		s.atTimeout = time.After(timeout)
 	}
 	for {
 		select {
-		case o, more := <-orders:
-			if !more {
-				orders = nil
+		case req, more := <-requests:
+			if !more { // Left is then 0, so both timers fire at once.
+				requests = nil
 			}
-			s.nearDeadline = time.After(o.Left - min(killDelay, o.Left/4))
-			s.atDeadline = time.After(o.Left - min(killMargin, o.Left/10))
-		case <-s.overtime:
-			s.blame(&s.exit.TimedOut)
-			s.askToEnd()
+			s.nearDeadline = time.After(req.Left - min(killDelay, req.Left/4))
+			s.atDeadline = time.After(req.Left - min(killMargin, req.Left/10))
+		case <-s.atTimeout:
+			s.setCause(&s.exit.TimedOut)
+			s.terminate()
 		case <-s.lingering:
-			s.askToEnd()
+			s.terminate()
 		case <-s.nearDeadline:
-			s.blame(&s.exit.Expired)
-			s.askToEnd()
+			s.setCause(&s.exit.Expired)
+			s.terminate()
 		case <-s.atDeadline:
-			s.blame(&s.exit.Expired)
+			s.setCause(&s.exit.Expired)
 			s.kill()
-		case <-s.afterAsking:
+		case <-s.afterTerminate:
 			s.kill()
 		case exit, more := <-exits:
 			if !more {
 				return s.exit
 			}
 			exit.TimedOut, exit.Expired = s.exit.TimedOut, s.exit.Expired
-			s.exit, s.exited, s.lingering = exit, true, time.After(lingerTime)
+			s.exit = exit
+			s.exited = true
+			s.lingering = time.After(lingerTime)
 		}
 	}
 }
 
-func (s *supervision) ending() bool { return s.afterAsking != nil }
+func (s *supervision) ending() bool { return s.afterTerminate != nil }
 
-// blame sets a cause, if it is the first to end the program itself.
-func (s *supervision) blame(cause *bool) {
+// setCause sets a flag of the Exit, unless the program has ended or is already being ended for another cause.
+func (s *supervision) setCause(cause *bool) {
 	if !s.exited && !s.ending() {
 		*cause = true
 	}
 }
 
-func (s *supervision) askToEnd() {
+func (s *supervision) terminate() {
 	if !s.ending() {
-		s.family.terminate()
-		s.afterAsking = time.After(killDelay)
+		s.tree.terminate()
+		s.afterTerminate = time.After(killDelay)
 	}
 }
 
 func (s *supervision) kill() {
-	s.family.kill()
-	s.afterAsking = time.After(killPause)
+	s.tree.kill()
+	s.afterTerminate = time.After(killPause)
 }

@@ -91,7 +91,7 @@ func decode(r io.Reader, given encoding.Encoding) (text io.Reader, converted boo
 	}
 	start := string(peeked)
 	var decoder transform.Transformer = given.NewDecoder()
-	// BOMOverride waits for three bytes, which would hold back a pipe's first line if it has only two. No mark has an LF in it.
+	// BOMOverride waits for three bytes, which would hold back a pipe's first line if it has only two. No byte-order mark has an LF in it.
 	if !strings.HasSuffix(start, "\n") {
 		decoder = unicode.BOMOverride(decoder)
 	}

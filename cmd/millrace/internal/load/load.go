@@ -104,7 +104,11 @@ func (p Plan) time(ctx context.Context, step func(ctx context.Context, client st
 	for client := range p.Clients {
 		name := fmt.Sprint("client-", client)
 		clients.Go(func() {
-			for i := int(next.Add(1) - 1); i < len(took) && ctx.Err() == nil; i = int(next.Add(1) - 1) {
+			for ctx.Err() == nil {
+				i := int(next.Add(1) - 1)
+				if i >= len(took) {
+					return
+				}
 				began := time.Now()
 				if err := step(ctx, name, min(p.Batch, p.Messages-i*p.Batch)); err != nil {
 					fail(err)

@@ -1,4 +1,4 @@
-// Package members is what `millrace group` does to a running group.
+// Package members is what `millrace group` does to a running Raft group.
 package members
 
 import (
@@ -21,11 +21,11 @@ const pollInterval = 50 * time.Millisecond
 
 // Admin reaches a group through one of its members.
 type Admin struct {
-	Entry   *redis.Client
+	Entry   *redis.Client // of the member that --url names
 	Options redis.Options // those of Entry, which serve for the other members too
 	Out     io.Writer
 
-	asked string // the primary that took the request; a client that follows the primary does not stay with it
+	asked string // the primary that took the request, which is recorded because Entry may follow a failover
 }
 
 // Status prints the group as the entry sees it.
@@ -66,7 +66,10 @@ func (a *Admin) Transfer(ctx context.Context, addr string) error {
 		request = append(request, addr)
 	}
 	return a.change(ctx, "the handover", request, func(v view) bool {
-		return v.primary != "" && (v.primary == addr || addr == "" && v.primary != a.asked)
+		if addr != "" {
+			return v.primary == addr
+		}
+		return v.primary != "" && v.primary != a.asked
 	})
 }
 
@@ -85,7 +88,8 @@ func (a *Admin) change(ctx context.Context, outcome string, request []any, done 
 			return false, err
 		}
 		closePrimary()
-		primary, a.asked = a.clientOf(v), v.primary
+		primary = a.clientOf(v)
+		a.asked = v.primary
 		err = primary.Do(ctx, request...).Err()
 		if isNotNow(err) {
 			return false, nil

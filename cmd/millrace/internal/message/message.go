@@ -65,7 +65,8 @@ func (f Fields) MarshalJSON() ([]byte, error) {
 	}
 	object := map[string]any{}
 	for name, all := range values {
-		if object[name] = all; len(all) == 1 {
+		object[name] = all
+		if len(all) == 1 {
 			object[name] = all[0]
 		}
 	}
@@ -88,18 +89,25 @@ func fromEntries(entries []link.Entry, err error) (messages []Message, _ error) 
 // Pages visits up to limit messages from start on, a page at a time, and none that is added meanwhile.
 func Pages(ctx context.Context, c *redis.Client, key, start string, limit int, visit func([]Message) error) error {
 	last, err := FromRange(c.Do(ctx, "XREVRANGE", key, "+", "-", "COUNT", 1))
-	for err == nil && len(last) > 0 && limit > 0 {
-		var page []Message
-		if page, err = FromRange(c.Do(ctx, "XRANGE", key, start, last[0].ID, "COUNT", min(limit, PageSize))); len(page) == 0 {
-			break
+	if err != nil || len(last) == 0 {
+		return err
+	}
+	for limit > 0 {
+		page, err := FromRange(c.Do(ctx, "XRANGE", key, start, last[0].ID, "COUNT", min(limit, PageSize)))
+		if len(page) == 0 {
+			return err
+		}
+		if err := visit(page); err != nil {
+			return err
 		}
 		end := page[len(page)-1].ID
-		if err = visit(page); end == last[0].ID {
+		if end == last[0].ID {
 			break
 		}
-		start, limit = "("+end, limit-len(page)
+		start = "(" + end
+		limit -= len(page)
 	}
-	return err
+	return nil
 }
 
 // Require fails unless there is something at key, so that a mistyped name is not taken for an empty stream.

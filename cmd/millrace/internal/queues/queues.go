@@ -53,7 +53,8 @@ func List(ctx context.Context, c *redis.Client, pattern string) (all []Queue, _ 
 		for _, item := range page {
 			all = append(all, newQueue(link.ParseMap(item)))
 		}
-		if cursor = reply[0]; cursor == "0" {
+		cursor = reply[0]
+		if cursor == "0" {
 			slices.SortFunc(all, func(a, b Queue) int { return cmp.Compare(a.Key, b.Key) })
 			return all, nil
 		}

@@ -51,21 +51,24 @@ func AddFlags(cmd *cobra.Command) *Flags {
 func (f *Flags) Options() (*redis.Options, error) {
 	o, err := redis.ParseURL(cmp.Or(f.url, os.Getenv(urlVariable), defaultURL))
 	if err != nil {
-		// The parser's error may quote the password. Credentials in the pattern would be starred out, as in every error.
+		// The parser's error may quote the password. The form below has no USER:PASSWORD@, since main would mask it.
 		return nil, exit.With(exit.Usage, errors.New("the URL is not of the form redis[s]://HOST[:PORT][/DB], with any USER:PASSWORD@ before the host, or unix:///PATH; "+
 			"in a password, write / as "+url.QueryEscape("/")+" and so on"))
 	}
-	o.Protocol, o.MaxRetries, o.DialerRetries = 2, -1, 1
-	o.PoolSize, o.ContextTimeoutEnabled = f.Connections, true
+	o.Protocol = 2
+	o.MaxRetries = -1
+	o.DialerRetries = 1
+	o.PoolSize = f.Connections
+	o.ContextTimeoutEnabled = true
 	o.ReadTimeout = cmp.Or(o.ReadTimeout, replyTimeout)
 	o.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
-	if err := f.secure(o.TLSConfig); err != nil {
+	if err := f.configureTLS(o.TLSConfig); err != nil {
 		return nil, exit.With(exit.Usage, err)
 	}
 	return o, nil
 }
 
-func (f *Flags) secure(config *tls.Config) error {
+func (f *Flags) configureTLS(config *tls.Config) error {
 	if config == nil && f.authorities+f.certificate+f.key != "" {
 		return errors.New("--cacert, --cert and --key need a rediss:// URL")
 	}
@@ -74,7 +77,8 @@ func (f *Flags) secure(config *tls.Config) error {
 		if err != nil {
 			return fmt.Errorf("--cacert: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(text) {
+		config.RootCAs = x509.NewCertPool()
+		if ok := config.RootCAs.AppendCertsFromPEM(text); !ok {
 			return fmt.Errorf("--cacert: %s holds no certificate in PEM", f.authorities)
 		}
 	}
@@ -110,7 +114,8 @@ func (f *Flags) run(ctx context.Context, work func(*link.Link, *redis.Client) er
 	client := l.NewClient()
 	defer func() { _ = client.Close() }()
 	// A user who may not PING has still been let in.
-	if err = client.Ping(ctx).Err(); err == nil || redis.HasErrorPrefix(err, "NOPERM") {
+	err = client.Ping(ctx).Err()
+	if err == nil || redis.HasErrorPrefix(err, "NOPERM") {
 		err = work(l, client)
 	}
 	return explain(err, o.Addr)

@@ -2,10 +2,13 @@ package remote
 
 import (
 	"context"
+	"errors"
+	"io"
 	"testing"
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/millrace-mq/millrace/internal/client/link"
 	"github.com/millrace-mq/millrace/queue/queuetest"
 )
 
@@ -29,5 +32,14 @@ func TestTransientRefusalsAreWaitedOut(t *testing.T) {
 				t.Errorf("waited: %v; error: %v", waited, err)
 			}
 		})
+	}
+}
+
+func TestAFinalErrorIsNotRetried(t *testing.T) {
+	err := Retry(t.Context(), func(text string) { t.Fatalf("it noted %q", text) }, func(context.Context) error {
+		return link.Final(io.ErrClosedPipe)
+	})
+	if !errors.Is(err, io.ErrClosedPipe) {
+		t.Errorf("got %v", err)
 	}
 }

@@ -16,12 +16,12 @@ const (
 	smallestHeapBytes = 4 << 20 // Go treats a smaller heap as this large
 )
 
-// paceCollector sets the collector's pace anew after each collection, unless GOGC is set.
-func paceCollector() {
+// tuneGC sets the garbage collector's percentage from the live heap, now and after each collection, unless GOGC is set.
+func tuneGC() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
 	live := max(process.ReadMemory().Live, smallestHeapBytes)
 	debug.SetGCPercent(int(max(100*minGarbageBytes/live, minGarbagePercent)))
-	runtime.AddCleanup(new(*byte), func(struct{}) { paceCollector() }, struct{}{})
+	runtime.AddCleanup(new(*byte), func(struct{}) { tuneGC() }, struct{}{})
 }

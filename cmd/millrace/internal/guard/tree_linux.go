@@ -17,22 +17,22 @@ const pipeDelay = 0
 // ownBinary is this very program, even once an upgrade has replaced its file.
 func ownBinary() (string, error) { return "/proc/self/exe", nil }
 
-// keepHold has orphans become the guard's children. So it finds those too that have left the process group, as timeout(1) and daemons do.
-func keepHold(program *syscall.SysProcAttr) error {
+// adoptOrphans has orphans become the guard's children. So it finds those too that have left the process group, as timeout(1) and daemons do.
+func adoptOrphans(program *syscall.SysProcAttr) error {
 	program.Pdeathsig = syscall.SIGKILL
 	return unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 }
 
 // signal reaches the process group, and each of the guard's descendants outside it. Any may just have ended.
 // They are listed first, since one whose parent has died is for a moment in no list that has yet to be read.
-func (f *family) signal(sig syscall.Signal) {
+func (t *processTree) signal(sig syscall.Signal) {
 	descendants := childrenOf(os.Getpid())
 	for i := 0; i < len(descendants); i++ {
 		descendants = append(descendants, childrenOf(descendants[i])...)
 	}
-	_ = syscall.Kill(-f.pid, sig)
+	_ = syscall.Kill(-t.pid, sig)
 	for _, pid := range descendants {
-		if group, err := syscall.Getpgid(pid); err == nil && group != f.pid {
+		if group, err := syscall.Getpgid(pid); err == nil && group != t.pid {
 			_ = syscall.Kill(pid, sig)
 		}
 	}

@@ -12,14 +12,14 @@ import (
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
-// brood is a script whose children run on: a plain one, one that ignores SIGTERM, and one that has left for a session of its own.
-const brood = `sleep 600 & a=$!; (trap "" TERM; exec sleep 600) & b=$!; c=$(setsid sh -c 'sleep 600 >/dev/null 2>&1 & echo $!'); echo "family $$ $a $b $c."; `
+// startChildren is a script whose children run on: a plain one, one that ignores SIGTERM, and one that has left for a session of its own.
+const startChildren = `sleep 600 & a=$!; (trap "" TERM; exec sleep 600) & b=$!; c=$(setsid sh -c 'sleep 600 >/dev/null 2>&1 & echo $!'); echo "tree $$ $a $b $c."; `
 
 func (s *shell) spawnScript(flags, script string) *harness.Process {
 	return s.spawn(append(strings.Fields("consume jobs g "+flags), "--", "sh", "-c", script)...)
 }
 
-func familyOf(p *harness.Process) []string { return p.Await(`family (\d+) (\d+) (\d+) (\d+)\.`)[1:] }
+func treeOf(p *harness.Process) []string { return p.Await(`tree (\d+) (\d+) (\d+) (\d+)\.`)[1:] }
 
 func living(pids []string) (alive []string) {
 	for _, pid := range pids {
@@ -46,15 +46,15 @@ func TestNoPartOfAnAttemptOutlivesItsOutcome(t *testing.T) {
 			s := start(t)
 			s.makeGroup("ACKWAIT 600000 MAXDELIVER 1")
 			s.run(0, "publish", "jobs", "a")
-			family := familyOf(s.spawnScript(c.flags, brood+c.ending))
+			tree := treeOf(s.spawnScript(c.flags, startChildren+c.ending))
 			harness.Eventually(t, "the outcome", func() bool { return s.policy("jobs", "g", "in-flight") == 0 })
-			s.want(living(family), "[]")
+			s.want(living(tree), "[]")
 			s.want(s.policy("jobs", "g", "acknowledged") == 1, fmt.Sprint(c.outcome == "acknowledged"))
 		})
 	}
 }
 
-func TestNoPartOfAnAttemptOutlivesItsHold(t *testing.T) {
+func TestNoPartOfAnAttemptOutlivesItsDeadline(t *testing.T) {
 	t.Parallel()
 	for name, disrupt := range map[string]func(*shell, *harness.Process, *harness.Proxy){
 		"killed":    func(_ *shell, p *harness.Process, _ *harness.Proxy) { p.Kill() },
@@ -66,11 +66,11 @@ func TestNoPartOfAnAttemptOutlivesItsHold(t *testing.T) {
 			s.makeGroup("ACKWAIT 5000")
 			s.run(0, "publish", "jobs", "a")
 			network := harness.NewProxy(t, s.server.Addr())
-			p := s.spawnScript("-u redis://"+network.Addr(), brood+"wait")
-			family := familyOf(p)
+			p := s.spawnScript("-u redis://"+network.Addr(), startChildren+"wait")
+			tree := treeOf(p)
 			disrupt(s, p, network)
 			s.Must("XREADGROUP", "GROUP", "g", "next", "BLOCK", "0", "STREAMS", "jobs", ">")
-			s.want(living(family), "[]")
+			s.want(living(tree), "[]")
 		})
 	}
 }
@@ -80,8 +80,8 @@ func TestCtrlCLetsProgramsFinishAndASecondGivesTheirMessagesBack(t *testing.T) {
 	s.makeGroup("ACKWAIT 600000 MAXDELIVER 1")
 	s.run(0, "publish", "jobs", "quick", "slow")
 	done := t.TempDir() + "/done"
-	p := s.spawnScript("-c 3", `if [ "$(cat)" = quick ]; then echo started; until [ -e `+done+` ]; do sleep 0.01; done; else `+brood+`wait; fi`)
-	family := familyOf(p)
+	p := s.spawnScript("-c 3", `if [ "$(cat)" = quick ]; then echo started; until [ -e `+done+` ]; do sleep 0.01; done; else `+startChildren+`wait; fi`)
+	tree := treeOf(p)
 	p.Await("started")
 	s.awaitReader()
 
@@ -92,11 +92,11 @@ func TestCtrlCLetsProgramsFinishAndASecondGivesTheirMessagesBack(t *testing.T) {
 		t.Fatal(err)
 	}
 	harness.Eventually(t, "the quick job", func() bool { return s.policy("jobs", "g", "acknowledged") == 1 })
-	s.want(len(living(family)), "4")
+	s.want(len(living(tree)), "4")
 
 	s.signal(-p.PID(), syscall.SIGINT)
 	s.want(p.Wait(), "0")
-	s.want(living(family), "[]")
+	s.want(living(tree), "[]")
 	s.want([]int64{s.policy("jobs", "g", "delivered"), s.policy("jobs", "g", "waiting"), s.Must("XLEN", "dead").Int}, "[2 1 0]")
 }
 
@@ -144,15 +144,15 @@ func TestNoPartOfAnAttemptOutlivesItsGuard(t *testing.T) {
 	s := start(t)
 	s.makeGroup("ACKWAIT 600000 MAXDELIVER 1")
 	s.run(0, "publish", "jobs", "a")
-	p := s.spawnScript("--count 1", `timeout 600 sh -c "echo family $PPID $$ \$PPID \$\$.; exec sleep 600"; :`)
-	family := familyOf(p)
-	guard, _ := strconv.Atoi(family[0])
+	p := s.spawnScript("--count 1", `timeout 600 sh -c "echo tree $PPID $$ \$PPID \$\$.; exec sleep 600"; :`)
+	tree := treeOf(p)
+	guard, _ := strconv.Atoi(tree[0])
 	s.signal(guard, syscall.SIGKILL)
 	s.want(p.Wait(), "5")
-	s.want(living(family), "[]")
+	s.want(living(tree), "[]")
 }
 
-func TestLosingItsAudienceCostsNoJobAnAttempt(t *testing.T) {
+func TestLosingItsTerminalOrReaderCostsNoJobAnAttempt(t *testing.T) {
 	t.Parallel()
 	for _, flags := range []string{"", "--json"} {
 		t.Run("pipe"+flags, func(t *testing.T) {

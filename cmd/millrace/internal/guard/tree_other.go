@@ -12,9 +12,9 @@ const pipeDelay = killDelay
 
 func ownBinary() (string, error) { return os.Executable() }
 
-// keepHold can do nothing here about a process that leaves the program's process group.
-func keepHold(*syscall.SysProcAttr) error { return nil }
+// adoptOrphans can do nothing here about a process that leaves the program's process group.
+func adoptOrphans(*syscall.SysProcAttr) error { return nil }
 
-func (f *family) signal(sig syscall.Signal) { _ = syscall.Kill(-f.pid, sig) } // The group may be empty.
+func (t *processTree) signal(sig syscall.Signal) { _ = syscall.Kill(-t.pid, sig) } // The group may be empty.
 
 func killOrphans(_, program int) { _ = syscall.Kill(-program, syscall.SIGKILL) }
