@@ -17,7 +17,7 @@ func TestPriorities(t *testing.T) {
 	f.publish(q, "low", queue.LowPriority())
 	f.publish(q, "normal")
 	f.publish(q, "high", queue.HighPriority())
-	p := f.puppet(q, queue.Concurrency(1))
+	p := f.manualWorker(q, queue.Concurrency(1))
 	p.expect("high", 1).result <- nil
 	normal := p.expect("normal", 1)
 	f.publish(q, "urgent", queue.HighPriority())
@@ -31,7 +31,7 @@ func TestOrderByKey(t *testing.T) {
 	q := queue.New[string](f.rdb, "q")
 	_, err := q.PublishBatch(f.ctx, []string{"ann 1", "ann 2"}, queue.OrderBy("ann"))
 	f.must(err)
-	p := f.puppet(q)
+	p := f.manualWorker(q)
 	first := p.expect("ann 1", 1)
 	f.publish(q, "bob", queue.OrderBy("bob"))
 	p.expect("bob", 1)
@@ -44,7 +44,7 @@ func TestALateFailureSparesTheNextOwner(t *testing.T) {
 	f := newFixture(t)
 	q := queue.New[string](f.rdb, "q")
 	f.publish(q, "a")
-	p := f.puppet(q)
+	p := f.manualWorker(q)
 	c := p.expect("a", 1)
 	f.do("XCLAIM", "q", "workers", "other", 0, f.direct.XRange(f.ctx, "q", "-", "+").Val()[0].ID)
 	c.result <- queue.Permanent(errBroken)
@@ -68,7 +68,7 @@ func TestRedrive(t *testing.T) {
 	f.loseReply("XREDRIVE", "", nil)
 	sent, err := q.Redrive(f.ctx)
 	f.equal([]any{sent, err}, []any{300, nil})
-	f.equal(f.puppet(q, queue.Concurrency(1)).expect("0", 1).ID, ids[0])
+	f.equal(f.manualWorker(q, queue.Concurrency(1)).expect("0", 1).ID, ids[0])
 }
 
 func TestDeadConsumersAreDeleted(t *testing.T) {
@@ -77,7 +77,7 @@ func TestDeadConsumersAreDeleted(t *testing.T) {
 	f.publish(q, "orphan")
 	f.do("XGROUP", "CREATE", "q", "workers", "0")
 	f.do("XREADGROUP", "GROUP", "workers", "crashed", "STREAMS", "q", ">")
-	p := f.puppet(q, queue.AckWait(100*time.Millisecond))
+	p := f.manualWorker(q, queue.AckWait(100*time.Millisecond))
 	p.expect("orphan", 2).result <- nil
 	f.eventually("the crashed consumer to go", func() bool {
 		f.do("XADD", "q", "*", "payload", "not JSON") // so that the worker does not sit in one read
@@ -91,7 +91,7 @@ func TestAWorkerOutlivesAFlush(t *testing.T) {
 	f := newFixture(t)
 	q := queue.New[string](f.rdb, "q")
 	f.publish(q, "before")
-	p := f.puppet(q)
+	p := f.manualWorker(q)
 	before := p.expect("before", 1)
 	f.do("FLUSHALL")
 	before.result <- errBroken
@@ -117,7 +117,7 @@ func TestFanOut(t *testing.T) {
 	publish("new")
 	recent, all := subscribe("recent", queue.FromStart), subscribe("all", queue.FromStart)
 
-	p := f.puppet(recent)
+	p := f.manualWorker(recent)
 	p.expect("new", 1).result <- queue.Permanent(errBroken)
 	f.eventually("the dead letter", func() bool { return len(collect(f, recent.DeadLetters(f.ctx))) == 1 })
 	f.equal(len(collect(f, all.DeadLetters(f.ctx))), 0)

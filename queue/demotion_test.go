@@ -13,8 +13,8 @@ import (
 	"github.com/millrace-mq/millrace/queue/queuetest"
 )
 
-// misled returns a client whose first connection is to an empty replica, as when a name has yet to follow a failover.
-func (f *fixture) misled() *redis.Client {
+// clientOfStaleAddress returns a client whose first connection is to an empty replica, as when a name has yet to follow a failover.
+func (f *fixture) clientOfStaleAddress() *redis.Client {
 	silent, err := net.Listen("tcp", "127.0.0.1:0")
 	f.must(err)
 	f.Cleanup(func() { _ = silent.Close() })
@@ -35,7 +35,7 @@ func (f *fixture) misled() *redis.Client {
 
 func TestAnOrderedBatchLeavesADemotedNode(t *testing.T) {
 	f := newFixture(t)
-	ids, err := queue.New[string](f.misled(), "q").PublishBatch(f.ctx, numbers(3), queue.OrderBy("k"))
+	ids, err := queue.New[string](f.clientOfStaleAddress(), "q").PublishBatch(f.ctx, numbers(3), queue.OrderBy("k"))
 	f.must(err)
 	f.equal(f.fields("q", "id"), ids)
 	f.equal(f.count("DBSIZE"), 1)
@@ -45,17 +45,17 @@ func TestNoScriptJudgesByADemotedNodesData(t *testing.T) {
 	f := newFixture(t)
 	_, err := queue.NewEventStore[string](f.rdb, "e").Append(f.ctx, "ann", 0, "first")
 	f.must(err)
-	version, err := queue.NewEventStore[string](f.misled(), "e").Append(f.ctx, "ann", 1, "second")
+	version, err := queue.NewEventStore[string](f.clientOfStaleAddress(), "e").Append(f.ctx, "ann", 1, "second")
 	f.equal([]any{version, err}, []any{int64(2), nil})
 
 	f.do("XGROUP", "CREATE", "t", "billing", "0", "MKSTREAM")
-	f.must(queue.NewTopic[string](f.misled(), "t").Unsubscribe(f.ctx, "billing"))
+	f.must(queue.NewTopic[string](f.clientOfStaleAddress(), "t").Unsubscribe(f.ctx, "billing"))
 	f.equal(f.do("XINFO", "GROUPS", "t"), []any{})
 }
 
 // lateRefusal is a broker that is demoted between a transaction's last command and its EXEC.
 type lateRefusal struct {
-	gate
+	pipelineBlocker
 	deadline time.Time // of the refused attempt
 }
 
@@ -85,7 +85,7 @@ func TestJobsAreSettledWhenMemoryIsFull(t *testing.T) {
 	q := queue.New[string](f.rdb, "q")
 	f.publish(q, "a")
 	later := f.publish(q, "b", queue.Delay(time.Hour))
-	p := f.puppet(q)
+	p := f.manualWorker(q)
 	first := p.expect("a", 1)
 	f.do("CONFIG", "SET", "maxmemory", 1)
 	first.result <- errBroken
@@ -99,14 +99,14 @@ func TestJobsAreSettledWhenMemoryIsFull(t *testing.T) {
 func TestNoReadThatMustBeCurrentIsAnsweredByAFollower(t *testing.T) {
 	f := newFixture(t)
 	f.append(queue.NewEventStore[string](f.rdb, "e"), "ann", 0, "first")
-	f.equal(story(queue.NewEventStore[string](f.misled(), "e").Load(f.ctx, "ann", 0), 9), []any{"first"})
+	f.equal(transcript(queue.NewEventStore[string](f.clientOfStaleAddress(), "e").Load(f.ctx, "ann", 0), 9), []any{"first"})
 
 	q := queue.New[string](f.rdb, "q")
 	f.publish(q, "a")
-	p := f.puppet(q)
+	p := f.manualWorker(q)
 	p.expect("a", 1).result <- queue.Permanent(errBroken)
 	f.eventually("the dead letter", func() bool { return f.count("XLEN", "q:dead") == 1 })
-	f.equal(len(collect(f, queue.New[string](f.misled(), "q").DeadLetters(f.ctx))), 1)
-	sent, err := queue.New[string](f.misled(), "q").Redrive(f.ctx)
+	f.equal(len(collect(f, queue.New[string](f.clientOfStaleAddress(), "q").DeadLetters(f.ctx))), 1)
+	sent, err := queue.New[string](f.clientOfStaleAddress(), "q").Redrive(f.ctx)
 	f.equal([]any{sent, err}, []any{1, nil})
 }

@@ -113,21 +113,21 @@ func TestFollow(t *testing.T) {
 	}
 }
 
-// story is what a loop over events is told: payloads, and gaps.
-func story(events iter.Seq2[queue.Event[string], error], length int) (told []any) {
+// transcript is what a loop over events is told: payloads, and gaps.
+func transcript(events iter.Seq2[queue.Event[string], error], length int) (seen []any) {
 	for event, err := range events {
 		if gap, isGap := errors.AsType[*queue.GapError](err); isGap {
-			told = append(told, *gap)
+			seen = append(seen, *gap)
 		} else if err != nil {
-			told = append(told, err)
+			seen = append(seen, err)
 		} else {
-			told = append(told, event.Payload)
+			seen = append(seen, event.Payload)
 		}
-		if len(told) == length {
+		if len(seen) == length {
 			break
 		}
 	}
-	return told
+	return seen
 }
 
 func TestAnAggregateOutlivesItsEvents(t *testing.T) {
@@ -137,13 +137,13 @@ func TestAnAggregateOutlivesItsEvents(t *testing.T) {
 	f.do("XTRIM", "s:aggregate:a", "MAXLEN", 0)
 	_, err := store.Append(f.ctx, "a", 0, "again")
 	f.equal(err, &queue.ConflictError{Aggregate: "a", Expected: 0, Actual: 3})
-	f.equal(story(store.Load(f.ctx, "a", 3), 9), []any(nil))
-	f.equal(story(store.Load(f.ctx, "a", 1), 9), []any{queue.GapError{Aggregate: "a", From: 2, To: 3}})
+	f.equal(transcript(store.Load(f.ctx, "a", 3), 9), []any(nil))
+	f.equal(transcript(store.Load(f.ctx, "a", 1), 9), []any{queue.GapError{Aggregate: "a", From: 2, To: 3}})
 
 	f.append(store, "a", 3, "4", "5", "6", "7")
-	f.equal(story(store.Load(f.ctx, "a", 3), 9), []any{"4", "5", "6", "7"})
+	f.equal(transcript(store.Load(f.ctx, "a", 3), 9), []any{"4", "5", "6", "7"})
 	f.do("XDEL", "s:aggregate:a", "5-0", "7-0")
-	f.equal(story(store.Load(f.ctx, "a", 0), 9), []any{
+	f.equal(transcript(store.Load(f.ctx, "a", 0), 9), []any{
 		queue.GapError{Aggregate: "a", From: 1, To: 3}, "4", queue.GapError{Aggregate: "a", From: 5, To: 5}, "6", queue.GapError{Aggregate: "a", From: 7, To: 7},
 	})
 	f.append(store, "a", 7, "8")
@@ -164,18 +164,18 @@ func TestFollowReportsEveryGapAndNothingElse(t *testing.T) {
 	f.do("XTRIM", "s", "MINID", at[2])
 	f.do("XDEL", "s", at[3], at[5], at[7])
 	gap := func(after int) queue.GapError { return queue.GapError{After: at[after]} }
-	f.equal(story(store.Follow(f.ctx, ""), 7), []any{queue.GapError{}, "2", gap(2), "4", gap(4), "6", gap(6)})
-	f.equal(story(store.Follow(f.ctx, at[0]), 2), []any{gap(0), "2"})
-	f.equal(story(store.Follow(f.ctx, at[1]), 1), []any{"2"})
+	f.equal(transcript(store.Follow(f.ctx, ""), 7), []any{queue.GapError{}, "2", gap(2), "4", gap(4), "6", gap(6)})
+	f.equal(transcript(store.Follow(f.ctx, at[0]), 2), []any{gap(0), "2"})
+	f.equal(transcript(store.Follow(f.ctx, at[1]), 1), []any{"2"})
 
 	f.do("XTRIM", "s", "MAXLEN", 0)
 	f.append(store, "b", 0, "new")
-	f.equal(story(store.Follow(f.ctx, at[7]), 1), []any{"new"})
-	f.equal(story(store.Follow(f.ctx, at[6]), 2), []any{gap(6), "new"})
+	f.equal(transcript(store.Follow(f.ctx, at[7]), 1), []any{"new"})
+	f.equal(transcript(store.Follow(f.ctx, at[6]), 2), []any{gap(6), "new"})
 
 	f.do("DEL", "s")
 	f.append(store, "c", 0, "anew")
-	f.equal(story(store.Follow(f.ctx, "1-0"), 2), []any{queue.GapError{After: "1-0"}, "anew"})
+	f.equal(transcript(store.Follow(f.ctx, "1-0"), 2), []any{queue.GapError{After: "1-0"}, "anew"})
 }
 
 func TestFollowReportsGapsAmongTheFirstReleasesEvents(t *testing.T) {
@@ -184,10 +184,10 @@ func TestFollowReportsGapsAmongTheFirstReleasesEvents(t *testing.T) {
 	for _, n := range numbers(6)[1:] {
 		f.do("XADD", "s", n+"-0", "id", n, "key", "a", "version", n, "payload", `"`+n+`"`)
 	}
-	f.equal(story(store.Follow(f.ctx, ""), 5), []any{"1", "2", "3", "4", "5"})
+	f.equal(transcript(store.Follow(f.ctx, ""), 5), []any{"1", "2", "3", "4", "5"})
 	f.do("XTRIM", "s", "MINID", "3-0")
 	f.do("XDEL", "s", "4-0")
-	f.equal(story(store.Follow(f.ctx, "1-0"), 4), []any{queue.GapError{After: "1-0"}, "3", queue.GapError{After: "3-0"}, "5"})
+	f.equal(transcript(store.Follow(f.ctx, "1-0"), 4), []any{queue.GapError{After: "1-0"}, "3", queue.GapError{After: "3-0"}, "5"})
 	f.append(store, "b", 0, "new")
-	f.equal(story(store.Follow(f.ctx, "4-0"), 2), []any{"5", "new"})
+	f.equal(transcript(store.Follow(f.ctx, "4-0"), 2), []any{"5", "new"})
 }

@@ -68,16 +68,16 @@ func (f *fixture) cutOff(cut bool) {
 
 func (f *fixture) dial(ctx context.Context, network, addr string) (net.Conn, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, network, addr)
-	return &spoiltConn{Conn: conn, f: f}, err
+	return &lossyConn{Conn: conn, f: f}, err
 }
 
-type spoiltConn struct {
+type lossyConn struct {
 	net.Conn
 	f       *fixture
 	request []byte
 }
 
-func (c *spoiltConn) Write(b []byte) (int, error) {
+func (c *lossyConn) Write(b []byte) (int, error) {
 	c.f.mu.Lock()
 	cut := c.f.cut
 	c.f.mu.Unlock()
@@ -88,7 +88,7 @@ func (c *spoiltConn) Write(b []byte) (int, error) {
 	return c.Conn.Write(b)
 }
 
-func (c *spoiltConn) Read(b []byte) (int, error) {
+func (c *lossyConn) Read(b []byte) (int, error) {
 	n, err := c.Conn.Read(b)
 	lost := c.f.takeLoss(string(c.request), string(b[:n]))
 	if lost == nil {
@@ -206,15 +206,15 @@ type call struct {
 	result chan error
 }
 
-type puppet struct {
+type manualWorker struct {
 	f     *fixture
 	calls chan call
 	stop  func()
 }
 
-// puppet runs a worker whose handlers the test controls.
-func (f *fixture) puppet(w workable, options ...queue.WorkOption) *puppet {
-	p := &puppet{f: f, calls: make(chan call, 100)}
+// manualWorker runs a worker whose handlers the test controls.
+func (f *fixture) manualWorker(w workable, options ...queue.WorkOption) *manualWorker {
+	p := &manualWorker{f: f, calls: make(chan call, 100)}
 	p.stop = f.work(w, func(ctx context.Context, job *queue.Job[string]) error {
 		c := call{job, ctx, make(chan error, 1)}
 		p.calls <- c
@@ -228,7 +228,7 @@ func (f *fixture) puppet(w workable, options ...queue.WorkOption) *puppet {
 	return p
 }
 
-func (p *puppet) expect(payload string, attempt int) call {
+func (p *manualWorker) expect(payload string, attempt int) call {
 	p.f.Helper()
 	c := receive(p.f, p.calls)
 	if c.Payload != payload || c.Attempt != attempt {

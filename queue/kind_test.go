@@ -64,7 +64,7 @@ func TestAQueueLeavesATopicAlone(t *testing.T) {
 		age("t")
 		f.wrongKind(f.tryToWork("t"), `"t" is a topic, not a queue`)
 
-		f.puppet(subscription).expect("a", 1)
+		f.manualWorker(subscription).expect("a", 1)
 		_, err = queue.NewEventStore[string](f.rdb, "t").Append(f.ctx, "a", 0, "x")
 		f.wrongKind(err, `"t" is a topic, not an event store`)
 		_, err = queue.New[string](f.rdb, "t").Cancel(f.ctx, "tick")
@@ -77,7 +77,7 @@ func TestAQueueLeavesAnotherAloneThatIsNamedLikeItsPriority(t *testing.T) {
 	forEachAge(t, func(f *fixture, age func(...string)) {
 		other := queue.New[string](f.rdb, "email:low")
 		f.publish(other, "first")
-		p := f.puppet(other)
+		p := f.manualWorker(other)
 		p.expect("first", 1)
 		p.stop()
 		age("email:low")
@@ -87,7 +87,7 @@ func TestAQueueLeavesAnotherAloneThatIsNamedLikeItsPriority(t *testing.T) {
 
 		q := queue.New[string](f.rdb, "sms")
 		f.publish(q, "first")
-		f.puppet(q).expect("first", 1)
+		f.manualWorker(q).expect("first", 1)
 		age("sms", "sms:low")
 		_, err = queue.New[string](f.rdb, "sms:low").Publish(f.ctx, "a")
 		f.wrongKind(err, `"sms:low" is the low priority of a queue, not a queue`)
@@ -103,7 +103,7 @@ func TestTheRemedyForAWrongKindWorks(t *testing.T) {
 	f.do("XGROUP", "CREATE", "q", "audit", "$")
 	f.wrongKind(f.tryToWork("q"), `XCFGSET "q" KIND queue`)
 	f.do("XCFGSET", "q", "KIND", "queue")
-	f.puppet(queue.New[string](f.rdb, "q")).expect("a", 1)
+	f.manualWorker(queue.New[string](f.rdb, "q")).expect("a", 1)
 }
 
 func TestAUserWhoMayOnlyAppendCanPublish(t *testing.T) {
@@ -141,7 +141,7 @@ func TestTheDocumentedUserCanDoEverything(t *testing.T) {
 	f.must(l.Push(f.ctx, "a"))
 	f.must(l.Push(f.ctx, "b"))
 	for _, w := range []workable{q, l} {
-		p := f.puppet(w, queue.Concurrency(1), queue.MaxAttempts(2))
+		p := f.manualWorker(w, queue.Concurrency(1), queue.MaxAttempts(2))
 		failures := 0
 		for range 3 {
 			c := receive(f, p.calls)
@@ -156,6 +156,6 @@ func TestTheDocumentedUserCanDoEverything(t *testing.T) {
 		f.equal(failures, 2)
 	}
 	f.append(store, "a", 0, "x")
-	f.equal(story(store.Load(f.ctx, "a", 0), 9), []any{"x"})
+	f.equal(transcript(store.Load(f.ctx, "a", 0), 9), []any{"x"})
 	f.equal(f.do("ACL", "LOG"), []any{})
 }

@@ -16,7 +16,7 @@ func TestListsHoldBarePayloads(t *testing.T) {
 	f.do("LPUSH", "l", `"b"`)
 	f.equal(f.do("LRANGE", "l", 0, -1), []any{`"b"`, `"a"`})
 
-	p := f.puppet(l, queue.Concurrency(1))
+	p := f.manualWorker(l, queue.Concurrency(1))
 	p.expect("a", 1).result <- nil
 	p.expect("b", 1).result <- errBroken
 	last := p.expect("b", 2)
@@ -30,7 +30,7 @@ func TestAJobThatComesLateInAWaitHasItsWholeLease(t *testing.T) {
 	f := newFixture(t)
 	l := queue.NewList[string](f.rdb, "l")
 	const lease = 2 * time.Second
-	p := f.puppet(l, queue.AckWait(lease))
+	p := f.manualWorker(l, queue.AckWait(lease))
 	f.eventually("the wait", func() bool { return strings.Contains(f.direct.Info(f.ctx, "clients").Val(), "blocked_clients:1") })
 	<-time.After(lease * 9 / 10)
 	f.must(l.Push(f.ctx, "a"))

@@ -41,7 +41,7 @@ func TestJobsArePlainFields(t *testing.T) {
 	f.equal(f.direct.XRange(f.ctx, "q", "-", "+").Val()[0].Values, map[string]any{"id": id, "key": "ann", "payload": `"a"`})
 	entry := f.do("XADD", "q", "*", "payload", `"b"`).(string)
 
-	p := f.puppet(q, queue.Concurrency(1))
+	p := f.manualWorker(q, queue.Concurrency(1))
 	first := p.expect("a", 1)
 	f.equal(first.JobInfo, queue.JobInfo{ID: id, Queue: "q", OrderKey: "ann", Attempt: 1})
 	first.result <- nil
@@ -62,7 +62,7 @@ func TestCodec(t *testing.T) {
 	q := queue.New[string](f.rdb, "q", queue.WithCodec(rawCodec{}))
 	f.publish(q, "\x00\xff")
 	f.equal(f.fields("q", "payload"), []string{"\x00\xff"})
-	f.puppet(q).expect("\x00\xff", 1)
+	f.manualWorker(q).expect("\x00\xff", 1)
 }
 
 func TestLostRepliesRepeatNoPartOfABatch(t *testing.T) {
@@ -121,7 +121,7 @@ func TestCancelAndSchedule(t *testing.T) {
 	f.must(q.Schedule(f.ctx, queue.Cron{Name: "tick", Expr: "@yearly", Zone: "Europe/Paris"}, "old", queue.HighPriority()))
 	f.must(q.Schedule(f.ctx, queue.Cron{Name: "tick", Expr: "@every 10ms"}, "new"))
 	f.equal(f.do("XSCHEDULE", "LIST", "q:high"), []any{})
-	p := f.puppet(q)
+	p := f.manualWorker(q)
 	if first, second := p.expect("new", 1), p.expect("new", 1); first.ID == second.ID {
 		t.Error("two ticks have one ID")
 	}
@@ -204,17 +204,17 @@ func TestAnElectionIsWaitedOut(t *testing.T) {
 	f.equal(f.fields("q", "id"), []string{id})
 }
 
-// gate counts pipelines, and holds them until it is opened.
-type gate struct {
+// pipelineBlocker counts pipelines, and holds them until it is opened.
+type pipelineBlocker struct {
 	open      chan struct{}
 	pipelines atomic.Int32
 }
 
-func (*gate) DialHook(next redis.DialHook) redis.DialHook { return next }
+func (*pipelineBlocker) DialHook(next redis.DialHook) redis.DialHook { return next }
 
-func (*gate) ProcessHook(next redis.ProcessHook) redis.ProcessHook { return next }
+func (*pipelineBlocker) ProcessHook(next redis.ProcessHook) redis.ProcessHook { return next }
 
-func (g *gate) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
+func (g *pipelineBlocker) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
 	return func(ctx context.Context, commands []redis.Cmder) error {
 		g.pipelines.Add(1)
 		<-g.open
@@ -228,13 +228,13 @@ func (r refusal) Error() string { return string(r) }
 
 func (refusal) RedisError() {}
 
-// falter is a broker that takes one job, is busy for the rest of that round trip, and then is full.
-type falter struct {
-	gate
+// busyThenFull is a broker that takes one job, is busy for the rest of that round trip, and then is full.
+type busyThenFull struct {
+	pipelineBlocker
 	taken bool
 }
 
-func (h *falter) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
+func (h *busyThenFull) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
 	return func(ctx context.Context, commands []redis.Cmder) error {
 		if commands[0].Name() != "xadd" {
 			return next(ctx, commands)
@@ -250,7 +250,7 @@ func (h *falter) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.Proce
 
 func TestAJobStaysAddedWhenItsRepeatIsRefused(t *testing.T) {
 	f := newFixture(t)
-	f.rdb.AddHook(new(falter))
+	f.rdb.AddHook(new(busyThenFull))
 	ids, err := queue.New[string](f.rdb, "q").PublishBatch(f.ctx, numbers(2))
 	f.refused(err, "OOM")
 	f.equal(ids, append(f.fields("q", "id"), ""))
@@ -273,7 +273,7 @@ func (c *waitingContext) Done() <-chan struct{} {
 
 func TestConcurrentPublishesShareRoundTrips(t *testing.T) {
 	f := newFixture(t)
-	q, g := queue.New[string](f.rdb, "q"), &gate{open: make(chan struct{})}
+	q, g := queue.New[string](f.rdb, "q"), &pipelineBlocker{open: make(chan struct{})}
 	first := f.publish(q, "a") // which also checks the stream's kind
 	f.rdb.AddHook(g)
 	var waiting, running sync.WaitGroup
@@ -315,7 +315,7 @@ func TestJobsOfDifferentPrioritiesNeverShareAnID(t *testing.T) {
 	for _, stream := range []string{"q:high", "q", "q:low"} { // as a tick of three schedules adds them
 		f.do("XADD", stream, "5-0", "payload", `"tick"`)
 	}
-	p, want := f.puppet(q, queue.Concurrency(1)), []string{"5-0:high", "5-0", "5-0:low"}
+	p, want := f.manualWorker(q, queue.Concurrency(1)), []string{"5-0:high", "5-0", "5-0:low"}
 	for _, id := range want {
 		c := p.expect("tick", 1)
 		f.equal(c.ID, id)

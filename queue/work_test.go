@@ -66,7 +66,7 @@ func (k kind) awaitEmpty(dead int) {
 func TestRetriesSnoozesAndDeadLetters(t *testing.T) {
 	onQueueAndList(t, func(k kind) {
 		const wait = 20 * time.Millisecond
-		p := k.puppet(k, queue.MaxAttempts(2), queue.Backoff(wait, wait))
+		p := k.manualWorker(k, queue.MaxAttempts(2), queue.Backoff(wait, wait))
 		k.add("a")
 		for _, step := range []struct {
 			attempt int
@@ -96,9 +96,9 @@ func TestConcurrencyLimitsWhatIsTaken(t *testing.T) {
 		for range 5 {
 			k.add("a")
 		}
-		first := k.puppet(k, queue.Concurrency(3))
+		first := k.manualWorker(k, queue.Concurrency(3))
 		running := []call{first.expect("a", 1), first.expect("a", 1), first.expect("a", 1)}
-		second := k.puppet(k)
+		second := k.manualWorker(k)
 		for _, c := range append(running, second.expect("a", 1), second.expect("a", 1)) {
 			c.result <- nil
 		}
@@ -110,7 +110,7 @@ func TestDeadlinesAreExtended(t *testing.T) {
 	onQueueAndList(t, func(k kind) {
 		const ackWait = 2 * time.Second // so that a loaded machine still renews in time
 		k.add("slow")
-		c := k.puppet(k, queue.AckWait(ackWait), queue.MaxAttempts(1)).expect("slow", 1)
+		c := k.manualWorker(k, queue.AckWait(ackWait), queue.MaxAttempts(1)).expect("slow", 1)
 		select {
 		case <-c.ctx.Done():
 			k.Fatal(context.Cause(c.ctx))
@@ -124,7 +124,7 @@ func TestDeadlinesAreExtended(t *testing.T) {
 func TestLosingAJobCancelsItsHandler(t *testing.T) {
 	onQueueAndList(t, func(k kind) {
 		k.add("a")
-		p := k.puppet(k, queue.AckWait(1500*time.Millisecond))
+		p := k.manualWorker(k, queue.AckWait(1500*time.Millisecond))
 		c := p.expect("a", 1)
 		k.steal()
 		receive(k.fixture, c.ctx.Done())
@@ -135,7 +135,7 @@ func TestLosingAJobCancelsItsHandler(t *testing.T) {
 func TestBeingCutOffCancelsHandlers(t *testing.T) {
 	onQueueAndList(t, func(k kind) {
 		k.add("a")
-		p := k.puppet(k, queue.AckWait(300*time.Millisecond), queue.Concurrency(1))
+		p := k.manualWorker(k, queue.AckWait(300*time.Millisecond), queue.Concurrency(1))
 		c := receive(k.fixture, p.calls)
 		k.cutOff(true)
 		receive(k.fixture, c.ctx.Done())
@@ -148,7 +148,7 @@ func TestBeingCutOffCancelsHandlers(t *testing.T) {
 func TestStopFinishesOrGivesBack(t *testing.T) {
 	onQueueAndList(t, func(k kind) {
 		k.add("unfinished")
-		p := k.puppet(k, queue.MaxAttempts(1))
+		p := k.manualWorker(k, queue.MaxAttempts(1))
 		c := p.expect("unfinished", 1)
 		p.stop()
 		k.equal(context.Cause(c.ctx), queue.ErrStopped)
@@ -167,7 +167,7 @@ func TestStopFinishesOrGivesBack(t *testing.T) {
 func TestLostRepliesCostAWorkerNothing(t *testing.T) {
 	onQueueAndList(t, func(k kind) {
 		k.add("twin")
-		p := k.puppet(k, queue.MaxAttempts(2))
+		p := k.manualWorker(k, queue.MaxAttempts(2))
 		first := p.expect("twin", 1)
 
 		k.loseReply(k.take, "twin", nil)
@@ -259,7 +259,7 @@ func TestAHandlerThatIgnoresItsContextHoldsUpNeitherTheStopNorItsJob(t *testing.
 		}, queue.MaxAttempts(1))
 		receive(k.fixture, started)
 		stop()
-		k.puppet(k).expect("a", 1)
+		k.manualWorker(k).expect("a", 1)
 	})
 }
 
@@ -267,7 +267,7 @@ func TestAShorterAckWaitFromAnotherWorkerIsKeptTo(t *testing.T) {
 	f := newFixture(t)
 	q := queue.New[string](f.rdb, "q")
 	const short = 2 * time.Second // so that a loaded machine still renews in time
-	first := f.puppet(q, queue.AckWait(time.Minute))
+	first := f.manualWorker(q, queue.AckWait(time.Minute))
 	f.publish(q, "before")
 	before := first.expect("before", 1)
 
