@@ -23,27 +23,32 @@ const errNoPrimaryLink command.Error = "NOMASTERLINK Can't SYNC while not connec
 // Host is the shard that a Node runs in.
 type Host = host.Host
 
-// Node is a broker's place among others, as its clients see and change it. Only the engine's owner may call it.
+// Node is a broker's place among others, as its clients see and change it. Only the loop may call it.
 type Node struct {
 	async    *async.Node
-	group    *group.Group // nil outside one
+	group    *group.Group // nil outside a Raft group
 	sentinel sentinel.Sentinel
 	waits    status.Waits
 	log      journal.Log
 }
 
-// NewNode must be followed by Close, unless it fails.
-func NewNode(h Host) (_ *Node, err error) {
-	n := &Node{}
-	n.waits = status.Waits{Engine: h.Engine, View: n.view}
-	if n.async, err = async.New(h); err != nil {
+// NewNode starts replication as the settings ask. Unless it fails, Close must follow.
+func NewNode(h Host) (*Node, error) {
+	log, role := h.Engine.Replication()
+	asyncNode, err := async.New(h)
+	if err != nil {
 		return nil, err
 	}
-	err = n.joinGroup(h)
-	log, role := h.Engine.Replication()
-	n.log = log
+	n := &Node{async: asyncNode, log: log}
+	if len(h.Settings.Group) > 0 {
+		n.group, err = group.Start(h)
+		if err != nil {
+			return nil, err
+		}
+	}
+	n.waits = status.Waits{Engine: h.Engine, View: n.view}
 	n.sentinel = sentinel.Sentinel{Group: n.group, Name: h.Settings.GroupName, Role: role}
-	return n, err
+	return n, nil
 }
 
 func (n *Node) view() status.View {
@@ -144,20 +149,21 @@ func (n *Node) Reconfigure(next *settings.Values) error {
 	return n.async.Reconfigure(next)
 }
 
-// Tick follows the engine's, and returns how long the owner may wait unless it is woken. An error is final.
+// Tick is called in each turn of the loop, after the engine's Tick. It returns how long the loop may sleep unless it
+// is woken. After an error the shard must stop.
 func (n *Node) Tick() (time.Duration, error) {
 	switched, err := n.async.Tick()
 	if n.group != nil && err == nil {
 		switched, err = n.group.Turn()
 		n.sentinel.Tick()
 	}
-	n.async.Awaited.Store(n.waits.Any())
+	n.async.WakeOnAck.Store(n.waits.Any())
 	if switched {
 		return 0, err // The engine has other work in its new role.
 	}
 	sleep := n.waits.Tick()
 	if n.group != nil && n.waits.Any() {
-		sleep = min(sleep, time.Millisecond) // A group wakes the owner for its majority, but not for later followers.
+		sleep = min(sleep, time.Millisecond) // A group wakes the loop when a majority has a record, but not when further followers do.
 	}
 	return sleep, err
 }

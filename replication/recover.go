@@ -21,7 +21,8 @@ func Recover(ctx context.Context, o engine.Options, addr string, force bool, rep
 		return err
 	}
 	values := *o.Settings
-	o.Settings, values.Group = &values, []string{addr}
+	values.Group = []string{addr}
+	o.Settings = &values
 	e, err := engine.Open(ctx, o)
 	if err != nil {
 		return err
@@ -29,7 +30,8 @@ func Recover(ctx context.Context, o engine.Options, addr string, force bool, rep
 	defer func() { err = errors.Join(err, e.Close()) }()
 	log, _ := e.Replication()
 	survivor, err := consensus.Inspect(log)
-	switch addr = cmp.Or(addr, survivor.Addr); {
+	addr = cmp.Or(addr, survivor.Addr)
+	switch {
 	case err != nil:
 		return err
 	case log.Bounds().Empty: // A repair may have made all of the log into a snapshot.

@@ -21,17 +21,17 @@ import (
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
-const errForeign command.Error = "ERR only Millrace can follow Millrace: to move data to Redis, use millrace export"
+const errNotMillrace command.Error = "ERR only Millrace can follow Millrace: to move data to Redis, use millrace export"
 
-// feed sends the log to one replica. It holds no more of it than one parcel.
+// feed sends the log to one replica. It holds no more of it than one packet.
+// It has two goroutines: one sends, and the other reads acknowledgements.
 type feed struct {
-	log     journal.Log
-	replica settings.Endpoint
-	reads   format.Version // the newest that the replica can apply
-	line    *line
-	receipt *receipt
-	online  atomic.Bool
-	ended   <-chan struct{}
+	syncRequest
+	log      journal.Log
+	conn     *timeoutConn
+	progress *progress
+	online   atomic.Bool // the replica has acknowledged a position, so its first sync is over
+	ended    <-chan struct{}
 }
 
 // ReplConf answers REPLCONF, with which a replica settles the protocol, and asks about its history.
@@ -40,7 +40,7 @@ func (n *Node) ReplConf(c *command.Call) error {
 	case len(c.Args) == 4 && command.Is(c.Args[1], "history"):
 		return n.answerHistory(c)
 	case len(c.Args) != 3 || !command.Is(c.Args[1], "millrace"):
-		return errForeign
+		return errNotMillrace
 	case string(c.Args[2]) != protocolVersion:
 		return command.Error("NOPROTO the primary speaks only version " + protocolVersion + " of the replication protocol")
 	}
@@ -48,34 +48,48 @@ func (n *Node) ReplConf(c *command.Call) error {
 	return nil
 }
 
-// PSync answers PSYNC.
-func (n *Node) PSync(c *command.Call) error {
-	args, reads := c.Args, format.V1
+// syncRequest is what a replica asks for with PSYNC.
+type syncRequest struct {
+	from    journal.Position // the replica's last record
+	replica settings.Endpoint
+	reads   format.Version // the newest that the replica can apply
+}
+
+func parsePSync(c *command.Call) (r syncRequest, err error) {
+	args := c.Args
+	r.reads = format.V1
 	if last := len(args) - 1; last >= 5 && command.Is(args[last-1], "format") {
 		version, err := command.IntBetween(args[last], 1, math.MaxUint8)
 		if err != nil {
-			return err
+			return r, err
 		}
-		args, reads = args[:last-1], format.Version(version)
+		r.reads = format.Version(version)
+		args = args[:last-1]
 	}
 	if len(args) != 4 && len(args) != 5 {
-		return errForeign
+		return r, errNotMillrace
 	}
-	from, err := parsePosition(args[1], args[2])
+	r.from, err = parsePosition(args[1], args[2])
 	if err != nil {
-		return err
+		return r, err
 	}
 	host, _, _ := net.SplitHostPort(c.Session.Addr)
 	if len(args) == 5 {
 		host = string(args[4])
 	}
-	replica, err := parseEndpoint([]byte(host), c.Args[3])
+	r.replica, err = parseEndpoint([]byte(host), args[3])
+	return r, err
+}
+
+// PSync answers PSYNC, by making the caller's connection a feed.
+func (n *Node) PSync(c *command.Call) error {
+	request, err := parsePSync(c)
 	switch {
 	case err != nil:
 		return err
 	case !n.Settings.AppendOnly:
 		return errLogNeeded
-	case reads < n.role.Format():
+	case request.reads < n.role.Format():
 		return errOutdated(n.role.Format())
 	}
 	if n.ahead.addr == c.Session.Addr {
@@ -83,7 +97,7 @@ func (n *Node) PSync(c *command.Call) error {
 	}
 	session := *c.Session
 	return n.HandOff(c, func(conn net.Conn) {
-		if n.Do(n.ctx, func() { n.startFeed(conn, &session, replica, reads, from) }) != nil {
+		if err := n.Do(n.ctx, func() { n.startFeed(conn, &session, request) }); err != nil {
 			_ = conn.Close()
 		}
 	})
@@ -93,34 +107,34 @@ func errOutdated(needed format.Version) error {
 	return fmt.Errorf("the primary's data has format %d, which the replica's release cannot read: upgrade the replica", needed)
 }
 
-func (n *Node) startFeed(conn net.Conn, session *command.Session, replica settings.Endpoint, reads format.Version, from journal.Position) {
+func (n *Node) startFeed(conn net.Conn, session *command.Session, request syncRequest) {
 	ctx, end := context.WithCancelCause(n.ctx)
-	f := &feed{log: n.log, replica: replica, reads: reads, line: newLine(ctx, conn, n.Settings.ReplTimeout), receipt: newReceipt(), ended: ctx.Done()}
+	f := &feed{syncRequest: request, log: n.log, conn: newTimeoutConn(ctx, conn, n.Settings.ReplTimeout), progress: newProgress(), ended: ctx.Done()}
 	forget := n.Track(conn, session, func() { end(errKilled) })
 	n.setFeeds(append(n.feeds, f))
 
-	_, gone := n.log.Read(from, 0, 0)
-	resumes := gone == nil
+	_, err := n.log.Read(f.from, 0, 0) // It fails unless the log continues from there.
+	resumes := err == nil
 	if resumes {
 		n.resumes++
 	} else {
-		n.fulls++
+		n.fullSyncs++
 	}
-	n.Logger.Info("a replica has connected", "replica", replica.String(), "resumes", resumes)
+	n.Logger.Info("a replica has connected", "replica", f.replica.String(), "resumes", resumes)
 	n.running.Go(func() {
-		out := bufio.NewWriterSize(f.line, bufferBytes) // It keeps its errors for Flush.
+		out := bufio.NewWriterSize(f.conn, bufferBytes) // It keeps its errors for Flush.
 		if resumes {
 			_, _ = out.WriteString("+CONTINUE\r\n")
-			end(f.stream(ctx, out, from, func(journal.Position) {}))
+			end(f.stream(ctx, out, f.from, func(journal.Position) {}))
 		} else {
 			_, _ = out.WriteString("+FULLRESYNC\r\n")
 			end(n.fullSync(ctx, f, out))
 		}
 	})
 	n.running.Go(func() {
-		end(f.listen(n.acknowledged))
+		end(f.readAcks(n.acknowledged))
 		_ = n.Do(n.ctx, func() { // If the node is stopping, nothing needs tidying.
-			n.Logger.Warn("lost a replica", "replica", replica.String(), "error", context.Cause(ctx))
+			n.Logger.Warn("lost a replica", "replica", f.replica.String(), "error", context.Cause(ctx))
 			forget()
 			n.setFeeds(slices.DeleteFunc(n.feeds, func(other *feed) bool { return other == f }))
 		})
@@ -134,21 +148,22 @@ func (n *Node) setFeeds(feeds []*feed) {
 }
 
 func (n *Node) acknowledged(first bool) {
-	if first || n.Awaited.Load() {
+	if first || n.WakeOnAck.Load() {
 		n.Wake()
 	}
 }
 
 func (f *feed) describe() status.Replica {
 	return status.Replica{
-		Endpoint: f.replica, Online: f.online.Load(), Silence: f.line.silence(),
-		Received: f.receipt.applied.Load(), Synced: f.receipt.synced.Load(),
+		Endpoint: f.replica, Online: f.online.Load(), Silence: f.conn.silence(),
+		Received: f.progress.applied.Load(), Synced: f.progress.synced.Load(),
 	}
 }
 
-// listen reads acknowledgements. An empty one is from a replica that is not in step yet.
-func (f *feed) listen(acknowledged func(first bool)) error {
-	in, buffer := bufio.NewReader(f.line), make([]byte, ackBytes)
+// readAcks reads acknowledgements. An empty one is a keepalive from a replica that is not online yet.
+func (f *feed) readAcks(acknowledged func(first bool)) error {
+	in := bufio.NewReader(f.conn)
+	buffer := make([]byte, ackBytes)
 	for {
 		kind, body, err := packet.Read(io.LimitReader(in, 4*ackBytes), buffer)
 		switch {
@@ -157,16 +172,17 @@ func (f *feed) listen(acknowledged func(first bool)) error {
 		case kind != kindAck || len(body) != 0 && len(body) != ackBytes:
 			return errMalformed
 		case len(body) > 0:
-			f.receipt.set(binary.LittleEndian.Uint64(body), binary.LittleEndian.Uint64(body[8:]))
-			acknowledged(!f.online.Swap(true))
+			f.progress.set(binary.LittleEndian.Uint64(body), binary.LittleEndian.Uint64(body[8:]))
+			wasOnline := f.online.Swap(true)
+			acknowledged(!wasOnline)
 		}
 	}
 }
 
-func (f *feed) awaitReceipt(ctx context.Context, index uint64) {
-	for f.online.Load() && f.receipt.applied.Load() < index {
+func (f *feed) awaitApplied(ctx context.Context, index uint64) {
+	for f.online.Load() && f.progress.applied.Load() < index {
 		select {
-		case <-f.receipt.moved:
+		case <-f.progress.moved:
 		case <-f.ended:
 			return
 		case <-ctx.Done():
@@ -175,27 +191,26 @@ func (f *feed) awaitReceipt(ctx context.Context, index uint64) {
 	}
 }
 
+// stream sends the committed records after a position, as they come, and an empty packet in each heartbeat.
+// It calls reached with the position that it has sent.
 func (f *feed) stream(ctx context.Context, out *bufio.Writer, at journal.Position, reached func(journal.Position)) error {
 	tick := time.NewTicker(heartbeat)
 	defer tick.Stop()
 	var body []byte
-	for beat := true; ; {
+	heartbeatDue := true
+	for {
 		changed := f.log.Changed()
-		records, err := f.log.Read(at, f.log.Bounds().Committed, batchBytes)
-		if errors.Is(err, journal.ErrGone) {
-			return errors.New("the log no longer holds what it needs; a larger repl-backlog-size keeps more")
-		} else if err != nil {
+		records, err := f.readRecords(at)
+		if err != nil {
 			return err
 		}
-		if err := f.checkFormat(records); err != nil {
-			return err
-		}
-		if len(records) > 0 || beat {
+		if len(records) > 0 || heartbeatDue {
 			body = appendRecords(body[:0], records)
 			if err := errors.Join(packet.Write(out, kindRecords, body), out.Flush()); err != nil {
 				return err
 			}
-			if beat = false; cap(body) > 4*batchBytes {
+			heartbeatDue = false
+			if cap(body) > 4*batchBytes { // The buffer of one large record is not kept.
 				body = nil
 			}
 		}
@@ -208,14 +223,25 @@ func (f *feed) stream(ctx context.Context, out *bufio.Writer, at journal.Positio
 		select {
 		case <-changed:
 		case <-tick.C:
-			beat = true
+			heartbeatDue = true
 		case <-ctx.Done():
 			return nil
 		}
 	}
 }
 
-// checkFormat keeps from the replica a step to a format that it cannot read, which it would store and then fail to apply at every start.
+// readRecords returns the next batch for the replica.
+func (f *feed) readRecords(after journal.Position) ([]journal.Record, error) {
+	records, err := f.log.Read(after, f.log.Bounds().Committed, batchBytes)
+	if errors.Is(err, journal.ErrGone) {
+		return nil, errors.New("the log no longer holds what it needs; a larger repl-backlog-size keeps more")
+	} else if err != nil {
+		return nil, err
+	}
+	return records, f.checkFormat(records)
+}
+
+// checkFormat fails on a step to a format that the replica cannot read. It would store that, and then fail to apply it at every start.
 func (f *feed) checkFormat(records []journal.Record) error {
 	for _, r := range records {
 		if to, _ := format.CutStep(r.Payload); to > f.reads && !r.Members {

@@ -27,69 +27,81 @@ func (n *Node) fullSync(ctx context.Context, f *feed, out *bufio.Writer) error {
 	if err != nil {
 		return err
 	}
-	p := pin{snapshot: snapshot, log: f.log, lag: math.MaxUint64, patience: f.line.timeout}
-	defer p.release()
+	pin := logPin{snapshot: snapshot, log: f.log, lag: math.MaxUint64, interval: f.conn.timeout}
+	defer pin.release()
 	if err := errors.Join(packet.Write(out, kindSnapshot, nil), snapshot.Send(out)); err != nil {
 		return err
 	}
-	return f.stream(ctx, out, snapshot.Position(), p.review)
+	return f.stream(ctx, out, snapshot.Position(), pin.check)
 }
 
-// awaitSnapshot returns once there is one of the present data. With an older one, a replica would for
-// a while hold less than it did, its subscribers would get old messages, and it would be sent what has been deleted.
+// awaitSnapshot returns once there is a snapshot of the present data, and meanwhile writes heartbeats to out. With an older
+// one, a replica would for a while hold less than it did, its subscribers would get old messages, and it would be sent
+// what has been deleted.
 func (n *Node) awaitSnapshot(ctx context.Context, out *bufio.Writer) error {
-	var seen uint64
-	var asked, beat time.Time
-	// A group's primary commits changes of members without applying them, so no snapshot need ever reach the last record.
+	// The target is what the engine has applied. A group's leader commits changes of members without the engine,
+	// so no snapshot need ever reach the log's last record.
 	var present journal.Position
 	if err := n.Do(ctx, func() { present, _ = n.role.Applied() }); err != nil {
 		return err
 	}
-	for wanted := present.Index; ctx.Err() == nil; time.Sleep(pollInterval) {
+	wanted := present.Index
+	var erasedBefore uint64 // as of the last request
+	var requestedAt, heartbeatAt time.Time
+	for ctx.Err() == nil {
 		bounds := n.log.Bounds()
-		if wanted = min(wanted, bounds.Committed); bounds.ErasedBefore > wanted {
+		wanted = min(wanted, bounds.Committed)
+		if bounds.ErasedBefore > wanted {
 			return nil
 		}
-		if bounds.ErasedBefore != seen || time.Since(asked) > syncRetry {
-			seen, asked = bounds.ErasedBefore, time.Now()
+		// Another is requested when one that was too old has ended, or none has for a while.
+		if bounds.ErasedBefore != erasedBefore || time.Since(requestedAt) > syncRetry {
+			erasedBefore = bounds.ErasedBefore
+			requestedAt = time.Now()
 			if err := n.Do(ctx, n.role.WantSnapshot); err != nil {
 				return err
 			}
 		}
-		if time.Since(beat) > heartbeat {
-			beat = time.Now()
+		if time.Since(heartbeatAt) > heartbeat {
+			heartbeatAt = time.Now()
 			if err := errors.Join(packet.Write(out, kindRecords, nil), out.Flush()); err != nil {
 				return err
 			}
 		}
+		time.Sleep(pollInterval)
 	}
 	return ctx.Err()
 }
 
-// pin keeps the log that follows a snapshot for as long as the replica is gaining on the primary, and no longer: the disk would fill.
-type pin struct {
+// logPin keeps the log that follows a snapshot, by keeping the snapshot open. It does so for as long as the replica is
+// gaining on the primary, and no longer, since the disk would fill.
+type logPin struct {
 	snapshot journal.Outgoing // nil once released
 	log      journal.Log
-	patience time.Duration
-	lag      uint64
-	reviewAt time.Time
+	interval time.Duration // within which the lag must have shrunk
+	lag      uint64        // in records, at the last check
+	checkAt  time.Time
 }
 
-func (p *pin) review(at journal.Position) {
+// check releases the pin if the replica, which has been sent the log up to a position, has caught up or is not gaining.
+func (p *logPin) check(at journal.Position) {
 	if p.snapshot == nil {
 		return
 	}
 	committed := p.log.Bounds().Committed
-	lag, now := committed-min(at.Index, committed), time.Now()
-	switch due := now.After(p.reviewAt); {
+	lag := committed - min(at.Index, committed)
+	now := time.Now()
+	due := now.After(p.checkAt)
+	switch {
 	case lag == 0 || due && lag >= p.lag:
 		p.release()
 	case due:
-		p.lag, p.reviewAt = lag, now.Add(p.patience)
+		p.lag = lag
+		p.checkAt = now.Add(p.interval)
 	}
 }
 
-func (p *pin) release() {
+func (p *logPin) release() {
 	if p.snapshot != nil {
 		p.snapshot.Close()
 		p.snapshot = nil

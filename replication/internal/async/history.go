@@ -11,6 +11,7 @@ import (
 
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/journal"
+	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
 // history is what a primary has of a replica's data. It decides whether a full sync may replace that data.
@@ -33,8 +34,8 @@ var errHistoryLost = errors.New("the data here is kept: bring the primary's data
 // errSwitching ends an attempt whose primary REPLICAOF has just replaced.
 var errSwitching = errors.New("the primary has been changed")
 
-// aheadMemory is how long a primary goes on reporting a replica that does not follow it. That asks again every lastRetry.
-const aheadMemory = 3 * lastRetry
+// aheadReportTime is how long a primary goes on reporting a replica that does not follow it. That replica asks again every maxRetry.
+const aheadReportTime = 3 * maxRetry
 
 // replicaAhead is a replica that has writes which this node lacks.
 type replicaAhead struct {
@@ -79,20 +80,24 @@ func positionWords(at journal.Position) []string {
 
 // askHistory asks a Millrace what it has of the data that stands at a record.
 func (a *attempt) askHistory(at journal.Position) (history, error) {
-	answer, err := a.ask(append([]string{"REPLCONF", "HISTORY"}, positionWords(at)...)...)
-	if text, refused := errors.AsType[refusal](err); refused && strings.HasPrefix(string(text), "ERR only Millrace") {
+	answer, err := a.request(append([]string{"REPLCONF", "HISTORY"}, positionWords(at)...)...)
+	if text, refused := errors.AsType[errorReply](err); refused && strings.HasPrefix(string(text), "ERR only Millrace") {
 		return historyUnknown, nil
 	}
 	return history(answer), err
 }
 
 // checkHistory returns errHistoryLost unless a full sync may replace the data here.
+//
+// One check in each attempt is enough. Nothing writes the log between it and replaceData, so the data gains nothing.
+// Only REPLICAOF can take the consent away meanwhile, and that ends the attempt before it installs a snapshot.
 func (a *attempt) checkHistory(h history) error {
 	n := a.node
 	return a.do(func() error {
 		// A setting may be old, so it counts only for a primary that is known to have data of its own.
 		consented := n.state.Consent == byCommand || n.state.Consent == bySetting && h == historyMissing
-		if h == historyIncluded || h == historyReplaced || consented || !n.role.HoldsData() {
+		primaryHadData := h == historyIncluded || h == historyReplaced
+		if primaryHadData || consented || !n.role.HoldsData() {
 			return nil
 		}
 		if n.state.Consent == bySetting {
@@ -110,9 +115,20 @@ func (a *attempt) checkHistory(h history) error {
 	})
 }
 
-// giveUpData is the last step before a snapshot takes the place of the data. It first writes the
-// data to a backup file, unless the primary has all of it. The link must have been handed the log.
-func (a *attempt) giveUpData(h history) error {
+// replaceData ends a full sync, by installing a snapshot that is whole on disk. checkHistory must have passed.
+func (a *attempt) replaceData(h history, snapshot journal.Incoming) error {
+	if err := a.do(a.node.follow); err != nil {
+		return err
+	}
+	if err := a.preserveData(h); err != nil {
+		return err
+	}
+	return a.writeLog(snapshot.Install)
+}
+
+// preserveData writes the data to a backup file, unless the primary has all of it, and records which history is
+// being replaced. The link must have been handed the log.
+func (a *attempt) preserveData(h history) error {
 	n := a.node
 	if err := a.awaitApplied(); err != nil {
 		return err
@@ -170,7 +186,16 @@ func (a *attempt) changeState(change func(*state)) error {
 	})
 }
 
-// noteSynced follows a sync, full or resumed. It uses up the consent, so that a primary which loses its data later is not followed.
+// noteSynced follows a sync, full or resumed, and puts the link up. It uses up the consent, so that a primary which
+// loses its data later is not followed.
 func (a *attempt) noteSynced(redisID string) error {
-	return a.changeState(func(s *state) { s.Consent, s.Synced, s.RedisID = noConsent, true, redisID })
+	err := a.changeState(func(s *state) {
+		s.Consent = noConsent
+		s.Synced = true
+		s.RedisID = redisID
+	})
+	if err != nil {
+		return err
+	}
+	return a.setPhase(status.Connected)
 }

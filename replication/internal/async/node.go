@@ -1,7 +1,16 @@
 // Package async is replication by REPLICAOF. A primary sends a snapshot and then its log, and waits for nobody.
 //
-// A Node belongs to the engine's owner. Each link has goroutines of its own, which use the
-// log directly, and reach everything else by Host.Do.
+// A Node belongs to the loop. Each link has goroutines of its own, which use the log directly, and reach
+// everything else by Host.Do.
+//
+//	replicaof.go  changing between primary and replica
+//	state.go      what a node stores about its primaries
+//	feed.go       a primary's side of a link; fullsync.go has how it sends a snapshot
+//	link.go       a replica's side, which makes one connection (attempt.go) after another
+//	follow.go     following a Millrace; redis.go has following a Redis
+//	ack.go        a replica's acknowledgements
+//	history.go    whether a full sync may replace a replica's data, and keeping what it would lose
+//	wire.go       the protocol
 package async
 
 import (
@@ -26,8 +35,8 @@ const (
 	errStale       command.Error = "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'."
 	errNeverSynced command.Error = "MASTERDOWN This replica has never synced with its primary, so a backup of it would lack the primary's data. Back up the primary, or wait for master_link_status:up."
 
-	// farewellTime is how long a primary that stops waits for its replicas to catch up.
-	farewellTime = 3 * time.Second
+	// shutdownWait is how long a primary that stops waits for its replicas to catch up.
+	shutdownWait = 3 * time.Second
 )
 
 var errLogNeeded = errors.New("replication needs `appendonly yes`")
@@ -42,12 +51,21 @@ type Node struct {
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 
-	link       *link // nil on a primary
-	switching  bool  // REPLICAOF has run, and the link has yet to follow suit
-	following  bool  // the link writes the log
-	askers     []*engine.Parked
-	mirror     *mirror     // set while the data is a Redis's
-	syncAlways atomic.Bool // appendfsync, for the link
+	link *link // to this node's primary; nil on a primary
+	// switching means that the setting ReplicaOf has changed, and that Tick has yet to change the role and the link.
+	switching bool
+	// waitingCallers have sent REPLICAOF, and get their reply when switching ends.
+	waitingCallers []*engine.Parked
+
+	// The log has one writer at a time. While following is set, that is the link's goroutine, which copies the records
+	// of a Millrace or installs a snapshot, and the engine only applies them. Otherwise it is the engine: as a primary,
+	// or running the commands of a Redis, in which case redis is set. The log passes to the link only in a task
+	// (follow), and back only in a task of that link or after link.stop has returned. Two writers would put records
+	// out of order, which ends the process.
+	following bool
+	redis     *redisPosition
+	// syncAlways is whether appendfsync is always, for the link's goroutine.
+	syncAlways atomic.Bool
 
 	state      state
 	savedState string // as it is on disk
@@ -56,11 +74,12 @@ type Node struct {
 	// ahead is the latest replica that was told that this node lacks its writes, unless it has synced all the same.
 	ahead replicaAhead
 
-	feeds []*feed
-	// Awaited makes each acknowledgement wake the owner.
-	Awaited        atomic.Bool
-	fulls, resumes int64
+	feeds []*feed // one for each replica of this node
+	// WakeOnAck makes each acknowledgement from a replica wake the loop. It is set while a client is in WAIT or WAITAOF.
+	WakeOnAck          atomic.Bool
+	fullSyncs, resumes int64
 
+	// The errors that the engine was last told to give.
 	refuseReads, refuseWrites error
 }
 
@@ -101,7 +120,8 @@ func (n *Node) Reconfigure(next *settings.Values) error {
 
 // Tick does what commands and links have left for the time between commands. An error is the log's, and final.
 func (n *Node) Tick() (switched bool, _ error) {
-	if switched = n.switching; switched {
+	switched = n.switching
+	if switched {
 		if err := n.switchPrimary(); err != nil {
 			return true, err
 		}
@@ -123,12 +143,13 @@ func (n *Node) restrict(v *settings.Values) {
 	switch {
 	case isReplica(v) || n.link != nil:
 		writes = errReadOnly
-		if !v.ReplicaServeStaleData && (n.link == nil || n.link.phase != status.Connected) {
+		connected := n.link != nil && n.link.phase == status.Connected
+		if !connected && !v.ReplicaServeStaleData {
 			reads = errStale
 		}
 	case len(v.Group) > 0:
 		return // The group decides.
-	case v.MinReplicasToWrite > 0 && v.MinReplicasMaxLag > 0 && n.View().InTouch(v.MinReplicasMaxLag) < v.MinReplicasToWrite:
+	case v.MinReplicasToWrite > 0 && v.MinReplicasMaxLag > 0 && n.View().GoodReplicas(v.MinReplicasMaxLag) < v.MinReplicasToWrite:
 		writes = errNoReplicas
 	}
 	if !errors.Is(reads, n.refuseReads) || !errors.Is(writes, n.refuseWrites) {
@@ -155,7 +176,7 @@ func (n *Node) View() status.View {
 	if n.ignoredSetting != nil && *n.ignoredSetting != n.state.Primary {
 		v.IgnoredSetting = describePrimary(*n.ignoredSetting)
 	}
-	if time.Since(n.ahead.askedAt) < aheadMemory {
+	if time.Since(n.ahead.askedAt) < aheadReportTime {
 		v.ReplicaAhead, _, _ = net.SplitHostPort(n.ahead.addr)
 	}
 	for _, f := range n.feeds {
@@ -165,29 +186,39 @@ func (n *Node) View() status.View {
 }
 
 // Syncs counts the replicas that have been sent a snapshot, and those that have resumed.
-func (n *Node) Syncs() (full, resumed int64) { return n.fulls, n.resumes }
+func (n *Node) Syncs() (full, resumed int64) { return n.fullSyncs, n.resumes }
 
 // Close ends all links, once the replicas have had a moment to catch up. Do must fail by then.
 func (n *Node) Close() {
-	if len(n.feeds) > 0 && n.link == nil && n.log.Flush() == nil {
-		ctx, cancel := context.WithTimeout(n.ctx, farewellTime)
-		defer cancel()
-		for _, f := range n.feeds {
-			f.awaitReceipt(ctx, n.log.Bounds().Committed)
-		}
+	if len(n.feeds) > 0 && n.link == nil {
+		n.awaitReplicas()
 	}
 	n.cancel()
 	n.running.Wait()
 }
 
-// do runs an errand for a link, unless that has been ended.
-func (n *Node) do(ctx context.Context, errand func() error) (err error) {
-	if undone := n.Do(ctx, func() {
-		if err = ctx.Err(); err == nil {
-			err = errand()
-		}
-	}); undone != nil {
-		return undone
+func (n *Node) awaitReplicas() {
+	if err := n.log.Flush(); err != nil {
+		return // The engine's Close reports it.
 	}
-	return err
+	ctx, cancel := context.WithTimeout(n.ctx, shutdownWait)
+	defer cancel()
+	for _, f := range n.feeds {
+		f.awaitApplied(ctx, n.log.Bounds().Committed)
+	}
+}
+
+// do runs a task on the loop for a link, unless that link has been ended by then.
+func (n *Node) do(ctx context.Context, task func() error) error {
+	var result error
+	err := n.Do(ctx, func() {
+		result = ctx.Err()
+		if result == nil {
+			result = task()
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return result
 }

@@ -1,10 +1,10 @@
 package async
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 
@@ -18,138 +18,176 @@ import (
 // replayBytes is about how much of Redis's stream runs between two looks at the clients.
 const replayBytes = 64 << 10
 
-// mirror is the place in a Redis's history that the data stands at. It is not stored, so a restart costs a full sync.
-type mirror struct {
-	history string
-	offset  int64
-	db      int
+// redisPosition is the place in a Redis's replication stream that the data stands at. It is not stored, so a restart
+// costs a full sync.
+type redisPosition struct {
+	replID string
+	offset int64
+	db     int // that the stream has selected
 }
 
 // followRedis runs the commands that Redis sends, which the engine logs as its own.
 func (a *attempt) followRedis() error {
-	n := a.node
 	options := []string{"REPLCONF", "listening-port", a.announcedPort(), "capa", "eof", "capa", "psync2"}
 	if host := a.settings.ReplicaAnnounceIP; host != "" {
 		options = append(options, "ip-address", host)
 	}
-	if _, err := a.ask(options...); err != nil {
+	if _, err := a.request(options...); err != nil {
 		return err
 	}
-	at := mirror{history: "?", offset: -2}
-	var copyOf string
-	if err := a.do(func() error { at, copyOf = *cmp.Or(n.mirror, &at), n.state.RedisID; return nil }); err != nil {
-		return err
-	}
-	answer, err := a.ask("PSYNC", at.history, fmt.Sprint(at.offset+1))
+	at, err := a.syncWithRedis()
 	if err != nil {
 		return err
 	}
-	a.startReports(a.sendRedisAck)
-	switch words := strings.Fields(answer); {
-	case len(words) == 3 && words[0] == "FULLRESYNC":
-		offset, err := strconv.ParseInt(words[2], 10, 64)
-		if err != nil {
-			return refusal(answer)
-		}
-		// Redis takes a new replication ID when it restarts, changes its role or frees its backlog, and then cannot say what it has kept.
-		h := historyUnproven
-		if words[1] == copyOf && offset >= at.offset {
-			h = historyIncluded
-		}
-		at.history, at.offset = words[1], offset
-		if err := a.loadRDB(h, &at); err != nil {
-			return err
-		}
-	case len(words) == 2 && words[0] == "CONTINUE" && at.offset >= 0:
-		at.history = words[1]
-	default:
-		return refusal(answer)
-	}
-	if err := a.do(func() error { return n.mirrorFrom(&at) }); err != nil {
+	if err := a.do(func() error { return a.node.followRedisFrom(&at) }); err != nil {
 		return err
 	}
-	if err := a.noteSynced(at.history); err != nil {
-		return err
-	}
-	if err := a.enter(status.Connected); err != nil {
+	if err := a.noteSynced(at.replID); err != nil {
 		return err
 	}
 	return a.replay(&at)
 }
 
-func (a *attempt) loadRDB(h history, at *mirror) error {
-	if err := a.replaceData(h, func() (journal.Incoming, error) { return a.receiveRDB(h, at) }); err != nil {
-		return err
+// syncWithRedis resumes or makes a full sync, and returns where the stream of commands then begins.
+func (a *attempt) syncWithRedis() (redisPosition, error) {
+	n := a.node
+	at := redisPosition{replID: "?", offset: -2} // PSYNC ? -1 asks for a full sync.
+	var storedID string
+	err := a.do(func() error {
+		if n.redis != nil {
+			at = *n.redis
+		}
+		storedID = n.state.RedisID
+		return nil
+	})
+	if err != nil {
+		return at, err
 	}
-	return a.awaitApplied() // A promotion would have the engine load it at one go.
+	answer, err := a.request("PSYNC", at.replID, fmt.Sprint(at.offset+1))
+	if err != nil {
+		return at, err
+	}
+	a.startAcks(a.sendRedisAck)
+	words := strings.Fields(answer)
+	switch {
+	case len(words) == 2 && words[0] == "CONTINUE" && at.offset >= 0:
+		at.replID = words[1]
+		return at, nil
+	case len(words) == 3 && words[0] == "FULLRESYNC":
+		offset, err := strconv.ParseInt(words[2], 10, 64)
+		if err != nil {
+			return at, errorReply(answer)
+		}
+		// Redis takes a new replication ID when it restarts, changes its role or frees its backlog, and then cannot say what it has kept.
+		h := historyUnproven
+		if words[1] == storedID && offset >= at.offset {
+			h = historyIncluded
+		}
+		db, err := a.fullSyncFromRedis(h)
+		if err != nil {
+			return at, err
+		}
+		// The data is loaded in slices now, since followRedisFrom would have the engine load it at one go.
+		return redisPosition{replID: words[1], offset: offset, db: db}, a.awaitApplied()
+	}
+	return at, errorReply(answer)
 }
 
-// receiveRDB reads a file that comes after its size, or else between two copies of a mark.
-func (a *attempt) receiveRDB(h history, at *mirror) (journal.Incoming, error) {
+// fullSyncFromRedis replaces the data with an RDB file, and returns the database that the stream has selected.
+func (a *attempt) fullSyncFromRedis(h history) (db int, _ error) {
+	// Redis has begun its snapshot by now. With the phase set first, a refusal is followed by the long pause.
+	if err := a.setPhase(status.Syncing); err != nil {
+		return 0, err
+	}
+	if err := a.checkHistory(h); err != nil {
+		return 0, err
+	}
+	snapshot, db, err := a.receiveRDB(h)
+	if err != nil {
+		return 0, err
+	}
+	defer snapshot.Close()
+	return db, a.replaceData(h, snapshot)
+}
+
+// receiveRDB reads a file that comes after its size, or else between two copies of a delimiter.
+func (a *attempt) receiveRDB(h history) (_ journal.Incoming, db int, _ error) {
 	// If the file has all of the data here, it keeps that data's lineage, so that this node's replicas need set nothing aside.
 	var included journal.Lineage
 	if h == historyIncluded {
 		if err := a.do(func() error { included = a.node.role.Lineage(); return nil }); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 	}
 	head, err := a.readLine('$')
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	mark, marked := strings.CutPrefix(head, "EOF:")
-	file := &io.LimitedReader{R: a.in, N: 1<<63 - 1}
-	if !marked {
-		if file.N, err = strconv.ParseInt(head, 10, 64); err != nil {
-			return nil, refusal(head)
+	delimiter, delimited := strings.CutPrefix(head, "EOF:")
+	file := &io.LimitedReader{R: a.in, N: math.MaxInt64}
+	if !delimited {
+		file.N, err = strconv.ParseInt(head, 10, 64)
+		if err != nil {
+			return nil, 0, errorReply(head)
 		}
 	}
 	snapshot, db, err := a.node.Engine.ReceiveRDB(file, included)
-	if errors.Is(err, engine.ErrUnsupported) {
-		return nil, hopeless{err}
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, 0, permanentIfUnsupported(err)
 	}
-	if marked {
-		end := make([]byte, len(mark))
-		if _, err = io.ReadFull(a.in, end); err == nil && string(end) != mark {
-			err = errMalformed
-		}
+	if delimited {
+		err = a.readDelimiter(delimiter)
 	} else if file.N != 0 {
 		err = errMalformed
 	}
-	if at.db = db; err != nil {
+	if err != nil {
 		snapshot.Close()
-		return nil, err
+		return nil, 0, err
 	}
-	return snapshot, nil
+	return snapshot, db, nil
 }
 
-// replay changes at only in errands.
-func (a *attempt) replay(at *mirror) error {
-	e, stream := a.node.Engine, aof.NewReader(a.in, at.offset)
-	for done := stream.Offset(); ; done = stream.Offset() {
-		a.receipt.set(uint64(done), uint64(done))
-		a.noteInStep()
-		var batch [][][]byte
-		for stream.Offset() == done || a.in.Buffered() > 0 && stream.Offset()-done < replayBytes {
-			unit, err := stream.Next()
-			if err != nil {
-				return err
-			}
-			for _, c := range unit {
-				batch = append(batch, command.CloneArgs(c.Args))
-			}
-		}
-		if err := a.do(func() (err error) {
-			if at.db, err = e.Replay(at.db, batch); errors.Is(err, engine.ErrUnsupported) {
-				return hopeless{err}
-			} else if err == nil {
-				at.offset = stream.Offset()
-				e.Commit()
-			}
+func (a *attempt) readDelimiter(want string) error {
+	got := make([]byte, len(want))
+	if _, err := io.ReadFull(a.in, got); err != nil {
+		return err
+	}
+	if string(got) != want {
+		return errMalformed
+	}
+	return nil
+}
+
+func permanentIfUnsupported(err error) error {
+	if errors.Is(err, engine.ErrUnsupported) {
+		return permanentError{err}
+	}
+	return err
+}
+
+// replay runs Redis's commands until the link fails, and acknowledges an offset only once it is synced.
+// The loop reads at, so it is changed only in tasks.
+func (a *attempt) replay(at *redisPosition) error {
+	e := a.node.Engine
+	stream := aof.NewReader(a.in, at.offset)
+	for {
+		done := uint64(stream.Offset())
+		a.progress.set(done, done)
+		a.goOnline()
+		batch, err := a.readBatch(stream)
+		if err != nil {
 			return err
-		}); err != nil {
+		}
+		err = a.do(func() (err error) {
+			at.db, err = e.Replay(at.db, batch)
+			if err != nil {
+				return permanentIfUnsupported(err)
+			}
+			at.offset = stream.Offset()
+			e.Commit()
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 		if err := a.node.log.Flush(); err != nil {
@@ -158,10 +196,27 @@ func (a *attempt) replay(at *mirror) error {
 	}
 }
 
+// readBatch waits for one command or transaction, and adds those that have arrived with it, up to replayBytes.
+func (a *attempt) readBatch(stream *aof.Reader) (batch [][][]byte, _ error) {
+	start := stream.Offset()
+	for {
+		commands, err := stream.Next()
+		if err != nil {
+			return nil, err
+		}
+		for _, c := range commands {
+			batch = append(batch, command.CloneArgs(c.Args))
+		}
+		if a.in.Buffered() == 0 || stream.Offset()-start >= replayBytes {
+			return batch, nil
+		}
+	}
+}
+
 func (a *attempt) sendRedisAck(applied, synced uint64) error {
-	if !a.inStep.Load() {
-		_, err := a.line.Write([]byte("\n"))
+	if !a.online.Load() {
+		_, err := a.conn.Write([]byte("\n"))
 		return err
 	}
-	return a.tell("REPLCONF", "ACK", fmt.Sprint(applied), "FACK", fmt.Sprint(synced))
+	return a.sendCommand("REPLCONF", "ACK", fmt.Sprint(applied), "FACK", fmt.Sprint(synced))
 }

@@ -15,14 +15,12 @@ func (n *Node) ReplicaOf(c *command.Call) error {
 	if len(n.Settings.Group) > 0 {
 		return command.Error("ERR REPLICAOF is not allowed in a group, which chooses its own primary")
 	}
-	next := *n.Settings
-	if next.ReplicaOf = (settings.Endpoint{}); !command.Is(c.Args[1], "no") || !command.Is(c.Args[2], "one") {
-		var err error
-		if next.ReplicaOf, err = parseEndpoint(c.Args[1], c.Args[2]); err != nil {
-			return err
-		}
+	primary, err := parsePrimary(c.Args[1], c.Args[2])
+	if err != nil {
+		return err
 	}
-	if next.ReplicaOf == n.Settings.ReplicaOf && !n.switching && (n.link == nil || !n.link.needsOperator()) {
+	stuck := n.link != nil && n.link.needsOperator()
+	if primary == n.Settings.ReplicaOf && !n.switching && !stuck {
 		if n.link == nil {
 			c.Reply.OK()
 		} else {
@@ -30,19 +28,31 @@ func (n *Node) ReplicaOf(c *command.Call) error {
 		}
 		return nil
 	}
+	next := *n.Settings
+	next.ReplicaOf = primary
 	if err := n.Reconfigure(&next); err != nil {
 		return err
 	}
-	if err := n.saveState(n.state.commanded(next.ReplicaOf)); err != nil {
+	if err := n.saveState(n.state.afterReplicaOf(primary)); err != nil {
 		return errors.Join(err, n.Reconfigure(n.Settings))
 	}
-	n.Settings.ReplicaOf, n.switching = next.ReplicaOf, true
-	if asker := n.Engine.Park(nil); asker != nil {
-		n.askers = append(n.askers, asker)
+	n.Settings.ReplicaOf = primary
+	n.switching = true
+	caller := n.Engine.Park(nil) // nil if the caller cannot wait, as within a transaction
+	if caller != nil {
+		n.waitingCallers = append(n.waitingCallers, caller)
 	} else {
 		c.Reply.OK()
 	}
 	return nil
+}
+
+// parsePrimary returns the zero endpoint for NO ONE.
+func parsePrimary(host, port []byte) (settings.Endpoint, error) {
+	if command.Is(host, "no") && command.Is(port, "one") {
+		return settings.Endpoint{}, nil
+	}
+	return parseEndpoint(host, port)
 }
 
 func parseEndpoint(host, port []byte) (settings.Endpoint, error) {
@@ -58,39 +68,47 @@ func parseEndpoint(host, port []byte) (settings.Endpoint, error) {
 	return settings.Endpoint{Host: string(host), Port: int(number)}, nil
 }
 
+// switchPrimary makes the role and the link what the setting ReplicaOf says. A promotion first has the engine apply the
+// whole log, which may take several calls.
 func (n *Node) switchPrimary() error {
-	old := n.link
-	if old != nil {
-		old.stop()
+	hadLink := n.link != nil
+	if hadLink {
+		n.link.stop()
 	}
 	if n.following && !isReplica(n.Settings) {
-		if applied, err := n.applyLog(); !applied {
+		applied, err := n.applyLog()
+		if !applied {
 			return err // The next Tick looks again.
 		}
 	}
-	n.link, n.switching = nil, false
-	for _, asker := range n.askers {
-		asker.Resume((*resp.Writer).OK)
+	n.link = nil
+	n.switching = false
+	for _, caller := range n.waitingCallers {
+		caller.Resume((*resp.Writer).OK)
 	}
-	n.askers = nil
-	switch {
-	case isReplica(n.Settings):
-		n.Logger.Info("following a primary", "primary", n.Settings.ReplicaOf.String())
-		if old == nil {
-			// This stops timers and expiry, and leaves the log alone until it is known what the primary is.
-			if err := n.role.Mirror(); err != nil {
-				return err
-			}
-			n.DropBlocked()
-		}
-		n.link = n.startLink(n.Settings.ReplicaOf)
-	default:
-		n.following, n.mirror = false, nil
-		if err := n.role.Lead(nil); err != nil {
+	n.waitingCallers = nil
+	if !isReplica(n.Settings) {
+		return n.promote()
+	}
+	n.Logger.Info("following a primary", "primary", n.Settings.ReplicaOf.String())
+	if !hadLink {
+		// This stops timers and expiry, and leaves the log alone until it is known what the primary is.
+		if err := n.role.Mirror(); err != nil {
 			return err
 		}
-		n.Logger.Info("promoted to primary", "record", n.log.Bounds().Last.Index)
+		n.DropBlocked()
 	}
+	n.link = n.startLink(n.Settings.ReplicaOf)
+	return nil
+}
+
+func (n *Node) promote() error {
+	n.following = false
+	n.redis = nil
+	if err := n.role.Lead(nil); err != nil {
+		return err
+	}
+	n.Logger.Info("promoted to primary", "record", n.log.Bounds().Last.Index)
 	return nil
 }
 
@@ -109,14 +127,16 @@ func (n *Node) applyLog() (applied bool, _ error) {
 func (n *Node) follow() error {
 	err := n.role.Follow()
 	if err == nil {
-		n.following, n.mirror = true, nil
+		n.following = true
+		n.redis = nil
 		n.log.Keep(n.Settings.ReplBacklogSize)
 	}
 	return err
 }
 
-// mirrorFrom takes the log back, if a link has it, so that the engine can run a Redis primary's commands.
-func (n *Node) mirrorFrom(at *mirror) error {
-	n.following, n.mirror = false, at
+// followRedisFrom takes the log back, if a link has it, so that the engine can run a Redis primary's commands.
+func (n *Node) followRedisFrom(at *redisPosition) error {
+	n.following = false
+	n.redis = at
 	return n.role.Mirror()
 }

@@ -26,7 +26,8 @@ const (
 	byCommand consent = "command" // REPLICAOF
 )
 
-// state is what a node remembers of its primaries, as JSON beside its log. It is durable before anything is done that depends on it.
+// state is what a node remembers of its primaries, as JSON beside its log.
+// It is durable before anything is done that depends on it.
 type state struct {
 	// Primary is zero on a primary.
 	Primary settings.Endpoint `json:"primary"`
@@ -42,24 +43,27 @@ type state struct {
 	Replaced journal.Lineage `json:"replaced,omitempty"`
 }
 
-// following returns the state after a change of primary. The zero endpoint is a promotion.
-func (s state) following(primary settings.Endpoint, by consent) state {
-	s.Primary, s.Consent = primary, by
+// withPrimary returns the state after a change of primary. The zero endpoint is a promotion.
+func (s state) withPrimary(primary settings.Endpoint, by consent) state {
+	s.Primary = primary
+	s.Consent = by
 	if primary == (settings.Endpoint{}) {
-		s.Consent, s.Synced, s.RedisID = noConsent, false, ""
+		s.Consent = noConsent
+		s.Synced = false
+		s.RedisID = ""
 	}
 	return s
 }
 
-// commanded returns the state after REPLICAOF.
-func (s state) commanded(primary settings.Endpoint) state {
+// afterReplicaOf returns the state after REPLICAOF.
+func (s state) afterReplicaOf(primary settings.Endpoint) state {
 	former := append(slices.Clone(s.Former), s.Primary)
 	former = slices.DeleteFunc(former, func(e settings.Endpoint) bool { return e == primary })
 	if len(former) > maxFormerPrimaries {
 		former = slices.Delete(former, 1, 2) // The first is the one that the node was started with.
 	}
 	s.Former = former
-	return s.following(primary, byCommand)
+	return s.withPrimary(primary, byCommand)
 }
 
 // loadState decides at a start whom to follow, which is what the setting says unless REPLICAOF has since left that primary.
@@ -82,13 +86,14 @@ func (n *Node) loadState() error {
 		n.state = state{Primary: setting, Synced: true}
 	}
 	if slices.Contains(n.state.Former, setting) {
-		n.Settings.ReplicaOf, n.ignoredSetting = n.state.Primary, &setting
+		n.Settings.ReplicaOf = n.state.Primary
+		n.ignoredSetting = &setting
 		n.Logger.Warn("keeping the role that REPLICAOF has given this node, although the setting `replicaof` differs: correct the setting, or send REPLICAOF again",
 			"replicaof", describePrimary(n.state.Primary), "setting", describePrimary(setting))
 		return nil
 	}
 	if setting != n.state.Primary {
-		n.state = n.state.following(setting, bySetting)
+		n.state = n.state.withPrimary(setting, bySetting)
 	}
 	n.state.Former = nil
 	if err := n.saveState(n.state); err != nil { // A full disk must not keep the data from being read.
@@ -108,7 +113,8 @@ func (n *Node) saveState(next state) error {
 			return err
 		}
 	}
-	n.state, n.savedState = next, string(text)
+	n.state = next
+	n.savedState = string(text)
 	return nil
 }
 

@@ -1,11 +1,8 @@
 package async
 
 import (
-	"context"
 	"encoding/binary"
 	"errors"
-	"net"
-	"sync/atomic"
 	"time"
 
 	"github.com/millrace-mq/millrace/internal/contracts/journal"
@@ -20,7 +17,7 @@ import (
 //	                                 +CONTINUE, or +FULLRESYNC
 //
 // The release that reads only format 1 neither sends nor knows HISTORY and FORMAT.
-// From then on both send parcels, at least one in each heartbeat. Numbers are 8 bytes, little-endian.
+// From then on both send packets, at least one in each heartbeat. Numbers are 8 bytes, little-endian.
 const (
 	protocolVersion = "1"
 
@@ -32,7 +29,7 @@ const (
 	ackBytes        = 16
 
 	heartbeat = 500 * time.Millisecond
-	// batchBytes is about the most log in one parcel, and the most that a replica writes between syncs.
+	// batchBytes is about the most log in one packet, and the most that a replica writes between syncs.
 	batchBytes  = 1 << 20
 	bufferBytes = 256 << 10
 )
@@ -45,7 +42,9 @@ func appendRecords(body []byte, records []journal.Record) []byte {
 		if r.Members {
 			r.Payload = nil // A group's members are no concern of a replica.
 		}
-		body = le.AppendUint64(le.AppendUint64(le.AppendUint64(body, r.Index), r.Term), uint64(len(r.Payload)))
+		body = le.AppendUint64(body, r.Index)
+		body = le.AppendUint64(body, r.Term)
+		body = le.AppendUint64(body, uint64(len(r.Payload)))
 		body = append(body, r.Payload...)
 	}
 	return body
@@ -58,89 +57,16 @@ func parseRecords(body []byte, after journal.Position) (records []journal.Record
 		if len(body) < recordHeadBytes {
 			return nil, errMalformed
 		}
-		at, length := journal.Position{Index: le.Uint64(body), Term: le.Uint64(body[8:])}, le.Uint64(body[16:])
-		if body = body[recordHeadBytes:]; length > uint64(len(body)) || at.Index != after.Index+1 || at.Term < after.Term {
+		at := journal.Position{Index: le.Uint64(body), Term: le.Uint64(body[8:])}
+		length := le.Uint64(body[16:])
+		body = body[recordHeadBytes:]
+		inOrder := at.Index == after.Index+1 && at.Term >= after.Term
+		if length > uint64(len(body)) || !inOrder {
 			return nil, errMalformed
 		}
 		records = append(records, journal.Record{Position: at, Payload: body[:length:length]})
-		body, after = body[length:], at
+		body = body[length:]
+		after = at
 	}
 	return records, nil
-}
-
-// line is a connection that fails when it has made no progress for a time.
-type line struct {
-	net.Conn
-	timeout time.Duration
-	heard   atomic.Pointer[time.Time]
-}
-
-// newLine takes over a connection, and closes it when ctx ends.
-func newLine(ctx context.Context, conn net.Conn, timeout time.Duration) *line {
-	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	l := &line{Conn: conn, timeout: timeout}
-	l.heard.Store(new(time.Now()))
-	return l
-}
-
-func (l *line) silence() time.Duration { return time.Since(*l.heard.Load()) }
-
-func (l *line) Read(p []byte) (int, error) {
-	if err := l.SetReadDeadline(time.Now().Add(l.timeout)); err != nil {
-		return 0, err
-	}
-	n, err := l.Conn.Read(p)
-	if n > 0 {
-		l.heard.Store(new(time.Now()))
-	}
-	return n, err
-}
-
-func (l *line) Write(p []byte) (written int, err error) {
-	for written < len(p) && err == nil {
-		var n int
-		if err = l.SetWriteDeadline(time.Now().Add(l.timeout)); err == nil {
-			n, err = l.Conn.Write(p[written:min(len(p), written+bufferBytes)])
-		}
-		written += n
-	}
-	return written, err
-}
-
-// receipt is how far a replica has come. One goroutine sets it, and another acts on it.
-type receipt struct {
-	applied, synced atomic.Uint64
-	moved           chan struct{}
-}
-
-func newReceipt() *receipt { return &receipt{moved: make(chan struct{}, 1)} }
-
-func (r *receipt) set(applied, synced uint64) {
-	if a, s := r.applied.Swap(applied), r.synced.Swap(synced); a != applied || s != synced {
-		r.nudge()
-	}
-}
-
-func (r *receipt) nudge() {
-	select {
-	case r.moved <- struct{}{}:
-	default:
-	}
-}
-
-// report calls send whenever the receipt moves, and in each heartbeat, until that fails or ctx ends.
-func (r *receipt) report(ctx context.Context, send func(applied, synced uint64) error) error {
-	tick := time.NewTicker(heartbeat)
-	defer tick.Stop()
-	for {
-		select {
-		case <-r.moved:
-		case <-tick.C:
-		case <-ctx.Done():
-			return nil
-		}
-		if err := send(r.applied.Load(), r.synced.Load()); err != nil {
-			return err
-		}
-	}
 }

@@ -1,76 +1,93 @@
 package consensus
 
 const (
-	// TicksPerTimeout is how many ticks make the longest silence before an election.
+	// TicksPerTimeout is how many ticks make the longest silence before an election, which is `group-timeout`.
 	TicksPerTimeout = 20
-	// leaseTicks is how long a follower stays loyal to a silent leader, and a leader without a majority stays one.
+	// leaseTicks is Raft's ElectionTick. For that long after it has heard from a leader, a follower votes for nobody
+	// else, and a leader checks that often whether a majority still answers. Reads do not rely on it.
 	leaseTicks     = 14
 	heartbeatTicks = 2
-	greetingTicks  = 4
-	stalledTicks   = 5 * TicksPerTimeout
-	// An election that has failed is tried again after retryTicks to twice that, and later the more often it has.
+	helloTicks     = 4
+	// An election that has failed is tried again after retryTicks to twice that, times a factor that grows with each failure.
 	retryTicks     = 3
 	maxRetryFactor = 6
 
-	// leaderRoomBytes is the disk space without which a node does not stand, nor change the members.
+	// leaderRoomBytes is the free disk space without which a node neither campaigns nor changes the members.
 	leaderRoomBytes = 64 << 10
 )
 
-// election is when this node will stand. Raft's own timer is not used, because its chance has no seed.
+// election is this node's election timer. Raft's own is not used, because its randomness cannot be seeded.
 type election struct {
-	dueAt    int64
-	attempts int
-	yielded  bool
-}
-
-func (n *Node) awaitLeader() {
-	n.election = election{dueAt: n.ticks + leaseTicks + 1 + n.options.Rand.Int64N(TicksPerTimeout-leaseTicks)}
-}
-
-func (n *Node) awaitRetry(factor int) {
-	ticks := int64(retryTicks * factor)
-	n.election.dueAt = n.ticks + ticks + n.options.Rand.Int64N(ticks)
-}
-
-// mayLead keeps a founder's followers from electing one of themselves before they have the data that it brought.
-func (n *Node) mayLead() bool {
-	self, _ := n.state.Members.withID(n.state.ID)
-	return self.Voter && n.log.Bounds().Last.Index >= n.state.Members.At.Index && n.log.Room(leaderRoomBytes) == nil
+	dueAt    int64 // the tick at which this node campaigns
+	attempts int   // since it last heard from a leader
+	deferred bool  // it has let one turn pass, because it is loading
 }
 
 // Tick lets a twentieth of the election timeout pass.
 func (n *Node) Tick() {
-	n.do(func() {
-		if n.ticks++; n.ticks%greetingTicks == 1 {
-			n.greetAll()
+	n.update(func() {
+		n.ticks++
+		if n.ticks%helloTicks == 1 {
+			n.sendHellos()
 		}
 		switch {
 		case n.raft == nil:
-			n.found()
-		case n.leads():
-			n.raft.Tick()
-			n.advance()
-			n.tendHandover()
-			n.tendMembers()
-			n.tendFormat()
+			n.tryBootstrap()
+		case n.isLeader():
+			n.tickLeader()
 		default:
-			n.raft.TickQuiesced() // It is the only way to let the lease run out without Raft's own timer.
-			if n.ticks >= n.election.dueAt {
-				n.stand()
-			}
+			n.tickFollower()
 		}
 	})
 }
 
-// stand follows a silence. Neither call to Raft can fail.
-func (n *Node) stand() {
-	if n.loading.Load() && !n.election.yielded {
-		// Another gets the first chance, which could serve sooner.
-		n.election.yielded, n.election.dueAt = true, n.ticks+TicksPerTimeout/2
+func (n *Node) tickLeader() {
+	n.raft.Tick()
+	n.processReady() // The tick may have made this node step down, which each of the following allows for.
+	n.tickHandover()
+	n.tickMembers()
+	if n.mayRaiseFormat() {
+		n.notifyController()
+	}
+}
+
+func (n *Node) tickFollower() {
+	n.raft.TickQuiesced() // It is the only way to let the lease run out without Raft's own timer.
+	if n.ticks >= n.election.dueAt {
+		n.campaign()
+	}
+}
+
+// resetElectionTimer waits for a random time between the end of the lease and the election timeout.
+func (n *Node) resetElectionTimer() {
+	n.election = election{dueAt: n.ticks + leaseTicks + 1 + n.options.Rand.Int64N(TicksPerTimeout-leaseTicks)}
+}
+
+func (n *Node) scheduleRetry(factor int) {
+	ticks := int64(retryTicks * factor)
+	n.election.dueAt = n.ticks + ticks + n.options.Rand.Int64N(ticks)
+}
+
+// mayLead reports whether this node could do a leader's work. Its log must reach the record of its membership:
+// otherwise the empty nodes of a new group could elect one of themselves before they have the first node's data.
+func (n *Node) mayLead() bool {
+	self, _ := n.self()
+	hasMembersRecord := n.log.Bounds().Last.Index >= n.state.Members.At.Index
+	return self.Voter && hasMembersRecord && n.log.Room(leaderRoomBytes) == nil
+}
+
+// campaign follows an election timeout. A node that does not run forgets its leader, so that it can vote for
+// another at once. None of the calls to Raft can fail.
+func (n *Node) campaign() {
+	if n.loading.Load() && !n.election.deferred {
+		// A node that could serve sooner gets the first chance.
+		n.election.deferred = true
+		n.election.dueAt = n.ticks + TicksPerTimeout/2
 		_ = n.raft.ForgetLeader()
 		return
 	}
-	if n.awaitRetry(1); n.mayLead() {
+	n.scheduleRetry(1)
+	if n.mayLead() {
 		_ = n.raft.Campaign()
 	} else {
 		_ = n.raft.ForgetLeader()

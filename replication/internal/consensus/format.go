@@ -8,36 +8,36 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 )
 
-// A group is upgraded one node at a time. Each greeting tells the newest format that its sender reads, and the leader
+// A group is upgraded one node at a time. Each Hello tells the newest format that its sender reads, and the leader
 // logs the step to that format only once every member, learners too, has lately said that it reads it. Until
 // then the log holds nothing that the earlier release cannot apply, and that release can be put back on any node.
 
-// reads returns the newest format that the sender reads. The release that wrote format 1 does not say.
-func (g *Greeting) reads() format.Version { return max(g.Format, format.V1) }
+// newestFormat returns the newest format that the sender reads. The release that wrote format 1 does not say.
+func (h *Hello) newestFormat() format.Version { return max(h.Format, format.V1) }
 
-// peerReads reports whether the node at an address is in touch, and reads a format.
+// peerReads reports whether the node at an address has lately said that it reads a format.
 func (n *Node) peerReads(addr string, v format.Version) bool {
-	c := n.current(addr)
-	return c != nil && c.reads() >= v
+	p := n.livePeer(addr)
+	return p != nil && p.newestFormat() >= v
 }
 
-// allMembersRead reports whether every member reads this node's newest format.
-func (n *Node) allMembersRead() bool {
-	return !slices.ContainsFunc(n.state.Members.List, func(m Member) bool {
-		return m.ID != n.state.ID && (!n.reaches(m) || !n.peerReads(m.Addr, n.options.Format))
-	})
-}
-
-// tendFormat has the steward raise the format once that is safe. It runs on the leader.
-func (n *Node) tendFormat() {
-	if n.format < n.options.Format && n.allMembersRead() {
-		n.tell()
+// mayRaiseFormat reports whether this node reads a newer format than the data has, and so does every other member.
+func (n *Node) mayRaiseFormat() bool {
+	if n.format >= n.options.Format {
+		return false
 	}
+	for _, m := range n.state.Members.List {
+		reads := m.ID == n.state.ID || n.reaches(m) && n.peerReads(m.Addr, n.options.Format)
+		if !reads {
+			return false
+		}
+	}
+	return true
 }
 
-// stepsBeyond reports whether a message holds a step to a format that its receiver is not known to read. That node would
-// store the record and then fail to apply it at every start. So it gets no further, and its data stays as it is.
-func (n *Node) stepsBeyond(m *pb.Message, addr string) bool {
+// hasUnreadableStep reports whether a message holds a step to a format that its receiver is not known to read. That node
+// would store the record and then fail to apply it at every start. So it is not sent, and the node's data stays as it is.
+func (n *Node) hasUnreadableStep(m *pb.Message, addr string) bool {
 	return slices.ContainsFunc(m.GetEntries(), func(entry *pb.Entry) bool {
 		to, _ := format.CutStep(entry.GetData())
 		return entry.GetType() == pb.EntryNormal && to != 0 && !n.peerReads(addr, to)

@@ -13,19 +13,19 @@ import (
 // Message is what one node sends another:
 //
 //	 0  group     16  zero from a node that is in none
-//	16  length     4  of the greeting, little-endian; 0 for none
-//	20  greeting      as JSON
+//	16  length     4  of the hello, little-endian; 0 for none
+//	20  hello         as JSON
 //	    Raft's message, if any, as a protocol buffer
 type Message struct {
-	Group    uuid.UUID
-	Greeting *Greeting
-	Raft     *pb.Message
+	Group uuid.UUID
+	Hello *Hello
+	Raft  *pb.Message
 }
 
 const messageHeadBytes = 20
 
-// Bulky reports whether a message belongs with those that carry records, behind which no heartbeat or vote should wait.
-func (m Message) Bulky() bool { return m.Raft.GetType() == pb.MsgApp }
+// IsAppend reports whether a message is of the kind that carries records. No heartbeat or vote should wait behind those.
+func (m Message) IsAppend() bool { return m.Raft.GetType() == pb.MsgApp }
 
 // RecordBytes returns the size of the records that a message carries.
 func (m Message) RecordBytes() (bytes int) {
@@ -37,13 +37,16 @@ func (m Message) RecordBytes() (bytes int) {
 
 // Append adds a message's bytes to b.
 func (m Message) Append(b []byte) (_ []byte, err error) {
-	var greeting []byte
-	if m.Greeting != nil {
-		if greeting, err = json.Marshal(m.Greeting); err != nil {
+	var hello []byte
+	if m.Hello != nil {
+		hello, err = json.Marshal(m.Hello)
+		if err != nil {
 			return nil, err
 		}
 	}
-	b = append(binary.LittleEndian.AppendUint32(append(b, m.Group[:]...), uint32(len(greeting))), greeting...)
+	b = append(b, m.Group[:]...)
+	b = binary.LittleEndian.AppendUint32(b, uint32(len(hello)))
+	b = append(b, hello...)
 	if m.Raft == nil {
 		return b, nil
 	}
@@ -58,7 +61,7 @@ func Decode(b []byte) (m Message, err error) {
 	m.Group = uuid.UUID(b)
 	end := messageHeadBytes + int(binary.LittleEndian.Uint32(b[16:]))
 	if end > messageHeadBytes {
-		err = json.Unmarshal(b[messageHeadBytes:end], &m.Greeting)
+		err = json.Unmarshal(b[messageHeadBytes:end], &m.Hello)
 	}
 	if err == nil && end < len(b) {
 		m.Raft = &pb.Message{}

@@ -10,7 +10,7 @@ import (
 
 func FuzzDecode(f *testing.F) {
 	for _, m := range []Message{
-		{Greeting: &Greeting{Name: "g", ID: 7, List: []string{"a:1"}, Members: Membership{List: []Member{{ID: 7, Addr: "a:1"}}}}},
+		{Hello: &Hello{Name: "g", ID: 7, List: []string{"a:1"}, Members: Membership{List: []Member{{ID: 7, Addr: "a:1"}}}}},
 		{Group: uuid.UUID{1}, Raft: &pb.Message{Type: pb.MsgApp.Enum(), Entries: []*pb.Entry{{Data: []byte("effects")}}}},
 	} {
 		b, err := m.Append(nil)

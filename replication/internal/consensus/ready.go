@@ -3,168 +3,127 @@ package consensus
 import (
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
-
-	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
-// advance carries out all that Raft asks for.
-func (n *Node) advance() {
+// processReady carries out all that Raft asks for.
+func (n *Node) processReady() {
 	for n.raft != nil && n.raft.HasReady() {
-		running, ready := n.raft, n.raft.Ready()
-		// A reign must end before records of another term can be taken for its own.
+		running := n.raft
+		ready := running.Ready()
+		// The role comes first. A leader term must end before another leader's records can be taken for its own.
 		if ready.SoftState != nil {
 			n.changeRole(*ready.SoftState)
 		}
 		for _, m := range ready.Messages {
-			switch {
-			case n.raft != running:
-			case m.GetTo() == raft.LocalAppendThread:
-				n.write(m)
-			case m.GetTo() == raft.LocalApplyThread:
+			if n.raft != running { // This node has just been removed from the group.
+				break
+			}
+			switch m.GetTo() {
+			case raft.LocalAppendThread:
+				n.persist(m)
+			case raft.LocalApplyThread:
 				n.apply(m)
 			default:
 				n.deliver(m)
 			}
 		}
-		if n.reign != nil {
-			n.reign.progress(ready.ReadStates)
+		if n.leaderTerm != nil {
+			n.leaderTerm.advance(ready.ReadStates)
 		}
 	}
 }
 
+// changeRole follows a change of this node's state in Raft, or of the leader that it knows.
 func (n *Node) changeRole(next raft.SoftState) {
 	before := n.soft
 	n.soft = next
-	if !n.leads() {
-		n.endReign()
-		n.handover = handover{}
-		clear(n.fetched)
+	if !n.isLeader() {
+		n.stepDown()
 	}
-	n.changingAt = n.log.Bounds().Last.Index
+	// A new leader cannot tell whether the records that it has inherited change the members.
+	n.pendingConfIndex = n.log.Bounds().Last.Index
 	clear(n.votes)
 	switch {
 	case next.RaftState == raft.StateCandidate:
 		n.election.attempts++
-		n.awaitRetry(min(1+n.election.attempts, maxRetryFactor))
+		n.scheduleRetry(min(1+n.election.attempts, maxRetryFactor))
 	case next.Lead != raft.None || before.RaftState == raft.StateLeader:
-		n.awaitLeader()
+		n.resetElectionTimer()
 	}
-	if primary, known := n.state.Members.withID(next.Lead); known && next.Lead != before.Lead {
-		n.options.Logger.Info("the group has a primary", "primary", primary.Addr, "self", n.leads())
+	if leader, known := n.leader(); known && next.Lead != before.Lead {
+		n.options.Logger.Info("the group has a primary", "primary", leader.Addr, "self", n.isLeader())
 	} else if before.Lead != raft.None && next.Lead == raft.None {
 		n.options.Logger.Warn("the group has no primary")
 	}
-	n.tell()
+	n.notifyController()
 }
 
-// deliver passes on a message whose conditions have been met.
+// deliver passes on a message that waits for no sync, or no longer does.
 func (n *Node) deliver(m *pb.Message) {
 	if grantsVote(m) {
-		n.qualify(m)
+		n.addLostTail(m)
 	}
 	if m.GetTo() == n.state.ID {
-		n.pass(m)
-		// Only now is Raft done with those records, which the engine may go on to compact away.
-		if entries := m.GetEntries(); m.GetType() == pb.MsgStorageApplyResp {
-			n.log.Commit(entries[len(entries)-1].GetIndex())
-		}
+		n.deliverToSelf(m)
 		return
 	}
 	member, known := n.state.Members.withID(m.GetTo())
-	switch {
-	case !known || n.tellsOnlyOfCommit(m) || n.stepsBeyond(m, member.Addr):
-	case m.GetType() == pb.MsgSnap:
-		n.options.Ship(Shipment{To: member.Addr, id: member.ID, term: m.GetTerm()})
-	default:
+	if !known || n.isRedundantAppend(m) || n.hasUnreadableStep(m, member.Addr) {
+		return
+	}
+	if m.GetType() == pb.MsgSnap {
+		n.options.WantSendSnapshot(SnapshotRequest{To: member.Addr, id: member.ID, term: m.GetTerm()})
+	} else {
 		n.options.Send(member.Addr, Message{Group: n.state.Group, Raft: m})
 	}
 }
 
-// tellsOnlyOfCommit reports whether a message can be left out, since another commit is coming, and will be told too.
-func (n *Node) tellsOnlyOfCommit(m *pb.Message) bool {
-	return m.GetType() == pb.MsgApp && len(m.GetEntries()) == 0 && !n.probing && n.reign != nil && m.GetCommit() < n.reign.proposed
-}
-
-// write stores a vote, a snapshot and records. What depends on them waits until they are synced.
-func (n *Node) write(m *pb.Message) {
-	if m.Term != nil && (m.GetTerm() != n.state.Term || m.GetVote() != n.state.Vote) {
-		if m.GetVote() != raft.None && m.GetVote() != n.state.ID {
-			n.awaitLeader()
-		}
-		n.state.Term, n.state.Vote = m.GetTerm(), m.GetVote()
-		n.saveState()
-	}
-	if m.GetSnapshot() != nil {
-		must(n.arriving.Install())
-		n.applied = n.arriving.Position()
-		n.options.Logger.Info("installed a snapshot from the primary", "record", n.applied.Index)
-	}
-	running, records := n.raft, make([]journal.Record, len(m.GetEntries()))
-	for i, entry := range m.GetEntries() {
-		records[i] = recordOf(entry)
-		// A log may be one change ahead of the members that its node goes by, even after a crash, and never two.
-		if records[i].Members {
-			n.adopt(decodeChange(entry).Before)
-		}
-	}
-	if n.raft != running { // It has been removed.
-		return
-	}
-	must(n.log.Put(records...))
-	n.respond(m, len(records) > 0 || len(n.afterSync) > 0 || n.syncing)
-}
-
-func (n *Node) respond(m *pb.Message, afterSync bool) {
-	if afterSync {
-		n.afterSync = append(n.afterSync, m.GetResponses()...)
-		n.options.WantSync()
-		return
-	}
-	for _, response := range m.GetResponses() {
-		n.deliver(response)
+func (n *Node) deliverToSelf(m *pb.Message) {
+	n.step(m)
+	if m.GetType() == pb.MsgStorageApplyResp {
+		// Only now is Raft done with these records, which the engine may go on to compact away.
+		entries := m.GetEntries()
+		n.log.Commit(entries[len(entries)-1].GetIndex())
 	}
 }
 
-// Sync syncs the log, while the node goes on, and then sends what waited for that. One call may run at a time.
-func (n *Node) Sync() {
-	var waiting []*pb.Message
-	var running *raft.RawNode
-	n.do(func() {
-		waiting, running = n.afterSync, n.raft
-		n.afterSync, n.syncing, n.syncBegan = nil, len(waiting) > 0, n.ticks
-	})
-	if len(waiting) == 0 {
-		return
-	}
-	err := n.log.Flush()
-	n.do(func() {
-		must(err)
-		if n.syncing = false; n.raft == running {
-			for _, m := range waiting {
-				n.deliver(m)
-			}
-		}
-	})
+// isRedundantAppend reports whether a message only tells a follower of a commit, while a later record is on its way
+// to committing. The follower will be told of that one, so this message can be left out.
+func (n *Node) isRedundantAppend(m *pb.Message) bool {
+	onlyCommit := m.GetType() == pb.MsgApp && len(m.GetEntries()) == 0 && !n.probing
+	return onlyCommit && n.leaderTerm != nil && m.GetCommit() < n.leaderTerm.lastProposed
 }
 
-// apply carries out changes of members. The engine applies the rest, at its own pace.
+// apply carries out the changes of members among committed records. The engine applies the rest, at its own pace.
 func (n *Node) apply(m *pb.Message) {
-	bytes, wasEstablished := 0, n.established()
+	wasEstablished := n.isEstablishedLeader()
+	bytes := 0
 	for _, entry := range m.GetEntries() {
 		record := recordOf(entry)
 		if record.Members {
-			n.adopt(Membership{At: record.Position, List: decodeChange(entry).After})
+			n.adoptMembers(Membership{At: record.Position, List: decodeConfChange(entry).After})
 		}
 		if record.Index > n.applied.Index {
 			n.applied = record.Position
 		}
-		bytes += len(record.Payload) + recordOverhead
+		bytes += diskBytes(record.Payload)
 	}
-	if n.established() && !wasEstablished {
-		n.tell()
+	if n.isEstablishedLeader() && !wasEstablished {
+		n.notifyController()
 	}
-	if n.raft != nil {
-		// A long log is gone through in pieces, between which the lock is free.
-		n.respond(m, bytes >= messageBytes/2)
+	switch {
+	case n.raft == nil: // This node has just been removed from the group.
+	case bytes >= messageBytes/2:
+		// Raft hands over the next piece of a long log once it has the response. Leaving that to Sync
+		// frees the lock between the pieces.
+		n.respondAfterSync(m)
+	default:
+		n.deliverAll(m.GetResponses())
+	}
+}
+
+func (n *Node) deliverAll(messages []*pb.Message) {
+	for _, m := range messages {
+		n.deliver(m)
 	}
 }

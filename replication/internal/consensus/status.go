@@ -40,34 +40,17 @@ type MemberStatus struct {
 	Reachable bool
 	Loading   bool
 	Damaged   bool
-	Last      uint64         // record in its log
+	Last      uint64         // the index of the last record in its log
 	Format    format.Version // the newest that it reads, or 0 if it has not been heard from
 	Problem   string         // why it is refused, if it is
-}
-
-// Err returns the failure that has ended the node, if any.
-func (n *Node) Err() error {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.failure
 }
 
 // Status describes the group.
 func (n *Node) Status() Status {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	primary, _ := n.state.Members.withID(n.soft.Lead)
-	s := Status{Group: n.state.Group, Phase: Follower, Primary: primary.Addr, Term: n.state.Term, Committed: n.applied.Index}
-	switch {
-	case n.leads():
-		s.Phase = Primary
-	case !n.state.Veteran:
-		s.Phase = Forming
-	case n.raft == nil:
-		s.Phase = Outside
-	case s.Primary == "":
-		s.Phase = NoPrimary
-	}
+	leader, _ := n.leader()
+	s := Status{Group: n.state.Group, Phase: n.phase(), Primary: leader.Addr, Term: n.state.Term, Committed: n.applied.Index}
 	members := n.state.Members.List
 	if n.state.Group == uuid.Nil {
 		for _, addr := range n.options.List {
@@ -75,24 +58,52 @@ func (n *Node) Status() Status {
 		}
 	}
 	matches := map[uint64]uint64{}
-	if n.leads() {
+	if n.isLeader() {
 		n.raft.WithProgress(func(id uint64, _ raft.ProgressType, p tracker.Progress) { matches[id] = p.Match })
 	}
 	for _, member := range members {
-		m := MemberStatus{Member: member, Reachable: member.Addr == n.options.Self || n.current(member.Addr) != nil}
-		if member.Addr == n.options.Self {
-			m.Last, m.Loading, m.Damaged = n.log.Bounds().Last.Index, n.loading.Load(), n.log.Damaged()
-			m.Format = n.options.Format
-		} else if c := n.contacts[member.Addr]; c != nil {
-			m.Last, m.Loading, m.Damaged, m.Problem = c.Last, c.Loading, c.Damaged, c.complaint
-			m.Format = c.reads()
-			if n.leads() {
-				m.Last = matches[member.ID]
-			}
-			m.Voter = m.Voter && c.ID == member.ID
-		}
-		s.Members = append(s.Members, m)
+		s.Members = append(s.Members, n.memberStatus(member, matches[member.ID]))
 	}
 	slices.SortFunc(s.Members, func(a, b MemberStatus) int { return strings.Compare(a.Addr, b.Addr) })
+	return s
+}
+
+func (n *Node) phase() Phase {
+	_, hasLeader := n.leader()
+	switch {
+	case n.isLeader():
+		return Primary
+	case !n.state.EverJoined:
+		return Forming
+	case n.raft == nil:
+		return Outside
+	case !hasLeader:
+		return NoPrimary
+	}
+	return Follower
+}
+
+// memberStatus describes a member. On a leader, match is the last record that the member has acknowledged.
+func (n *Node) memberStatus(member Member, match uint64) MemberStatus {
+	if member.Addr == n.options.Self {
+		return MemberStatus{
+			Member: member, Reachable: true, Loading: n.loading.Load(), Damaged: n.log.Damaged(),
+			Last: n.log.Bounds().Last.Index, Format: n.options.Format,
+		}
+	}
+	p := n.peers[member.Addr]
+	if p == nil {
+		return MemberStatus{Member: member}
+	}
+	s := MemberStatus{
+		Member: member, Reachable: n.livePeer(member.Addr) != nil, Loading: p.Loading, Damaged: p.Damaged,
+		Last: p.Last, Format: p.newestFormat(), Problem: p.conflict,
+	}
+	if n.isLeader() {
+		s.Last = match
+	}
+	if p.ID != member.ID { // The node at that address has a new ID, which has no vote yet.
+		s.Voter = false
+	}
 	return s
 }

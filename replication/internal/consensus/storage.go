@@ -12,7 +12,10 @@ import (
 // recordOverhead is at least what a record takes on disk besides its payload.
 const recordOverhead = 64
 
-// storage is the log as Raft reads it: a record is an entry.
+// diskBytes returns at least what a record with that payload takes on disk.
+func diskBytes(payload []byte) int { return len(payload) + recordOverhead }
+
+// storage is the log as a raft.Storage: a record is an entry. Raft calls it with the node locked.
 type storage struct{ n *Node }
 
 func recordOf(e *pb.Entry) journal.Record {
@@ -30,8 +33,8 @@ func entryOf(r *journal.Record) *pb.Entry {
 	return e
 }
 
-// base returns the index before the first entry. To Raft all logs agree at index 0, though a directory may begin
-// with imported data. So no log that has any record is said to reach back that far, and a newcomer gets a snapshot.
+// base returns the index before the first entry. Raft assumes that all logs agree at index 0, but a directory may begin
+// with imported data. So a log that has any record is never said to reach back that far, and a new member gets a snapshot.
 func (s storage) base() uint64 {
 	bounds := s.n.log.Bounds()
 	return max(bounds.Base.Index, min(bounds.Last.Index, 1))
@@ -76,13 +79,15 @@ func (s storage) Term(index uint64) (uint64, error) {
 }
 
 func (s storage) Entries(from, before, maxBytes uint64) ([]*pb.Entry, error) {
-	read, forFollower := s.n.log.Read, false
 	// A leader reads what it has applied only for a follower, and that is the one read that Raft lets come back empty.
-	if from <= s.n.applied.Index && s.n.raft != nil && s.n.raft.BasicStatus().RaftState == raft.StateLeader {
-		read, forFollower = s.n.recall, true
+	forFollower := from <= s.n.applied.Index && s.n.raft != nil && s.n.raft.BasicStatus().RaftState == raft.StateLeader
+	read := s.n.log.Read
+	if forFollower {
+		read = s.n.readForFollower
 	}
 	records, err := read(s.n.positionAt(from-1), before-1, int(min(maxBytes, messageBytes)))
-	if errors.Is(err, journal.ErrGone) && (forFollower || from <= s.base()) { // Otherwise their file has been emptied.
+	// If records are gone that this node itself needs, and no snapshot covers them, another program has emptied their file.
+	if errors.Is(err, journal.ErrGone) && (forFollower || from <= s.base()) {
 		return nil, raft.ErrCompacted
 	}
 	must(err)
@@ -96,34 +101,13 @@ func (s storage) Entries(from, before, maxBytes uint64) ([]*pb.Entry, error) {
 func (s storage) Snapshot() (*pb.Snapshot, error) {
 	at := s.n.log.Bounds().Snapshot
 	if at.Index == 0 {
-		s.n.wantSnapshot = true
-		s.n.tell()
+		s.n.requestSnapshot()
 		return nil, raft.ErrSnapshotTemporarilyUnavailable
 	}
-	return s.n.describe(at), nil
+	return s.n.raftSnapshot(at), nil
 }
 
-func (n *Node) describe(at journal.Position) *pb.Snapshot {
+// raftSnapshot describes a snapshot to Raft, which never sees its data.
+func (n *Node) raftSnapshot(at journal.Position) *pb.Snapshot {
 	return &pb.Snapshot{Metadata: &pb.SnapshotMetadata{Index: &at.Index, Term: &at.Term, ConfState: n.state.Members.confState()}}
-}
-
-// hasRoomFor is false for every message until the disk can take what it could not. The node then counts as
-// down, so a primary that cannot commit steps down, and its clients are told instead of being left to wait.
-func (n *Node) hasRoomFor(entries []*pb.Entry) bool {
-	bytes := 0
-	for _, e := range entries {
-		bytes += len(e.GetData()) + recordOverhead
-	}
-	if bytes = max(bytes, n.lacking); bytes == 0 {
-		return true
-	}
-	if err := n.log.Room(bytes); err != nil {
-		if n.lacking == 0 {
-			n.options.Logger.Error("this node takes no part in the group until its log has room", "error", err)
-		}
-		n.lacking = bytes
-		return false
-	}
-	n.lacking = 0
-	return true
 }

@@ -8,8 +8,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/info"
 )
 
-// ErrNone answers the commands that need a group.
-const ErrNone command.Error = "ERR this node is not in a group"
+const errNoGroup command.Error = "ERR this node is not in a group"
 
 // Command returns GROUP. With a nil group it only says that there is none.
 func Command(g *Group) command.Spec {
@@ -25,10 +24,17 @@ func Command(g *Group) command.Spec {
 		{Name: "link", Arity: 5, Flags: peer, Run: g.link, Syntax: "host:port version token", Summary: "Internal: is how a member opens a link."},
 		{Name: "vouch", Arity: 4, Flags: peer, Run: g.vouch, Syntax: "host:port token", Summary: "Internal: is how a member checks who has opened a link."},
 	}}
-	for i := 0; g == nil && i < len(spec.Subcommands); i++ {
-		spec.Subcommands[i].Run = func(*command.Call) error { return ErrNone }
+	if g == nil {
+		RefuseAll(spec.Subcommands)
 	}
 	return spec
+}
+
+// RefuseAll has commands that need a group answer that this node is in none.
+func RefuseAll(specs []command.Spec) {
+	for i := range specs {
+		specs[i].Run = func(*command.Call) error { return errNoGroup }
+	}
 }
 
 func (g *Group) status(c *command.Call) error {
@@ -68,19 +74,19 @@ func (g *Group) transfer(c *command.Call) error {
 
 func (g *Group) link(c *command.Call) error {
 	from, version, token := string(c.Args[2]), string(c.Args[3]), string(c.Args[4])
-	return g.options.HandOff(c, func(conn net.Conn) { g.network.Accept(conn, from, version, token) })
+	return g.host.HandOff(c, func(conn net.Conn) { g.network.Accept(conn, from, version, token) })
 }
 
-// vouch answers off the loop, where a primary's replies wait for the very peers that are asking.
+// vouch answers on a goroutine of its own. On the loop, a primary's reply could wait for the very peer that is asking.
 func (g *Group) vouch(c *command.Call) error {
 	if !g.network.Vouches(string(c.Args[2]), string(c.Args[3])) {
-		return g.answer(c, "-ERR this node is opening no such link\r\n")
+		return g.replyAndClose(c, "-ERR this node is opening no such link\r\n")
 	}
-	return g.answer(c, "+OK\r\n")
+	return g.replyAndClose(c, "+OK\r\n")
 }
 
-func (g *Group) answer(c *command.Call, reply string) error {
-	return g.options.HandOff(c, func(conn net.Conn) {
+func (g *Group) replyAndClose(c *command.Call, reply string) error {
+	return g.host.HandOff(c, func(conn net.Conn) {
 		_, _ = conn.Write([]byte(reply))
 		_ = conn.Close()
 	})

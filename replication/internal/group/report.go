@@ -9,8 +9,8 @@ import (
 // Report adds the group's fields to INFO replication.
 func (g *Group) Report(s *info.Section) {
 	status := g.Status()
-	at, _ := g.options.Role.Applied()
-	s.Text("group_name", g.options.Settings.GroupName)
+	at, _ := g.role.Applied()
+	s.Text("group_name", g.host.Settings.GroupName)
 	s.Text("group_self", g.Self)
 	s.Text("group_state", string(status.Phase))
 	s.Text("group_primary", status.Primary)
@@ -18,10 +18,11 @@ func (g *Group) Report(s *info.Section) {
 	s.Int64("group_term", int64(status.Term))
 	s.Int64("group_committed", int64(status.Committed))
 	s.Int64("group_applied", int64(at.Index))
+	// Lag is counted from the primary's last record. A follower takes that from a hello, as it does the others' figures.
 	newest := status.Committed
 	for _, m := range status.Members {
 		if m.Addr == status.Primary && m.Addr != g.Self {
-			newest = m.Last // as old as the others' figures
+			newest = m.Last
 		}
 	}
 	for i, m := range status.Members {

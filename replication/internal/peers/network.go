@@ -1,7 +1,7 @@
 // Package peers carries a node's messages over TCP, and runs the goroutines that a consensus.Node lacks.
 //
-// A link goes one way. It is opened on the client port, and after the handshake carries parcels.
-// The receiver writes back only a byte now and then, by which the sender knows that the link lives.
+// A link goes one way. It is opened on the client port, and after the handshake carries packets.
+// The receiver writes back only a byte now and then, by which the sender knows that the link is alive.
 package peers
 
 import (
@@ -16,35 +16,40 @@ import (
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 )
 
-// The parcels of a link.
+// The packets of a link.
 const (
-	kindMessage packet.Kind = 'M'
-	kindCover   packet.Kind = 'V' // a message, and then a snapshot, which ends the link
+	kindMessage        packet.Kind = 'M'
+	kindSnapshotHeader packet.Kind = 'V' // a message, which a snapshot follows; the link then ends
 )
 
 // What the receiver writes back.
 const (
-	echoAlive = '.'
-	echoTaken = '+' // the snapshot
+	replyKeepalive     = '.'
+	replySnapshotTaken = '+'
 )
 
 const (
-	echoInterval = 500 * time.Millisecond
+	keepaliveInterval = 500 * time.Millisecond
 	// linkTimeout ends a handshake, or a link that has fallen silent.
 	linkTimeout = 5 * time.Second
 	bufferBytes = 128 << 10
+	// maxKeptBytes is the largest buffer that a link keeps between messages.
+	maxKeptBytes = 4 << 20
 )
 
 // Options configures Start.
 type Options struct {
-	// Node lacks Rand, Send, Ship and the functions that ask for a call.
-	Node    consensus.Options
-	Secret  string
-	Timeout time.Duration // the longest silence before an election
-	Dial    func(ctx context.Context, addr string) (net.Conn, error)
+	// Node configures the node. Start fills in its Rand, Send and Want functions.
+	Node consensus.Options
+	// Secret must be the same on both ends of a link. It may be empty.
+	Secret string
+	// Timeout is the longest silence before an election.
+	Timeout time.Duration
+	// Dial connects to a peer. Any goroutine may call it.
+	Dial func(ctx context.Context, addr string) (net.Conn, error)
 }
 
-// Network is a running node.
+// Network is a running node with its links. Any goroutine may call it.
 type Network struct {
 	Node *consensus.Node
 
@@ -53,34 +58,41 @@ type Network struct {
 	ctx        context.Context // ends with Close
 	cancel     context.CancelFunc
 	running    sync.WaitGroup
-	handshakes chan struct{} // one for each that a stranger is taking
+	handshakes chan struct{} // a semaphore for incoming handshakes, which anybody can begin
 
-	mu       sync.Mutex
-	closed   bool
-	lanes    map[laneName]*lane
-	shipping map[string]bool
-	tokens   map[string]string // of the links that are being opened, and where to
+	// mu guards the rest. The node calls in with its own lock held, so the node must not be called under mu.
+	mu sync.Mutex
+	// closed keeps new goroutines from being added to running while Close waits for it.
+	closed          bool
+	queues          map[route]*sendQueue
+	sendingSnapshot map[string]bool   // by address
+	tokens          map[string]string // the address that each link is being opened to, by its token
 }
 
 // Start runs a node until Close.
-func Start(o Options) (_ *Network, err error) {
+func Start(o Options) (*Network, error) {
 	w := &Network{
 		options: o, logger: o.Node.Logger, handshakes: make(chan struct{}, maxHandshakes),
-		lanes: map[laneName]*lane{}, shipping: map[string]bool{}, tokens: map[string]string{},
+		queues: map[route]*sendQueue{}, sendingSnapshot: map[string]bool{}, tokens: map[string]string{},
 	}
 	w.ctx, w.cancel = context.WithCancel(context.Background())
+	syncs, fetches, verifications := make(trigger, 1), make(trigger, 1), make(trigger, 1)
 	o.Node.Rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
-	syncs, fetches, audits := make(chore, 1), make(chore, 1), make(chore, 1)
-	o.Node.Send, o.Node.Ship = w.send, w.ship
-	o.Node.WantSync, o.Node.WantFetch, o.Node.WantAudit = syncs.ask, fetches.ask, audits.ask
-	if w.Node, err = consensus.New(o.Node); err != nil {
+	o.Node.Send = w.send
+	o.Node.WantSendSnapshot = w.startSnapshot
+	o.Node.WantSync = syncs.fire
+	o.Node.WantFetch = fetches.fire
+	o.Node.WantVerify = verifications.fire
+	node, err := consensus.New(o.Node)
+	if err != nil {
 		w.cancel()
 		return nil, err
 	}
+	w.Node = node
 	w.running.Go(w.runClock)
-	w.serve(syncs, w.Node.Sync)
-	w.serve(fetches, w.Node.Fetch)
-	w.serve(audits, w.audit)
+	w.runOn(syncs, node.Sync)
+	w.runOn(fetches, node.Fetch)
+	w.runOn(verifications, w.verifySnapshot)
 	return w, nil
 }
 
@@ -108,21 +120,22 @@ func (w *Network) runClock() {
 	}
 }
 
-// chore is work that the node asks for. Requests that have not been taken up yet merge into one.
-type chore chan struct{}
+// trigger asks for work without blocking. Requests that have not been taken up yet merge into one.
+type trigger chan struct{}
 
-func (c chore) ask() {
+func (t trigger) fire() {
 	select {
-	case c <- struct{}{}:
+	case t <- struct{}{}:
 	default:
 	}
 }
 
-func (w *Network) serve(c chore, work func()) {
+// runOn starts a goroutine that does work whenever a trigger fires.
+func (w *Network) runOn(t trigger, work func()) {
 	w.running.Go(func() {
 		for {
 			select {
-			case <-c:
+			case <-t:
 				work()
 			case <-w.ctx.Done():
 				return
@@ -131,33 +144,12 @@ func (w *Network) serve(c chore, work func()) {
 	})
 }
 
-func (w *Network) audit() {
-	if err := w.Node.Audit(sink{w}); err != nil && w.ctx.Err() == nil {
-		w.logger.Error("cannot rebuild a damaged member from this node's data", "error", err)
-		w.rest(reshipPause)
-	}
-}
-
-// sink discards what it is given, until the network closes.
-type sink struct{ *Network }
-
-func (s sink) Write(p []byte) (int, error) { return len(p), s.ctx.Err() }
-
-// rest reports false if the network closes first.
-func (w *Network) rest(d time.Duration) bool {
+// sleep reports false if the network closes first.
+func (w *Network) sleep(d time.Duration) bool {
 	select {
 	case <-time.After(d):
 		return true
 	case <-w.ctx.Done():
 		return false
-	}
-}
-
-// own returns what closes a connection. So does the end of the network.
-func (w *Network) own(conn net.Conn) (release func()) {
-	stop := context.AfterFunc(w.ctx, func() { _ = conn.Close() })
-	return func() {
-		stop()
-		_ = conn.Close()
 	}
 }

@@ -2,41 +2,36 @@ package peers
 
 import (
 	"bufio"
-	"errors"
 	"time"
 
-	"github.com/millrace-mq/millrace/internal/contracts/journal"
 	"github.com/millrace-mq/millrace/internal/formats/packet"
 	"github.com/millrace-mq/millrace/replication/internal/consensus"
 )
 
-const (
-	redialPause = 50 * time.Millisecond
-	// A snapshot that has failed is not sent again for reshipPause. After one that has not, the
-	// log that follows it is kept for at most catchUpTime.
-	reshipPause = time.Second
-	catchUpTime = 10 * time.Minute
-)
+const redialPause = 50 * time.Millisecond
 
+// send queues a message, and never blocks.
 func (w *Network) send(to string, m consensus.Message) {
-	name := laneName{to, m.Bulky()}
+	r := route{to: to, appends: m.IsAppend()}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.closed {
 		return
 	}
-	queue := w.lanes[name]
+	queue := w.queues[r]
 	if queue == nil {
-		queue = newLane()
-		w.lanes[name] = queue
-		w.running.Go(func() { w.runLane(name, queue) })
+		queue = newSendQueue()
+		w.queues[r] = queue
+		w.running.Go(func() { w.runRoute(r, queue) })
 	}
 	queue.offer(m)
 }
 
-// runLane opens a link whenever there is something to send.
-func (w *Network) runLane(name laneName, queue *lane) {
-	for failing := false; ; {
+// runRoute opens a link whenever there is something to send. What is queued when a link fails is dropped.
+func (w *Network) runRoute(r route, queue *sendQueue) {
+	// An outage is logged once, and by only one of the two routes to the peer.
+	outageLogged := false
+	for {
 		var first consensus.Message
 		select {
 		case first = <-queue.waiting:
@@ -44,29 +39,30 @@ func (w *Network) runLane(name laneName, queue *lane) {
 		case <-w.ctx.Done():
 			return
 		}
-		l, err := w.open(name.to)
+		l, err := w.open(r.to)
 		if err == nil {
-			if failing && !name.bulky {
-				w.logger.Info("reached a peer", "peer", name.to)
+			if outageLogged {
+				w.logger.Info("reached a peer", "peer", r.to)
 			}
-			failing, err = false, w.pump(l, first, queue)
-		} else if !failing && !name.bulky && w.ctx.Err() == nil {
-			w.logger.Warn("cannot reach a peer", "peer", name.to, "error", err)
-			failing = true
+			outageLogged = false
+			err = w.writeMessages(l, first, queue)
+		} else if !outageLogged && !r.appends && w.ctx.Err() == nil {
+			w.logger.Warn("cannot reach a peer", "peer", r.to, "error", err)
+			outageLogged = true
 		}
-		w.logger.Debug("a link is down", "peer", name.to, "error", err)
-		for range len(queue.waiting) {
-			queue.taken(<-queue.waiting)
-		}
-		w.rest(redialPause)
+		w.logger.Debug("a link is down", "peer", r.to, "error", err)
+		queue.discard()
+		w.sleep(redialPause)
 	}
 }
 
-func (w *Network) pump(l *link, m consensus.Message, queue *lane) error {
-	defer l.release()
-	ended := w.listen(l)
+// writeMessages sends m, and then whatever is queued, until the link fails.
+func (w *Network) writeMessages(l *link, m consensus.Message, queue *sendQueue) error {
+	defer l.close()
+	ended := w.watchReplies(l)
 	out := bufio.NewWriterSize(l, bufferBytes)
-	for buffer := []byte(nil); ; {
+	var buffer []byte
+	for {
 		body, err := m.Append(buffer[:0])
 		if err == nil {
 			err = packet.Write(out, kindMessage, body)
@@ -77,7 +73,7 @@ func (w *Network) pump(l *link, m consensus.Message, queue *lane) error {
 		if err != nil {
 			return err
 		}
-		if cap(body) <= keptBytes {
+		if cap(body) <= maxKeptBytes {
 			buffer = body
 		}
 		select {
@@ -89,73 +85,20 @@ func (w *Network) pump(l *link, m consensus.Message, queue *lane) error {
 	}
 }
 
-// listen closes a link when the receiver falls silent. The channel then gets the cause, or nil if it has taken a snapshot.
-func (w *Network) listen(l *link) <-chan error {
+// watchReplies closes a link when the receiver falls silent, or has taken a snapshot.
+// The channel then gets the cause, which is nil for a snapshot.
+func (w *Network) watchReplies(l *link) <-chan error {
 	ended := make(chan error, 1)
 	w.running.Go(func() {
-		defer l.release()
+		defer l.close()
 		for {
 			_ = l.SetReadDeadline(time.Now().Add(linkTimeout))
-			if echo, err := l.in.ReadByte(); err != nil || echo == echoTaken {
+			reply, err := l.in.ReadByte()
+			if err != nil || reply == replySnapshotTaken {
 				ended <- err
 				return
 			}
 		}
 	})
 	return ended
-}
-
-func (w *Network) ship(s consensus.Shipment) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.closed {
-		return
-	}
-	busy := w.shipping[s.To]
-	w.shipping[s.To] = true
-	w.running.Go(func() {
-		snapshot, err := w.Node.Ship(s, func(cover consensus.Message, snapshot journal.Outgoing) (err error) {
-			if busy {
-				err = errors.New("an earlier one is still on its way")
-			} else {
-				w.logger.Info("sending a snapshot", "peer", s.To, "record", snapshot.Position().Index)
-				err = w.carry(s.To, cover, snapshot)
-			}
-			if err != nil {
-				w.logger.Warn("cannot send a snapshot", "peer", s.To, "error", err)
-				w.rest(reshipPause)
-			}
-			return err
-		})
-		if !busy {
-			w.mu.Lock()
-			delete(w.shipping, s.To)
-			w.mu.Unlock()
-		}
-		if err == nil {
-			defer snapshot.Close()
-			for end := time.Now().Add(catchUpTime); w.rest(echoInterval) && w.Node.Lags(s) && time.Now().Before(end); {
-			}
-		}
-	})
-}
-
-func (w *Network) carry(to string, cover consensus.Message, snapshot journal.Outgoing) error {
-	body, err := cover.Append(nil)
-	if err != nil {
-		return err
-	}
-	l, err := w.open(to)
-	if err != nil {
-		return err
-	}
-	defer l.release()
-	ended := w.listen(l)
-	if err := packet.Write(l, kindCover, body); err != nil {
-		return err
-	}
-	if err := snapshot.Send(l); err != nil {
-		return err
-	}
-	return <-ended
 }

@@ -17,13 +17,13 @@ import (
 
 const errNoSuchName command.Error = "ERR No such master with that name"
 
-// Sentinel belongs to the engine's owner. With a nil Group it only says that there is none.
+// Sentinel answers SENTINEL. Only the loop may use it. With a nil Group it says only that this node is in none.
 type Sentinel struct {
 	Group *group.Group
 	Name  string
 	Role  journal.Role
 
-	announced string // the last primary that there was
+	announced string // the last primary that subscribers were told of
 }
 
 // Command returns SENTINEL.
@@ -40,8 +40,8 @@ func (s *Sentinel) Command() command.Spec {
 		{Name: "ckquorum", Arity: 3, Flags: flags, Run: s.named(ckquorum), Syntax: "name", Summary: "Checks that a majority is in reach."},
 		{Name: "failover", Arity: 3, Flags: admin | command.NoMulti, Run: s.named(s.failover), Syntax: "name", Summary: "Has the primary hand over."},
 	}}
-	for i := 0; s.Group == nil && i < len(spec.Subcommands); i++ {
-		spec.Subcommands[i].Run = func(*command.Call) error { return group.ErrNone }
+	if s.Group == nil {
+		group.RefuseAll(spec.Subcommands)
 	}
 	return spec
 }
@@ -63,6 +63,7 @@ func split(addr string) (host, port string) {
 	return host, port
 }
 
+// named wraps a subcommand whose argument must be the name of this group.
 func (s *Sentinel) named(answer func(*resp.Writer, consensus.Status) error) func(*command.Call) error {
 	return func(c *command.Call) error {
 		if string(c.Args[2]) != s.Name {
@@ -97,7 +98,8 @@ func (s *Sentinel) master(w *resp.Writer, status consensus.Status) error {
 	if i := slices.IndexFunc(status.Members, func(m consensus.MemberStatus) bool { return m.Addr == primary.Addr }); i >= 0 {
 		primary = status.Members[i]
 	}
-	flags, others := "master", strconv.Itoa(max(len(status.Members)-1, 0))
+	flags := "master"
+	others := strconv.Itoa(max(len(status.Members)-1, 0))
 	if status.Primary == "" {
 		flags = "master,s_down,o_down"
 	}
@@ -147,10 +149,12 @@ func (s *Sentinel) sentinels(w *resp.Writer, status consensus.Status) error {
 func votes(status consensus.Status) (usable, majority int) {
 	voters := 0
 	for _, m := range status.Members {
-		if m.Voter {
-			if voters++; m.Reachable {
-				usable++
-			}
+		if !m.Voter {
+			continue
+		}
+		voters++
+		if m.Reachable {
+			usable++
 		}
 	}
 	return usable, voters/2 + 1

@@ -45,17 +45,17 @@ func TestARemovedIDIsNotUsedAgain(t *testing.T) {
 	}
 }
 
-func TestALateGreetingBringsNoOldIDBack(t *testing.T) {
+func TestALateHelloBringsNoOldIDBack(t *testing.T) {
 	scenario(t, func(w *world, primary *machine, followers []*machine) {
 		m := followers[0]
-		var late packet
-		w.await("a greeting", func() bool {
-			i := slices.IndexFunc(w.packets, func(p packet) bool {
+		var late transmission
+		w.await("a hello", func() bool {
+			i := slices.IndexFunc(w.inFlight, func(p transmission) bool {
 				message, _ := consensus.Decode(p.message)
-				return p.from == m.addr && p.to == primary.addr && message.Greeting != nil
+				return p.from == m.addr && p.to == primary.addr && message.Hello != nil
 			})
 			if i >= 0 {
-				late = w.packets[i]
+				late = w.inFlight[i]
 			}
 			return i >= 0
 		})
@@ -66,7 +66,7 @@ func TestALateGreetingBringsNoOldIDBack(t *testing.T) {
 		w.await("the rebuild", func() bool { return primary.member(m.addr).ID != before && primary.member(m.addr).Voter })
 		m.end()
 		w.pass(4)
-		w.packets = append(w.packets, late)
+		w.inFlight = append(w.inFlight, late)
 		if w.pass(40); primary.member(m.addr).ID == before {
 			t.Error("the ID of the wiped disk is a member's again")
 		}
@@ -91,15 +91,15 @@ func TestAChangeOfMembersThatIsAcceptedIsNotDropped(t *testing.T) {
 func TestADeposedPrimarySendsNoSnapshot(t *testing.T) {
 	scenario(t, func(w *world, primary *machine, followers []*machine) {
 		followers[0].end()
-		followers[0].disk, primary.slowShip = disktest.New(), true
+		followers[0].disk, primary.holdSnapshots = disktest.New(), true
 		followers[0].start()
-		w.await("the need for a snapshot", func() bool { return len(primary.shipments) > 0 })
+		w.await("the need for a snapshot", func() bool { return len(primary.snapshotRequests) > 0 })
 		w.await("a handover", func() bool { return primary.node.Transfer(followers[1].addr) == nil })
-		w.await("another primary", followers[1].steward.Leads)
-		if _, err := primary.node.Ship(primary.shipments[0], func(consensus.Message, journal.Outgoing) error { return nil }); err == nil {
+		w.await("another primary", followers[1].controller.Leads)
+		if _, err := primary.node.SendSnapshot(primary.snapshotRequests[0], func(consensus.Message, journal.Outgoing) error { return nil }); err == nil {
 			t.Error("it was sent under the old term")
 		}
-		primary.slowShip = false
+		primary.holdSnapshots = false
 	})
 }
 

@@ -18,7 +18,7 @@ import (
 // fault does one thing to the group, more often than not to its primary.
 func (w *world) fault() {
 	victim := w.primary()
-	if victim == nil || w.chance.IntN(2) == 0 {
+	if victim == nil || w.random.IntN(2) == 0 {
 		victim = w.anyMachine()
 	}
 	faults := []struct {
@@ -29,15 +29,15 @@ func (w *world) fault() {
 		{"power loss", func(m *machine) { m.crash(true) }},
 		{"power loss within a file operation", w.crashSoon},
 		{"power loss everywhere", w.blackOut},
-		{"pause", func(m *machine) { m.pausedTil = w.step + w.chance.IntN(120) }},
+		{"pause", func(m *machine) { m.pausedUntil = w.step + w.random.IntN(120) }},
 		{"pause at rest", w.pauseAtRest},
 		{"isolation", func(m *machine) { w.isolate(m, true, true) }},
 		{"deafness", func(m *machine) { w.isolate(m, true, false) }},
 		{"muteness", func(m *machine) { w.isolate(m, false, true) }},
 		{"one link", func(m *machine) { w.cut[[2]string{m.addr, w.anyMachine().addr}] = true }},
 		{"no records", func(m *machine) { w.starved = m }},
-		{"weather", func(*machine) { w.weather = w.chance.Float64() * 0.3 }},
-		{"clock jump", func(m *machine) { m.skew = time.Duration(w.chance.IntN(7200)-3600) * time.Second }},
+		{"a lossy network", func(*machine) { w.faultRate = w.random.Float64() * 0.3 }},
+		{"clock jump", func(m *machine) { m.skew = time.Duration(w.random.IntN(7200)-3600) * time.Second }},
 		{"damage", w.damage},
 		{"garbled tail", w.garbleTail},
 		{"membership", w.changeMembers},
@@ -46,14 +46,14 @@ func (w *world) fault() {
 		{"healing", func(*machine) { w.heal() }},
 		{"healing", func(*machine) { w.heal() }},
 	}
-	f := faults[w.chance.IntN(len(faults))]
+	f := faults[w.random.IntN(len(faults))]
 	w.logger(victim.addr).Warn("FAULT: " + f.name)
 	f.do(victim)
 }
 
 func (w *world) heal() {
 	clear(w.cut)
-	w.weather, w.starved = w.weather/4, nil
+	w.faultRate, w.starved = w.faultRate/4, nil
 	for _, m := range w.machines {
 		m.start()
 	}
@@ -62,13 +62,13 @@ func (w *world) heal() {
 // pauseAtRest leaves a primary with no write under way, behind which a stale read would have to wait anyway.
 func (w *world) pauseAtRest(m *machine) {
 	w.pass(10)
-	m.pausedTil = w.step + 50 + w.chance.IntN(30)
+	m.pausedUntil = w.step + 50 + w.random.IntN(30)
 }
 
 func (w *world) crashSoon(m *machine) {
 	if m.engine != nil {
 		m.dying = true
-		m.disk.CrashAt(m.disk.Operations() + 1 + w.chance.IntN(30))
+		m.disk.CrashAt(m.disk.Operations() + 1 + w.random.IntN(30))
 	}
 }
 
@@ -97,14 +97,14 @@ func (w *world) transfer(to *machine) {
 	}
 }
 
-// voters returns those of a group whose last damage has been mended, and otherwise none.
+// voters returns those of a group whose last damage has been repaired, and otherwise none.
 func (w *world) voters() (voters []consensus.MemberStatus) {
 	primary := w.primary()
 	if primary == nil {
 		return nil
 	}
 	status := primary.node.Status()
-	if status.Term <= w.doubted {
+	if status.Term <= w.lostTailTerm {
 		return nil
 	}
 	voters = slices.DeleteFunc(status.Members, func(m consensus.MemberStatus) bool { return !m.Voter })
@@ -180,8 +180,8 @@ func (w *world) garbleTail(m *machine) {
 		w.damaged = nil
 	}
 	if m.node.Status().Term > term {
-		w.doubted = term
-		w.seen.doubts.Add(1)
+		w.lostTailTerm = term
+		w.seen.lostTails.Add(1)
 	}
 }
 
@@ -193,21 +193,21 @@ func (w *world) damage(m *machine) {
 	// After a clean stop no damage can pass for a torn write.
 	m.end()
 	w.seen.rebuilds.Add(1)
-	if w.chance.IntN(3) == 0 {
+	if w.random.IntN(3) == 0 {
 		m.disk = disktest.New()
 		return
 	}
 	names, err := m.disk.List(dataDir)
 	w.must(err)
 	names = slices.DeleteFunc(names, func(name string) bool { return name == disk.LockName || strings.HasPrefix(name, "damaged") })
-	path := filepath.Join(dataDir, names[w.chance.IntN(len(names))])
+	path := filepath.Join(dataDir, names[w.random.IntN(len(names))])
 	file, err := m.disk.Open(path)
 	w.must(err)
 	size, err := file.Size()
 	w.must(err)
 	w.must(file.Close())
 	if size > 0 {
-		w.must(m.disk.FlipBit(path, w.chance.Int64N(size), w.chance.IntN(8)))
+		w.must(m.disk.FlipBit(path, w.random.Int64N(size), w.random.IntN(8)))
 	}
 	// The bit may be one that nothing depends on.
 	if m.start(); m.node.Status().Phase != consensus.Outside {

@@ -41,10 +41,10 @@ func (w *world) write(m *machine, done func()) {
 	work := [][]string{
 		words("XADD jobs * value " + value),
 		words("XREADGROUP GROUP workers c COUNT 2 STREAMS jobs >"),
-		{"SET", "filler", strings.Repeat("x", 1<<w.chance.IntN(15)), "PX", "300"},
+		{"SET", "filler", strings.Repeat("x", 1<<w.random.IntN(15)), "PX", "300"},
 		words("PUBLISH news " + value),
-	}[w.chance.IntN(4)]
-	if len(h.unacked) > 0 && w.chance.IntN(4) == 0 {
+	}[w.random.IntN(4)]
+	if len(h.unacked) > 0 && w.random.IntN(4) == 0 {
 		acked, h.unacked = h.unacked[0], h.unacked[1:]
 		work = words("XACK jobs workers " + acked)
 	}
@@ -81,7 +81,7 @@ func (w *world) noteStream(command, acked string, result resp.Reply) {
 }
 
 func (w *world) read(m *machine) {
-	leads, floor := m.steward.Leads(), w.history.longest
+	leads, floor := m.controller.Leads(), w.history.longest
 	m.request(func(replies []resp.Reply) {
 		if failed(replies) {
 			return

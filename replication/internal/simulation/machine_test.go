@@ -28,35 +28,35 @@ type machine struct {
 	skew  time.Duration
 	reads format.Version // 0 is the newest
 
-	engine     *engine.Engine // nil while it is down
-	session    *engine.Session
-	node       *consensus.Node
-	steward    *consensus.Steward
-	held       []heldReply
-	shipments  []consensus.Shipment
-	woken      bool
-	wantsSync  bool
-	wantsFetch bool
-	slowFetch  bool // the test calls Fetch
-	slowShip   bool // the test calls Ship
-	wantsAudit bool
-	syncDelay  int // steps between syncs, on average
-	pausedTil  int
-	dying      bool // its disk is set to crash
-	mayAbandon bool // a segment file of its has been damaged
+	engine           *engine.Engine // nil while it is down
+	session          *engine.Session
+	node             *consensus.Node
+	controller       *consensus.RoleController
+	held             []heldReply
+	snapshotRequests []consensus.SnapshotRequest
+	woken            bool
+	wantsSync        bool
+	wantsFetch       bool
+	slowFetch        bool // the test calls Fetch
+	holdSnapshots    bool // the test calls SendSnapshot
+	wantsVerify      bool
+	syncDelay        int // steps between syncs, on average
+	pausedUntil      int
+	dying            bool // its disk is set to crash
+	mayAbandon       bool // a segment file of its has been damaged
 }
 
-// heldReply is output that waits for its mark, as in the server.
+// heldReply is output that waits for its watermark, as in the server.
 type heldReply struct {
-	mark    uint64
-	replies []resp.Reply
-	then    func([]resp.Reply)
+	watermark uint64
+	replies   []resp.Reply
+	then      func([]resp.Reply)
 }
 
 func (m *machine) UnixMilli() int64       { return enginetest.Start + (m.Elapsed() + m.skew).Milliseconds() }
 func (m *machine) Elapsed() time.Duration { return time.Duration(m.world.step) * stepTime }
 
-func (m *machine) runs() bool { return m.engine != nil && m.pausedTil <= m.world.step }
+func (m *machine) runs() bool { return m.engine != nil && m.pausedUntil <= m.world.step }
 
 func (m *machine) DropWaiting() { m.held = nil }
 func (m *machine) Dismiss()     {}
@@ -81,27 +81,27 @@ func (m *machine) start() {
 	}
 	w.must(m.open(m.list))
 	log, role := m.engine.Replication()
-	log.Keep(w.chance.Int64N(2) << 20)
+	log.Keep(w.random.Int64N(2) << 20)
 	var err error
 	m.node, err = consensus.New(consensus.Options{
 		Name: "simulated", Self: m.addr, List: m.list, Log: log, Format: m.reads, Rand: w.fork(), Logger: w.logger(m.addr),
-		Send:      func(to string, message consensus.Message) { w.send(m.addr, to, message, nil) },
-		Ship:      func(s consensus.Shipment) { m.shipments = append(m.shipments, s) },
-		WantSync:  func() { m.wantsSync = true },
-		WantFetch: func() { m.wantsFetch = true },
-		WantAudit: func() { m.wantsAudit = true },
-		Wake:      func() { m.woken = true },
+		Send:             func(to string, message consensus.Message) { w.send(m.addr, to, message, nil) },
+		WantSendSnapshot: func(s consensus.SnapshotRequest) { m.snapshotRequests = append(m.snapshotRequests, s) },
+		WantSync:         func() { m.wantsSync = true },
+		WantFetch:        func() { m.wantsFetch = true },
+		WantVerify:       func() { m.wantsVerify = true },
+		Wake:             func() { m.woken = true },
 	})
 	w.must(err)
-	m.steward = consensus.NewSteward(m.node, role, m)
-	m.syncDelay = 1 + w.chance.IntN(2)*w.chance.IntN(8)
+	m.controller = consensus.NewRoleController(m.node, role, m)
+	m.syncDelay = 1 + w.random.IntN(2)*w.random.IntN(8)
 }
 
 // end stops the process. What is left of the disk is up to the caller.
 func (m *machine) end() {
 	if m.engine != nil {
 		m.node.Close()
-		_ = errors.Join(m.steward.Abdicate(), m.engine.Close()) // The disk may have crashed.
+		_ = errors.Join(m.controller.StepDown(), m.engine.Close()) // The disk may have crashed.
 	}
 	*m = machine{world: m.world, addr: m.addr, list: m.list, disk: m.disk, skew: m.skew, reads: m.reads}
 }
@@ -109,7 +109,7 @@ func (m *machine) end() {
 func (m *machine) crash(losePower bool) {
 	left := m.disk.Kill()
 	if losePower {
-		left = left.PowerLoss(m.world.chance.Uint64())
+		left = left.PowerLoss(m.world.random.Uint64())
 	}
 	m.end()
 	m.disk = left
@@ -138,11 +138,11 @@ func (m *machine) execute(commands ...[]string) (replies []resp.Reply) {
 func (m *machine) request(then func([]resp.Reply), commands ...[]string) {
 	replies := m.execute(commands...)
 	// A real node goes on between a command and its record.
-	if m.world.chance.IntN(4) == 0 {
+	if m.world.random.IntN(4) == 0 {
 		m.world.deliver()
 	}
-	if mark := m.engine.Commit(); replies != nil {
-		m.held = append(m.held, heldReply{mark, replies, then})
+	if watermark := m.engine.Commit(); replies != nil {
+		m.held = append(m.held, heldReply{watermark, replies, then})
 	}
 	m.woken = true
 }
@@ -153,13 +153,13 @@ func (m *machine) turn() {
 		m.woken = false
 		m.engine.Commit()
 		released, err := m.engine.Released()
-		for ; err == nil && len(m.held) > 0 && m.held[0].mark <= released; m.held = m.held[1:] {
+		for ; err == nil && len(m.held) > 0 && m.held[0].watermark <= released; m.held = m.held[1:] {
 			m.held[0].then(m.held[0].replies)
 		}
 		if err == nil {
 			m.engine.Tick()
 			synctest.Wait()
-			m.woken, err = m.steward.Turn()
+			m.woken, err = m.controller.Turn()
 		}
 		if err != nil && m.dying {
 			m.crash(true)
@@ -173,4 +173,4 @@ func (m *machine) turn() {
 	}
 }
 
-func (w *world) fork() *rand.Rand { return rand.New(rand.NewPCG(w.chance.Uint64(), 0)) }
+func (w *world) fork() *rand.Rand { return rand.New(rand.NewPCG(w.random.Uint64(), 0)) }

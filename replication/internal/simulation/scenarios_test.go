@@ -148,7 +148,7 @@ func TestAPrimaryWhoseFollowersAreFullSaysSo(t *testing.T) {
 		}
 		primary.request(func([]resp.Reply) { t.Error("a write that no follower has was acknowledged") },
 			[]string{"SET", "large", strings.Repeat("x", 5<<20), "PX", "1"})
-		w.await("the primary to step down", func() bool { return !primary.steward.Leads() })
+		w.await("the primary to step down", func() bool { return !primary.controller.Leads() })
 		w.expectRefusal(primary, "SET k v", "READONLY")
 		for _, m := range followers {
 			m.disk.SetCapacity(1 << 40)
@@ -165,7 +165,7 @@ func TestWritesWaitWhileTooMuchIsUncommitted(t *testing.T) {
 		if replies := primary.execute(words("SET k v")); replies != nil {
 			t.Errorf("a write ran: %v", replies)
 		}
-		w.await("another primary", func() bool { return !primary.steward.Leads() && w.primary() != nil })
+		w.await("another primary", func() bool { return !primary.controller.Leads() && w.primary() != nil })
 	})
 }
 
@@ -176,7 +176,7 @@ func TestUncommittedDataReachesNoSnapshot(t *testing.T) {
 		if err := primary.engine.Snapshot(); err == nil {
 			t.Error("a snapshot was taken")
 		}
-		w.await("another primary", func() bool { return !primary.steward.Leads() && w.primary() != nil })
+		w.await("another primary", func() bool { return !primary.controller.Leads() && w.primary() != nil })
 		w.writeSome(3)
 		primary.crash(true)
 	})
@@ -191,10 +191,10 @@ func TestAMessageReachesAFollowersSubscriberOnce(t *testing.T) {
 		w.pass(40)
 		// The follower comes to lead, is deposed with a write of its own, and so applies the log again.
 		w.must(primary.node.Transfer(m.addr))
-		w.await("the handover", m.steward.Leads)
+		w.await("the handover", m.controller.Leads)
 		w.isolate(m, true, true)
 		m.request(func([]resp.Reply) {}, words("RPUSH history uncommitted"))
-		w.await("another primary", func() bool { return !m.steward.Leads() && w.primary() != nil })
+		w.await("another primary", func() bool { return !m.controller.Leads() && w.primary() != nil })
 		w.settle()
 		if n := strings.Count(string(listener.Out.Bytes()), "hello"); n != 1 {
 			t.Errorf("the message came %d times", n)
@@ -224,7 +224,7 @@ func TestMessagesThatReplaceAnUncommittedTailAreDelivered(t *testing.T) {
 		old.end()
 		w.await("another primary", func() bool { return w.primary() != nil })
 		w.heal()
-		w.await("the old primary to follow", old.steward.Serves)
+		w.await("the old primary to follow", old.controller.Serves)
 		listener := old.engine.Connect(func() {})
 		old.engine.Execute(listener, [][]byte{[]byte("SUBSCRIBE"), []byte("later")})
 		w.primary().request(func([]resp.Reply) {}, words("PUBLISH later hello"))
@@ -251,7 +251,7 @@ func TestAnElectionNeedsNoFreeDisk(t *testing.T) {
 		}
 		for _, next := range followers {
 			w.must(primary.node.Transfer(next.addr))
-			w.await("the handover", next.steward.Leads)
+			w.await("the handover", next.controller.Leads)
 			primary = next
 			w.pass(20)
 		}
@@ -261,11 +261,11 @@ func TestAnElectionNeedsNoFreeDisk(t *testing.T) {
 	})
 }
 
-func TestADeposedPrimaryShowsNothingInDoubt(t *testing.T) {
+func TestADeposedPrimaryShowsNothingUncommitted(t *testing.T) {
 	scenario(t, func(w *world, primary *machine, _ []*machine) {
 		w.isolate(primary, true, true)
 		primary.request(func([]resp.Reply) {}, words("RPUSH history uncommitted"))
-		w.await("another primary", func() bool { return !primary.steward.Leads() && w.primary() != nil })
+		w.await("another primary", func() bool { return !primary.controller.Leads() && w.primary() != nil })
 		w.heal()
 		w.starved = primary
 		w.await("it to follow", func() bool { return primary.node.Status().Phase == consensus.Follower })

@@ -24,7 +24,7 @@ func coldScenario(t *testing.T, script func(w *world, primary *machine, follower
 	})
 }
 
-// flipSegment damages the first block of a node's stream, or with a second call mends it.
+// flipSegment damages the first block of a node's stream, or with a second call repairs it.
 func (w *world) flipSegment(m *machine) {
 	names, err := m.disk.List(dataDir)
 	w.must(err)

@@ -23,7 +23,7 @@ var (
 var addresses = []string{"a:1", "b:1", "c:1", "d:1", "e:1"}
 
 // coverage shows that the runs get somewhere.
-type coverage struct{ writes, reads, snapshots, rebuilds, doubts, removals atomic.Int64 }
+type coverage struct{ writes, reads, snapshots, rebuilds, lostTails, removals atomic.Int64 }
 
 func TestGroupLosesNothing(t *testing.T) {
 	first, count := *firstSeed, *seeds
@@ -35,9 +35,9 @@ func TestGroupLosesNothing(t *testing.T) {
 	}
 	var seen coverage
 	t.Cleanup(func() {
-		t.Logf("%d runs: %d writes, %d reads, %d snapshots sent, %d nodes damaged, %d in doubt, %d removed",
-			count, seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.doubts.Load(), seen.removals.Load())
-		if count >= 100 && min(seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.doubts.Load(), seen.removals.Load()) == 0 {
+		t.Logf("%d runs: %d writes, %d reads, %d snapshots sent, %d nodes damaged, %d lost tails, %d removed",
+			count, seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.lostTails.Load(), seen.removals.Load())
+		if count >= 100 && min(seen.writes.Load(), seen.reads.Load(), seen.snapshots.Load(), seen.rebuilds.Load(), seen.lostTails.Load(), seen.removals.Load()) == 0 {
 			t.Error("a kind of event never happened")
 		}
 	})
@@ -50,7 +50,7 @@ func TestGroupLosesNothing(t *testing.T) {
 }
 
 func newWorld(t *testing.T, seed uint64, seen *coverage) *world {
-	w := &world{t: t, chance: rand.New(rand.NewPCG(seed, 0)), seen: seen, cut: map[[2]string]bool{}}
+	w := &world{t: t, random: rand.New(rand.NewPCG(seed, 0)), seen: seen, cut: map[[2]string]bool{}}
 	w.history = history{told: map[int64]string{}, delivered: map[string]string{}, acknowledged: map[string]bool{}}
 	for _, addr := range addresses {
 		w.machines = append(w.machines, &machine{world: w, addr: addr, list: addresses, disk: disktest.New()})
@@ -64,14 +64,14 @@ func newWorld(t *testing.T, seed uint64, seen *coverage) *world {
 }
 
 func run(w *world) {
-	w.form(3 + 2*w.chance.IntN(2))
+	w.form(3 + 2*w.random.IntN(2))
 	for range *steps {
-		if w.chance.IntN(20) == 0 {
+		if w.random.IntN(20) == 0 {
 			w.fault()
 		}
 		// A primary that wakes from a pause meets its clients before its peers.
 		for _, m := range w.machines {
-			if m.runs() && (m.steward.Leads() && w.chance.IntN(2) == 0 || w.chance.IntN(20) == 0) {
+			if m.runs() && (m.controller.Leads() && w.random.IntN(2) == 0 || w.random.IntN(20) == 0) {
 				w.use(m)
 			}
 		}
@@ -83,7 +83,7 @@ func run(w *world) {
 // form starts the first members. One may bring data, and the founding may be cut short.
 func (w *world) form(size int) {
 	founders := w.machines[:size]
-	if m := founders[w.chance.IntN(size)]; w.chance.IntN(2) == 0 {
+	if m := founders[w.random.IntN(size)]; w.random.IntN(2) == 0 {
 		w.must(m.open(nil))
 		for length := range int64(5) {
 			m.execute(words(fmt.Sprint("RPUSH history old", length)))
@@ -100,21 +100,21 @@ func (w *world) form(size int) {
 		m.list = addresses[:size]
 		m.start()
 	}
-	w.pass(w.chance.IntN(30))
-	if w.chance.IntN(2) == 0 {
-		founders[w.chance.IntN(size)].crash(true)
-		w.pass(w.chance.IntN(100))
+	w.pass(w.random.IntN(30))
+	if w.random.IntN(2) == 0 {
+		founders[w.random.IntN(size)].crash(true)
+		w.pass(w.random.IntN(100))
 	}
 	for _, m := range founders {
 		m.start()
 	}
 	w.await("the group to form", func() bool {
-		return !slices.ContainsFunc(founders, func(m *machine) bool { return !m.steward.Serves() })
+		return !slices.ContainsFunc(founders, func(m *machine) bool { return !m.controller.Serves() })
 	})
 }
 
 func (w *world) use(m *machine) {
-	switch n := w.chance.IntN(40); {
+	switch n := w.random.IntN(40); {
 	case n == 0:
 		m.execute(words("BGSAVE"))
 	case n < 15:
@@ -135,9 +135,9 @@ func (w *world) writeSome(count int) {
 
 // settle ends all faults. The group must then take a write, and all its members must come to vote and to hold the same data.
 func (w *world) settle() {
-	w.weather = 0
+	w.faultRate = 0
 	for _, m := range w.machines {
-		if m.pausedTil = 0; m.dying {
+		if m.pausedUntil = 0; m.dying {
 			m.crash(true)
 		}
 	}
@@ -150,7 +150,7 @@ func (w *world) settle() {
 		}
 		return !slices.ContainsFunc(primary.node.Status().Members, func(member consensus.MemberStatus) bool {
 			m := w.at(member.Addr)
-			return !member.Voter || !m.steward.Serves() || m.dump() != primary.dump()
+			return !member.Voter || !m.controller.Serves() || m.dump() != primary.dump()
 		})
 	})
 	w.checkNothingLost(primary)

@@ -23,22 +23,22 @@ const (
 // world is all the machines, and the network between them.
 type world struct {
 	t        *testing.T
-	chance   *rand.Rand
+	random   *rand.Rand
 	step     int
 	machines []*machine
 	history  history
 	seen     *coverage
 
-	packets []packet
-	cut     map[[2]string]bool // from, to
-	starved *machine           // gets heartbeats, but no records
-	weather float64            // the chance of each mishap that a packet can have
-	damaged *machine           // has lost data, and is not a voter again yet
-	oldID   uint64             // that it had
-	doubted uint64             // the last term of which a node may have lost its last sync
+	inFlight     []transmission
+	cut          map[[2]string]bool // from, to
+	starved      *machine           // gets heartbeats, but no records
+	faultRate    float64            // the probability that a message is lost, and likewise that it is repeated or late
+	damaged      *machine           // has lost data, and is not a voter again yet
+	oldID        uint64             // that it had
+	lostTailTerm uint64             // the last term of which a node may have lost its last sync
 }
 
-type packet struct {
+type transmission struct {
 	from, to          string
 	due               int
 	message, snapshot []byte
@@ -70,62 +70,62 @@ func (w *world) at(addr string) *machine {
 	return w.machines[slices.IndexFunc(w.machines, func(m *machine) bool { return m.addr == addr })]
 }
 
-func (w *world) anyMachine() *machine { return w.machines[w.chance.IntN(len(w.machines))] }
+func (w *world) anyMachine() *machine { return w.machines[w.random.IntN(len(w.machines))] }
 
 // primary returns a machine that takes itself for one, or nil.
 func (w *world) primary() *machine {
-	for _, i := range w.chance.Perm(len(w.machines)) {
-		if m := w.machines[i]; m.runs() && m.steward.Leads() {
+	for _, i := range w.random.Perm(len(w.machines)) {
+		if m := w.machines[i]; m.runs() && m.controller.Leads() {
 			return m
 		}
 	}
 	return nil
 }
 
-func (w *world) mishap() bool { return w.weather > 0 && w.chance.Float64() < w.weather }
+func (w *world) networkFault() bool { return w.faultRate > 0 && w.random.Float64() < w.faultRate }
 
 func (w *world) send(from, to string, m consensus.Message, snapshot []byte) (sent bool) {
-	if w.cut[[2]string{from, to}] || w.at(to).engine == nil || w.at(to) == w.starved && m.Bulky() || w.mishap() {
+	if w.cut[[2]string{from, to}] || w.at(to).engine == nil || w.at(to) == w.starved && m.IsAppend() || w.networkFault() {
 		return false
 	}
 	encoded, err := m.Append(nil)
 	w.must(err)
-	for again := true; again; again = w.mishap() {
-		p := packet{from, to, w.step, encoded, snapshot}
-		if w.mishap() {
-			p.due += w.chance.IntN(1 + 1<<w.chance.IntN(8))
+	for again := true; again; again = w.networkFault() {
+		p := transmission{from, to, w.step, encoded, snapshot}
+		if w.networkFault() {
+			p.due += w.random.IntN(1 + 1<<w.random.IntN(8))
 		}
-		w.packets = append(w.packets, p)
+		w.inFlight = append(w.inFlight, p)
 	}
 	return true
 }
 
-// deliver passes on the packets that are due. Those for a paused machine wait.
+// deliver passes on the messages that are due. Those for a paused machine wait.
 func (w *world) deliver() {
-	packets := w.packets
-	w.packets = nil
-	for _, p := range packets {
+	inFlight := w.inFlight
+	w.inFlight = nil
+	for _, p := range inFlight {
 		switch to := w.at(p.to); {
 		case to.engine == nil:
 		case p.due > w.step || !to.runs():
-			w.packets = append(w.packets, p)
+			w.inFlight = append(w.inFlight, p)
 		case to.node.Knows(p.from):
 			m, err := consensus.Decode(p.message)
 			w.must(err)
 			if p.snapshot == nil {
 				to.node.Receive(p.from, m)
-			} else if to.node.Unload(p.from, m, bytes.NewReader(p.snapshot)) == nil {
+			} else if to.node.ReceiveSnapshot(p.from, m, bytes.NewReader(p.snapshot)) == nil {
 				w.seen.snapshots.Add(1)
 			}
 		}
 	}
 }
 
-func (w *world) ship(m *machine, s consensus.Shipment) {
-	snapshot, err := m.node.Ship(s, func(cover consensus.Message, snapshot journal.Outgoing) error {
+func (w *world) sendSnapshot(m *machine, s consensus.SnapshotRequest) {
+	snapshot, err := m.node.SendSnapshot(s, func(header consensus.Message, snapshot journal.Outgoing) error {
 		var sent bytes.Buffer
 		err := snapshot.Send(&sent)
-		if err == nil && !w.send(m.addr, s.To, cover, sent.Bytes()) {
+		if err == nil && !w.send(m.addr, s.To, header, sent.Bytes()) {
 			err = errors.New("the link is down")
 		}
 		return err
@@ -142,25 +142,25 @@ func (w *world) advance() {
 		if !m.runs() {
 			continue
 		}
-		if w.step%stepsPerTick == 0 || m.skew > 0 && w.mishap() { // A clock that is ahead also runs fast.
+		if w.step%stepsPerTick == 0 || m.skew > 0 && w.networkFault() { // A clock that is ahead also runs fast.
 			m.node.Tick()
 		}
-		if m.wantsSync && w.chance.IntN(m.syncDelay) == 0 {
+		if m.wantsSync && w.random.IntN(m.syncDelay) == 0 {
 			m.wantsSync = false
 			m.node.Sync()
 		}
-		if m.wantsFetch && !m.slowFetch && w.chance.IntN(m.syncDelay) == 0 {
+		if m.wantsFetch && !m.slowFetch && w.random.IntN(m.syncDelay) == 0 {
 			m.wantsFetch = false
 			m.node.Fetch()
 		}
-		if m.wantsAudit {
-			m.wantsAudit = false
-			_ = m.node.Audit(io.Discard) // The node learns the outcome.
+		if m.wantsVerify {
+			m.wantsVerify = false
+			_ = m.node.VerifySnapshot(io.Discard) // The node learns the outcome.
 		}
-		if shipments := m.shipments; !m.slowShip {
-			m.shipments = nil
-			for _, s := range shipments {
-				w.ship(m, s)
+		if snapshotRequests := m.snapshotRequests; !m.holdSnapshots {
+			m.snapshotRequests = nil
+			for _, s := range snapshotRequests {
+				w.sendSnapshot(m, s)
 			}
 		}
 		m.turn()

@@ -14,8 +14,8 @@ import (
 // View is how a node stands at one moment.
 type View struct {
 	At       journal.Position // of its data
-	Synced   uint64
-	Upstream *Upstream // nil on a primary
+	Synced   uint64           // the index of the last record that is synced on its own disk
+	Upstream *Upstream        // nil on a primary
 	Replicas []Replica
 	// IgnoredSetting is what the setting `replicaof` says, if an earlier REPLICAOF has overruled it.
 	IgnoredSetting string
@@ -42,6 +42,7 @@ type Upstream struct {
 	Fault   error         // why the link is down
 	// HistoryLost means that the link is down because the primary lacks writes that this node has.
 	HistoryLost bool
+	// NeverSynced means that the data here has never been a copy of a primary's.
 	NeverSynced bool
 	// OwnReplica means that the primary follows this node in turn, so that neither takes writes.
 	OwnReplica bool
@@ -74,7 +75,8 @@ func (v View) Role(c *command.Call) error {
 	w.Array(3)
 	w.BulkString("master")
 	w.Int64(int64(v.At.Index))
-	start, listed := w.Len(), 0
+	start := w.Len()
+	listed := 0
 	for _, r := range v.Replicas {
 		if r.Online {
 			w.Strings(r.Host, fmt.Sprint(r.Port), fmt.Sprint(r.Received))
@@ -85,8 +87,8 @@ func (v View) Role(c *command.Call) error {
 	return nil
 }
 
-// InTouch counts the replicas that min-replicas-to-write does.
-func (v View) InTouch(maxLag time.Duration) (count int) {
+// GoodReplicas counts the replicas that are online and were heard from within maxLag, for min-replicas-to-write.
+func (v View) GoodReplicas(maxLag time.Duration) (count int) {
 	for _, r := range v.Replicas {
 		if r.Online && r.Silence.Truncate(time.Second) <= maxLag {
 			count++
@@ -117,7 +119,7 @@ func (v View) Report(s *info.Section, values *settings.Values) {
 	}
 	s.Int("connected_slaves", len(v.Replicas))
 	if values.MinReplicasToWrite > 0 && values.MinReplicasMaxLag > 0 {
-		s.Int("min_slaves_good_slaves", v.InTouch(values.MinReplicasMaxLag))
+		s.Int("min_slaves_good_slaves", v.GoodReplicas(values.MinReplicasMaxLag))
 	}
 	for i, r := range v.Replicas {
 		state := "send_bulk"

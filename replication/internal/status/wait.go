@@ -10,10 +10,10 @@ import (
 	"github.com/millrace-mq/millrace/internal/system/clock"
 )
 
-// Waits are the clients in WAIT and WAITAOF.
+// Waits are the clients in WAIT and WAITAOF. Only the loop may use it.
 type Waits struct {
 	Engine *engine.Engine
-	View   func() View
+	View   func() View // describes the node as it is now
 
 	waiting []*wait
 }
@@ -23,7 +23,7 @@ type wait struct {
 	local, replicas int64
 	deadline        time.Time // zero is never
 	parked          *engine.Parked
-	record          uint64 // holds the last write before the command
+	record          uint64 // the index of the record with the last write before the command
 }
 
 // Wait answers WAIT.
@@ -44,7 +44,7 @@ func (ws *Waits) WaitAOF(c *command.Call) error {
 func (ws *Waits) begin(c *command.Call, w *wait, replicas, millis []byte) (err error) {
 	view := ws.View()
 	if view.Upstream != nil {
-		return command.Errorf("ERR %s cannot be used with replica instances.", map[bool]string{false: "WAIT", true: "WAITAOF"}[w.synced])
+		return command.Errorf("ERR %s cannot be used with replica instances.", w.command())
 	}
 	if w.synced {
 		w.replicas, err = command.IntAtLeast(replicas, 0, "ERR value is out of range, must be positive")
@@ -81,30 +81,41 @@ func (ws *Waits) Any() bool { return len(ws.waiting) > 0 }
 
 // Tick answers those whose wait is over, and returns the time until the next deadline.
 func (ws *Waits) Tick() time.Duration {
-	sleep := clock.Forever
 	if !ws.Any() {
-		return sleep
+		return clock.Forever
 	}
-	view, now := ws.View(), time.Now()
-	ws.waiting = slices.DeleteFunc(ws.waiting, func(w *wait) bool {
+	view := ws.View()
+	now := time.Now()
+	sleep := clock.Forever
+	for _, w := range ws.waiting {
 		switch {
-		case !w.parked.Waiting():
-		case w.met(view) || !w.deadline.IsZero() && !now.Before(w.deadline):
+		case !w.parked.Waiting(): // The client has gone, or was unblocked.
+		case w.met(view) || w.timedOut(now):
 			w.parked.Resume(func(out *resp.Writer) { w.reply(view, out) })
 		case !w.deadline.IsZero():
 			sleep = min(sleep, w.deadline.Sub(now))
 		}
-		return !w.parked.Waiting()
-	})
+	}
+	ws.waiting = slices.DeleteFunc(ws.waiting, func(w *wait) bool { return !w.parked.Waiting() })
 	return sleep
 }
+
+func (w *wait) command() string {
+	if w.synced {
+		return "WAITAOF"
+	}
+	return "WAIT"
+}
+
+func (w *wait) timedOut(now time.Time) bool { return !w.deadline.IsZero() && !now.Before(w.deadline) }
 
 func (w *wait) count(v View) (local, replicas int64) {
 	if v.Synced >= w.record {
 		local = 1
 	}
 	for _, r := range v.Replicas {
-		if r.Online && (r.Synced >= w.record || !w.synced && r.Received >= w.record) {
+		hasRecord := r.Synced >= w.record || !w.synced && r.Received >= w.record
+		if r.Online && hasRecord {
 			replicas++
 		}
 	}

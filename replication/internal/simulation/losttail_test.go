@@ -8,16 +8,16 @@ import (
 	"github.com/millrace-mq/millrace/test/kit/disktest"
 )
 
-const lastWord = "the last word"
+const lastValue = "the last word"
 
-// sayLastWord returns once a write has been acknowledged, and before any log says that it was synced.
-func (w *world) sayLastWord(primary *machine) {
+// writeLastRecord returns once a write has been acknowledged, and before any log says that it was synced.
+func (w *world) writeLastRecord(primary *machine) {
 	w.pass(40)
 	before, acknowledged := w.history.longest, false
 	primary.request(func(replies []resp.Reply) {
-		w.tell(replies[0].Int, lastWord)
+		w.tell(replies[0].Int, lastValue)
 		acknowledged = true
-	}, []string{"RPUSH", "history", lastWord})
+	}, []string{"RPUSH", "history", lastValue})
 	for range 3 {
 		for _, m := range w.machines {
 			if m.engine != nil {
@@ -32,16 +32,16 @@ func (w *world) sayLastWord(primary *machine) {
 	}
 }
 
-// garble cuts the power of a node that has synced the last word, and flips a bit of that.
+// garble cuts the power of a node that has synced the last value, and flips a bit of that.
 func (w *world) garble(m *machine) {
 	m.crash(true)
 	for path, contents := range m.logFiles {
-		if at := bytes.Index(contents, []byte(lastWord)); at >= 0 {
+		if at := bytes.Index(contents, []byte(lastValue)); at >= 0 {
 			w.must(m.disk.FlipBit(path, int64(at), 0))
 			return
 		}
 	}
-	w.t.Fatalf("%s does not have the last word", m.addr)
+	w.t.Fatalf("%s does not have the last value", m.addr)
 }
 
 func TestAGarbledLastSyncCostsNoWrite(t *testing.T) {
@@ -49,14 +49,14 @@ func TestAGarbledLastSyncCostsNoWrite(t *testing.T) {
 		scenario(t, func(w *world, primary *machine, followers []*machine) {
 			w.pass(40)
 			followers[1].end()
-			w.sayLastWord(primary)
+			w.writeLastRecord(primary)
 			garbled, sound := followers[0], primary
 			if onPrimary {
 				garbled, sound = sound, garbled
 			}
 			sound.crash(true)
 			w.garble(garbled)
-			for range 2 { // The doubt outlasts a restart.
+			for range 2 { // The node remembers across a restart that it may have lost records.
 				garbled.start()
 				followers[1].start()
 				if w.pass(300); w.primary() != nil {
@@ -68,9 +68,9 @@ func TestAGarbledLastSyncCostsNoWrite(t *testing.T) {
 	}
 }
 
-func TestADoubtEndsWithTheNextTerm(t *testing.T) {
+func TestALostTailStopsMatteringWithTheNextTerm(t *testing.T) {
 	scenario(t, func(w *world, primary *machine, followers []*machine) {
-		w.sayLastWord(primary)
+		w.writeLastRecord(primary)
 		w.garble(followers[0])
 		followers[0].start()
 		w.pass(40)
@@ -84,12 +84,12 @@ func TestADoubtEndsWithTheNextTerm(t *testing.T) {
 	})
 }
 
-// On a disk whose torn writes leave garbage, a power failure can put every node in doubt.
-func TestAGroupThatIsAllInDoubtGoesOn(t *testing.T) {
+// On a disk whose torn writes leave garbage, a power failure can garble the last sync of every node.
+func TestAGroupGoesOnWhenEveryNodeHasLostItsTail(t *testing.T) {
 	for _, wiped := range []bool{false, true} {
 		scenario(t, func(w *world, primary *machine, followers []*machine) {
 			w.pass(40)
-			primary.request(func([]resp.Reply) { t.Error("it was acknowledged") }, []string{"SET", "k", lastWord})
+			primary.request(func([]resp.Reply) { t.Error("it was acknowledged") }, []string{"SET", "k", lastValue})
 			w.deliver()
 			for _, m := range w.machines[:3] {
 				m.node.Sync()
