@@ -60,7 +60,7 @@ func (s *Shard) execute(c *client, input []byte, b *turnBuffers) (done int) {
 // runCommands also reports whether it has stopped for want of a whole command.
 func (s *Shard) runCommands(c *client, input []byte, b *turnBuffers) (done int, needsInput bool) {
 	limits := s.requestLimits(c)
-	for !needsInput && s.mayExecute(c) {
+	for !needsInput && c.mayExecute() && !s.stop.endsCommands() {
 		if done >= readBytes {
 			s.queueRunnable(c)
 			break
@@ -90,13 +90,8 @@ func (s *Shard) runCommands(c *client, input []byte, b *turnBuffers) (done int, 
 	return done, needsInput
 }
 
-// mayExecute reports whether a client's next command may run now.
-func (s *Shard) mayExecute(c *client) bool {
-	if s.stop.byCommand || s.stop.scriptAbandoned {
-		return false
-	}
-	return c.phase < closing && !c.session.Waiting() && !c.backedUp()
-}
+// mayExecute reports whether the client is ready for its next command.
+func (c *client) mayExecute() bool { return c.phase < closing && !c.session.Waiting() && !c.backedUp() }
 
 // endRun follows a client's commands. If one of them has closed the connection, its session can now be reset.
 func (s *Shard) endRun(c *client) {

@@ -30,6 +30,9 @@ type stopState struct {
 	done chan struct{} // closed when the loop has ended, and so runs no more tasks
 }
 
+// endsCommands reports whether no further command may run. After Stop they still do, while a leader hands over.
+func (s *stopState) endsCommands() bool { return s.byCommand || s.scriptAbandoned }
+
 // Stop asks Serve to return. Any goroutine may call it, until Close.
 func (s *Shard) Stop() {
 	s.stop.requested.Store(true)
@@ -37,7 +40,7 @@ func (s *Shard) Stop() {
 }
 
 func (s *Shard) stopping() bool {
-	return s.stop.byCommand || s.stop.scriptAbandoned || s.stop.requested.Load()
+	return s.stop.endsCommands() || s.stop.requested.Load()
 }
 
 // mayStop reports whether the loop is to end now. The leader of a Raft group
