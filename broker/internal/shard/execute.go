@@ -60,7 +60,7 @@ func (s *Shard) execute(c *client, input []byte, b *turnBuffers) (done int) {
 // runCommands also reports whether it has stopped for want of a whole command.
 func (s *Shard) runCommands(c *client, input []byte, b *turnBuffers) (done int, needsInput bool) {
 	limits := s.requestLimits(c)
-	for !needsInput && c.mayExecute() && !s.stop.endsCommands() {
+	for !needsInput && c.awaitsCommand() && !c.backedUp() && !s.stop.endsCommands() {
 		if done >= readBytes {
 			s.queueRunnable(c)
 			break
@@ -90,8 +90,8 @@ func (s *Shard) runCommands(c *client, input []byte, b *turnBuffers) (done int, 
 	return done, needsInput
 }
 
-// mayExecute reports whether the client is ready for its next command.
-func (c *client) mayExecute() bool { return c.phase < closing && !c.session.Waiting() && !c.backedUp() }
+// awaitsCommand reports whether the client's last command has ended, and its connection takes more.
+func (c *client) awaitsCommand() bool { return c.phase < closing && !c.session.Waiting() }
 
 // endRun follows a client's commands. If one of them has closed the connection, its session can now be reset.
 func (s *Shard) endRun(c *client) {
