@@ -30,10 +30,7 @@ func TestAFullSyncByTheReleaseLeavesNoStaleEndOfTheLog(t *testing.T) {
 
 // mixedGroup returns a group's primary, which runs this build, and its followers, which run the release.
 func mixedGroup(t *testing.T, flags ...string) (g *harness.Group, primary *harness.Server, followers []*harness.Server) {
-	g = harness.StartGroupBehind(t, 3, func(s *harness.Server) string {
-		s.Program = harness.ReleasedBinary(t)
-		return s.Addr()
-	}, flags...)
+	g = releasedGroup(t, flags...)
 	primary = g.Nodes[0]
 	restartAs(primary, harness.Binary(t))
 	g.AwaitWhole()

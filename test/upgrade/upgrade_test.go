@@ -18,6 +18,21 @@ func released(t *testing.T, flags ...string) *harness.Server {
 	return s
 }
 
+func releasedGroup(t *testing.T, flags ...string) *harness.Group {
+	return harness.StartGroupBehind(t, 3, func(s *harness.Server) string {
+		s.Program = harness.ReleasedBinary(t)
+		return s.Addr()
+	}, flags...)
+}
+
+// succeed runs a subcommand of this build.
+func succeed(t *testing.T, args ...string) {
+	t.Helper()
+	if output, status := harness.Millrace(t, args...); status != 0 {
+		t.Fatalf("%s ended with %d:\n%s", args[0], status, output)
+	}
+}
+
 func restartAs(s *harness.Server, program string) {
 	s.Stop()
 	s.Program = program
@@ -82,20 +97,14 @@ func TestABackupOfTheReleasedBrokerIsCurrent(t *testing.T) {
 	node, restored := released(t), harness.NewMillrace(t)
 	work(node)
 	file := filepath.Join(t.TempDir(), "backup")
-	for _, args := range [][]string{{"backup", "--url", "redis://" + node.Addr(), file}, {"restore", "--dir", restored.Dir, file}} {
-		if output, status := harness.Millrace(t, args...); status != 0 {
-			t.Fatalf("%s ended with %d:\n%s", args[0], status, output)
-		}
-	}
+	succeed(t, "backup", "--url", "redis://"+node.Addr(), file)
+	succeed(t, "restore", "--dir", restored.Dir, file)
 	restored.Start()
 	await(t, restored, "XLEN jobs", "1")
 }
 
 func TestAGroupMovesToTheNewFormatWithItsLastNode(t *testing.T) {
-	g := harness.StartGroupBehind(t, 3, func(s *harness.Server) string {
-		s.Program = harness.ReleasedBinary(t)
-		return s.Addr()
-	})
+	g := releasedGroup(t)
 	messages := 0
 	workEverywhere := func() {
 		for _, node := range g.Nodes {
