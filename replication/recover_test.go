@@ -36,7 +36,8 @@ func TestASurvivorIsRecoveredAfterARepairUnlessItHasNothing(t *testing.T) {
 		}
 		must(t, k.Disk.Remove("/data/millrace.group"))
 		must(t, k.Disk.SyncDir("/data"))
-		if k.Restart(); hasData != (k.Do("EXISTS", "kept").Int == 1) {
+		k.Restart()
+		if hasData != (k.Do("EXISTS", "kept").Int == 1) {
 			t.Error("the data is gone")
 		}
 	}

@@ -30,7 +30,8 @@ func TestANodeWithADamagedSegmentIsRebuilt(t *testing.T) {
 	awaitEntries(t, 500, g.Nodes...)
 	expectRebuild := func(node *harness.Server) {
 		t.Helper()
-		if node.Await("start it again"); node.Wait() == 0 {
+		node.Await("start it again")
+		if node.Wait() == 0 {
 			t.Error("it ended with status 0, after which a supervisor would not start it")
 		}
 		filesOf(t, node, "damaged-*.millrace.snapshot")
@@ -94,7 +95,8 @@ func TestColdEntriesOutlastACatchUpBySnapshotAndAFailover(t *testing.T) {
 	rest[0].Kill()
 	g.Primary().Client().Must("XGROUP", "CREATE", "jobs", "workers", "0")
 	for _, node := range []*harness.Server{late, rest[1]} {
-		if awaitEntries(t, 1000, node); entries(node) != want || node.Client().Info("stream_cold_bytes") == "0" {
+		awaitEntries(t, 1000, node)
+		if entries(node) != want || node.Client().Info("stream_cold_bytes") == "0" {
 			t.Errorf("the entries on %s differ, or none is cold", node.Addr())
 		}
 	}

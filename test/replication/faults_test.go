@@ -26,10 +26,10 @@ type trial struct {
 	t       *testing.T
 	work    *workload
 	network harness.Network
-	chance  *rand.Rand
+	random  *rand.Rand
 }
 
-// Each fault lasts until the group has done more work, where it can, and is then mended.
+// Each fault lasts until the group has done more work, where it can, and is then undone.
 var faults = []struct {
 	name   string
 	inject func(r *trial, primary, follower *server)
@@ -99,24 +99,24 @@ var faults = []struct {
 func TestAGroupLosesNothingUnderFaults(t *testing.T) {
 	t.Parallel()
 	t.Logf("-seed %d", *seed)
-	r := &trial{t: t, network: harness.Network{}, chance: rand.New(rand.NewPCG(*seed, 0))}
+	r := &trial{t: t, network: harness.Network{}, random: rand.New(rand.NewPCG(*seed, 0))}
 	r.Group = harness.StartGroupBehind(t, *size, r.network.Front,
 		"--group-timeout", "500", "--auto-aof-rewrite-min-size", "16kb", "--repl-backlog-size", "0",
 		"--stream-node-max-entries", "2", "--stream-memory", "8kb")
 	r.work = startWorkload(t, *seed, r.Nodes...)
 
-	order := r.chance.Perm(len(faults))
+	order := r.random.Perm(len(faults))
 	for range *rounds {
-		order = append(order, r.chance.IntN(len(faults)))
+		order = append(order, r.random.IntN(len(faults)))
 	}
 	for _, i := range order {
 		r.work.progress()
 		r.AwaitWhole()
 		primary := r.Primary()
-		follower := r.Nodes[(slices.Index(r.Nodes, primary)+1+r.chance.IntN(*size-1))%*size]
+		follower := r.Nodes[(slices.Index(r.Nodes, primary)+1+r.random.IntN(*size-1))%*size]
 		t.Logf("%s (primary %d, follower %d)", faults[i].name, primary.Port, follower.Port)
 		faults[i].inject(r, primary, follower)
-		r.network.Heal(r.chance)
+		r.network.Heal(r.random)
 	}
 	r.work.progress()
 	if found := r.work.finish(r.Nodes...); found != nil {

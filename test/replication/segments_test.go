@@ -53,7 +53,8 @@ func TestAFullSyncCarriesSegments(t *testing.T) {
 
 	want := harness.Render(primary.Client().Must("XRANGE", "events", "-", "+"))
 	primary.Kill()
-	if replica.Crash(); harness.Render(replica.Client().Must("XRANGE", "events", "-", "+")) != want {
+	replica.Crash()
+	if harness.Render(replica.Client().Must("XRANGE", "events", "-", "+")) != want {
 		t.Error("the replica's own files do not hold its entries")
 	}
 }

@@ -26,7 +26,8 @@ func TestAFullSyncReplacesTheDataAndTheLogFollows(t *testing.T) {
 
 			primary.Kill()
 			want := contents(t, replica)
-			if replica.Crash(); contents(t, replica) != want {
+			replica.Crash()
+			if contents(t, replica) != want {
 				t.Error("the replica's own files do not hold its data")
 			}
 		})

@@ -21,8 +21,8 @@ import (
 const (
 	workersPerNode = 3
 	// A worker gives up on a reply soon, so that a paused node wakes up to requests that are newer than its successor's writes.
-	replyPatience = 400 * time.Millisecond
-	retryPause    = 10 * time.Millisecond
+	replyTimeout = 400 * time.Millisecond
+	retryPause   = 10 * time.Millisecond
 	// The work moves on to a new stream after this many operations, which keeps the checker's search small.
 	operationsPerStream = 60
 	unknownWeight       = 15
@@ -48,7 +48,7 @@ func startWorkload(t *testing.T, seed uint64, nodes ...*harness.Server) *workloa
 	w := &workload{t: t, began: time.Now(), stopped: make(chan struct{}), streams: 1, confirmed: map[verb]int{}}
 	var workers sync.WaitGroup
 	for id := range workersPerNode * len(nodes) {
-		k := &worker{workload: w, id: id, addr: nodes[id%len(nodes)].Addr(), patience: replyPatience}
+		k := &worker{workload: w, id: id, addr: nodes[id%len(nodes)].Addr(), timeout: replyTimeout}
 		workers.Go(func() { k.run(rand.New(rand.NewPCG(seed, uint64(id)))) })
 	}
 	w.stop = sync.OnceFunc(func() {
@@ -106,7 +106,7 @@ func (w *workload) spare(node *harness.Server) (resume func()) {
 func (w *workload) finish(nodes ...*harness.Server) []string {
 	w.t.Helper()
 	w.stop()
-	reader := &worker{workload: w, id: -1, addr: nodes[0].Addr(), patience: harness.Patience}
+	reader := &worker{workload: w, id: -1, addr: nodes[0].Addr(), timeout: harness.Patience}
 	next, tries := 1, 0
 	harness.Eventually(w.t, "a primary to read from", func() bool {
 		for ; next <= w.streams; next++ {
@@ -125,18 +125,18 @@ func (w *workload) finish(nodes ...*harness.Server) []string {
 
 type worker struct {
 	*workload
-	id       int
-	addr     string
-	patience time.Duration
-	client   *harness.Client
-	ids      map[string]string // of the messages that it has been given
+	id      int
+	addr    string
+	timeout time.Duration
+	client  *harness.Client
+	ids     map[string]string // of the messages that it has been given
 }
 
-func (k *worker) run(chance *rand.Rand) {
+func (k *worker) run(random *rand.Rand) {
 	k.ids = map[string]string{}
 	var owed []request
 	for serial := 0; ; serial++ {
-		r := request{verb: []verb{add, add, deliver, deliver, ack, ack, inspect, inspect}[chance.IntN(8)], key: k.key()}
+		r := request{verb: []verb{add, add, deliver, deliver, ack, ack, inspect, inspect}[random.IntN(8)], key: k.key()}
 		switch spared := k.readsOnly.Load(); {
 		case spared != nil && *spared == k.addr:
 			r.verb = inspect
@@ -165,19 +165,20 @@ func (k *worker) run(chance *rand.Rand) {
 // perform records a request, unless it surely had no effect and told nothing.
 func (k *worker) perform(r request) (o outcome, answered bool) {
 	if k.client == nil {
-		conn, err := net.DialTimeout("tcp", k.addr, k.patience)
+		conn, err := net.DialTimeout("tcp", k.addr, k.timeout)
 		if err != nil {
 			return o, false
 		}
 		k.client = harness.NewClient(k.t, conn)
 	}
 	call := time.Since(k.began)
-	reply, err := k.client.Exchange(k.patience, k.commands(r)...)
+	reply, err := k.client.Exchange(k.timeout, k.commands(r)...)
 	op := porcupine.Operation{ClientId: k.id, Input: r, Call: int64(call), Return: int64(time.Since(k.began))}
 	switch {
 	case err != nil:
 		k.hangUp()
-		if o.unknown = true; r.verb == inspect {
+		o.unknown = true
+		if r.verb == inspect {
 			return o, false
 		}
 	case reply.Kind == resp.KindError && !bytes.HasPrefix(reply.Text, []byte("NOGROUP")):

@@ -25,25 +25,25 @@ func text(err error) string {
 // A story is steps of a verb and a serial. All messages have one key, and two attempts.
 func TestTheLedgerKnowsEachBreach(t *testing.T) {
 	for story, want := range map[string]string{
-		"accept 0, deliver 0, ack 0, accept 1, deliver 1, ack 1": "",
-		"accept 0, deliver 0, deliver 0, bury 0, bury 0":         "",
+		"accept 0, deliver 0, ack 0, accept 1, deliver 1, ack 1":     "",
+		"accept 0, deliver 0, deliver 0, deadLetter 0, deadLetter 0": "",
 		"refuse 0":         "",
 		"deliver 0, ack 0": "",
-		"accept 0, deliver 0, ask 0, ack 0, late 0":    "",
-		"accept 0, accept 1, deliver 1, ack 1, bury 0": "",
-		"accept 0":                                "is lost",
-		"deliver 0":                               "is lost",
-		"refuse 0, deliver 0, ack 0":              "refused or cancelled, but appeared",
-		"deliver 2":                               "never sent",
-		"garble 0":                                "never sent",
-		"accept 0, copy 0, ack 0":                 "added twice",
-		"deliver 0, ack 0, deliver 0":             "after its acknowledgement",
-		"deliver 0, deliver 0, ack 0, ack 0":      "two acknowledgements",
-		"deliver 0, deliver 0, deliver 0, bury 0": "delivered 3 times",
-		"deliver 0, ack 0, bury 0":                "both acknowledged and dead-lettered",
-		"bury 0, rebury 0":                        "dead-lettered twice",
-		"deliver 1, ack 1, deliver 0, bury 0":     "after 1, which follows it",
-		"deliver 0, deliver 1, ack 0, ack 1":      "overtaken",
+		"accept 0, deliver 0, ask 0, ack 0, late 0":          "",
+		"accept 0, accept 1, deliver 1, ack 1, deadLetter 0": "",
+		"accept 0":                           "is lost",
+		"deliver 0":                          "is lost",
+		"refuse 0, deliver 0, ack 0":         "refused or cancelled, but appeared",
+		"deliver 2":                          "never sent",
+		"garble 0":                           "never sent",
+		"accept 0, copy 0, ack 0":            "added twice",
+		"deliver 0, ack 0, deliver 0":        "after its acknowledgement",
+		"deliver 0, deliver 0, ack 0, ack 0": "two acknowledgements",
+		"deliver 0, deliver 0, deliver 0, deadLetter 0": "delivered 3 times",
+		"deliver 0, ack 0, deadLetter 0":                "both acknowledged and dead-lettered",
+		"deadLetter 0, deadLetterAgain 0":               "dead-lettered twice",
+		"deliver 1, ack 1, deliver 0, deadLetter 0":     "after 1, which follows it",
+		"deliver 0, deliver 1, ack 0, ack 1":            "overtaken",
 	} {
 		l := &ledger{source: "s", orderKeys: 1, maxDeliver: 2}
 		l.offer()
@@ -57,16 +57,16 @@ func TestTheLedgerKnowsEachBreach(t *testing.T) {
 			}
 			sent, entry := payload("s", n), fmt.Sprint(n, "-0")
 			map[string]func(){
-				"accept":  func() { l.answer(n, accepted, entry) },
-				"refuse":  func() { l.answer(n, refused, "") },
-				"deliver": func() { l.deliver(sent, entry, l.now()) },
-				"ask":     func() { asked = l.now() },
-				"late":    func() { l.deliver(sent, entry, asked) },
-				"garble":  func() { l.deliver(sent[:len(sent)-1]+"?", entry, l.now()) },
-				"copy":    func() { l.deliver(sent, "9-9", l.now()) },
-				"ack":     func() { l.handle(n); l.settle(true, n) },
-				"bury":    func() { l.bury(sent, entry, "1-1") },
-				"rebury":  func() { l.bury(sent, entry, "2-2") },
+				"accept":          func() { l.answer(n, accepted, entry) },
+				"refuse":          func() { l.answer(n, refused, "") },
+				"deliver":         func() { l.deliver(sent, entry, l.now()) },
+				"ask":             func() { asked = l.now() },
+				"late":            func() { l.deliver(sent, entry, asked) },
+				"garble":          func() { l.deliver(sent[:len(sent)-1]+"?", entry, l.now()) },
+				"copy":            func() { l.deliver(sent, "9-9", l.now()) },
+				"ack":             func() { l.handle(n); l.settle(true, n) },
+				"deadLetter":      func() { l.deadLetter(sent, entry, "1-1") },
+				"deadLetterAgain": func() { l.deadLetter(sent, entry, "2-2") },
 			}[verb]()
 		}
 		expectFinding(t, story, strings.Join(l.audit(), "\n"), want)

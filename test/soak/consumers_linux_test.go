@@ -16,7 +16,7 @@ import (
 // Every attempt at such a message fails.
 func isPoison(serial int) bool { return serial%53 == 0 }
 
-func (w *workload) startConsumers(c *crew) {
+func (w *workload) startConsumers(c *workers) {
 	for _, l := range w.plain() {
 		c.every(2*pace, func(s *session) { w.consume(s, l, "workers") })
 	}
@@ -70,7 +70,7 @@ func read(s *session, key, group, consumer string) []entry {
 
 // readOrClaim is for a group without a policy, where what a lost reply held stays pending until it is claimed.
 func (w *workload) readOrClaim(s *session, key, group string) []entry {
-	if s.chance.IntN(5) > 0 {
+	if s.random.IntN(5) > 0 {
 		return read(s, key, group, "ann")
 	}
 	reply, f := s.do(words(fmt.Sprintf("XAUTOCLAIM %s %s bob 300 0 COUNT 1000", key, group)))
@@ -107,7 +107,7 @@ func (w *workload) consume(s *session, l *ledger, group string) {
 	var done batch
 	asked := l.now()
 	for _, e := range w.readOrClaim(s, l.source, group) {
-		if serial, ok := l.deliver(e.value("payload"), e.id, asked); ok && s.chance.IntN(100) > 0 {
+		if serial, ok := l.deliver(e.value("payload"), e.id, asked); ok && s.random.IntN(100) > 0 {
 			done.add(e.id, serial)
 		}
 	}
@@ -120,12 +120,12 @@ func (w *workload) attempt(s *session, l *ledger, consumer string) {
 	asked := l.now()
 	for _, e := range read(s, l.source, "workers", consumer) {
 		switch serial, ok := l.deliver(e.value("payload"), e.id, asked); {
-		case ok && !isPoison(serial) && s.chance.IntN(20) > 0:
+		case ok && !isPoison(serial) && s.random.IntN(20) > 0:
 			done.add(e.id, serial)
-		case s.chance.IntN(2) == 0:
+		case s.random.IntN(2) == 0:
 			w.events.add(missedDeadlines, 1)
 		default:
-			mode := []string{"FAIL", "FAIL", "FAIL", "FATAL"}[s.chance.IntN(4)]
+			mode := []string{"FAIL", "FAIL", "FAIL", "FATAL"}[s.random.IntN(4)]
 			reply, _ := s.do(words("XNACK", l.source, "workers", mode, "IDS", "1", e.id))
 			w.events.add(nacks, int(reply.Int))
 		}
@@ -136,7 +136,7 @@ func (w *workload) attempt(s *session, l *ledger, consumer string) {
 func (w *workload) collectLetters(s *session, l *ledger) {
 	key := l.source + ":dead"
 	for _, e := range w.readOrClaim(s, key, "workers") {
-		l.bury(strings.Trim(e.value("payload"), `"`), e.value("x-id"), e.id) // The library's payloads are JSON.
+		l.deadLetter(strings.Trim(e.value("payload"), `"`), e.value("x-id"), e.id) // The library's payloads are JSON.
 		reply, _ := s.do(words("XACK", key, "workers", e.id))
 		w.events.add(deadLetters, int(reply.Int))
 	}

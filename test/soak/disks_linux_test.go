@@ -22,7 +22,8 @@ const insideVariable = "SOAK_IN_NAMESPACE"
 
 // TestMain runs the tests in a user and mount namespace if it can. Mounting there needs no privileges, is seen by nobody else, and ends with the process.
 func TestMain(m *testing.M) {
-	if flag.Parse(); *useTmpfs && os.Getenv(insideVariable) == "" {
+	flag.Parse()
+	if *useTmpfs && os.Getenv(insideVariable) == "" {
 		runtime.LockOSThread() // Pdeathsig goes by the thread.
 		inner := exec.Command("/proc/self/exe", os.Args[1:]...)
 		inner.Env, inner.Stdout, inner.Stderr = append(os.Environ(), insideVariable+"=1"), os.Stdout, os.Stderr
@@ -42,8 +43,8 @@ func TestMain(m *testing.M) {
 // disk is the space under one node.
 type disk interface {
 	fmt.Stringer
-	// squeeze takes away the room that there is now. Writes of the size returned soon use up what the node has set aside.
-	squeeze() (writeBytes int)
+	// shrink takes away the room that there is now. Writes of the size returned soon use up what the node has set aside.
+	shrink() (writeBytes int)
 	release()
 }
 
@@ -65,11 +66,11 @@ type tmpfs struct {
 
 func (tmpfs) String() string { return "a tmpfs that shrinks until writes get ENOSPC" }
 
-func (d tmpfs) squeeze() int {
+func (d tmpfs) shrink() int {
 	var space unix.Statfs_t
 	must(d.t, unix.Statfs(d.dir, &space))
 	err := unix.Mount("", d.dir, "", unix.MS_REMOUNT, fmt.Sprint("nr_blocks=", space.Blocks-space.Bfree))
-	if !errors.Is(err, unix.EINVAL) { // The node has just taken more, and the next squeeze will do.
+	if !errors.Is(err, unix.EINVAL) { // The node has just taken more, and the next shrink will do.
 		must(d.t, err)
 	}
 	return 64 << 10
@@ -85,7 +86,7 @@ type fileLimit struct {
 
 func (fileLimit) String() string { return "a limit on the size of files, and no real ENOSPC" }
 
-func (d fileLimit) squeeze() int {
+func (d fileLimit) shrink() int {
 	largest := int64(mebibyte)
 	for _, size := range files(d.t, d.node.Dir) {
 		largest = max(largest, size)

@@ -7,20 +7,20 @@ import (
 	"sync"
 )
 
-// fate is what a producer was told.
-type fate int
+// outcome is what a producer was told.
+type outcome int
 
 const (
-	unknown  fate = iota // no reply came
-	accepted             // it must arrive
-	refused              // it must not
+	unknown  outcome = iota // no reply came
+	accepted                // it must arrive
+	refused                 // it must not
 )
 
 // moment orders the events in one ledger. 0 is before them all.
 type moment int64
 
 type message struct {
-	fate          fate
+	outcome       outcome
 	entry, letter string // its IDs in the stream and among the dead letters, once known
 	deliveries    int
 	received      moment // first
@@ -38,10 +38,10 @@ type ledger struct {
 	orderKeys  int    // messages whose serials are equal modulo this are ordered; 0 for no order
 	maxDeliver int    // 0 for no limit
 
-	mu       sync.Mutex
-	clock    moment
-	messages []message
-	breaches []string
+	mu         sync.Mutex
+	clock      moment
+	messages   []message
+	violations []string
 }
 
 // payload is a message's whole text, from 50 to about 1000 bytes.
@@ -50,8 +50,8 @@ func payload(source string, serial int) string {
 	return head + strings.Repeat(string(rune('a'+serial%26)), 50+serial*7919%950)
 }
 
-func (l *ledger) breach(serial int, format string, args ...any) {
-	l.breaches = append(l.breaches, fmt.Sprintf("%s message %d ", l.source, serial)+fmt.Sprintf(format, args...))
+func (l *ledger) violation(serial int, format string, args ...any) {
+	l.violations = append(l.violations, fmt.Sprintf("%s message %d ", l.source, serial)+fmt.Sprintf(format, args...))
 }
 
 func (l *ledger) tick() moment {
@@ -75,10 +75,10 @@ func (l *ledger) offer() (serial int) {
 }
 
 // answer records what the producer was told. entry may be empty.
-func (l *ledger) answer(serial int, f fate, entry string) {
+func (l *ledger) answer(serial int, f outcome, entry string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.messages[serial].fate = f
+	l.messages[serial].outcome = f
 	l.place(serial, entry)
 }
 
@@ -86,7 +86,7 @@ func (l *ledger) place(serial int, entry string) {
 	if m := &l.messages[serial]; m.entry == "" {
 		m.entry = entry
 	} else if entry != "" && entry != m.entry {
-		l.breach(serial, "was added twice, as %s and as %s", m.entry, entry)
+		l.violation(serial, "was added twice, as %s and as %s", m.entry, entry)
 	}
 }
 
@@ -94,7 +94,7 @@ func (l *ledger) identify(text string) (serial int, ok bool) {
 	number, _, _ := strings.Cut(strings.TrimPrefix(text, l.source+"/"), "/")
 	serial, err := strconv.Atoi(number)
 	if err != nil || serial < 0 || serial >= len(l.messages) || text != payload(l.source, serial) {
-		l.breaches = append(l.breaches, fmt.Sprintf("%s gave %.60q, which was never sent", l.source, text))
+		l.violations = append(l.violations, fmt.Sprintf("%s gave %.60q, which was never sent", l.source, text))
 		return 0, false
 	}
 	return serial, true
@@ -104,19 +104,21 @@ func (l *ledger) identify(text string) (serial int, ok bool) {
 func (l *ledger) deliver(text, entry string, asked moment) (serial int, ok bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if serial, ok = l.identify(text); !ok {
+	serial, ok = l.identify(text)
+	if !ok {
 		return 0, false
 	}
 	l.place(serial, entry)
 	m := &l.messages[serial]
-	if m.deliveries++; m.deliveries == 1 {
+	m.deliveries++
+	if m.deliveries == 1 {
 		m.received = l.tick()
 	}
 	if m.settled != 0 && m.settled < asked {
-		l.breach(serial, "was delivered after its acknowledgement")
+		l.violation(serial, "was delivered after its acknowledgement")
 	}
 	if l.maxDeliver > 0 && m.deliveries > l.maxDeliver {
-		l.breach(serial, "was delivered %d times", m.deliveries)
+		l.violation(serial, "was delivered %d times", m.deliveries)
 	}
 	if l.orderKeys > 0 {
 		l.checkOrder(serial, asked)
@@ -127,7 +129,7 @@ func (l *ledger) deliver(text, entry string, asked moment) (serial int, ok bool)
 func (l *ledger) checkOrder(serial int, asked moment) {
 	for later := serial + l.orderKeys; later < len(l.messages); later += l.orderKeys {
 		if received := l.messages[later].received; received != 0 && received < asked {
-			l.breach(serial, "was delivered after %d, which follows it", later)
+			l.violation(serial, "was delivered after %d, which follows it", later)
 			break
 		}
 	}
@@ -152,16 +154,17 @@ func (l *ledger) settle(confirmed bool, serials ...int) {
 	for _, serial := range serials {
 		m := &l.messages[serial]
 		if m.confirmed && confirmed {
-			l.breach(serial, "had two acknowledgements that counted")
+			l.violation(serial, "had two acknowledgements that counted")
 		}
-		if m.confirmed = m.confirmed || confirmed; m.settled == 0 {
+		m.confirmed = m.confirmed || confirmed
+		if m.settled == 0 {
 			m.settled = l.tick()
 		}
 	}
 }
 
-// bury records a dead letter.
-func (l *ledger) bury(text, entry, letter string) {
+// deadLetter records a dead letter.
+func (l *ledger) deadLetter(text, entry, letter string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	serial, ok := l.identify(text)
@@ -171,7 +174,7 @@ func (l *ledger) bury(text, entry, letter string) {
 	l.place(serial, entry)
 	m := &l.messages[serial]
 	if m.letter != "" && m.letter != letter {
-		l.breach(serial, "was dead-lettered twice, as %s and as %s", m.letter, letter)
+		l.violation(serial, "was dead-lettered twice, as %s and as %s", m.letter, letter)
 	}
 	m.letter = letter
 }
@@ -189,9 +192,9 @@ func (l *ledger) totals() (t totals) {
 	}
 	for i := range l.messages {
 		m := &l.messages[i]
-		count(&t.accepted, m.fate == accepted)
-		count(&t.refused, m.fate == refused)
-		count(&t.unknown, m.fate == unknown)
+		count(&t.accepted, m.outcome == accepted)
+		count(&t.refused, m.outcome == refused)
+		count(&t.unknown, m.outcome == unknown)
 		count(&t.appeared, m.appeared())
 		count(&t.handled, m.handled)
 		count(&t.dead, m.letter != "")
@@ -200,11 +203,11 @@ func (l *ledger) totals() (t totals) {
 	return t
 }
 
-// breachesSoFar returns what is wrong whatever happens next.
-func (l *ledger) breachesSoFar() []string {
+// violationsSoFar returns what is wrong whatever happens next.
+func (l *ledger) violationsSoFar() []string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.breaches
+	return l.violations
 }
 
 // audit returns all that is wrong, once the consumers have taken everything and stopped.
@@ -213,15 +216,15 @@ func (l *ledger) audit() []string {
 	defer l.mu.Unlock()
 	for serial := range l.messages {
 		switch m := &l.messages[serial]; {
-		case m.fate == refused && m.appeared():
-			l.breach(serial, "was refused or cancelled, but appeared")
-		case (m.fate == accepted || m.appeared()) && !m.handled && m.letter == "":
-			l.breach(serial, "is lost: entry %q, delivered %d times", m.entry, m.deliveries)
+		case m.outcome == refused && m.appeared():
+			l.violation(serial, "was refused or cancelled, but appeared")
+		case (m.outcome == accepted || m.appeared()) && !m.handled && m.letter == "":
+			l.violation(serial, "is lost: entry %q, delivered %d times", m.entry, m.deliveries)
 		case m.confirmed && m.letter != "":
-			l.breach(serial, "was both acknowledged and dead-lettered")
+			l.violation(serial, "was both acknowledged and dead-lettered")
 		case m.overtaken && m.letter == "":
-			l.breach(serial, "was overtaken by the next of its key")
+			l.violation(serial, "was overtaken by the next of its key")
 		}
 	}
-	return l.breaches
+	return l.violations
 }

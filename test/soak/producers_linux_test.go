@@ -23,7 +23,7 @@ if redis.call('SCARD', 'lottery') > 50 then redis.call('SPOP', 'lottery') end
 return id`
 )
 
-func (w *workload) startProducers(c *crew) {
+func (w *workload) startProducers(c *workers) {
 	c.every(pace/3, func(s *session) { w.add(s, w.prompt, w.laggard) })
 	c.every(pace/2, func(s *session) { w.add(s, w.jobs) })
 	c.every(pace, w.addOnce(w.ordered))
@@ -68,9 +68,10 @@ func (w *workload) addOnce(l *ledger) func(*session) {
 		if done {
 			serial, sent = l.offer(), append(sent[max(len(sent)-memory, 0):], time.Now())
 		}
-		if done = send(s, serial); done && s.chance.IntN(4) == 0 {
+		done = send(s, serial)
+		if done && s.random.IntN(4) == 0 {
 			// After a long outage, IDMP-DURATION may be near.
-			if back := s.chance.IntN(len(sent)); time.Since(sent[len(sent)-1-back]) < time.Minute && send(s, serial-back) {
+			if back := s.random.IntN(len(sent)); time.Since(sent[len(sent)-1-back]) < time.Minute && send(s, serial-back) {
 				w.events.add(idempotentRepeats, 1)
 			}
 		}
@@ -80,8 +81,8 @@ func (w *workload) addOnce(l *ledger) func(*session) {
 func (w *workload) schedule(s *session) {
 	l := w.scheduled
 	serial := l.offer()
-	_, f := s.do(words(fmt.Sprintf("XSCHEDULE ADD %s %d IN %d FIELDS payload", l.source, serial, s.chance.IntN(1500)), payload(l.source, serial)))
-	if f == accepted && s.chance.IntN(10) == 0 {
+	_, f := s.do(words(fmt.Sprintf("XSCHEDULE ADD %s %d IN %d FIELDS payload", l.source, serial, s.random.IntN(1500)), payload(l.source, serial)))
+	if f == accepted && s.random.IntN(10) == 0 {
 		if reply, deletion := s.do(words("XSCHEDULE DEL", l.source, strconv.Itoa(serial))); deletion == unknown {
 			f = unknown
 		} else if reply.Int == 1 {
@@ -119,11 +120,12 @@ func (w *workload) push(s *session) {
 // abandon adds a job, and then is a worker that dies with one, which nothing but its lease brings back.
 func (w *workload) abandon(s *session) {
 	l := w.list
-	backup, serial, asked := fmt.Sprint("list:", s.chance.Uint64()), l.offer(), l.now()
+	backup, serial, asked := fmt.Sprint("list:", s.random.Uint64()), l.offer(), l.now()
 	reply, f := s.do(transaction(
 		words("LPUSH", l.source, payload(l.source, serial)), words("LLEASE", backup, l.source, "500"), words("RPOPLPUSH", l.source, backup),
 	)...)
-	if l.answer(serial, f, ""); f == accepted {
+	l.answer(serial, f, "")
+	if f == accepted {
 		l.deliver(string(reply.Items[2].Text), "", asked)
 		w.events.add(abandonedLeases, 1)
 	}
@@ -132,7 +134,7 @@ func (w *workload) abandon(s *session) {
 func (w *workload) publish(s *session) {
 	serial := w.library.offer()
 	options := [][]queue.PublishOption{nil, nil, {queue.Delay(200 * time.Millisecond)}, {queue.OrderBy(strconv.Itoa(serial % orderKeys))}}
-	switch _, err := w.queue.Publish(w.t.Context(), payload(w.library.source, serial), options[s.chance.IntN(len(options))]...); {
+	switch _, err := w.queue.Publish(w.t.Context(), payload(w.library.source, serial), options[s.random.IntN(len(options))]...); {
 	case err == nil:
 		w.library.answer(serial, accepted, "")
 	case !errors.Is(err, queue.ErrUnknownOutcome):

@@ -14,8 +14,8 @@ import (
 	"github.com/millrace-mq/millrace/test/internal/harness"
 )
 
-// replyPatience is short, so that clients leave a paused node with requests that it has yet to read.
-const replyPatience = 700 * time.Millisecond
+// replyTimeout is short, so that clients leave a paused node with requests that it has yet to read.
+const replyTimeout = 700 * time.Millisecond
 
 // refusals are the errors that faults and retention explain. Each promises that nothing was done.
 var refusals = []string{"READONLY", "MASTERDOWN", "LOADING", "UNBLOCKED", "EXECABORT", "MISCONF", "FULL"}
@@ -23,16 +23,16 @@ var refusals = []string{"READONLY", "MASTERDOWN", "LOADING", "UNBLOCKED", "EXECA
 // session is one goroutine's connections. It stays with a node until that fails it, and goes round the proxies,
 // so it keeps talking to a primary that is cut off.
 type session struct {
-	t        *testing.T
-	chance   *rand.Rand
-	patience time.Duration
-	addrs    []string
-	clients  []*harness.Client
-	at       int
+	t       *testing.T
+	random  *rand.Rand
+	timeout time.Duration
+	addrs   []string
+	clients []*harness.Client
+	at      int
 }
 
-func newSession(t *testing.T, addrs []string, patience time.Duration) *session {
-	return &session{t: t, chance: rand.New(rand.NewPCG(rand.Uint64(), 0)), patience: patience, addrs: addrs, clients: make([]*harness.Client, len(addrs))}
+func newSession(t *testing.T, addrs []string, timeout time.Duration) *session {
+	return &session{t: t, random: rand.New(rand.NewPCG(rand.Uint64(), 0)), timeout: timeout, addrs: addrs, clients: make([]*harness.Client, len(addrs))}
 }
 
 func words(line string, more ...string) []string { return append(strings.Fields(line), more...) }
@@ -47,27 +47,29 @@ func code(reply resp.Reply) string {
 }
 
 // do returns the last command's reply. It passes over nodes that turn it away, but repeats nothing that may have run.
-func (s *session) do(commands ...[]string) (reply resp.Reply, f fate) {
+func (s *session) do(commands ...[]string) (reply resp.Reply, f outcome) {
 	for range s.addrs {
-		if reply, f = s.try(commands); f == accepted || code(reply) == "FULL" || code(reply) == "MISCONF" {
+		reply, f = s.try(commands)
+		if f == accepted || code(reply) == "FULL" || code(reply) == "MISCONF" {
 			break
 		}
-		if s.at = (s.at + 1) % len(s.addrs); f == unknown {
+		s.at = (s.at + 1) % len(s.addrs)
+		if f == unknown {
 			break
 		}
 	}
 	return reply, f
 }
 
-func (s *session) try(commands [][]string) (resp.Reply, fate) {
+func (s *session) try(commands [][]string) (resp.Reply, outcome) {
 	if s.clients[s.at] == nil {
-		conn, err := net.DialTimeout("tcp", s.addrs[s.at], s.patience)
+		conn, err := net.DialTimeout("tcp", s.addrs[s.at], s.timeout)
 		if err != nil {
 			return resp.Reply{}, refused
 		}
 		s.clients[s.at] = harness.NewClient(s.t, conn)
 	}
-	reply, err := s.clients[s.at].Exchange(s.patience, commands...)
+	reply, err := s.clients[s.at].Exchange(s.timeout, commands...)
 	if err != nil {
 		s.clients[s.at].Close()
 		s.clients[s.at] = nil
@@ -84,12 +86,12 @@ func (s *session) try(commands [][]string) (resp.Reply, fate) {
 	return reply, accepted
 }
 
-// insist repeats commands as one transaction until the primary has run them, and returns their replies.
-func (s *session) insist(commands ...[]string) []resp.Reply {
+// mustRun repeats commands as one transaction until the primary has run them, and returns their replies.
+func (s *session) mustRun(commands ...[]string) []resp.Reply {
 	s.t.Helper()
 	var reply resp.Reply
 	harness.Eventually(s.t, "the primary to run "+commands[0][0], func() bool {
-		var f fate
+		var f outcome
 		reply, f = s.do(transaction(append(slices.Clip(commands), words("DEL no-follower-runs-this"))...)...)
 		return f == accepted
 	})
@@ -104,8 +106,8 @@ func (s *session) close() {
 	}
 }
 
-// crew is goroutines that stop together.
-type crew struct {
+// workers is goroutines that stop together.
+type workers struct {
 	t       *testing.T
 	addrs   []string
 	ctx     context.Context
@@ -113,17 +115,17 @@ type crew struct {
 	running sync.WaitGroup
 }
 
-func newCrew(t *testing.T, addrs []string) *crew {
-	c := &crew{t: t, addrs: addrs}
+func newWorkers(t *testing.T, addrs []string) *workers {
+	c := &workers{t: t, addrs: addrs}
 	c.ctx, c.cancel = context.WithCancel(t.Context())
 	t.Cleanup(c.stop)
 	return c
 }
 
 // every takes a step once in each period at most. It does not make up for lost time.
-func (c *crew) every(period time.Duration, step func(*session)) {
+func (c *workers) every(period time.Duration, step func(*session)) {
 	c.running.Go(func() {
-		s, tick := newSession(c.t, c.addrs, replyPatience), time.NewTicker(period)
+		s, tick := newSession(c.t, c.addrs, replyTimeout), time.NewTicker(period)
 		defer s.close()
 		defer tick.Stop()
 		for c.ctx.Err() == nil {
@@ -136,7 +138,7 @@ func (c *crew) every(period time.Duration, step func(*session)) {
 	})
 }
 
-func (c *crew) stop() {
+func (c *workers) stop() {
 	c.cancel()
 	c.running.Wait()
 }

@@ -27,13 +27,13 @@ func TestSoak(t *testing.T) {
 	t.Logf("-seed %d", *seed)
 	r := startTrial(t)
 	began := time.Now()
-	producers, consumers := newCrew(t, r.addrs), newCrew(t, r.addrs)
+	producers, consumers := newWorkers(t, r.addrs), newWorkers(t, r.addrs)
 	r.work.startProducers(producers)
 	r.work.startConsumers(consumers)
 
 	// A kill of all leaves no node to show a leak, so those come before and after the span that is measured.
 	r.spareNone(*duration / 20)
-	w := newWatch(r, r.Nodes[r.chance.IntN(len(r.Nodes))])
+	w := newWatch(r, r.Nodes[r.random.IntN(len(r.Nodes))])
 	span := w.spareOne(*duration * 9 / 10)
 	r.spareNone(*duration / 20)
 	r.awaitEveryFlow()
@@ -41,7 +41,7 @@ func TestSoak(t *testing.T) {
 	// The nodes are compared with messages in every state, and again when all are done.
 	consumers.stop()
 	producers.stop()
-	r.patient.insist(words("XSCHEDULE DEL ticks second"))
+	r.patient.mustRun(words("XSCHEDULE DEL ticks second"))
 	r.awaitAgreement()
 	r.drain()
 	r.report(r.work.audit(r.patient))
@@ -60,32 +60,33 @@ func TestSoak(t *testing.T) {
 
 // spareNone kills all the nodes, and for that long goes on doing so between other faults.
 func (r *trial) spareNone(length time.Duration) {
-	anyNode := func() *harness.Server { return r.Nodes[r.chance.IntN(len(r.Nodes))] }
+	anyNode := func() *harness.Server { return r.Nodes[r.random.IntN(len(r.Nodes))] }
 	// Its length must not change what the seed gives afterwards.
-	defer func(next *rand.Rand) { r.chance = next }(rand.New(rand.NewPCG(r.chance.Uint64(), 0)))
+	defer func(next *rand.Rand) { r.random = next }(rand.New(rand.NewPCG(r.random.Uint64(), 0)))
 	for began := time.Now(); ; time.Sleep(*calm) {
-		if r.inflict(killAll, anyNode()); time.Since(began) >= length {
+		r.injectFault(killAll, anyNode())
+		if time.Since(began) >= length {
 			return
 		}
-		r.inflict(faults[r.chance.IntN(len(faults))], anyNode())
+		r.injectFault(faults[r.random.IntN(len(faults))], anyNode())
 	}
 }
 
 // spareOne deals out shuffled rounds of all the faults, and kills the watched node in none.
 // In the first round that node suffers every fault that it survives. Up to two more make up for events that have not yet happened.
 func (w *watch) spareOne(length time.Duration) (span time.Duration) {
-	defer func(next *rand.Rand) { w.chance = next }(rand.New(rand.NewPCG(w.chance.Uint64(), 0)))
+	defer func(next *rand.Rand) { w.random = next }(rand.New(rand.NewPCG(w.random.Uint64(), 0)))
 	began, spared := time.Now(), slices.Index(w.Nodes, w.node)
 	for round := 0; ; round++ {
-		for _, i := range w.chance.Perm(len(faults)) {
+		for _, i := range w.random.Perm(len(faults)) {
 			if round > 0 && time.Since(began) >= length && (round > 2 || len(w.work.events.missing()) == 0) {
 				return time.Since(began)
 			}
 			victim := w.node
-			if f := faults[i]; f.kills == theVictim || f.kills == nobody && round > 0 && w.chance.IntN(2) == 0 {
-				victim = w.Nodes[(spared+1+w.chance.IntN(2))%len(w.Nodes)]
+			if f := faults[i]; f.kills == theVictim || f.kills == nobody && round > 0 && w.random.IntN(2) == 0 {
+				victim = w.Nodes[(spared+1+w.random.IntN(2))%len(w.Nodes)]
 			}
-			w.inflict(faults[i], victim)
+			w.injectFault(faults[i], victim)
 			time.Sleep(*calm)
 			w.sample()
 		}
@@ -108,7 +109,7 @@ func (r *trial) awaitEveryFlow() {
 }
 
 func (r *trial) drain() {
-	consumers := newCrew(r.t, r.addrs)
+	consumers := newWorkers(r.t, r.addrs)
 	defer consumers.stop()
 	r.work.startConsumers(consumers)
 	r.awaitNil("the consumers to finish", func() error {

@@ -33,7 +33,7 @@ type trial struct {
 	work               *workload
 	patient, impatient *session
 
-	chance   *rand.Rand
+	random   *rand.Rand
 	injected *tally[string]
 }
 
@@ -44,7 +44,7 @@ type run struct {
 }
 
 func startTrial(t *testing.T) *trial {
-	r := &trial{t: t, network: harness.Network{}, disks: map[*harness.Server]disk{}, chance: rand.New(rand.NewPCG(*seed, 0))}
+	r := &trial{t: t, network: harness.Network{}, disks: map[*harness.Server]disk{}, random: rand.New(rand.NewPCG(*seed, 0))}
 	var sentinels []string
 	r.Group = harness.StartGroupBehind(t, 3, func(node *harness.Server) string {
 		r.disks[node] = newDisk(t, node)
@@ -60,7 +60,7 @@ func startTrial(t *testing.T) *trial {
 		names = append(names, f.name)
 	}
 	r.injected = newTally(names...)
-	r.patient, r.impatient = newSession(t, r.addrs, harness.Patience), newSession(t, r.addrs, replyPatience)
+	r.patient, r.impatient = newSession(t, r.addrs, harness.Patience), newSession(t, r.addrs, replyTimeout)
 	r.work = newWorkload(t, sentinels)
 	r.work.prepare(r.patient)
 	return r
@@ -95,7 +95,7 @@ func (r *trial) await(what string, done func() bool) {
 			}
 		}
 		for _, l := range r.work.ledgers() {
-			r.report(l.breachesSoFar())
+			r.report(l.violationsSoFar())
 		}
 		if r.t.Failed() {
 			r.t.FailNow()
@@ -114,16 +114,17 @@ func (r *trial) awaitNil(what string, lack func() error) {
 		}
 	}()
 	r.await(what, func() bool {
-		if last = lack(); last != nil {
+		last = lack()
+		if last != nil {
 			time.Sleep(100 * time.Millisecond) // Asking is costly.
 		}
 		return last == nil
 	})
 }
 
-func (r *trial) report(breaches []string) {
-	if len(breaches) > 0 {
-		r.t.Errorf("%d breaches, among them:\n%s", len(breaches), strings.Join(breaches[:min(len(breaches), 10)], "\n"))
+func (r *trial) report(violations []string) {
+	if len(violations) > 0 {
+		r.t.Errorf("%d violations, among them:\n%s", len(violations), strings.Join(violations[:min(len(violations), 10)], "\n"))
 	}
 }
 
@@ -169,11 +170,11 @@ func (r *trial) makePrimary(node *harness.Server) {
 	})
 }
 
-// inflict injects a fault, and waits until the group is whole and at work again.
-func (r *trial) inflict(f fault, victim *harness.Server) {
+// injectFault injects a fault, and waits until the group is whole and at work again.
+func (r *trial) injectFault(f fault, victim *harness.Server) {
 	others := slices.DeleteFunc(slices.Clone(r.Nodes), func(node *harness.Server) bool { return node == victim })
-	pick := r.chance.IntN(2)
-	s := scene{r, rand.New(rand.NewPCG(r.chance.Uint64(), 0)), victim, others[pick], others[1-pick]}
+	pick := r.random.IntN(2)
+	s := faultContext{r, rand.New(rand.NewPCG(r.random.Uint64(), 0)), victim, others[pick], others[1-pick]}
 	if f.victim == primary {
 		r.makePrimary(s.victim)
 	} else {
@@ -182,7 +183,7 @@ func (r *trial) inflict(f fault, victim *harness.Server) {
 	r.progress()
 	r.t.Logf("%s %s: %s", time.Now().Format("15:04:05.000"), r.name(victim), f.name)
 	f.inject(s)
-	r.network.Heal(s.chance)
+	r.network.Heal(s.random)
 	r.injected.add(f.name, 1)
 	r.progress()
 	r.AwaitWhole()

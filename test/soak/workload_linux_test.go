@@ -60,7 +60,7 @@ func (silence) Printf(context.Context, string, ...any) {}
 
 func newWorkload(t *testing.T, sentinels []string) *workload {
 	redis.SetLogger(silence{})
-	rdb := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "millrace", SentinelAddrs: sentinels, ReadTimeout: replyPatience, DialTimeout: replyPatience})
+	rdb := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "millrace", SentinelAddrs: sentinels, ReadTimeout: replyTimeout, DialTimeout: replyTimeout})
 	t.Cleanup(func() { _ = rdb.Close() })
 	return &workload{
 		t: t, queue: queue.New[string](rdb, "library"),
@@ -111,7 +111,7 @@ func (w *workload) prepare(s *session) {
 	add("XCFGSET idempotent IDMP-MAXSIZE 500")
 	add("XCFGSET ordered IDMP-MAXSIZE 500")
 	add("XSCHEDULE ADD archive distant IN 864000000 FIELDS never due")
-	s.insist(append(commands, words("XSCHEDULE ADD ticks second CRON", "* * * * * *", "FIELDS", "tick", "1"))...)
+	s.mustRun(append(commands, words("XSCHEDULE ADD ticks second CRON", "* * * * * *", "FIELDS", "tick", "1"))...)
 }
 
 // leftovers describes what the consumers, timers and retention have yet to clear away.
@@ -120,7 +120,7 @@ func (w *workload) leftovers(s *session) (left []string) {
 	for _, l := range w.streams() {
 		questions = append(questions, words("XLEN", l.source), words("XLEN", l.source+":dead"))
 	}
-	replies := s.insist(questions...)
+	replies := s.mustRun(questions...)
 	if hidden := int(replies[0].Int) - len(replies[1].Items); hidden != 0 {
 		left = append(left, fmt.Sprint(hidden, " keys past their time"))
 	}
@@ -133,28 +133,28 @@ func (w *workload) leftovers(s *session) (left []string) {
 }
 
 // audit settles the accounts, once nothing is left over.
-func (w *workload) audit(s *session) (breaches []string) {
+func (w *workload) audit(s *session) (violations []string) {
 	for _, l := range w.ledgers() {
-		breaches = append(breaches, l.audit()...)
+		violations = append(violations, l.audit()...)
 	}
 	expect := func(l *ledger, what string, got int64) {
 		if want := l.totals().appeared; got != int64(want) {
-			breaches = append(breaches, fmt.Sprintf("%d messages came out of %s, but its %s is %d", want, l.source, what, got))
+			violations = append(violations, fmt.Sprintf("%d messages came out of %s, but its %s is %d", want, l.source, what, got))
 		}
 	}
 	for _, l := range w.streams() {
-		expect(l, "entries-added", field(s.insist(words("XINFO STREAM", l.source))[0], "entries-added").Int)
+		expect(l, "entries-added", field(s.mustRun(words("XINFO STREAM", l.source))[0], "entries-added").Int)
 	}
 	for _, l := range []*ledger{w.transacted, w.scripted} {
-		count, _ := strconv.ParseInt(string(s.insist(words("HGET counts", l.source))[0].Text), 10, 64) // none is 0
+		count, _ := strconv.ParseInt(string(s.mustRun(words("HGET counts", l.source))[0].Text), 10, 64) // none is 0
 		expect(l, "counter", count)
 	}
 	var ticks []string
-	for _, entry := range s.insist(words("XRANGE ticks - +"))[0].Items {
+	for _, entry := range s.mustRun(words("XRANGE ticks - +"))[0].Items {
 		ticks = append(ticks, string(entry.Items[0].Text))
 	}
 	if err := repeatedTick(ticks); err != nil {
-		breaches = append(breaches, err.Error())
+		violations = append(violations, err.Error())
 	}
-	return breaches
+	return violations
 }

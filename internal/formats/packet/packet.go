@@ -19,7 +19,8 @@ type Kind byte
 
 const (
 	headBytes = 12
-	// firstStepBytes is how much memory a length is trusted with before the bytes arrive.
+	// firstStepBytes is the most that Read allocates before any of the body has arrived. After that it at most
+	// doubles what has, so that a damaged length cannot use up memory.
 	firstStepBytes = 4 << 20
 )
 

@@ -67,7 +67,8 @@ func TestALateHelloBringsNoOldIDBack(t *testing.T) {
 		m.end()
 		w.pass(4)
 		w.inFlight = append(w.inFlight, late)
-		if w.pass(40); primary.member(m.addr).ID == before {
+		w.pass(40)
+		if primary.member(m.addr).ID == before {
 			t.Error("the ID of the wiped disk is a member's again")
 		}
 	})

@@ -176,7 +176,8 @@ func (w *world) garbleTail(m *machine) {
 			break
 		}
 	}
-	if m.start(); m.node.Status().Phase != consensus.Outside {
+	m.start()
+	if m.node.Status().Phase != consensus.Outside {
 		w.damaged = nil
 	}
 	if m.node.Status().Term > term {
@@ -210,7 +211,8 @@ func (w *world) damage(m *machine) {
 		w.must(m.disk.FlipBit(path, w.random.Int64N(size), w.random.IntN(8)))
 	}
 	// The bit may be one that nothing depends on.
-	if m.start(); m.node.Status().Phase != consensus.Outside {
+	m.start()
+	if m.node.Status().Phase != consensus.Outside {
 		w.damaged = nil
 	}
 }

@@ -59,7 +59,8 @@ func TestAGarbledLastSyncCostsNoWrite(t *testing.T) {
 			for range 2 { // The node remembers across a restart that it may have lost records.
 				garbled.start()
 				followers[1].start()
-				if w.pass(300); w.primary() != nil {
+				w.pass(300)
+				if w.primary() != nil {
 					t.Fatalf("%s leads without a write that was acknowledged", w.primary().addr)
 				}
 				garbled.end()

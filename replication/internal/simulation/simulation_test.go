@@ -137,7 +137,8 @@ func (w *world) writeSome(count int) {
 func (w *world) settle() {
 	w.faultRate = 0
 	for _, m := range w.machines {
-		if m.pausedUntil = 0; m.dying {
+		m.pausedUntil = 0
+		if m.dying {
 			m.crash(true)
 		}
 	}
@@ -145,7 +146,8 @@ func (w *world) settle() {
 	w.writeSome(1)
 	var primary *machine
 	w.await("the members to agree", func() bool {
-		if primary = w.primary(); primary == nil || w.step%8 != 0 {
+		primary = w.primary()
+		if primary == nil || w.step%8 != 0 {
 			return false
 		}
 		return !slices.ContainsFunc(primary.node.Status().Members, func(member consensus.MemberStatus) bool {

@@ -100,9 +100,9 @@ func (c *Client) Try(words ...string) (resp.Reply, error) {
 	return c.Receive()
 }
 
-// Exchange sends commands and returns the last one's reply. If that takes longer than patience, it hangs up.
-func (c *Client) Exchange(patience time.Duration, commands ...[]string) (reply resp.Reply, err error) {
-	defer time.AfterFunc(patience, c.Close).Stop()
+// Exchange sends commands and returns the last one's reply. If that takes longer than timeout, it hangs up.
+func (c *Client) Exchange(timeout time.Duration, commands ...[]string) (reply resp.Reply, err error) {
+	defer time.AfterFunc(timeout, c.Close).Stop()
 	err = c.Send(commands...)
 	for i := 0; i < len(commands) && err == nil; i++ {
 		reply, err = c.Receive()

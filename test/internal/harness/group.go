@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// Group is the nodes of one group.
+// Group is the nodes of one Raft group.
 type Group struct {
 	Nodes []*Server
 	t     T
@@ -27,7 +27,8 @@ func StartGroupBehind(t T, size int, front func(*Server) string, flags ...string
 	for range size {
 		node := NewMillrace(t)
 		node.Port = OwnPort(t)
-		g.Nodes, addrs = append(g.Nodes, node), append(addrs, front(node))
+		g.Nodes = append(g.Nodes, node)
+		addrs = append(addrs, front(node))
 	}
 	for i, node := range g.Nodes {
 		node.Flags = slices.Concat(node.Flags, []string{"--group", strings.Join(addrs, ","), "--announce", addrs[i]}, flags)
@@ -42,7 +43,7 @@ func (g *Group) Primary() *Server {
 	g.t.Helper()
 	var primary *Server
 	Eventually(g.t, "a primary", func() bool {
-		primary, _ = g.survey()
+		primary, _ = g.findPrimary()
 		return primary != nil
 	})
 	return primary
@@ -52,13 +53,13 @@ func (g *Group) Primary() *Server {
 func (g *Group) AwaitWhole() {
 	g.t.Helper()
 	Eventually(g.t, "the group to be whole", func() bool {
-		_, report := g.survey()
+		_, report := g.findPrimary()
 		return strings.Count(report, "role=follower,reachable=1") == len(g.Nodes)-1
 	})
 }
 
-// survey returns the node that takes writes, if any, and its INFO.
-func (g *Group) survey() (*Server, string) {
+// findPrimary returns the node that takes writes, if any, and its INFO.
+func (g *Group) findPrimary() (*Server, string) {
 	for _, node := range g.Nodes {
 		conn, err := net.Dial("tcp", node.Addr())
 		if err != nil {

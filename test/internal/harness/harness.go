@@ -46,18 +46,18 @@ func FreePort(t T) int {
 }
 
 // OwnPort returns a loopback port that stays this test's even while nothing listens on it. A server needs one if others go on
-// dialling it while it is down. It lies below the ports that the system hands out, and a listener on its twin keeps other tests off it.
+// dialling it while it is down. It lies below the ports that the system hands out, and a listener on the port 10,000 above it keeps other tests off it.
 func OwnPort(t T) (port int) {
 	t.Helper()
 	const first, count = 10_000, 10_000
 	listen := func(port int) (net.Listener, error) { return net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)) }
 	Eventually(t, "a free port", func() bool {
 		port = first + rand.IntN(count)
-		twin, err := listen(port + count)
+		reservation, err := listen(port + count)
 		if err != nil {
 			return false
 		}
-		t.Cleanup(func() { _ = twin.Close() })
+		t.Cleanup(func() { _ = reservation.Close() })
 		probe, err := listen(port)
 		return err == nil && probe.Close() == nil
 	})

@@ -44,7 +44,9 @@ func (b *Browser) send(method, path, body string) Page {
 	b.t.Helper()
 	request, err := http.NewRequest(method, b.URL+path, strings.NewReader(body))
 	must(b.t, err)
-	if request.Header, request.Host = b.Header.Clone(), b.Host; b.Password != "" {
+	request.Header = b.Header.Clone()
+	request.Host = b.Host
+	if b.Password != "" {
 		request.SetBasicAuth(b.User, b.Password)
 	}
 	response, err := (&http.Client{Transport: &b.Transport, Timeout: Patience}).Do(request)

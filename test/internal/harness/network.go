@@ -39,10 +39,10 @@ func (n Network) Isolate(node *Server) {
 	n.Deafen(node)
 }
 
-// Heal lets everything through again. By chance, what was held back on the way to a node is lost or arrives late.
-func (n Network) Heal(chance *rand.Rand) {
+// Heal lets everything through again. What was held back on the way to a node is, at random, lost or delivered late.
+func (n Network) Heal(random *rand.Rand) {
 	for _, node := range slices.SortedFunc(maps.Keys(n), func(a, b *Server) int { return cmp.Compare(a.Dir, b.Dir) }) {
-		if chance.IntN(2) == 0 {
+		if random.IntN(2) == 0 {
 			n[node].Cut()
 		}
 		n[node].Stall(nil)

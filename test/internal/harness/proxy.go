@@ -8,8 +8,8 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// packetBytes is how much a throttled proxy passes on at a time.
-const packetBytes = 4 << 10
+// throttleBytes is how much a throttled proxy passes on at a time.
+const throttleBytes = 4 << 10
 
 // Proxy stands for the network in front of one server.
 type Proxy struct {
@@ -35,7 +35,7 @@ func newProxy(t T, target string, greets bool) *Proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	p := &Proxy{listener: listener, target: target, greets: greets, conns: map[net.Conn]struct{}{}}
-	p.toTarget, p.fromTarget = rate.NewLimiter(rate.Inf, packetBytes), rate.NewLimiter(rate.Inf, packetBytes)
+	p.toTarget, p.fromTarget = rate.NewLimiter(rate.Inf, throttleBytes), rate.NewLimiter(rate.Inf, throttleBytes)
 	p.changed.L = &p.mu
 	ctx, end := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -137,12 +137,12 @@ func (p *Proxy) pump(ctx context.Context, to, from net.Conn, opening []byte, lin
 		var n int
 		room := buffer
 		if link.Limit() != rate.Inf {
-			room = buffer[:packetBytes]
+			room = buffer[:throttleBytes]
 		}
 		n, err = from.Read(room)
 		p.awaitPassage(opening)
 		if err == nil {
-			err = link.WaitN(ctx, min(n, packetBytes))
+			err = link.WaitN(ctx, min(n, throttleBytes))
 		}
 		if err == nil {
 			_, err = to.Write(buffer[:n])
