@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
+	"github.com/hbollon/go-edlib"
 )
 
 // unknown returns the error for a name that is not in the table. The name may be a
@@ -40,19 +40,10 @@ func (t *table) nearest(name string) (nearest string) {
 	tolerated := min(1+len(name)/6, 3)
 	least := tolerated + 1
 	for _, known := range append(slices.Sorted(maps.Keys(t.byName)), "include", "user", allowWeakDurability) {
-		if d := distance(name, known); d < least {
+		// This distance counts a swap of neighbouring letters, as in "prot", as one error.
+		if d := edlib.OSADamerauLevenshteinDistance(name, known); d < least {
 			nearest, least = known, d
 		}
 	}
 	return nearest
-}
-
-// distance counts the typing errors between two names. Swapping two neighbouring letters, as in "prot", is one error,
-// although it is two edits. Simply allowing two edits in so short a name would also take "host" for "port".
-func distance(a, b string) int {
-	edits := levenshtein.ComputeDistance(a, b)
-	if edits == 2 && slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b)))) {
-		return 1
-	}
-	return edits
 }
