@@ -4,8 +4,8 @@ import (
 	"context"
 	"io"
 
-	"github.com/millrace-mq/millrace/engine/internal/formats/migration"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
+	"github.com/millrace-mq/millrace/engine/internal/migration"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/contracts/journal"

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/millrace-mq/millrace/engine/internal/clients/sessions"
-	"github.com/millrace-mq/millrace/engine/internal/formats/migration"
+	"github.com/millrace-mq/millrace/engine/internal/migration"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 	"github.com/millrace-mq/millrace/internal/contracts/settings"

@@ -39,7 +39,7 @@ func goList(t *testing.T, args ...string) (packages []goPackage) {
 	return packages
 }
 
-// mayImport gives the other top-level folders that the code in each folder may import, and the two packages that are exceptions.
+// mayImport gives the other top-level folders that the code in each folder may import, and the one package that is an exception.
 var mayImport = map[string][]string{
 	"cmd":             {"broker", "replication", "streams", "engine", "queue", "internal"},
 	"broker":          {"replication", "streams", "engine", "internal"},
@@ -74,6 +74,31 @@ func TestImportsRunOneWay(t *testing.T) {
 			isAllowed := slices.ContainsFunc(allowed, func(folder string) bool { return within(to, folder) })
 			if own && !isAllowed && !within(to, home) {
 				t.Errorf("%s imports %s", from, to)
+			}
+		}
+	}
+}
+
+// engineLayers lists the folders of engine/internal, highest first. Code may import its own folder, and those after it.
+var engineLayers = []string{
+	"follower", "backups", "snapshots", "execution", "migration", "gate", "commit",
+	"commands", "storage", "formats", "values", "containers", "timekeeping", "keyspace", "clients", "role",
+}
+
+func TestTheEnginesPartsAreLayered(t *testing.T) {
+	depth := func(path string) (_ int, within bool) {
+		rest, within := strings.CutPrefix(path, module+"engine/internal/")
+		folder, _, _ := strings.Cut(rest, "/")
+		return slices.Index(engineLayers, folder), within
+	}
+	for _, p := range goList(t, "./engine/internal/...") {
+		from, _ := depth(p.ImportPath)
+		if from < 0 {
+			t.Errorf("%s has no place among the layers", p.ImportPath)
+		}
+		for _, path := range p.Imports {
+			if to, within := depth(path); within && to < from {
+				t.Errorf("%s imports %s, which is above it", p.ImportPath, path)
 			}
 		}
 	}

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/millrace-mq/millrace/engine/internal/formats/migration"
 	"github.com/millrace-mq/millrace/engine/internal/gate"
 	"github.com/millrace-mq/millrace/engine/internal/keyspace"
+	"github.com/millrace-mq/millrace/engine/internal/migration"
 	"github.com/millrace-mq/millrace/internal/contracts/command"
 )
 

@@ -69,11 +69,14 @@ type Outside struct {
 
 // Merger is a stored stream that may hold messages beside its entries, and can describe them as entries.
 type Merger interface {
-	// Outside counts those messages.
+	// Outside counts them all. It reads the entry of each redriven message, which may be on the disk.
 	Outside() (Outside, error)
+	// CountSchedules returns two of those counts, and reads no entry.
+	CountSchedules() (delayed, recurring int)
 	// Merged describes the stream with its redriven messages as entries, and its delayed ones if that is asked.
 	// Those that need a new ID are appended as at the Unix millisecond now.
-	Merged(now int64, withDelayed bool) (Value, error)
+	// It also returns the count that Outside gives as Redriven.
+	Merged(now int64, withDelayed bool) (_ Value, redriven int, err error)
 }
 
 // IdempotencyID is what Redis 8 remembers of an entry that a producer has added, to recognise a repeat.

@@ -55,19 +55,23 @@ func (s *Stream) copiesWithoutEntries() (missing map[ids.ID][][]byte, displaced 
 // Outside implements plain.Merger.
 func (s *Stream) Outside() (plain.Outside, error) {
 	missing, displaced, err := s.copiesWithoutEntries()
-	n := plain.Outside{Redriven: len(missing) + len(displaced)}
+	delayed, recurring := s.CountSchedules()
+	return plain.Outside{Delayed: delayed, Recurring: recurring, Redriven: len(missing) + len(displaced)}, err
+}
+
+// CountSchedules implements plain.Merger.
+func (s *Stream) CountSchedules() (delayed, recurring int) {
 	for range s.Schedules.Delayed() {
-		n.Delayed++
+		delayed++
 	}
-	n.Recurring = s.Schedules.Len() - n.Delayed
-	return n, err
+	return delayed, s.Schedules.Len() - delayed
 }
 
 // Merged implements plain.Merger.
-func (s *Stream) Merged(now int64, withDelayed bool) (plain.Value, error) {
+func (s *Stream) Merged(now int64, withDelayed bool) (_ plain.Value, redriven int, err error) {
 	missing, displaced, err := s.copiesWithoutEntries()
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	m := &merged{stored: s.Plain().(plain.Stream), missing: missing, displaced: displaced, lastID: s.LastID}
 	m.length = s.Entries.Len() + len(missing)
@@ -83,11 +87,11 @@ func (s *Stream) Merged(now int64, withDelayed bool) (plain.Value, error) {
 	for _, fields := range appended {
 		m.lastID, err = RequestedID{}.after(m.lastID, now)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		m.appended = append(m.appended, newEntry{m.lastID, fields})
 	}
-	return plain.Stream{Entries: m.entries, State: m.state}, nil
+	return plain.Stream{Entries: m.entries, State: m.state}, len(missing) + len(displaced), nil
 }
 
 type newEntry struct {

@@ -30,17 +30,17 @@ func (e *exporter) checkSchedules() error {
 			if !ok {
 				return nil
 			}
-			n, err := stream.Outside()
-			if n.Delayed+n.Recurring == 0 {
-				return err
+			keyDelayed, keyRecurring := stream.CountSchedules()
+			if keyDelayed+keyRecurring == 0 {
+				return nil
 			}
-			delayed += n.Delayed
-			recurring += n.Recurring
+			delayed += keyDelayed
+			recurring += keyRecurring
 			streams++
 			if streams <= maxNamedKeys {
-				fmt.Fprintf(&list, "  %.200q in database %d: %d delayed, %d cron\n", key, db, n.Delayed, n.Recurring)
+				fmt.Fprintf(&list, "  %.200q in database %d: %d delayed, %d cron\n", key, db, keyDelayed, keyRecurring)
 			}
-			return err
+			return nil
 		})
 		if err != nil {
 			return err
@@ -64,25 +64,26 @@ func (e *exporter) describe(db int, key []byte, v command.Value) (plain.Value, e
 	if !ok {
 		return payloads.Describe(v), nil
 	}
-	n, err := stream.Outside()
+	appendDelayed := e.Choices.Schedules == AppendSchedules
+	description, redriven, err := stream.Merged(e.space.Now, appendDelayed)
 	if err != nil {
 		return nil, err
 	}
+	delayed, recurring := stream.CountSchedules()
 	logger := e.Logger.With("db", db, "key", string(key))
-	appendDelayed := e.Choices.Schedules == AppendSchedules
-	if n.Redriven > 0 {
-		logger.Info("putting redriven messages back as entries", "messages", n.Redriven)
+	if redriven > 0 {
+		logger.Info("putting redriven messages back as entries", "messages", redriven)
 	}
-	if n.Delayed > 0 && appendDelayed {
-		logger.Info("appending delayed messages", "messages", n.Delayed)
+	if delayed > 0 && appendDelayed {
+		logger.Info("appending delayed messages", "messages", delayed)
 	}
-	if n.Delayed > 0 && !appendDelayed {
-		e.leaveBehind(db, key, fmt.Sprintf("delayed messages (%d)", n.Delayed))
+	if delayed > 0 && !appendDelayed {
+		e.leaveBehind(db, key, fmt.Sprintf("delayed messages (%d)", delayed))
 	}
-	if n.Recurring > 0 {
-		e.leaveBehind(db, key, fmt.Sprintf("cron schedules (%d)", n.Recurring))
+	if recurring > 0 {
+		e.leaveBehind(db, key, fmt.Sprintf("cron schedules (%d)", recurring))
 	}
-	return stream.Merged(e.space.Now, appendDelayed)
+	return description, nil
 }
 
 func (e *exporter) warnOfSettings(db int, key []byte, v command.Value) {
