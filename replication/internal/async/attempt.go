@@ -104,8 +104,8 @@ func (a *attempt) writeLog(change func() error) error {
 
 func (a *attempt) setPhase(phase status.Phase) error {
 	return a.do(func() error {
-		a.link.phase = phase
-		a.link.attempt = a
+		a.phase = phase
+		a.attempt = a
 		if phase == status.Connected {
 			a.fault = nil
 			a.node.Logger.Info("in step with the primary", "primary", a.primary.String())
