@@ -154,8 +154,8 @@ func TestDamageToATrimmedBlockFailsNoBackup(t *testing.T) {
 	succeed(t, engine.Restore(t.Context(), offline(k, disktest.New()), bytes.NewReader(readBackup(t, k)), io.Discard))
 }
 
-// FuzzBackup restores parcels whose checksums fit, so that the effects of every type are read from arbitrary bytes.
-// The input has for each parcel its kind, two bytes of length and its body.
+// FuzzBackup restores packets whose checksums fit, so that the effects of every type are read from arbitrary bytes.
+// The input has for each packet its kind, two bytes of length and its body.
 func FuzzBackup(f *testing.F) {
 	commandfuzz.CollectSeldom(f)
 	k := enginetest.New(f, streamMemory(1), func(s *settings.Values) { s.StreamNodeMaxEntries = 2 })

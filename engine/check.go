@@ -53,7 +53,7 @@ func repairSegments(ctx context.Context, o Options, files []string, report io.Wr
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
 	e.snapshots.DropLineage()
-	copies, err := e.store.CopyAside(files)
+	copies, err := e.store.CopyBeforeRepair(files)
 	if err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ func repairSegments(ctx context.Context, o Options, files []string, report io.Wr
 	if _, err := e.data.Tiers.Audit(ctx, true, o.Logger); err != nil {
 		return err
 	}
-	if err := e.data.Segments.MendHeaders(); err != nil {
+	if err := e.data.Segments.RepairHeaders(); err != nil {
 		return err
 	}
 	// No replica may go on from the data as it was. With one more record in the snapshot, it finds the log gone.

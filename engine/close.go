@@ -8,8 +8,8 @@ import (
 // SaveForStop returns nil if Close would now leave all the data on the disk. With snapshot, which is for an engine
 // whose log is off, it takes one unless the last has everything. It may be called again after an error.
 func (e *Engine) SaveForStop(snapshot bool) error {
-	e.store.Inspect()
-	if (snapshot && e.changedSinceSnapshot()) || e.store.Emptied() {
+	e.store.CheckFiles()
+	if (snapshot && e.changedSinceSnapshot()) || e.store.Clobbered() {
 		if err := e.Snapshot(); err != nil {
 			return err
 		}

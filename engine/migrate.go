@@ -28,7 +28,7 @@ func Export(ctx context.Context, o Options, path string) error {
 // Any goroutine may call it.
 func (e *Engine) ReceiveRDB(from io.Reader, included journal.Lineage) (_ journal.Incoming, db int, _ error) {
 	job := migrationJob(e.options)
-	snapshot, err := e.store.Compose(func(write func([]byte) error) (err error) {
+	snapshot, err := e.store.BuildSnapshot(func(write func([]byte) error) (err error) {
 		if err := write(format.Step(format.Newest)); err != nil {
 			return err
 		}

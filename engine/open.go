@@ -62,7 +62,7 @@ func (e *Engine) load(ctx context.Context) (err error) {
 		FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Wake: o.Wake,
 		Policy: syncPolicy(o.Settings), LogOff: !o.Settings.AppendOnly,
 		Apply: e.data.Load, Discard: e.data.BeginLoad,
-		UsesSegment: segments.Uses, Damaged: segments.Damaged, RescueSegments: segments.Rescue,
+		UsesSegment: segments.Uses, Damaged: segments.Damaged, RestoreSegments: segments.RestoreRemoved,
 		InGroup: len(o.Settings.Group) > 0, HasPeers: len(o.Settings.Group) > 1,
 	})
 	if err != nil {

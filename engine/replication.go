@@ -74,7 +74,7 @@ func (e *Engine) shareLog() error {
 	if err := e.log.CommitAll(); err != nil {
 		return err
 	}
-	return e.store.Share()
+	return e.store.BeginReplication()
 }
 
 // writeAlone takes a role that owns the log. If replication has been writing that, all of it now counts as committed.
@@ -89,7 +89,7 @@ func (e *Engine) writeAlone(next role.Role) error {
 	if err := e.applyLog(); err != nil {
 		return err
 	}
-	if err := e.store.Reclaim(); err != nil {
+	if err := e.store.EndReplication(); err != nil {
 		return err
 	}
 	e.log.WriteAlone()

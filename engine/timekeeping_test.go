@@ -135,7 +135,7 @@ func followWith(t *testing.T, primary *enginetest.Kit, skew time.Duration) (foll
 	succeed(t, role.Follow())
 	follower.JumpWall(skew)
 	// A node that has been primary knows its own clock. Loading the data anew makes this one a mere follower.
-	snapshot, err := from.Export()
+	snapshot, err := from.ExportSnapshot()
 	succeed(t, err)
 	defer snapshot.Close()
 	var sent bytes.Buffer

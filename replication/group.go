@@ -9,9 +9,9 @@ import (
 	"github.com/millrace-mq/millrace/replication/internal/status"
 )
 
-// MayStop is called in each turn once the broker is to stop, and reports whether it may now.
+// AdvanceStop is called in each turn once the broker is to stop, and reports whether it may now.
 // The primary of a group first hands over: the first call begins that.
-func (n *Node) MayStop() bool { return n.group == nil || n.group.MayStop() }
+func (n *Node) AdvanceStop() bool { return n.group == nil || n.group.AdvanceStop() }
 
 func endpointOf(addr string) settings.Endpoint {
 	host, port, _ := net.SplitHostPort(addr)

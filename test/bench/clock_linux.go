@@ -18,7 +18,8 @@ func sleepPrecisely(d time.Duration) error {
 		return err
 	}
 	timer := os.NewFile(uintptr(fd), "timer")
-	if err = unix.TimerfdSettime(fd, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(int64(d))}, nil); err == nil {
+	err = unix.TimerfdSettime(fd, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(int64(d))}, nil)
+	if err == nil {
 		_, err = timer.Read(make([]byte, 8))
 	}
 	return errors.Join(err, timer.Close())

@@ -80,7 +80,8 @@ func (j *jetStream) publish(client jetstream.JetStream, l load, body []byte) (er
 	window := make([]jetstream.PubAckFuture, l.pipeline)
 	for range l.rounds(j.t) {
 		for i := range window {
-			if window[i], err = client.PublishAsync("jobs", body); err != nil {
+			window[i], err = client.PublishAsync("jobs", body)
+			if err != nil {
 				return err
 			}
 		}

@@ -70,7 +70,8 @@ func fill(t *trial, server *harness.Server, n int, command func(i int) []string)
 	defer client.Close()
 	var batch [][]string
 	for i := range n {
-		if batch = append(batch, command(i)); len(batch) < pipeline && i < n-1 {
+		batch = append(batch, command(i))
+		if len(batch) < pipeline && i < n-1 {
 			continue
 		}
 		t.check(client.Send(batch...))

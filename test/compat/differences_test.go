@@ -32,12 +32,12 @@ var faults = []difference{
 	// An index at either extreme overflows, and names an element of a small list.
 	{commands: "LSET LINDEX", avoid: func(_ *pair, r request) bool { return r.at(2) == minInt64 || r.at(2) == maxInt64 }},
 	// ZSCAN alone still spells the scores of a large set with 17 digits.
-	{commands: "ZSCAN", mend: shortestScores},
+	{commands: "ZSCAN", normalize: shortestScores},
 }
 
 var in88 = []difference{
 	// Only a stream that uses idempotency IDs shows their fields.
-	{commands: "XINFO", mend: func(_ *pair, _ request, ours, theirs *resp.Reply) {
+	{commands: "XINFO", normalize: func(_ *pair, _ request, ours, theirs *resp.Reply) {
 		if field(ours, "idmp-duration") == nil {
 			dropFields(theirs, "idmp-duration", "idmp-maxsize", "pids-tracked", "iids-tracked", "iids-added", "iids-duplicates")
 		}
@@ -49,21 +49,21 @@ var in88 = []difference{
 		avoid:    func(p *pair, r request) bool { return r.has("CLAIM") && (p.inMulti || r.has(maxInt64)) },
 		recast:   afterAcknowledgingDeleted,
 	},
-	{commands: "XREAD", mend: reworded("an ID, '+', or '$' must", "an ID or '$' must")},
-	{commands: "XCFGSET", mend: reworded("ERR syntax error", "ERR syntax error, ")},
+	{commands: "XREAD", normalize: reworded("an ID, '+', or '$' must", "an ID or '$' must")},
+	{commands: "XCFGSET", normalize: reworded("ERR syntax error", "ERR syntax error, ")},
 }
 
 var since70 = []difference{
 	// A score has the fewest digits that read back the same, not 17.
-	{commands: scoreCommands, mend: shortestScores},
+	{commands: scoreCommands, normalize: shortestScores},
 	// Small lists and sets are listpacks.
-	{commands: "OBJECT", mend: func(p *pair, r request, ours, theirs *resp.Reply) {
+	{commands: "OBJECT", normalize: func(p *pair, r request, ours, theirs *resp.Reply) {
 		if string(ours.Text) == "listpack" && slices.Contains([]string{"list", "set"}, p.typeOf(r[2])) {
 			*theirs = *ours
 		}
 	}},
 	// A blocked command is run again when it wakes: XREAD looks at all its streams, and XREADGROUP misses its group.
-	{commands: "XREAD", mend: func(p *pair, _ request, ours, theirs *resp.Reply) {
+	{commands: "XREAD", normalize: func(p *pair, _ request, ours, theirs *resp.Reply) {
 		if width := len(theirs.Items); p.resumed && width > 0 {
 			for stream := range slices.Chunk(ours.Items, width) {
 				if harness.Render(stream[0]) == harness.Render(theirs.Items[0]) {
@@ -72,7 +72,7 @@ var since70 = []difference{
 			}
 		}
 	}},
-	{commands: "XREADGROUP", mend: func(p *pair, r request, ours, theirs *resp.Reply) {
+	{commands: "XREADGROUP", normalize: func(p *pair, r request, ours, theirs *resp.Reply) {
 		if isError(theirs, "UNBLOCKED the stream key no longer exists") || isError(theirs, "NOGROUP the consumer group this client was blocked on") {
 			if isError(ours, "NOGROUP No such key") || isError(ours, "WRONGTYPE") {
 				*theirs = *ours
@@ -88,7 +88,7 @@ var since70 = []difference{
 		return p.inMulti || deleted != nil && slices.Compare(idParts(r.at(2)), idParts(string(deleted.Text))) < 0
 	}},
 	// XINFO tells when a consumer last got a message.
-	{commands: "XINFO", mend: func(_ *pair, _ request, ours, _ *resp.Reply) { dropFields(ours, "inactive", "active-time") }},
+	{commands: "XINFO", normalize: func(_ *pair, _ request, ours, _ *resp.Reply) { dropFields(ours, "inactive", "active-time") }},
 	// A consumer is created even if it gets nothing.
 	{
 		commands: "XREADGROUP XCLAIM XAUTOCLAIM",
@@ -111,20 +111,20 @@ var since70 = []difference{
 	// A count that cannot be negated is refused.
 	{commands: "LREM LPOS", avoid: func(_ *pair, r request) bool { return r.at(2) == minInt64 || r.at(r.index("RANK")+1) == minInt64 }},
 	// Arguments are checked before the key is looked at.
-	{commands: "BITCOUNT BITPOS", mend: func(p *pair, r request, ours, theirs *resp.Reply) {
+	{commands: "BITCOUNT BITPOS", normalize: func(p *pair, r request, ours, theirs *resp.Reply) {
 		keyDecided := isError(theirs, "WRONGTYPE") || theirs.Kind == resp.KindInt && theirs.Int <= 0
 		if isError(ours, "ERR ") && keyDecided && (p.inMulti || p.typeOf(r.at(1)) != "string") {
 			*theirs = *ours
 		}
 	}},
-	{commands: "XREAD", mend: reworded("Unbalanced XREAD list", "Unbalanced 'xread' list")},
-	{commands: "XREADGROUP", mend: reworded("Unbalanced XREAD list", "Unbalanced 'xreadgroup' list")},
-	{mend: reworded("timeout is negative", "timeout is out of range")},
+	{commands: "XREAD", normalize: reworded("Unbalanced XREAD list", "Unbalanced 'xread' list")},
+	{commands: "XREADGROUP", normalize: reworded("Unbalanced XREAD list", "Unbalanced 'xreadgroup' list")},
+	{normalize: reworded("timeout is negative", "timeout is out of range")},
 }
 
 var ownDifferences = []difference{
 	// Lag and entries-read are exact (see checkLag), and blocks are laid out otherwise (see sameTrim).
-	{commands: "XINFO", mend: func(_ *pair, _ request, ours, theirs *resp.Reply) {
+	{commands: "XINFO", normalize: func(_ *pair, _ request, ours, theirs *resp.Reply) {
 		for _, reply := range []*resp.Reply{ours, theirs} {
 			dropFields(reply, "lag", "entries-read", "radix-tree-keys", "radix-tree-nodes")
 		}
@@ -137,7 +137,7 @@ var ownDifferences = []difference{
 	{
 		commands: "OBJECT",
 		avoid:    func(p *pair, _ request) bool { return p.inMulti }, // the remedies look at the key
-		mend: func(p *pair, r request, ours, theirs *resp.Reply) {
+		normalize: func(p *pair, r request, ours, theirs *resp.Reply) {
 			switch string(ours.Text) {
 			case "int", "embstr":
 				if string(theirs.Text) == "raw" && p.theirs.observer.Must("STRLEN", r[2]).Int <= 256 {
@@ -153,7 +153,7 @@ var ownDifferences = []difference{
 	// A number near -2^63 saturates at the minimum.
 	{commands: "BITFIELD", avoid: func(_ *pair, r request) bool { return r.has("SAT") && r.has("SET") && r.has(minInt64) }},
 	// A score of -0 is 0.
-	{commands: scoreCommands, mend: func(_ *pair, _ request, ours, theirs *resp.Reply) {
+	{commands: scoreCommands, normalize: func(_ *pair, _ request, ours, theirs *resp.Reply) {
 		walkBoth(ours, theirs, func(a, b *resp.Reply) {
 			if string(a.Text) == "0" && string(b.Text) == "-0" {
 				b.Text = a.Text

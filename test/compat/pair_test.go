@@ -132,7 +132,7 @@ func (p *pair) receive(c *harness.Client) resp.Reply {
 }
 
 func (p *pair) compare(r request, ours, theirs resp.Reply) {
-	p.mend(r, &ours, &theirs)
+	p.normalize(r, &ours, &theirs)
 	if ours.Kind != resp.KindError && theirs.Kind != resp.KindError {
 		normalise(r, &ours, &theirs)
 	}

@@ -14,10 +14,10 @@ import (
 type difference struct {
 	commands string // those that it concerns; all if empty
 
-	avoid  func(p *pair, r request) bool                      // do not send this
-	recast func(p *pair, r request) []request                 // send these to both instead
-	mend   func(p *pair, r request, ours, theirs *resp.Reply) // take just this difference out of the replies
-	follow func(p *pair, r request)                           // have Redis catch up, once a command has succeeded or blocked
+	avoid     func(p *pair, r request) bool                      // do not send this
+	recast    func(p *pair, r request) []request                 // send these to both instead
+	normalize func(p *pair, r request, ours, theirs *resp.Reply) // take just this difference out of the replies
+	follow    func(p *pair, r request)                           // have Redis catch up, once a command has succeeded or blocked
 }
 
 func (p *pair) differencesIn(r request) []difference {
@@ -41,10 +41,10 @@ func (p *pair) recast(r request) []request {
 	return requests
 }
 
-func (p *pair) mend(r request, ours, theirs *resp.Reply) {
+func (p *pair) normalize(r request, ours, theirs *resp.Reply) {
 	for _, d := range p.differencesIn(r) {
-		if d.mend != nil {
-			d.mend(p, r, ours, theirs)
+		if d.normalize != nil {
+			d.normalize(p, r, ours, theirs)
 		}
 	}
 }

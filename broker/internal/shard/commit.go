@@ -19,7 +19,7 @@ const noWatermark = 0
 //
 // Only reply and sendBacklog (reply.go) write a client's output, and both first compare its watermark with released.
 // A client's chunks are written in order, so a later one never passes one that waits. If the log fails, the loop ends
-// and held output is discarded. If a leader steps down, DropWaiting discards it (stepdown.go). Were a byte written early,
+// and held output is discarded. If a leader steps down, DropUnreleased discards it (stepdown.go). Were a byte written early,
 // a client could be told of a write that a crash or a failover then undoes.
 //
 // Three kinds of output do not wait, because they cannot show such a write: the error for a connection that is rejected

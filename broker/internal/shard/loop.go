@@ -25,11 +25,16 @@ func (s *Shard) Serve() error {
 	defer close(s.stop.done)
 	s.logReady()
 	var sleep time.Duration
-	for !s.mayStop() {
+	for {
+		stopped := s.advanceStop()
+		if stopped {
+			break
+		}
 		if err := s.turn(sleep); err != nil {
 			return err
 		}
-		if s.mayStop() {
+		stopped = s.advanceStop()
+		if stopped {
 			break
 		}
 		var err error

@@ -16,7 +16,7 @@ type link struct {
 func (s *Shard) startReplication() (*replication.Node, error) {
 	return replication.NewNode(replication.Host{
 		Engine: s.engine, Settings: s.settings, Logger: s.log,
-		Do: s.Do, Wake: s.poller.Wake, HandOff: s.handOff, Track: s.trackLink, DropBlocked: s.dropBlocked,
+		Do: s.Do, Wake: s.poller.Wake, HandOff: s.handOff, ListAsClient: s.trackLink, DropBlocked: s.dropBlocked,
 		Dial: s.options.Dial, Clients: stepDown{s},
 	})
 }

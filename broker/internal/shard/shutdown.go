@@ -43,16 +43,16 @@ func (s *Shard) stopping() bool {
 	return s.stop.endsCommands() || s.stop.requested.Load()
 }
 
-// mayStop reports whether the loop is to end now. The leader of a Raft group
-// first hands over to another member, which asking its replication node sets in motion.
-func (s *Shard) mayStop() bool {
+// advanceStop takes a stop that has been asked for a step further, and reports whether the loop is to end now.
+// The leader of a Raft group first hands over to another member.
+func (s *Shard) advanceStop() (stopped bool) {
 	if !s.stopping() {
 		return false
 	}
 	if s.stop.scriptAbandoned {
 		return true
 	}
-	return s.replication.MayStop()
+	return s.replication.AdvanceStop()
 }
 
 // snapshotsAtShutdown reports whether SHUTDOWN takes a snapshot unasked, because only that would keep the latest changes.

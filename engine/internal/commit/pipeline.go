@@ -101,8 +101,8 @@ func (p *Pipeline) Released() (uint64, error) {
 	if failure := p.Err(); failure != nil {
 		return 0, failure
 	}
-	// If another program has emptied a log file, a crash could lose the newest changes, synced or not, until a snapshot holds them.
-	if !p.parts.Store.Emptied() {
+	// If another program has truncated or overwritten a log file, a crash could lose the newest changes, synced or not, until a snapshot holds them.
+	if !p.parts.Store.Clobbered() {
 		p.released = p.offset + released
 	}
 	return p.released, err

@@ -16,7 +16,7 @@ func (p *Pipeline) HasCommitted(at journal.Position) bool {
 	if p.parts.Role.Current().OwnsLog() {
 		return true
 	}
-	_, committed := p.parts.Store.Standing(at)
+	_, committed := p.parts.Store.Contains(at)
 	return committed
 }
 

@@ -54,7 +54,7 @@ func (x *Executor) run(s *sessions.Session, spec *command.Spec, args [][]byte, r
 	space := x.parts.Space
 	c := x.stack.push(s, reply)
 	c.Spec, c.Args = spec, args
-	c.Marked = s.Suspended.Marked
+	c.Enrolled = s.Suspended.Enrolled
 	space.Reading = spec.Flags.Has(command.ReadOnly)
 	space.NoTouch = s.NoTouch && spec.Name != "touch"
 	if x.unit.Running() && !x.scriptOverdue {
@@ -79,12 +79,12 @@ func (x *Executor) handle(c *command.Call, handler func(*command.Call) error) (e
 
 // fetch reads the blocks that an unwound attempt has lacked. Then it calls again, unless the session has been reset meanwhile.
 func (x *Executor) fetch(s *sessions.Session, again func()) {
-	if s.Claim == nil {
-		s.Claim = new(cold.Claim)
+	if s.Pinned == nil {
+		s.Pinned = new(cold.PinnedBlocks)
 	}
-	claim := s.Claim
-	x.parts.Attempts.Fetch(claim, func() {
-		if s.Claim == claim {
+	pinned := s.Pinned
+	x.parts.Attempts.Fetch(pinned, func() {
+		if s.Pinned == pinned {
 			again()
 		}
 	})

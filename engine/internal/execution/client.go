@@ -20,9 +20,9 @@ func (x *Executor) Execute(s *sessions.Session, args [][]byte) {
 	logged := p.Space.Log.Len()
 	x.roomKept = false
 	p.Sessions.Enter(s)
-	p.Attempts.Begin(s.Claim)
+	p.Attempts.Begin(s.Pinned)
 	x.dispatch(s, args, gate.Client)
-	s.Claim = p.Attempts.End(s.Claim)
+	s.Pinned = p.Attempts.End(s.Pinned)
 	p.Sessions.Leave()
 	if p.Space.Log.Len() > logged {
 		p.Log.CountCommand()
@@ -73,10 +73,10 @@ func declareCost(w *gate.Work) {
 	queuedBytes := 0
 	if t := w.Session.Transaction; t != nil && isExec(w.Spec) {
 		w.Flags |= t.Flags
-		queuedBytes = t.Bytes
+		queuedBytes = t.Bytes // It allows for the words already.
 	}
 	if w.Flags.Has(command.Write) {
-		w.LogBytes = gate.LogCost(queuedBytes + command.ArgBytes(w.Args))
+		w.LogBytes = gate.LogCost(len(w.Args), queuedBytes+command.ArgBytes(w.Args))
 	}
 }
 

@@ -14,14 +14,14 @@ import (
 // After an error that is not migration.ErrUnsupported, none has run.
 func (x *Executor) Replay(db int, commands [][][]byte) (int, error) {
 	p := &x.parts
-	steps, bytes, err := translate(p.Table, commands)
+	steps, logBytes, err := translate(p.Table, commands)
 	if err != nil {
 		return db, err
 	}
 	if p.Role.Current().Follows() {
 		return db, errors.New("a follower runs no commands")
 	}
-	if _, err := p.Gate.Admit(&gate.Work{Origin: gate.RedisPrimary, Flags: command.Write, LogBytes: gate.LogCost(bytes)}); err != nil {
+	if _, err := p.Gate.Admit(&gate.Work{Origin: gate.RedisPrimary, Flags: command.Write, LogBytes: logBytes}); err != nil {
 		return db, err
 	}
 	p.Clock.Read(p.Gate.TakesWrites())
@@ -36,8 +36,9 @@ func (x *Executor) Replay(db int, commands [][][]byte) (int, error) {
 	return x.internal.DB, nil
 }
 
-// translate leaves out the commands that change nothing here, and returns the size of the others.
-func translate(table *command.Table, commands [][][]byte) (steps []migration.Step, bytes int, _ error) {
+// translate leaves out the commands that change nothing here, and estimates what the others will log.
+func translate(table *command.Table, commands [][][]byte) (steps []migration.Step, logBytes int, _ error) {
+	words, bytes := 0, 0
 	steps = make([]migration.Step, 0, len(commands))
 	for _, args := range commands {
 		step, err := migration.Translate(table, args)
@@ -46,10 +47,11 @@ func translate(table *command.Table, commands [][][]byte) (steps []migration.Ste
 		}
 		if step.Spec != nil {
 			steps = append(steps, step)
+			words += len(args)
 			bytes += command.ArgBytes(args)
 		}
 	}
-	return steps, bytes, nil
+	return steps, gate.LogCost(words, bytes), nil
 }
 
 func (x *Executor) runSteps(steps []migration.Step) error {

@@ -45,21 +45,21 @@ func (x *Executor) TimerSleep() time.Duration {
 }
 
 func (x *Executor) admitTimer() error {
-	_, err := x.parts.Gate.Admit(&gate.Work{Origin: gate.Timer, Flags: command.Write, LogBytes: gate.LogCost(0)})
+	_, err := x.parts.Gate.Admit(&gate.Work{Origin: gate.Timer, Flags: command.Write, LogBytes: gate.LogCost(0, 0)})
 	return err
 }
 
 // timerWaitsForBlocks reports whether a timer has been unwound. No other runs meanwhile, so that they keep their order.
-func (x *Executor) timerWaitsForBlocks() bool { return x.internal.Claim.Pending() }
+func (x *Executor) timerWaitsForBlocks() bool { return x.internal.Pinned.Pending() }
 
 func (x *Executor) stepTimers() (more bool) {
 	p := &x.parts
 	fired := x.fireDue()
-	rang := p.Sessions.Waiters.Ring(p.Clock.Elapsed(), p.Gate.MayInitiate())
-	if rang {
+	alarmed := p.Sessions.Waiters.FireAlarm(p.Clock.Elapsed(), p.Gate.MayInitiate())
+	if alarmed {
 		x.ServeWaiters()
 	}
-	return fired || rang
+	return fired || alarmed
 }
 
 // fireDue expires a few keys and fires one value's timer. It reports whether there was any.
@@ -84,7 +84,7 @@ func (x *Executor) fire(db int, key []byte, v command.Timed) {
 	c := x.stack.push(s, &s.Out)
 	c.Spec = nil
 	p.Space.NoTouch = true
-	p.Attempts.Begin(s.Claim)
+	p.Attempts.Begin(s.Pinned)
 	err := x.handle(c, func(c *command.Call) error {
 		v.Fire(c, key)
 		return nil
@@ -92,6 +92,6 @@ func (x *Executor) fire(db int, key []byte, v command.Timed) {
 	if err != nil {
 		x.fetch(s, func() {}) // The timer is still due, so a later slice fires it again.
 	}
-	s.Claim = p.Attempts.End(s.Claim)
+	s.Pinned = p.Attempts.End(s.Pinned)
 	x.stack.pop()
 }

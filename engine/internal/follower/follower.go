@@ -35,7 +35,7 @@ type Parts struct {
 // Applier applies committed records, and loads the data again when the log no longer leads to it.
 type Applier struct {
 	parts   Parts
-	loading *store.Chunks // the snapshot that is being read, in the role Loading
+	loading *store.SnapshotReader // the snapshot that is being read, in the role Loading
 
 	// shown is the last record whose changes this engine's clients may have seen. After a reload the records up to it are
 	// applied a second time. Their published messages are then not delivered again, and the engine stays Unsettled until it
@@ -64,7 +64,7 @@ func (a *Applier) Step() (more bool) {
 func (a *Applier) step() (more bool, _ error) {
 	p := &a.parts
 	a.shown = min(a.shown, p.Store.Last())
-	inLog, committed := p.Store.Standing(p.Log.Position())
+	inLog, committed := p.Store.Contains(p.Log.Position())
 	switch {
 	case p.Role.Current() == role.Diverged || !inLog:
 		return true, a.beginReload()
@@ -131,7 +131,7 @@ func (a *Applier) applyRecords() (more bool, _ error) {
 	committed := p.Store.Committed()
 	records, err := p.Store.Read(p.Log.Position(), committed, applyBytes)
 	switch {
-	case errors.Is(err, journal.ErrGone) && p.Store.Emptied():
+	case errors.Is(err, journal.ErrGone) && p.Store.Clobbered():
 		return false, fmt.Errorf("record %d was in a file that another program has truncated or overwritten", p.Log.Position().Index+1)
 	case errors.Is(err, journal.ErrGone):
 		return true, nil // A snapshot has just been installed, which the next step loads.

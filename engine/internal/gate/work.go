@@ -22,10 +22,11 @@ type Work struct {
 	Waived Check
 }
 
-// LogCost estimates how many bytes the effects of a request take. Few commands log more than their arguments.
-func LogCost(requestBytes int) int {
-	const slack = 1024
-	return 2*requestBytes + slack
+// LogCost estimates how many bytes of effects come of requests with that many words and bytes. Few commands log more than
+// twice their arguments, but each word may be a key, whose effects stand in an envelope of their own.
+func LogCost(words, bytes int) int {
+	const envelopeBytes, slack = 12, 1024
+	return 2*bytes + envelopeBytes*words + slack
 }
 
 // Origin says where work comes from, which decides what is checked.

@@ -98,8 +98,8 @@ func (d *DB) Peek(key []byte) command.Value {
 	return nil
 }
 
-// Glance is like Peek, but never removes a key that has expired, and so never logs anything.
-func (d *DB) Glance(key []byte) command.Value {
+// PeekNoExpire is like Peek, but never removes a key that has expired, and so never logs anything.
+func (d *DB) PeekNoExpire(key []byte) command.Value {
 	if e := d.find(key); e != nil && !d.expired(e) {
 		return e.asValue()
 	}

@@ -122,7 +122,7 @@ func TestASnapshotKeepsTheLoggedFormatOfItsStart(t *testing.T) {
 				apply(t, restored, run)
 			}
 			small, large := effect.NewChunker(256, emit), effect.NewChunker(256, emit)
-			walk := k.StartWalk(small, func(f Frozen) { f.Save(large) })
+			walk := k.StartWalk(small, func(f LargeValue) { f.Save(large) })
 			k.LoggedFormat = format.V2
 			walk.Step(Never)
 			small.Flush()

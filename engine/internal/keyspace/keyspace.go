@@ -107,7 +107,7 @@ type Keyspace struct {
 	epoch uint32
 	walk  *Walk // nil between walks
 
-	checkpoint *Checkpoint // nil unless changes may yet be undone
+	savepoint *Savepoint // nil unless changes may yet be undone
 }
 
 type changingEntry struct {

@@ -54,15 +54,15 @@ func (m *model) command() {
 	m.space.Now += m.r.Int64N(3)
 	switch m.r.IntN(8) {
 	case 0:
-		checkpoint, before := m.space.Checkpoint(), maps.Clone(m.want)
+		savepoint, before := m.space.Savepoint(), maps.Clone(m.want)
 		m.change()
 		m.change()
-		checkpoint.Rollback()
+		savepoint.Rollback()
 		m.want = before
 	case 1:
-		checkpoint := m.space.Checkpoint()
+		savepoint := m.space.Savepoint()
 		m.change()
-		checkpoint.Release()
+		savepoint.Release()
 	default:
 		m.change()
 	}
@@ -171,8 +171,8 @@ func TestAWalkSavesTheStateAtItsStart(t *testing.T) {
 			m.space.Log.Reset()
 			atStart, restored := maps.Clone(m.want), newSpace()
 			chunks := effect.NewChunker(256, func(run []byte) { apply(t, restored, run) })
-			var large []Frozen
-			walk := m.space.StartWalk(chunks, func(f Frozen) { large = append(large, f) })
+			var large []LargeValue
+			walk := m.space.StartWalk(chunks, func(f LargeValue) { large = append(large, f) })
 			abandoned := r.IntN(4) == 0
 			for !walk.Step(1 + r.Int64N(2000)) {
 				if m.command(); abandoned {
@@ -221,7 +221,7 @@ func FuzzApply(f *testing.F) {
 		}
 		restored := newSpace()
 		chunks := effect.NewChunker(1, func(run []byte) { apply(t, restored, run) })
-		k.StartWalk(chunks, func(f Frozen) { f.Save(chunks) }).Step(Never)
+		k.StartWalk(chunks, func(f LargeValue) { f.Save(chunks) }).Step(Never)
 		chunks.Flush()
 		checkState(t, "snapshot", restored, stateOf(t, k))
 	})

@@ -35,10 +35,10 @@ func (d *DB) touched(key []byte) {
 	}
 }
 
-// beforeChange gives a walk and a checkpoint their last chance to save an entry as it is.
+// beforeChange gives a walk and a savepoint their last chance to save an entry as it is.
 func (d *DB) beforeChange(e *entry) {
 	d.space.saveIfUnsaved(d.table, e)
-	if c := d.space.checkpoint; c != nil {
+	if c := d.space.savepoint; c != nil {
 		c.keep(d.table, e.key(), e)
 	}
 }
@@ -68,7 +68,7 @@ func (d *DB) store(key []byte, value command.Value, flat []byte, expiresAt int64
 	e := d.find(key)
 	created = e == nil
 	if created {
-		if c := d.space.checkpoint; c != nil {
+		if c := d.space.savepoint; c != nil {
 			c.keep(t, key, nil)
 		}
 		e = &entry{keyLen: uint32(len(key)), hash: d.hash(key), bits: d.space.epoch | changingBit | d.space.freshUsage()}
@@ -152,7 +152,7 @@ func (d *DB) merge(e, into *entry) {
 	d.touched(into.key())
 }
 
-// flush replaces the tables, and leaves the old ones as they are for any walk or checkpoint that holds them.
+// flush replaces the tables, and leaves the old ones as they are for any walk or savepoint that holds them.
 func (k *Keyspace) flush(number int) {
 	k.observer.TouchedAll(number)
 	k.Changes += int64(k.DB(number).table.count)

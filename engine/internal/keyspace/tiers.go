@@ -92,15 +92,15 @@ func (k *Keyspace) SpillLargest(bytes int64) (freed int64) {
 	return before.Hot - blocks.Usage().Hot
 }
 
-// Lodger names a key that held a Tiered value when it was found. By the time it is used, the key may be gone or hold another.
-type Lodger struct {
+// TieredKey names a key that held a Tiered value when it was found. By the time it is used, the key may be gone or hold another.
+type TieredKey struct {
 	db  int
 	key []byte
 }
 
 // Rearrange passes the key's blocks to change, which may move them between memory and disk. It does nothing if the key
 // no longer holds a Tiered value. The contents stay the same, so nothing is logged and the Observer is not told.
-func (k *Keyspace) Rearrange(l Lodger, change func(cold.Holder)) {
+func (k *Keyspace) Rearrange(l TieredKey, change func(cold.Holder)) {
 	d := &k.dbs[l.db]
 	if e := d.find(l.key); e != nil && e.blocks() != nil {
 		d.beginChange(e)
@@ -110,10 +110,10 @@ func (k *Keyspace) Rearrange(l Lodger, change func(cold.Holder)) {
 }
 
 // Key returns the database and the key.
-func (l Lodger) Key() (db int, key []byte) { return l.db, l.key }
+func (l TieredKey) Key() (db int, key []byte) { return l.db, l.key }
 
 // Largest returns the keys whose values may have at least that many hot bytes.
-func (k *Keyspace) Largest(bytes int64) (found []Lodger) {
+func (k *Keyspace) Largest(bytes int64) (found []TieredKey) {
 	limit := int64(sizeClassLimit - sizeClassOf(cold.Usage{Hot: bytes}))
 	for db := range k.dbs {
 		heap := &k.dbs[db].table.bySize.heap
@@ -128,7 +128,7 @@ func (k *Keyspace) Largest(bytes int64) (found []Lodger) {
 	return found
 }
 
-func nameOf(db int, e *entry) Lodger { return Lodger{db, append([]byte{}, e.key()...)} }
+func nameOf(db int, e *entry) TieredKey { return TieredKey{db, append([]byte{}, e.key()...)} }
 
 // ColdScan goes through the keys that have cold blocks, expired or not. The zero value is at the start.
 type ColdScan struct {
@@ -137,7 +137,7 @@ type ColdScan struct {
 }
 
 // Next appends the keys of one bucket, and reports whether there are more buckets.
-func (s *ColdScan) Next(k *Keyspace, found []Lodger) ([]Lodger, bool) {
+func (s *ColdScan) Next(k *Keyspace, found []TieredKey) ([]TieredKey, bool) {
 	for ; s.db < len(k.dbs); s.db, s.cursor = s.db+1, 0 {
 		t := k.dbs[s.db].table
 		if t.tiers.Cold == 0 {

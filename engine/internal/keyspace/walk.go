@@ -20,12 +20,12 @@ type Walk struct {
 	tables []*table       // those still to finish, even if flushed since
 	cursor uint64
 	small  *effect.Writer // nil once abandoned
-	large  func(Frozen)
+	large  func(LargeValue)
 	work   int64 // done in the current Step, measured in bytes
 }
 
-// Frozen is a large value as it was when a walk began. Any goroutine may save it.
-type Frozen struct {
+// LargeValue is a large value as it was when a walk began. Any goroutine may save it.
+type LargeValue struct {
 	format    format.Version
 	db        int
 	key       []byte
@@ -34,13 +34,13 @@ type Frozen struct {
 }
 
 // Save writes the effects that restore the key.
-func (f Frozen) Save(w *effect.Writer) {
+func (f LargeValue) Save(w *effect.Writer) {
 	save(w.SetFormat(f.format).Select(f.db, f.key), f.value, f.expiresAt)
 }
 
 // StartWalk begins a walk that writes small values to small and hands large ones to large.
 // It must be called between commands, and after the last walk has finished.
-func (k *Keyspace) StartWalk(small *effect.Writer, large func(Frozen)) *Walk {
+func (k *Keyspace) StartWalk(small *effect.Writer, large func(LargeValue)) *Walk {
 	if k.walk != nil {
 		panic("keyspace: two walks at once")
 	}
@@ -97,5 +97,5 @@ func (w *Walk) save(t *table, e *entry) {
 		save(w.small.Select(t.snapshotDB, e.key()), e.asValue(), t.expiries.get(e))
 		return
 	}
-	w.large(Frozen{w.format, t.snapshotDB, bytes.Clone(e.key()), e.asValue().Clone(), t.expiries.get(e)})
+	w.large(LargeValue{w.format, t.snapshotDB, bytes.Clone(e.key()), e.asValue().Clone(), t.expiries.get(e)})
 }

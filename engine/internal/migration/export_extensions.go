@@ -26,7 +26,7 @@ func (e *exporter) checkSchedules() error {
 	var list strings.Builder
 	for db := range settings.Databases {
 		err := eachKey(e.space.DB(db), func(key []byte, v command.Value) error {
-			stream, ok := v.(plain.Merger)
+			stream, ok := v.(plain.Flattener)
 			if !ok {
 				return nil
 			}
@@ -60,7 +60,7 @@ func (e *exporter) checkSchedules() error {
 // describe returns what to write for a value, and logs how that differs from it.
 func (e *exporter) describe(db int, key []byte, v command.Value) (plain.Value, error) {
 	e.warnOfSettings(db, key, v)
-	stream, ok := v.(plain.Merger)
+	stream, ok := v.(plain.Flattener)
 	if !ok {
 		return payloads.Describe(v), nil
 	}
@@ -87,8 +87,8 @@ func (e *exporter) describe(db int, key []byte, v command.Value) (plain.Value, e
 }
 
 func (e *exporter) warnOfSettings(db int, key []byte, v command.Value) {
-	if richer, ok := v.(plain.Richer); ok {
-		for _, what := range richer.LeftBehind() {
+	if lossy, ok := v.(plain.Lossy); ok {
+		for _, what := range lossy.LeftBehind() {
 			e.leaveBehind(db, key, what)
 		}
 	}

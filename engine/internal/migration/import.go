@@ -23,7 +23,7 @@ import (
 // Import makes the directory hold what Redis would load from path, or else leaves it as it was.
 // It refuses a source that lacks writes which Redis's other files have.
 func (j Job) Import(ctx context.Context, path string) error {
-	if err := store.CheckVacant(j.FS, j.Dir); err != nil {
+	if err := store.CheckNoData(j.FS, j.Dir); err != nil {
 		return err
 	}
 	src, err := redisfiles.Open(path)
@@ -89,7 +89,7 @@ func (d dataset) save(write func([]byte) error, p *progress) (err error) {
 			err = cmp.Or(write(run), p.advance(len(run)))
 		}
 	})
-	walk := d.space.StartWalk(out, func(large keyspace.Frozen) { large.Save(out) })
+	walk := d.space.StartWalk(out, func(large keyspace.LargeValue) { large.Save(out) })
 	for done := false; !done && err == nil; {
 		done = walk.Step(chunkBytes)
 	}

@@ -75,7 +75,7 @@ func (m *Manager) TakeNow() error {
 	if !p.atRecord() || !p.Log.HasCommitted(p.Log.Position()) {
 		return errUncommitted
 	}
-	p.Tiers.RipenAll()
+	p.Tiers.SpillAllForSnapshot()
 	m.start()
 	err := m.job.Finish()
 	m.end(err)
@@ -121,7 +121,7 @@ func (m *Manager) runnable() bool {
 	if m.job != nil {
 		return m.job.Runnable() && p.Log.HasCommitted(m.at)
 	}
-	return m.wanted && !p.Tiers.RipenWaits() && !p.Room.Overdrawn() && p.atRecord() && !m.behindEmptiedLog()
+	return m.wanted && !p.Tiers.SnapshotSpillWaits() && !p.Room.Overdrawn() && p.atRecord() && !m.behindClobberedLog()
 }
 
 // tryStart does nothing that cannot be done again at the next step, until all is ready.
@@ -131,23 +131,23 @@ func (m *Manager) tryStart() {
 		return
 	}
 	// A leader's data stays at its last write while changes of members are logged, so it has to be moved past those.
-	if p.Role.Current().Leads() && m.behindEmptiedLog() {
+	if p.Role.Current().Leads() && m.behindClobberedLog() {
 		p.Log.Fail(p.Log.LogEmptyRecord())
 	}
-	if !p.atRecord() || m.behindEmptiedLog() {
+	if !p.atRecord() || m.behindClobberedLog() {
 		return
 	}
 	m.wanted = true
-	spilled := p.Tiers.Ripen()
+	spilled := p.Tiers.SpillForSnapshot()
 	if spilled {
 		m.start()
 	}
 }
 
-// behindEmptiedLog reports whether a snapshot would still need a part of the log that another program has emptied.
-func (m *Manager) behindEmptiedLog() bool {
+// behindClobberedLog reports whether a snapshot would still need a part of the log that another program has truncated or overwritten.
+func (m *Manager) behindClobberedLog() bool {
 	p := &m.parts
-	return p.Store.Emptied() && !p.Role.Current().OwnsLog() && p.Log.Position().Index < p.Store.EmptiedThrough()
+	return p.Store.Clobbered() && !p.Role.Current().OwnsLog() && p.Log.Position().Index < p.Store.ClobberedThrough()
 }
 
 func (m *Manager) start() {
@@ -157,7 +157,7 @@ func (m *Manager) start() {
 	p.Tiers.BeginSnapshot(p.Clock.Elapsed())
 	file := p.Store.StartSnapshotAt(m.at)
 	file.ErasedBefore = m.erasure.snapshotStarts()
-	if p.Room.Low() || p.Room.Full() || p.Tiers.Stuck() || disk.IsFull(m.schedule.lastErr) {
+	if p.Room.Low() || p.Room.Full() || p.Tiers.WriteFailing() || disk.IsFull(m.schedule.lastErr) {
 		file.UseHeadroom()
 	}
 	m.job = saver.Start(p.Space, file, p.Tiers.MaxUnspilled(), p.Wake)

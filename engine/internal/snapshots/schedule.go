@@ -33,7 +33,7 @@ func (s *schedule) due() bool {
 	switch {
 	case s.lastErr != nil && since < retryInterval:
 		return false
-	case p.Store.Emptied() || s.segmentsWorthFreeingAt() <= now:
+	case p.Store.Clobbered() || s.segmentsWorthFreeingAt() <= now:
 		return true
 	case p.Settings.AppendOnly:
 		return s.logWorthCompacting()
@@ -68,7 +68,7 @@ func (s *schedule) segmentsWorthFreeingAt() time.Duration {
 // sleep returns how soon time alone could make a snapshot due.
 func (s *schedule) sleep() time.Duration {
 	p := s.parts
-	if p.Store.Emptied() {
+	if p.Store.Clobbered() {
 		return room.RetryInterval
 	}
 	awaitsSavePoint := !p.Settings.AppendOnly && len(p.Settings.Save) > 0 && s.unsavedChanges() > 0

@@ -64,4 +64,4 @@ func (c *Clock) IdleStampAt(diskLow bool) int64 {
 }
 
 // LearnStamp lets a follower learn its primary's clock from the stamp that it has just applied.
-func (c *Clock) LearnStamp() { c.primary.steady.Hear(c.space.Stamp, c.source.Elapsed()) }
+func (c *Clock) LearnStamp() { c.primary.steady.Observe(c.space.Stamp, c.source.Elapsed()) }

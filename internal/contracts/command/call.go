@@ -23,7 +23,7 @@ type Call struct {
 	Session  *Session
 	Host     Host
 	Log      *slog.Logger // for faults that no client is there to hear of
-	Marked   bool         // in a later attempt of a blocked command, the last Wait's Marked
+	Enrolled bool         // when a blocked command runs again, what its last Wait said
 
 	// Steady is the same instant as Now, in milliseconds on the clock by which durations are measured. That clock
 	// ignores steps of the wall clock, and carries over restarts and failovers. Clients are never shown its readings.
@@ -128,8 +128,9 @@ type Wait struct {
 	Shared bool
 	// WakeIfGone also wakes the client when a key is deleted or comes to hold another type.
 	WakeIfGone bool
-	// Marked is one bit for the next attempt to remember this one by.
-	Marked bool
+	// Enrolled says that the client is known to what it waits for, as a consumer of a group or the holder of a lease.
+	// It comes back in Call.Enrolled, so that the next run can tell that the client has been removed meanwhile.
+	Enrolled bool
 }
 
 // MayAccess returns an error unless the caller's ACL allows an access that the command's arguments do not show.

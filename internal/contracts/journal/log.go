@@ -46,7 +46,7 @@ type Bounds struct {
 	// Committed is the last record that others may learn of. On a single writer that is
 	// the last whose replies may leave, and otherwise the highest that Commit has been given.
 	Committed uint64
-	// ErasedBefore says that the snapshot, as Export sends it, includes all records
+	// ErasedBefore says that the snapshot, as ExportSnapshot sends it, includes all records
 	// before this index, and holds none of the text that they have deleted. It is 0
 	// until Role.WantSnapshot or a backup has led to such a snapshot.
 	ErasedBefore uint64
@@ -73,19 +73,19 @@ type Log interface {
 	// Read returns records that follow a position, up to an index: about maxBytes of them, and at least
 	// one if there is any. Recent ones come from memory.
 	Read(after Position, through uint64, maxBytes int) ([]Record, error)
-	// Recall is Read that never waits for the disk: it returns no records if the first is not in memory.
-	Recall(after Position, through uint64, maxBytes int) ([]Record, error)
+	// ReadCached is Read that never waits for the disk: it returns no records if the first is not in memory.
+	ReadCached(after Position, through uint64, maxBytes int) ([]Record, error)
 	// Changed returns a channel that is closed when Committed may next have moved. Take it before looking.
 	Changed() <-chan struct{}
-	// Keep says that there are followers: recent records stay in memory, and that much log outlives a snapshot.
-	Keep(bytes int64)
-	// Export opens the latest snapshot.
-	Export() (Outgoing, error)
+	// SetRetention says that there are followers: recent records stay in memory, and that much log outlives a snapshot.
+	SetRetention(bytes int64)
+	// ExportSnapshot opens the latest snapshot.
+	ExportSnapshot() (Outgoing, error)
 	// Receive stores and verifies what an Outgoing has written, and reads no further. One may be open at a time.
 	Receive(from io.Reader) (Incoming, error)
 
-	// Room returns nil if records of that total size fit on the disk. An error passes once they do.
-	Room(bytes int) error
+	// EnsureRoom returns nil if records of that total size fit on the disk. An error passes once they do.
+	EnsureRoom(bytes int) error
 	// Put writes consecutive records, without syncing them, and keeps their payloads.
 	// Any records that the log has from the first one's index on are replaced.
 	Put(records ...Record) error
@@ -108,8 +108,8 @@ type Log interface {
 	SetAsideFiles() ([]string, error)
 	// Damaged reports whether damage has been found that fails only some reads: that of a stream's segment file.
 	Damaged() bool
-	// Abandon has the data files renamed to damaged-N.* when the engine is closed, so that the next start reports LostLog.
-	Abandon()
+	// QuarantineOnClose has the data files renamed to damaged-N.* when the engine is closed, so that the next start reports LostLog.
+	QuarantineOnClose()
 }
 
 // Outgoing is a snapshot that is open for sending. The log that follows it is kept until Close.

@@ -67,8 +67,8 @@ type Outside struct {
 	Redriven  int // messages whose fields only a consumer group has
 }
 
-// Merger is a stored stream that may hold messages beside its entries, and can describe them as entries.
-type Merger interface {
+// Flattener is a stored stream that may hold messages beside its entries, and can describe them as entries.
+type Flattener interface {
 	// Outside counts them all. It reads the entry of each redriven message, which may be on the disk.
 	Outside() (Outside, error)
 	// CountSchedules returns two of those counts, and reads no entry.

@@ -45,8 +45,8 @@ type Describer interface {
 	Plain() Value
 }
 
-// Richer is a stored value that may hold state which Redis has no place for, and which its description therefore lacks.
-type Richer interface {
+// Lossy is a stored value that may hold state which Redis has no place for, and which its description therefore lacks.
+type Lossy interface {
 	// LeftBehind names each such piece of state that the value holds now, as in `the policy of group "mail"`.
 	// None of them is a message: a Merger counts those.
 	LeftBehind() []string

@@ -6,9 +6,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// Survey checks the header and the size of each file that a loaded snapshot needs,
+// CheckFiles checks the header and the size of each file that a loaded snapshot needs,
 // and returns what is wrong with them. Its only error is a newer format.
-func (s *Store) Survey() (faults []error, err error) {
+func (s *Store) CheckFiles() (faults []error, err error) {
 	for _, id := range s.Referred() {
 		s.mu.Lock()
 		f := s.byID[id]
@@ -39,9 +39,9 @@ func (s *Store) Survey() (faults []error, err error) {
 	return faults, nil
 }
 
-// MendHeaders gives a new header to each file whose own is damaged.
-func (s *Store) MendHeaders() error {
-	faults, err := s.Survey()
+// RepairHeaders gives a new header to each file whose own is damaged.
+func (s *Store) RepairHeaders() error {
+	faults, err := s.CheckFiles()
 	for _, fault := range faults {
 		if damage, ok := errors.AsType[*DamageError](fault); ok && errors.Is(damage.Cause, errHeader) {
 			err = errors.Join(err, s.repairHeader(damage.Path))

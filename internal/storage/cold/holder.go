@@ -10,26 +10,26 @@ type Holder interface {
 	// Spill puts about that many bytes of the oldest hot blocks in the store.
 	// A block that is still growing goes only if it is the last hot one.
 	Spill(bytes int64)
-	// Ripe is called before a snapshot. It returns how many hot bytes seem
+	// LongLivedBytes is called before a snapshot. It returns how many hot bytes seem
 	// long-lived, and so are better spilled once than saved in every snapshot.
-	Ripe() int64
-	// Tidy does a slice of compaction: it puts the blocks of Sparse files in the
+	LongLivedBytes() int64
+	// Compact does a slice of compaction: it puts the blocks of Sparse files in the
 	// store again, and joins blocks that are in several pieces. It skips blocks that
 	// Peek does not find. from is 0 at first, and then the next of the call before.
-	Tidy(from uint64) (next uint64, more bool)
+	Compact(from uint64) (next uint64, more bool)
 	// Unerased looks at a slice of the cold blocks, and appends to found those that
-	// hold deleted data, or whose file is being evacuated. from is as for Tidy.
+	// hold deleted data, or whose file is being evacuated. from is as for Compact.
 	Unerased(from uint64, found []Extent) (_ []Extent, next uint64, more bool)
 	// Erase puts the blocks that Unerased has found in a slice in the store again,
 	// without the deleted data. It skips blocks that Peek does not find.
 	Erase(from, before uint64)
 	// Verify reads every cold block, until visit returns false. With drop it removes
 	// the damaged blocks for which visit returns true, without logging that.
-	Verify(drop bool, visit func(Verdict) bool)
+	Verify(drop bool, visit func(VerifyResult) bool)
 }
 
-// Verdict is the outcome of verifying a block.
-type Verdict struct {
+// VerifyResult is the outcome of verifying a block.
+type VerifyResult struct {
 	Bytes    int64
 	Err      error
 	Contents string // in words, if there is an error
@@ -38,15 +38,15 @@ type Verdict struct {
 // Usage says where blocks are.
 type Usage struct {
 	Hot, Cold int64 // bytes in memory, and in segment files
-	Splinters int64 // how many more pieces there are than blocks
+	Fragments int64 // how many more pieces there are than blocks
 }
 
 // Plus returns the sum.
 func (u Usage) Plus(v Usage) Usage {
-	return Usage{u.Hot + v.Hot, u.Cold + v.Cold, u.Splinters + v.Splinters}
+	return Usage{u.Hot + v.Hot, u.Cold + v.Cold, u.Fragments + v.Fragments}
 }
 
 // Minus returns the difference.
 func (u Usage) Minus(v Usage) Usage {
-	return Usage{u.Hot - v.Hot, u.Cold - v.Cold, u.Splinters - v.Splinters}
+	return Usage{u.Hot - v.Hot, u.Cold - v.Cold, u.Fragments - v.Fragments}
 }

@@ -31,7 +31,7 @@ func FuzzSegment(f *testing.F) {
 			block := bytes.Repeat([]byte{byte(i)}, 50)
 			extents, original = append(extents, s.Put(block)), append(original, block...)
 		}
-		s.BeginCensus()
+		s.BeginTrace()
 		must(t, s.Sync())
 
 		id := s.files[extents[0].File].id

@@ -16,8 +16,8 @@ const (
 	maxClaimFetches = 256
 )
 
-// Claim holds the blocks that were fetched for one command, whatever the cache does. The zero value is empty.
-type Claim struct {
+// PinnedBlocks holds the blocks that were fetched for one command, whatever the cache does. The zero value is empty.
+type PinnedBlocks struct {
 	Uncached bool // whether its blocks stay out of the cache
 
 	held    map[blockKey]loaded
@@ -27,16 +27,16 @@ type Claim struct {
 }
 
 // Pending reports whether a fetch is under way. c may be nil.
-func (c *Claim) Pending() bool { return c != nil && c.done != nil }
+func (c *PinnedBlocks) Pending() bool { return c != nil && c.done != nil }
 
-func (c *Claim) get(x Extent) (got loaded, ok bool) {
+func (c *PinnedBlocks) get(x Extent) (got loaded, ok bool) {
 	if c != nil {
 		got, ok = c.held[x.blockKey()]
 	}
 	return got, ok
 }
 
-func (c *Claim) exhausted() bool {
+func (c *PinnedBlocks) exhausted() bool {
 	return c != nil && (c.bytes >= maxClaimBytes || c.fetches >= maxClaimFetches)
 }
 
@@ -44,13 +44,13 @@ func (c *Claim) exhausted() bool {
 type request struct {
 	list    []Extent
 	results []loaded
-	claim   *Claim
+	pinned  *PinnedBlocks
 	trigger int   // the block in list whose first use starts the next read-ahead
 	ahead   int64 // the size of that read-ahead
 }
 
-// Use names the claim, or nil, in which Read and Peek look.
-func (s *Store) Use(c *Claim) { s.claim = c }
+// Use names the pinned blocks, or nil, among which Read and Peek look.
+func (s *Store) Use(c *PinnedBlocks) { s.pinned = c }
 
 // Read returns a block, which must not be changed. following yields the blocks that the
 // caller would read next, and run is how many bytes it has just read in that order.
@@ -67,7 +67,7 @@ func (s *Store) Read(x Extent, run int64, following iter.Seq[Extent]) ([]byte, e
 		}
 		return it.data, nil
 	}
-	got, held := s.claim.get(x)
+	got, held := s.pinned.get(x)
 	if !held {
 		got = s.miss(x, run, following)
 	}
@@ -82,7 +82,7 @@ func (s *Store) Read(x Extent, run int64, following iter.Seq[Extent]) ([]byte, e
 }
 
 func (s *Store) miss(x Extent, run int64, following iter.Seq[Extent]) loaded {
-	if s.options.Park != nil && !s.claim.exhausted() {
+	if s.options.Park != nil && !s.pinned.exhausted() {
 		s.options.Park(s.appendMissing([]Extent{x}, min(missBytes+run, maxClaimBytes/4), following, false))
 	}
 	s.counts.Stalls++
@@ -100,7 +100,7 @@ func (s *Store) appendMissing(list []Extent, bytes int64, following iter.Seq[Ext
 		if bytes < 0 {
 			break
 		}
-		_, held := s.claim.get(x)
+		_, held := s.pinned.get(x)
 		inMemory := held || s.cache.items[x.blockKey()] != nil
 		alreadyAsked := ahead && s.inFlight[x.blockKey()]
 		if !inMemory && !alreadyAsked {
@@ -120,11 +120,11 @@ func (s *Store) readAhead(window int64, following iter.Seq[Extent]) {
 	}
 }
 
-// Fetch reads blocks into a claim, in the background. Collect then calls done.
-func (s *Store) Fetch(c *Claim, list []Extent, done func()) {
+// Fetch reads blocks and pins them in c, in the background. Collect then calls done.
+func (s *Store) Fetch(c *PinnedBlocks, list []Extent, done func()) {
 	c.done = done
 	c.fetches++
-	s.send(&request{list: list, claim: c, trigger: 1, ahead: 4 * missBytes})
+	s.send(&request{list: list, pinned: c, trigger: 1, ahead: 4 * missBytes})
 }
 
 func (s *Store) send(r *request) {
@@ -153,15 +153,15 @@ func (s *Store) takeCompleted() {
 	for _, r := range completed {
 		s.fetching--
 		s.keep(r)
-		if r.claim != nil {
-			s.finished = append(s.finished, r.claim)
+		if r.pinned != nil {
+			s.finished = append(s.finished, r.pinned)
 		}
 	}
 }
 
 func (s *Store) keep(r *request) {
-	if r.claim != nil && r.claim.held == nil {
-		r.claim.held = make(map[blockKey]loaded, len(r.list))
+	if r.pinned != nil && r.pinned.held == nil {
+		r.pinned.held = make(map[blockKey]loaded, len(r.list))
 	}
 	for i, x := range r.list {
 		got, ahead := r.results[i], int64(0)
@@ -170,12 +170,12 @@ func (s *Store) keep(r *request) {
 		if i == r.trigger {
 			ahead = r.ahead
 		}
-		if got.err == nil && (r.claim == nil || !r.claim.Uncached) {
+		if got.err == nil && (r.pinned == nil || !r.pinned.Uncached) {
 			s.cache.put(x.blockKey(), got.data, ahead)
 		}
-		if r.claim != nil {
-			r.claim.held[x.blockKey()] = got
-			r.claim.bytes += int64(len(got.data))
+		if r.pinned != nil {
+			r.pinned.held[x.blockKey()] = got
+			r.pinned.bytes += int64(len(got.data))
 		}
 	}
 }
@@ -210,17 +210,17 @@ func (s *Store) AwaitRead() bool {
 	return true
 }
 
-// Peek returns a block if the claim holds it. Otherwise it returns nil, and Wanted will list the block.
+// Peek returns a block if it is pinned. Otherwise it returns nil, and Wanted will list the block.
 func (s *Store) Peek(x Extent) []byte {
-	if got, held := s.claim.get(x); held {
+	if got, held := s.pinned.get(x); held {
 		return got.data
 	}
 	s.wanted = append(s.wanted, x)
 	return nil
 }
 
-// Fault returns the error of a block that could not be fetched into a claim, or nil.
-func (s *Store) Fault(c *Claim) error {
+// Fault returns the error of a block that could not be fetched into c, or nil.
+func (s *Store) Fault(c *PinnedBlocks) error {
 	for _, got := range c.held {
 		if got.err != nil {
 			return s.noteFault(got.err)

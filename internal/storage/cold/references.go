@@ -8,17 +8,17 @@ import (
 
 // Each snapshot that is written or loaded finds out anew which files are in use:
 //
-//  1. BeginCensus completes the files that exist, so that later blocks go to new ones.
+//  1. BeginTrace completes the files that exist, so that later blocks go to new ones.
 //  2. The snapshot calls Refer for each of its cold blocks.
-//  3. Once the snapshot is durable, EndCensus forgets each complete file that was
+//  3. Once the snapshot is durable, EndTrace forgets each complete file that was
 //     not referred to. Package store then removes it, since Uses is false.
 //
 // The data in memory cannot need a file that is forgotten. A block in a complete
 // file was there when the snapshot began, and so the snapshot has referred to it;
 // blocks move only into new files. Adding a block to a complete file would break this.
 
-// BeginCensus is called as a snapshot starts to be written or loaded.
-func (s *Store) BeginCensus() {
+// BeginTrace is called as a snapshot starts to be written or loaded.
+func (s *Store) BeginTrace() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.finishActive()
@@ -70,8 +70,8 @@ func (s *Store) Referred() (ids []ID) {
 	return ids
 }
 
-// EndCensus forgets the complete files that the snapshot has not referred to. Any goroutine may call it.
-func (s *Store) EndCensus() {
+// EndTrace forgets the complete files that the snapshot has not referred to. Any goroutine may call it.
+func (s *Store) EndTrace() {
 	var idle []disk.File
 	s.mu.Lock()
 	for _, f := range s.files {

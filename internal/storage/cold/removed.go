@@ -9,9 +9,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// Rescue looks for files that another program has removed, and copies back those that are still open.
+// RestoreRemoved looks for files that another program has removed, and copies back those that are still open.
 // It returns how many it has copied. One goroutine at a time may call it, which need not be the loop.
-func (s *Store) Rescue() (saved int) {
+func (s *Store) RestoreRemoved() (saved int) {
 	for f, written := range s.writtenFiles() {
 		path := s.path(f.id)
 		size, _, err := s.options.FS.Stat(path, nil)
@@ -115,7 +115,7 @@ func (s *Store) noteLost(f *file, cause error) {
 	}
 }
 
-// Lost returns how many files Rescue has last found to be gone.
+// Lost returns how many files RestoreRemoved has last found to be gone.
 func (s *Store) Lost() (files int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -41,11 +41,11 @@ type Store struct {
 
 	// Only the loop uses these.
 	cache      cache
-	claim      *Claim            // see Use
+	pinned     *PinnedBlocks     // see Use
 	wanted     []Extent          // the blocks that Peek has not found
 	inFlight   map[blockKey]bool // the blocks that are being read in the background
 	fetching   int               // the requests that are under way
-	finished   []*Claim          // whose blocks have been read, and which await Collect
+	finished   []*PinnedBlocks   // whose blocks have been read, and which await Collect
 	sparse     map[Handle]bool   // see MarkSparse
 	waste      int64
 	evacuating map[Handle]func() bool // see MarkForEvacuation

@@ -38,7 +38,7 @@ func TestOnlyAShortageInSyncingTheDirectoryPasses(t *testing.T) {
 			return nil
 		})
 		x := s.Put([]byte("block"))
-		s.BeginCensus()
+		s.BeginTrace()
 		if err := s.Sync(); !errors.Is(err, c.fault) {
 			t.Fatalf("%+v: the first try gives %v", c, err)
 		}
@@ -59,7 +59,7 @@ func TestANewerSegmentIsRefusedByName(t *testing.T) {
 	files := disktest.New()
 	s := newStore(t, files)
 	x := s.Put([]byte("block"))
-	s.BeginCensus()
+	s.BeginTrace()
 	must(t, s.Sync())
 	path := s.path(s.Refer(x))
 	file, err := files.Edit(path)
@@ -67,7 +67,7 @@ func TestANewerSegmentIsRefusedByName(t *testing.T) {
 	newer := binary.LittleEndian.AppendUint32([]byte(magic), version+1)
 	_, err = file.WriteAt(binary.LittleEndian.AppendUint32(newer, checksum(newer)), 0)
 	must(t, errors.Join(err, file.Close()))
-	if err := s.MendHeaders(); !errors.Is(err, errNewer) || !strings.Contains(err.Error(), path) || s.Damaged() {
+	if err := s.RepairHeaders(); !errors.Is(err, errNewer) || !strings.Contains(err.Error(), path) || s.Damaged() {
 		t.Errorf("got %v", err)
 	}
 }

@@ -80,8 +80,8 @@ func (s *Steady) Adjust(c Clock, wall int64, elapsed time.Duration) (step int64)
 	return step
 }
 
-// Hear notes a stamp that a follower has just applied.
-func (s *Steady) Hear(stamp Stamp, elapsed time.Duration) {
+// Observe notes a stamp that a follower has just applied.
+func (s *Steady) Observe(stamp Stamp, elapsed time.Duration) {
 	bound := stamp.Steady - elapsed.Milliseconds()
 	if !s.hasBound || !within(bound-s.bound, skewMillis) {
 		s.hasBound = true

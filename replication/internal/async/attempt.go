@@ -47,7 +47,7 @@ func (a *attempt) connectAndFollow() error {
 	a.conn = newTimeoutConn(a.ctx, conn, a.settings.ReplTimeout)
 	a.in = bufio.NewReaderSize(a.conn, bufferBytes)
 	var forget func()
-	if err := a.do(func() error { forget = n.Track(conn, nil, func() { a.end(errKilled) }); return nil }); err != nil {
+	if err := a.do(func() error { forget = n.ListAsClient(conn, nil, func() { a.end(errKilled) }); return nil }); err != nil {
 		return err
 	}
 	defer func() { _ = n.Do(n.ctx, forget) }() // If the node is stopping, nothing needs tidying.

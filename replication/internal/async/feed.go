@@ -110,7 +110,7 @@ func errOutdated(needed format.Version) error {
 func (n *Node) startFeed(conn net.Conn, session *command.Session, request syncRequest) {
 	ctx, end := context.WithCancelCause(n.ctx)
 	f := &feed{syncRequest: request, log: n.log, conn: newTimeoutConn(ctx, conn, n.Settings.ReplTimeout), progress: newProgress(), ended: ctx.Done()}
-	forget := n.Track(conn, session, func() { end(errKilled) })
+	forget := n.ListAsClient(conn, session, func() { end(errKilled) })
 	n.setFeeds(append(n.feeds, f))
 
 	_, err := n.log.Read(f.from, 0, 0) // It fails unless the log continues from there.
@@ -143,7 +143,7 @@ func (n *Node) startFeed(conn net.Conn, session *command.Session, request syncRe
 
 func (n *Node) setFeeds(feeds []*feed) {
 	n.feeds = feeds
-	n.log.Keep(n.Settings.ReplBacklogSize)
+	n.log.SetRetention(n.Settings.ReplBacklogSize)
 	n.role.RelayMessages(len(feeds) > 0 || len(n.Settings.Group) > 0)
 }
 

@@ -136,7 +136,7 @@ func putRecords(log journal.Log, records []journal.Record, bytes int) error {
 	if len(records) == 0 {
 		return nil
 	}
-	if err := log.Room(bytes + len(records)*frameBytes); err != nil {
+	if err := log.EnsureRoom(bytes + len(records)*frameBytes); err != nil {
 		return err
 	}
 	return log.Put(records...)

@@ -23,7 +23,7 @@ func (n *Node) fullSync(ctx context.Context, f *feed, out *bufio.Writer) error {
 	if err := n.awaitSnapshot(ctx, out); err != nil {
 		return err
 	}
-	snapshot, err := f.log.Export()
+	snapshot, err := f.log.ExportSnapshot()
 	if err != nil {
 		return err
 	}

@@ -112,7 +112,7 @@ func (n *Node) Reconfigure(next *settings.Values) error {
 		return errLogNeeded
 	}
 	if next.ReplBacklogSize != n.Settings.ReplBacklogSize && (n.following || len(n.feeds) > 0) {
-		n.log.Keep(next.ReplBacklogSize)
+		n.log.SetRetention(next.ReplBacklogSize)
 	}
 	n.restrict(next)
 	return nil

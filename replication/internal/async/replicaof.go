@@ -129,7 +129,7 @@ func (n *Node) follow() error {
 	if err == nil {
 		n.following = true
 		n.redis = nil
-		n.log.Keep(n.Settings.ReplBacklogSize)
+		n.log.SetRetention(n.Settings.ReplBacklogSize)
 	}
 	return err
 }

@@ -22,7 +22,7 @@ func TestALaggingReplicaServesWhileItIsPromoted(t *testing.T) {
 	}
 	primary := enginetest.New(t)
 	source, _ := primary.Engine.Replication()
-	source.Keep(1 << 30)
+	source.SetRetention(1 << 30)
 	start := source.Bounds().Last
 	for range count {
 		primary.Do("RPUSH", "q", strings.Repeat("x", 100<<10))

@@ -80,7 +80,7 @@ func (n *Node) proposeMembers(after []Member) error {
 	if !n.isEstablishedLeader() || n.pendingConfIndex > n.raft.BasicStatus().Applied || n.handover.requested() {
 		return errors.New("another change is under way; try again")
 	}
-	if err := n.log.Room(leaderRoomBytes); err != nil {
+	if err := n.log.EnsureRoom(leaderRoomBytes); err != nil {
 		return err
 	}
 	context, err := json.Marshal(confChange{Before: n.state.Members, After: after})

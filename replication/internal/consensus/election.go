@@ -73,7 +73,7 @@ func (n *Node) scheduleRetry(factor int) {
 func (n *Node) mayLead() bool {
 	self, _ := n.self()
 	hasMembersRecord := n.log.Bounds().Last.Index >= n.state.Members.At.Index
-	return self.Voter && hasMembersRecord && n.log.Room(leaderRoomBytes) == nil
+	return self.Voter && hasMembersRecord && n.log.EnsureRoom(leaderRoomBytes) == nil
 }
 
 // campaign follows an election timeout. A node that does not run forgets its leader, so that it can vote for

@@ -15,7 +15,7 @@ import (
 // readForFollower is the log's Read for a follower that lags. It never waits for the disk, since clients wait for
 // the lock. If the records are neither in the log's memory nor fetched, it returns none, and Fetch reads them.
 func (n *Node) readForFollower(after journal.Position, through uint64, maxBytes int) ([]journal.Record, error) {
-	records, err := n.log.Recall(after, through, maxBytes)
+	records, err := n.log.ReadCached(after, through, maxBytes)
 	if err != nil || len(records) > 0 {
 		return records, err
 	}
@@ -33,7 +33,7 @@ func (n *Node) Fetch() {
 		wanted = n.planFetch()
 	})
 	for _, after := range wanted {
-		if inMemory, err := n.log.Recall(after, through, 1); len(inMemory) > 0 || err != nil {
+		if inMemory, err := n.log.ReadCached(after, through, 1); len(inMemory) > 0 || err != nil {
 			continue
 		}
 		records, err := n.log.Read(after, through, messageBytes)

@@ -132,7 +132,7 @@ func (n *Node) VerifySnapshot(sink io.Writer) error {
 	if r == nil {
 		return nil
 	}
-	snapshot, err := n.log.Export()
+	snapshot, err := n.log.ExportSnapshot()
 	if err == nil {
 		err = snapshot.Send(sink)
 		snapshot.Close()
@@ -151,7 +151,7 @@ func (n *Node) obeyRebuildOrder(h *Hello) {
 	isLearner := member && !self.Voter
 	isCurrent := h.ReceiverID == self.ID && h.ID == n.soft.Lead && h.Members.At == n.state.Members.At
 	if h.Rebuild && isLearner && isCurrent {
-		n.log.Abandon()
+		n.log.QuarantineOnClose()
 		must(errDataSetAside)
 	}
 }

@@ -79,7 +79,7 @@ func (n *Node) admitRecords(entries []*pb.Entry) bool {
 	if bytes == 0 {
 		return true
 	}
-	if err := n.log.Room(bytes); err != nil {
+	if err := n.log.EnsureRoom(bytes); err != nil {
 		if n.roomNeeded == 0 {
 			n.options.Logger.Error("this node takes no part in the group until its log has room", "error", err)
 		}

@@ -27,8 +27,8 @@ type RoleController struct {
 
 	// term is set while the engine leads. It may have ended since the last Turn, and then releases nothing.
 	term *leaderTerm
-	// dismissPending means that the engine has stepped down, and the next Turn closes its remaining connections.
-	dismissPending bool
+	// closePending means that the engine has stepped down, and the next Turn closes its remaining connections.
+	closePending bool
 	// holding means that writes and timers are put off, for a handover or because too much is uncommitted.
 	holding bool
 

@@ -71,7 +71,7 @@ func (n *Node) openSnapshot(r SnapshotRequest) (journal.Outgoing, error) {
 	if stale {
 		return nil, errStaleSnapshot
 	}
-	return n.log.Export()
+	return n.log.ExportSnapshot()
 }
 
 // joinedAt returns the last record with data from before a member joined, if that member is new: a learner, or one of a

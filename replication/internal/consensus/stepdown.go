@@ -12,10 +12,10 @@ package consensus
 //     matters because a watermark waits for an index, and the index may come to name another leader's record.
 //  2. The loop is woken. It may run some more commands before it notices, and their output is held like the rest.
 //  3. RoleController.Turn sees that the term has ended, and calls StepDown. That closes every connection with
-//     held output, without sending it (host.Clients.DropWaiting). To those clients the outcome is unknown.
+//     held output, without sending it (host.Clients.DropUnreleased). To those clients the outcome is unknown.
 //  4. StepDown makes the engine a follower (journal.Role.Follow). It stops its timers and expiry, and refuses
 //     writes with -READONLY.
-//  5. One turn later, the other connections are closed after their output (host.Clients.Dismiss), so that
+//  5. One turn later, the other connections are closed after their output (host.Clients.CloseAfterOutput), so that
 //     blocked readers and subscribers look for the new primary too. In the turn between, the writes that
 //     were put off during a handover get their -READONLY, which tells those clients that nothing has happened.
 //  6. The engine serves no reads while its data has changes that are not known to have committed. If the new leader
@@ -47,19 +47,19 @@ func (c *RoleController) StepDown() error {
 	if c.term == nil {
 		return nil
 	}
-	c.clients.DropWaiting()
+	c.clients.DropUnreleased()
 	c.term = nil
 	c.serving = false
-	c.dismissPending = true
+	c.closePending = true
 	return c.role.Follow()
 }
 
 // continueStepDown takes the loop's next step of the above, if one is due, and reports whether it has.
 func (c *RoleController) continueStepDown() (acted bool, err error) {
 	switch {
-	case c.dismissPending:
-		c.dismissPending = false
-		c.clients.Dismiss()
+	case c.closePending:
+		c.closePending = false
+		c.clients.CloseAfterOutput()
 		return true, nil
 	case c.term != nil && c.term.ended.Load():
 		return true, c.StepDown()
@@ -68,4 +68,4 @@ func (c *RoleController) continueStepDown() (acted bool, err error) {
 }
 
 // SteppedDown reports whether the engine follows, and has no clients left from a time when it led.
-func (c *RoleController) SteppedDown() bool { return c.term == nil && !c.dismissPending }
+func (c *RoleController) SteppedDown() bool { return c.term == nil && !c.closePending }

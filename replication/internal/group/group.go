@@ -38,7 +38,7 @@ func Start(h host.Host) (*Group, error) {
 		return nil, err
 	}
 	log, role := h.Engine.Replication()
-	log.Keep(v.ReplBacklogSize)
+	log.SetRetention(v.ReplBacklogSize)
 	network, err := peers.Start(peers.Options{
 		Node: consensus.Options{
 			Name: v.GroupName, Self: self, List: slices.Sorted(slices.Values(v.Group)), Log: log, Logger: h.Logger, Wake: h.Wake,
@@ -73,9 +73,9 @@ func (g *Group) Transfer(addr string) error { return g.network.Node.Transfer(add
 // Failover starts a handover, whichever member this node is.
 func (g *Group) Failover() error { return g.network.Node.Failover() }
 
-// MayStop is called in each turn once the broker is to stop, and reports whether it is time to Close.
+// AdvanceStop is called in each turn once the broker is to stop, and reports whether it is time to Close.
 // On a primary the first call begins a handover.
-func (g *Group) MayStop() bool {
+func (g *Group) AdvanceStop() bool {
 	status := g.Status()
 	if g.stopBy.IsZero() {
 		g.beginStop(status)

@@ -31,9 +31,9 @@ type Host struct {
 	// HandOff takes the connection of a running command away from the loop, in place of a reply, and passes
 	// it to take on a new goroutine. take must close it.
 	HandOff func(c *command.Call, take func(net.Conn)) error
-	// Track shows a link in CLIENT LIST until forget is called, and has CLIENT KILL call kill.
+	// ListAsClient shows a link in CLIENT LIST until forget is called, and has CLIENT KILL call kill.
 	// replica is the session that a replica has opened the link with, or nil for this node's link to its primary.
-	Track func(conn net.Conn, replica *command.Session, kill func()) (forget func())
+	ListAsClient func(conn net.Conn, replica *command.Session, kill func()) (forget func())
 	// DropBlocked disconnects the clients that are blocked, with -UNBLOCKED, when REPLICAOF makes a primary a replica.
 	DropBlocked func()
 	// Clients are disconnected when the leader of a Raft group steps down.
@@ -43,10 +43,10 @@ type Host struct {
 // Clients is the connections of a shard, as a leader that steps down closes them.
 // consensus/stepdown.go has the whole sequence.
 type Clients interface {
-	// DropWaiting closes the connections whose output still waits for its watermark, and discards that output.
+	// DropUnreleased closes the connections whose output still waits for its watermark, and discards that output.
 	// What those clients asked for may or may not have happened.
-	DropWaiting()
-	// Dismiss closes the other connections after their output, so that their clients look for the primary again.
+	DropUnreleased()
+	// CloseAfterOutput closes the other connections after their output, so that their clients look for the primary again.
 	// It spares those that use this node as a Sentinel.
-	Dismiss()
+	CloseAfterOutput()
 }

@@ -58,8 +58,8 @@ func (m *machine) Elapsed() time.Duration { return time.Duration(m.world.step) *
 
 func (m *machine) runs() bool { return m.engine != nil && m.pausedUntil <= m.world.step }
 
-func (m *machine) DropWaiting() { m.held = nil }
-func (m *machine) Dismiss()     {}
+func (m *machine) DropUnreleased()   { m.held = nil }
+func (m *machine) CloseAfterOutput() {}
 
 func (m *machine) open(group []string) (err error) {
 	values := settings.Defaults()
@@ -81,7 +81,7 @@ func (m *machine) start() {
 	}
 	w.must(m.open(m.list))
 	log, role := m.engine.Replication()
-	log.Keep(w.random.Int64N(2) << 20)
+	log.SetRetention(w.random.Int64N(2) << 20)
 	var err error
 	m.node, err = consensus.New(consensus.Options{
 		Name: "simulated", Self: m.addr, List: m.list, Log: log, Format: m.reads, Rand: w.fork(), Logger: w.logger(m.addr),

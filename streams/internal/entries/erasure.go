@@ -62,7 +62,7 @@ func (l *List) Unerased(from uint64, found []cold.Extent) (_ []cold.Extent, next
 	at := l.locate(Position(from))
 	for steps, bytes := 0, 0; l.holds(at) && l.at(at).isCold(); steps++ {
 		b := l.at(at)
-		if steps == tidySteps || bytes >= tidyBytes {
+		if steps == compactSteps || bytes >= compactBytes {
 			return found, uint64(b.start), true
 		}
 		if l.needsErasing(b) {

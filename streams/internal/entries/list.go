@@ -43,8 +43,8 @@ type List struct {
 	// A reader that has had that ID can then start at the next block, and need not read the disk.
 	resumedID ids.ID
 	resumedAt Position
-	// What Start and End were at the last snapshot: see Ripe.
-	ripeStart, ripeEnd Position
+	// What Start and End were at the last snapshot: see LongLivedBytes.
+	startAtSnapshot, endAtSnapshot Position
 }
 
 // tail describes the last whole block while it takes more entries. Deleted entries count.

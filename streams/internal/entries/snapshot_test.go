@@ -25,7 +25,7 @@ func FuzzColdBlocks(f *testing.F) {
 		p.append(f, random, Limits{Entries: 3})
 	}
 	p.list.Spill(1 << 20)
-	store.BeginCensus()
+	store.BeginTrace()
 	var w effect.Writer
 	p.list.Save(&w)
 	must(f, store.Sync())
@@ -43,9 +43,9 @@ func FuzzColdBlocks(f *testing.F) {
 			}
 			return
 		}
-		_, err := l.store.Survey()
+		_, err := l.store.CheckFiles()
 		must(t, err)
-		l.Verify(true, func(cold.Verdict) bool { return true })
+		l.Verify(true, func(cold.VerifyResult) bool { return true })
 		read, cursor := 0, l.From(0)
 		for cursor.Next() {
 			read++

@@ -67,7 +67,7 @@ func (l *List) Attach(store *cold.Store) {
 
 // Usage implements cold.Holder.
 func (l *List) Usage() cold.Usage {
-	return cold.Usage{Hot: l.total.hot + int64(cap(l.spare)), Cold: l.total.cold, Splinters: int64(l.total.pieces - l.total.blocks)}
+	return cold.Usage{Hot: l.total.hot + int64(cap(l.spare)), Cold: l.total.cold, Fragments: int64(l.total.pieces - l.total.blocks)}
 }
 
 // Spill implements cold.Holder.
@@ -86,22 +86,22 @@ func (l *List) Spill(bytes int64) {
 	}
 }
 
-// Ripe implements cold.Holder. Entries are taken to be staying if they
+// LongLivedBytes implements cold.Holder. Entries are taken to be staying if they
 // were there at the last snapshot, or if none has been removed since.
-func (l *List) Ripe() int64 {
+func (l *List) LongLivedBytes() int64 {
 	if l.Len() == 0 {
 		return 0
 	}
 	before := l.at(l.last()).start
-	if l.Start() != l.ripeStart {
-		before = min(before, l.ripeEnd)
+	if l.Start() != l.startAtSnapshot {
+		before = min(before, l.endAtSnapshot)
 	}
-	l.ripeStart, l.ripeEnd = l.Start(), l.end
+	l.startAtSnapshot, l.endAtSnapshot = l.Start(), l.end
 	return l.tallyBefore(l.locate(before)).hot
 }
 
 // Verify implements cold.Holder.
-func (l *List) Verify(drop bool, visit func(cold.Verdict) bool) {
+func (l *List) Verify(drop bool, visit func(cold.VerifyResult) bool) {
 	for at := (place{}); l.holds(at) && l.at(at).isCold(); {
 		b := *l.at(at)
 		data, err := l.store.ReadDirect(b.extent)
@@ -110,7 +110,7 @@ func (l *List) Verify(drop bool, visit func(cold.Verdict) bool) {
 				err = l.store.Damage(b.extent, errors.New("a block is not what the snapshot says"))
 			}
 		}
-		verdict := cold.Verdict{Bytes: int64(b.extent.Length), Err: err}
+		verdict := cold.VerifyResult{Bytes: int64(b.extent.Length), Err: err}
 		if err != nil {
 			verdict.Contents = fmt.Sprintf("%d entries with %s", b.live.count(), l.describeIDs(at))
 		}

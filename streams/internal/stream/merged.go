@@ -52,14 +52,14 @@ func (s *Stream) copiesWithoutEntries() (missing map[ids.ID][][]byte, displaced 
 	return missing, displaced, nil
 }
 
-// Outside implements plain.Merger.
+// Outside implements plain.Flattener.
 func (s *Stream) Outside() (plain.Outside, error) {
 	missing, displaced, err := s.copiesWithoutEntries()
 	delayed, recurring := s.CountSchedules()
 	return plain.Outside{Delayed: delayed, Recurring: recurring, Redriven: len(missing) + len(displaced)}, err
 }
 
-// CountSchedules implements plain.Merger.
+// CountSchedules implements plain.Flattener.
 func (s *Stream) CountSchedules() (delayed, recurring int) {
 	for range s.Schedules.Delayed() {
 		delayed++
@@ -67,7 +67,7 @@ func (s *Stream) CountSchedules() (delayed, recurring int) {
 	return delayed, s.Schedules.Len() - delayed
 }
 
-// Merged implements plain.Merger.
+// Merged implements plain.Flattener.
 func (s *Stream) Merged(now int64, withDelayed bool) (_ plain.Value, redriven int, err error) {
 	missing, displaced, err := s.copiesWithoutEntries()
 	if err != nil {

@@ -63,7 +63,7 @@ func describeGroup(g *groups.Group) plain.Group {
 	return d
 }
 
-// LeftBehind implements plain.Richer.
+// LeftBehind implements plain.Lossy.
 func (s *Stream) LeftBehind() (lost []string) {
 	if s.Retention != (Retention{}) {
 		lost = append(lost, "the retention settings")

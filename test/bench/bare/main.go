@@ -89,11 +89,13 @@ func (s *server) execute(c *client, in []byte) {
 	limits := resp.Limits{Arguments: 16, BulkBytes: 1 << 20}
 	for {
 		args, size, err := c.parser.Next(in, s.args[:0], &limits)
-		if check(err); size == 0 {
+		check(err)
+		if size == 0 {
 			c.input = bytes.Clone(in)
 			return
 		}
-		switch s.args, in = args, in[size:]; string(args[0]) {
+		s.args, in = args, in[size:]
+		switch string(args[0]) {
 		case "XADD":
 			s.record = append(s.record, args[len(args)-1]...)
 			s.added++

@@ -120,7 +120,7 @@ func (r *Registry) EndWait(s *Session) {
 	}
 	s.WaitsFor = Nothing
 	s.Suspended = Suspended{}
-	s.Claim = nil
+	s.Pinned = nil
 }
 
 // Resume ends a waiting command with the reply that write adds to the session's Out.

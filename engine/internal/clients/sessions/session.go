@@ -20,8 +20,8 @@ type Session struct {
 	// Suspended is the command to run again when it waits for keys, or for the end of a pause.
 	Suspended Suspended
 	Waiter    waiters.Waiter
-	// Claim keeps the cold blocks that have been read for its command in memory, until that has run.
-	Claim *cold.Claim
+	// Pinned keeps the cold blocks that have been read for its command in memory, until that has run.
+	Pinned *cold.PinnedBlocks
 
 	Transaction *Transaction // nil outside MULTI
 	Watched     watches.Set
@@ -48,9 +48,9 @@ const (
 
 // Suspended is a command that is to run again.
 type Suspended struct {
-	Spec   *command.Spec
-	Args   [][]byte
-	Marked bool // as in command.Wait
+	Spec     *command.Spec
+	Args     [][]byte
+	Enrolled bool // as in command.Wait
 }
 
 // Transaction is what a session has queued since MULTI.

@@ -9,7 +9,7 @@ import (
 // retryLater is how long a retry is put off when it may not run.
 const retryLater = 10 * time.Millisecond
 
-// NextAlarm returns when Ring will next have work, or clock.Forever.
+// NextAlarm returns when FireAlarm will next have work, or clock.Forever.
 func (r *Registry) NextAlarm() time.Duration {
 	if len(r.alarms) == 0 {
 		return clock.Forever
@@ -17,9 +17,9 @@ func (r *Registry) NextAlarm() time.Duration {
 	return r.alarms[0].alarm
 }
 
-// Ring times out or retries the waiter whose time came first, and reports whether there was one.
+// FireAlarm times out or retries the waiter whose time came first, and reports whether there was one.
 // Unless mayRetry is set, a retry is put off by retryLater.
-func (r *Registry) Ring(now time.Duration, mayRetry bool) bool {
+func (r *Registry) FireAlarm(now time.Duration, mayRetry bool) bool {
 	if r.NextAlarm() > now {
 		return false
 	}

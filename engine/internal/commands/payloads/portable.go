@@ -25,8 +25,8 @@ const extensionVersion = 1
 
 const errNewer command.Error = "ERR the payload was made by a later release of Millrace: upgrade this one"
 
-// Whole is a decoded payload: a key's value, with its lease.
-type Whole struct {
+// Decoded is a decoded payload: a key's value, with its lease.
+type Decoded struct {
 	Built
 	// Lease is the side database's value for the name LeasedName, or nil.
 	Lease      command.Value
@@ -51,7 +51,7 @@ func Encode(key []byte, v, lease command.Value, clocks Clocks) ([]byte, error) {
 		leaseRun = save(clocks.Outgoing(lease))
 		leasedName = key
 	}
-	if stream, ok := v.(plain.Merger); ok {
+	if stream, ok := v.(plain.Flattener); ok {
 		outside, err := stream.Outside()
 		if err != nil {
 			return nil, err
@@ -67,15 +67,15 @@ func Encode(key []byte, v, lease command.Value, clocks Clocks) ([]byte, error) {
 }
 
 // Decode reads a portable form, or a payload of Redis's. It trusts nothing in it.
-func (types Types) Decode(payload []byte, s *settings.Values) (Whole, error) {
+func (types Types) Decode(payload []byte, s *settings.Values) (Decoded, error) {
 	built, extension, err := rdb.ParsePayload(payload, types.Builder(s))
 	if err != nil {
-		return Whole{}, err
+		return Decoded{}, err
 	}
-	whole := Whole{Built: built, Format: format.V1}
+	whole := Decoded{Built: built, Format: format.V1}
 	if extension != nil {
 		if err := types.extend(&whole, extension, s); err != nil {
-			return Whole{}, err
+			return Decoded{}, err
 		}
 	}
 	return whole, nil
@@ -83,15 +83,15 @@ func (types Types) Decode(payload []byte, s *settings.Values) (Whole, error) {
 
 // decodeAsRedis ignores the extension, as Redis does. Redis logs and replicates a RESTORE with the payload that it
 // was given, extension and all, so a replay of its commands must not restore more than it did.
-func (types Types) decodeAsRedis(payload []byte, s *settings.Values) (Whole, error) {
+func (types Types) decodeAsRedis(payload []byte, s *settings.Values) (Decoded, error) {
 	built, _, err := rdb.ParsePayload(payload, types.Builder(s))
-	return Whole{Built: built, Format: format.V1}, err
+	return Decoded{Built: built, Format: format.V1}, err
 }
 
 // restartOverdue gives running jobs their time again if it has run out, so that moving a key does not fail them.
 // Their consumers have had no server to acknowledge to since the payload was made, and perhaps for longer:
 // a payload does not carry the outages of its source.
-func (w Whole) restartOverdue(now int64, version format.Version) {
+func (w Decoded) restartOverdue(now int64, version format.Version) {
 	for _, v := range []command.Value{w.value, w.Lease} {
 		if awaiting, ok := v.(command.Awaiting); ok {
 			awaiting.RestartOverdue(now, version)
@@ -100,7 +100,7 @@ func (w Whole) restartOverdue(now int64, version format.Version) {
 }
 
 // Store gives a key the value, and the lease if there is one. The key expires at the Unix millisecond given, or never for 0.
-func (w Whole) Store(keys, side command.Keys, key []byte, expiresAt int64, clocks Clocks) {
+func (w Decoded) Store(keys, side command.Keys, key []byte, expiresAt int64, clocks Clocks) {
 	w.Built.Store(keys, key, expiresAt, clocks)
 	if w.Lease != nil {
 		clocks.incoming(w.Lease)
@@ -109,7 +109,7 @@ func (w Whole) Store(keys, side command.Keys, key []byte, expiresAt int64, clock
 }
 
 // extend adds what a payload's extension holds to the value that was built from Redis's part of it.
-func (types Types) extend(whole *Whole, extension []byte, s *settings.Values) error {
+func (types Types) extend(whole *Decoded, extension []byte, s *settings.Values) error {
 	r := effect.NewReader(extension)
 	if r.Uint() > extensionVersion {
 		return errNewer
@@ -126,7 +126,7 @@ func (types Types) extend(whole *Whole, extension []byte, s *settings.Values) er
 	return err
 }
 
-func (types Types) addOutline(whole *Whole, run []byte, s *settings.Values) error {
+func (types Types) addOutline(whole *Decoded, run []byte, s *settings.Values) error {
 	if len(run) == 0 {
 		return nil
 	}
@@ -143,7 +143,7 @@ func (types Types) addOutline(whole *Whole, run []byte, s *settings.Values) erro
 	return outline.(command.Portable).Fill(described)
 }
 
-func (types Types) addLease(whole *Whole, run []byte, s *settings.Values) error {
+func (types Types) addLease(whole *Decoded, run []byte, s *settings.Values) error {
 	if len(run) == 0 {
 		return nil
 	}

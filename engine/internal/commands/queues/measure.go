@@ -21,7 +21,7 @@ func Scan(db *keyspace.DB, cursor uint64, visit func(key []byte)) (next uint64, 
 // Measure is that of figures.Measurable, for the key that q names. It reports whether that is a queue, and changes no data.
 func Measure(space *keyspace.Keyspace, q *figures.Queue) bool {
 	db := space.DB(q.DB)
-	v := db.Glance([]byte(q.Key))
+	v := db.PeekNoExpire([]byte(q.Key))
 	q.MoreGroups = false
 	queue, ok := v.(figures.Measurable)
 	if !ok {
@@ -42,7 +42,7 @@ func countDeadLetters(db *keyspace.DB, g *figures.Group) {
 	if g.DeadLetter == "" {
 		return
 	}
-	if dead := db.Glance([]byte(g.DeadLetter)); dead != nil && dead.Kind() == command.KindStream {
+	if dead := db.PeekNoExpire([]byte(g.DeadLetter)); dead != nil && dead.Kind() == command.KindStream {
 		g.DeadLetters = int64(dead.(figures.Measurable).Len())
 	}
 }

@@ -1,9 +1,9 @@
 // Package unit makes a transaction or a script all or nothing when the broker refuses one of its writes.
 //
-// To refuse a unit that has written, the keyspace is rolled back to a checkpoint. That costs a clone of each key
-// written, so a checkpoint is taken only where a refusal is in sight: at the start, or when one comes before the first
+// To refuse a unit that has written, the keyspace is rolled back to a savepoint. That costs a clone of each key
+// written, so a savepoint is taken only where a refusal is in sight: at the start, or when one comes before the first
 // write. A unit that meets a full stream later than that is let through. The stream is then remembered, and until it has
-// room again every unit gets a checkpoint at its start. So a producer can overfill a stream only once.
+// room again every unit gets a savepoint at its start. So a producer can overfill a stream only once.
 package unit
 
 import (
@@ -18,7 +18,7 @@ import (
 type Unit struct {
 	space *keyspace.Keyspace
 	hub   *pubsub.Hub
-	// overfilled outlasts a unit. It holds the keys that were taken beyond their bounds with no checkpoint.
+	// overfilled outlasts a unit. It holds the keys that were taken beyond their bounds with no savepoint.
 	overfilled []dbKey
 	run
 }
@@ -30,7 +30,7 @@ type run struct {
 	overfills     int // how many more writes may overfill a value
 	published     bool
 	writesAtStart int64
-	checkpoint    *keyspace.Checkpoint
+	savepoint     *keyspace.Savepoint
 	refusal       error
 	grown         []dbKey // the keys that it has overfilled
 }
@@ -60,12 +60,12 @@ func (u *Unit) Begin(s *command.Session, mayBeRefused bool, overfills int) {
 	u.overfilled = slices.DeleteFunc(u.overfilled, func(k dbKey) bool { return u.hasRoom(k.db, []byte(k.key), 0) })
 	u.run = run{running: true, session: s, overfills: overfills, writesAtStart: u.writes()}
 	if mayBeRefused || len(u.overfilled) > 0 {
-		u.takeCheckpoint()
+		u.takeSavepoint()
 	}
 }
 
 func (u *Unit) hasRoom(db int, key []byte, bytes int) bool {
-	value, bounded := u.space.DB(db).Glance(key).(command.Bounded)
+	value, bounded := u.space.DB(db).PeekNoExpire(key).(command.Bounded)
 	return !bounded || value.HasRoom(int64(bytes))
 }
 
@@ -78,15 +78,15 @@ func (u *Unit) LacksRoom(db int, spec *command.Spec, args [][]byte, bytes int) (
 	return lacks
 }
 
-func (u *Unit) takeCheckpoint() {
-	u.checkpoint = u.space.Checkpoint()
+func (u *Unit) takeSavepoint() {
+	u.savepoint = u.space.Savepoint()
 	u.hub.Hold()
 }
 
-// makeUndoable takes a checkpoint if there is none and it is not too late.
+// makeUndoable takes a savepoint if there is none and it is not too late.
 func (u *Unit) makeUndoable() {
-	if u.checkpoint == nil && u.writes() == u.writesAtStart {
-		u.takeCheckpoint()
+	if u.savepoint == nil && u.writes() == u.writesAtStart {
+		u.takeSavepoint()
 	}
 }
 
@@ -95,14 +95,14 @@ func (u *Unit) Join(c *command.Call) {
 	c.Unit = u
 	if c.Spec.Categories&command.CatPubSub != 0 && c.Spec.Flags.Has(command.MayReplicate) {
 		u.published = true
-		u.makeUndoable() // A checkpoint that was taken later could not call the message back.
+		u.makeUndoable() // A savepoint that was taken later could not call the message back.
 	}
 }
 
 // Refuse implements command.Unit.
 func (u *Unit) Refuse(err error) bool {
 	u.makeUndoable()
-	if u.checkpoint == nil {
+	if u.savepoint == nil {
 		return false
 	}
 	if u.refusal == nil {
@@ -127,35 +127,35 @@ func (u *Unit) Overfill(key []byte) bool {
 // End finishes the unit. If it is refused, End undoes it and returns the reason.
 func (u *Unit) End() error {
 	var refusal error
-	if u.checkpoint == nil {
+	if u.savepoint == nil {
 		u.overfilled = append(u.overfilled, u.grown...)
 	} else {
 		refusal = u.verdict()
-		u.closeCheckpoint(refusal == nil)
+		u.closeSavepoint(refusal == nil)
 	}
 	u.run = run{}
 	return refusal
 }
 
-func (u *Unit) closeCheckpoint(keep bool) {
+func (u *Unit) closeSavepoint(keep bool) {
 	if keep {
-		u.checkpoint.Release()
+		u.savepoint.Release()
 		u.hub.Release()
 	} else {
-		u.checkpoint.Rollback()
+		u.savepoint.Rollback()
 		u.hub.Discard()
 	}
 }
 
-// verdict returns why a unit that has a checkpoint must be undone, or nil.
+// verdict returns why a unit that has a savepoint must be undone, or nil.
 func (u *Unit) verdict() error {
 	if u.refusal != nil {
 		return u.refusal
 	}
 	for _, k := range u.grown {
 		db, key := u.space.DB(k.db), []byte(k.key)
-		if value, bounded := db.Glance(key).(command.Bounded); bounded {
-			if err := value.CheckGrowth(u.checkpoint.Before(db, key)); err != nil {
+		if value, bounded := db.PeekNoExpire(key).(command.Bounded); bounded {
+			if err := value.CheckGrowth(u.savepoint.Before(db, key)); err != nil {
 				return err
 			}
 		}

@@ -30,20 +30,20 @@ type Attempts struct {
 // New returns Attempts for a keyspace.
 func New(space *keyspace.Keyspace) *Attempts { return &Attempts{space: space} }
 
-// Begin starts an attempt. claim holds the blocks that were fetched for earlier attempts of the same work, and is nil at first.
-func (a *Attempts) Begin(claim *cold.Claim) {
+// Begin starts an attempt. pinned holds the blocks that were fetched for earlier attempts of the same work, and is nil at first.
+func (a *Attempts) Begin(pinned *cold.PinnedBlocks) {
 	a.repeatable = true
 	a.changes = a.space.Changes
 	a.stats = a.space.Stats
-	a.space.Segments.Use(claim)
+	a.space.Segments.Use(pinned)
 }
 
-// End finishes an attempt, and returns the claim to keep for the next, or nil if there will be none.
-func (a *Attempts) End(claim *cold.Claim) *cold.Claim {
+// End finishes an attempt, and returns the pinned to keep for the next, or nil if there will be none.
+func (a *Attempts) End(pinned *cold.PinnedBlocks) *cold.PinnedBlocks {
 	a.repeatable = false
 	a.space.Segments.Use(nil)
-	if claim.Pending() {
-		return claim
+	if pinned.Pending() {
+		return pinned
 	}
 	return nil
 }
@@ -75,9 +75,9 @@ func (a *Attempts) Catch(err *error) {
 // Unwound reports whether the attempt has been given up, so that Fetch must follow.
 func (a *Attempts) Unwound() bool { return a.wanted != nil }
 
-// Fetch starts to read the blocks that the attempt has lacked into claim. done is called on the loop once they are there.
-func (a *Attempts) Fetch(claim *cold.Claim, done func()) {
-	a.space.Segments.Fetch(claim, a.wanted, done)
+// Fetch starts to read the blocks that the attempt has lacked into pinned. done is called on the loop once they are there.
+func (a *Attempts) Fetch(pinned *cold.PinnedBlocks, done func()) {
+	a.space.Segments.Fetch(pinned, a.wanted, done)
 	a.wanted = nil
 	a.space.Stats = a.stats
 	a.fetches++

@@ -67,8 +67,8 @@ func (d *Dataset) Load(effects []byte) error {
 
 // EndLoad follows the last Load, and checks the segment files that the data refers to. now is on the monotonic clock.
 func (d *Dataset) EndLoad(now time.Duration) error {
-	d.Segments.EndCensus()
-	faults, err := d.Segments.Survey()
+	d.Segments.EndTrace()
+	faults, err := d.Segments.CheckFiles()
 	for _, fault := range faults {
 		d.logger.Error("a segment file is damaged, and reads that need it may fail: see `millrace check`", "error", fault)
 	}

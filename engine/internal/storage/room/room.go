@@ -55,7 +55,7 @@ func (t *Tracker) Err() error { return t.failure }
 
 // Check returns nil if a record of that size fits, and otherwise the error for a client.
 func (t *Tracker) Check(bytes int) error {
-	err := t.store.Room(bytes)
+	err := t.store.EnsureRoom(bytes)
 	if err == nil && !t.full {
 		return nil
 	}
@@ -83,7 +83,7 @@ func (t *Tracker) Check(bytes int) error {
 
 // CheckReserve follows Check for a write that adds data. It returns nil if the record also leaves the reserve free.
 func (t *Tracker) CheckReserve(bytes int) error {
-	err := t.store.Reserve(bytes)
+	err := t.store.CheckReserve(bytes)
 	if err == nil {
 		return nil
 	}

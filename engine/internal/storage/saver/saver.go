@@ -46,7 +46,7 @@ type Job struct {
 // item is a chunk of small values, or else a large value.
 type item struct {
 	chunk []byte
-	large keyspace.Frozen
+	large keyspace.LargeValue
 }
 
 // Start begins to save the keyspace, which must stand at the record that file was started for.
@@ -56,7 +56,7 @@ func Start(space *keyspace.Keyspace, file *store.Snapshot, maxUnspilled int64, w
 	j := &Job{lineage: space.LineageChunk(), wake: wake, done: make(chan struct{})}
 	j.changed.L = &j.mu
 	j.small = effect.NewChunker(chunkBytes, func(run []byte) { j.put(item{chunk: append(j.buffer(), run...)}) })
-	j.walk = space.StartWalk(j.small, func(f keyspace.Frozen) { j.put(item{large: f}) })
+	j.walk = space.StartWalk(j.small, func(f keyspace.LargeValue) { j.put(item{large: f}) })
 	go j.write(file, space.Segments, maxUnspilled)
 	return j
 }
@@ -223,7 +223,7 @@ func commit(file *store.Snapshot, segments *cold.Store) error {
 	if err := file.Commit(); err != nil {
 		return err
 	}
-	segments.EndCensus()
+	segments.EndTrace()
 	file.Sweep()
 	return nil
 }

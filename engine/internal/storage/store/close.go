@@ -10,7 +10,7 @@ func (s *Store) Close() error {
 	}
 	close(s.stop)
 	s.background.Wait()
-	s.Inspect()
+	s.CheckFiles()
 	err := errors.Join(s.finishLog(), s.Unsaved())
 	s.watch.mu.Lock()
 	defer s.watch.mu.Unlock()

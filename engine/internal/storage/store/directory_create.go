@@ -17,8 +17,8 @@ const importSnapshotName = snapshotName + ".import"
 
 var errImportInterrupted = errors.New("an import or restore into this directory has not finished: run `millrace import` or `millrace restore` again")
 
-// CheckVacant returns an error if the directory holds Millrace data. It need not exist.
-func CheckVacant(files disk.FS, dir string) error {
+// CheckNoData returns an error if the directory holds Millrace data. It need not exist.
+func CheckNoData(files disk.FS, dir string) error {
 	_, err := directory{files, dir}.listVacant()
 	return err
 }

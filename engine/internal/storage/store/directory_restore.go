@@ -11,9 +11,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// Restore is Create from what [Chunks.Send] has written, which must be all that from has.
+// Restore is Create from what [SnapshotReader.Send] has written, which must be all that from has.
 func Restore(files disk.FS, dir string, from io.Reader) error {
-	if err := CheckVacant(files, dir); err != nil {
+	if err := CheckNoData(files, dir); err != nil {
 		return err
 	}
 	// The limit keeps some other file's first bytes from being taken for a length.

@@ -26,7 +26,7 @@
 // # Goroutines and locks
 //
 // One goroutine at a time, the writer, changes the log. On a single node that is
-// the loop, which calls Append. After [Store.Share] it is a goroutine of
+// the loop, which calls Append. After [Store.BeginReplication] it is a goroutine of
 // replication, which calls Put. Any goroutine may call Last, Released, Stats and
 // the reading methods of [journal.Log].
 //

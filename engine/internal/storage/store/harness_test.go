@@ -68,7 +68,7 @@ func must(t testing.TB, err error) {
 
 // write appends a record as the engine does, and waits for its release.
 func (m *model) write(record string) error {
-	if err := m.Room(len(record)); err != nil {
+	if err := m.EnsureRoom(len(record)); err != nil {
 		return err
 	}
 	m.records = append(m.records, record)

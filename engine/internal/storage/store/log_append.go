@@ -37,9 +37,9 @@ type logWriter struct {
 	ticking   bool   // whether the syncer's ticker runs
 
 	// free is the largest payload that surely fits in the active file, or -1 if
-	// that has to be worked out again. It spares Room the lock.
+	// that has to be worked out again. It spares EnsureRoom the lock.
 	free     atomic.Int64
-	full     atomic.Bool  // the last call of Room found no space
+	full     atomic.Bool  // the last call of EnsureRoom found no space
 	logBytes atomic.Int64 // of the records since the last snapshot
 }
 

@@ -176,7 +176,7 @@ func TestAMemberWhoseLogEndsEarlyHasLostIt(t *testing.T) {
 func shortSnapshot(t *testing.T) []byte {
 	other := mustOpen(t, disktest.New())
 	must(t, errors.Join(other.write("other"), other.startSnapshot()()))
-	snapshot, err := other.Export()
+	snapshot, err := other.ExportSnapshot()
 	must(t, err)
 	defer snapshot.Close()
 	var sent bytes.Buffer

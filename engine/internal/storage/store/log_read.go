@@ -33,8 +33,8 @@ func (s *Store) Lineage(through uint64) journal.Lineage {
 	return s.index.lineage(through)
 }
 
-// Standing reports whether the log holds a record, and if so whether that has committed.
-func (s *Store) Standing(p journal.Position) (logged, committed bool) {
+// Contains reports whether the log holds a record, and if so whether that has committed.
+func (s *Store) Contains(p journal.Position) (logged, committed bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	logged = s.index.has(p)
@@ -57,8 +57,8 @@ func (s *Store) Read(after journal.Position, through uint64, maxBytes int) ([]jo
 			return budget > 0 && f.Index < plan.through
 		})
 		if isDamage(err) {
-			s.Inspect()
-			if s.Emptied() {
+			s.CheckFiles()
+			if s.Clobbered() {
 				return nil, journal.ErrGone
 			}
 		}
@@ -68,8 +68,8 @@ func (s *Store) Read(after journal.Position, through uint64, maxBytes int) ([]jo
 	}
 }
 
-// Recall implements [journal.Log].
-func (s *Store) Recall(after journal.Position, through uint64, maxBytes int) ([]journal.Record, error) {
+// ReadCached implements [journal.Log].
+func (s *Store) ReadCached(after journal.Position, through uint64, maxBytes int) ([]journal.Record, error) {
 	records, _, err := s.readCached(after, through, maxBytes)
 	return records, err
 }
@@ -110,7 +110,7 @@ func (s *Store) stillValid(plan *fileRead) bool {
 // that the next start deals with them. Files that another program is known to have
 // clobbered are an exception: only this process can still save their data.
 func (s *Store) failIfDamaged(err error) error {
-	if isDamage(err) && !s.Emptied() {
+	if isDamage(err) && !s.Clobbered() {
 		err = s.fail(err)
 		s.wake()
 	}

@@ -7,9 +7,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/journal"
 )
 
-// Share hands the writing of the log to replication, which then calls Put and
+// BeginReplication hands the writing of the log to replication, which then calls Put and
 // Commit. All that the log already holds counts as committed.
-func (s *Store) Share() error {
+func (s *Store) BeginReplication() error {
 	if s.logOff.Load() {
 		return errLogNeeded
 	}
@@ -24,8 +24,8 @@ func (s *Store) Share() error {
 	return nil
 }
 
-// Reclaim undoes Share: the loop writes the log again, under a new term of its own.
-func (s *Store) Reclaim() error {
+// EndReplication undoes BeginReplication: the loop writes the log again, under a new term of its own.
+func (s *Store) EndReplication() error {
 	if err := s.Flush(); err != nil {
 		return err
 	}
@@ -84,8 +84,8 @@ func (s *Store) put(records []journal.Record) error {
 	return nil
 }
 
-// Keep implements [journal.Log].
-func (s *Store) Keep(bytes int64) {
+// SetRetention implements [journal.Log].
+func (s *Store) SetRetention(bytes int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.hasFollowers = true

@@ -55,7 +55,7 @@ func TestReadGoesOnFromEveryRecordThatIsKept(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			m := mustOpen(t, disktest.New(), withPolicy(SyncNever))
 			if keep >= 0 {
-				m.Keep(keep)
+				m.SetRetention(keep)
 			}
 			positions := []journal.Position{m.Bounds().Last}
 			for i := range 30 {
@@ -95,7 +95,7 @@ func TestADivergedHistoryIsNeverContinued(t *testing.T) {
 func TestAnOpenSnapshotKeepsItsLog(t *testing.T) {
 	m := mustOpen(t, disktest.New(), withPolicy(SyncNever))
 	must(t, errors.Join(m.fill("a", 5), m.startSnapshot()()))
-	out, err := m.Export()
+	out, err := m.ExportSnapshot()
 	must(t, err)
 	must(t, errors.Join(m.fillRolling("b", 20), m.startSnapshot()()))
 	if got, err := m.readAfter(out.Position()); err != nil || !slices.Equal(got, m.records[5:]) {
@@ -148,7 +148,7 @@ func sentSnapshot(t *testing.T, count int) (sent []byte, records []string) {
 	t.Helper()
 	source := mustOpen(t, disktest.New())
 	must(t, errors.Join(source.fill("s", count), source.startSnapshot()()))
-	out, err := source.Export()
+	out, err := source.ExportSnapshot()
 	must(t, err)
 	defer out.Close()
 	var buffer bytes.Buffer
@@ -157,7 +157,7 @@ func sentSnapshot(t *testing.T, count int) (sent []byte, records []string) {
 }
 
 func (m *model) install(sent []byte) error {
-	if err := m.Share(); err != nil {
+	if err := m.BeginReplication(); err != nil {
 		return err
 	}
 	in, err := m.Receive(bytes.NewReader(sent))

@@ -10,11 +10,11 @@ import (
 
 // Frames are written only into space that the file system has already granted.
 // A failed write ends the store, while a failed allocation loses nothing, so a
-// full disk must show itself at the allocation. The engine therefore calls Room
+// full disk must show itself at the allocation. The engine therefore calls EnsureRoom
 // before it runs a write, and refuses the write if there is none.
 //
-// A write that adds data must pass Reserve as well, which demands that more is
-// left after it: the reserve. Consumers' commands ask only Room, so they can use
+// A write that adds data must pass CheckReserve as well, which demands that more is
+// left after it: the reserve. Consumers' commands ask only EnsureRoom, so they can use
 // the reserve up. Without it a full disk would also refuse the acknowledgements
 // and trims that let a snapshot give space back.
 
@@ -22,9 +22,9 @@ import (
 // frame, and the sync marker and the link that may follow it.
 const recordSlack = 3 * frame.Overhead
 
-// Room returns nil if a record of the given size can be appended without
+// EnsureRoom returns nil if a record of the given size can be appended without
 // running out of disk. An error that wraps ErrFull passes once there is space.
-func (s *Store) Room(bytes int) error {
+func (s *Store) EnsureRoom(bytes int) error {
 	missing := s.watch.missing.Load()
 	fits := int64(bytes) <= s.free.Load() && missing == nil
 	if fits || s.logOff.Load() {
@@ -53,9 +53,9 @@ func (s *Store) Room(bytes int) error {
 	return err
 }
 
-// Reserve is Room for a record that must leave the reserve free: the spare log
-// file or, failing that, half the size of the smallest one. Room must have allowed it.
-func (s *Store) Reserve(bytes int) error {
+// CheckReserve is EnsureRoom for a record that must leave the reserve free: the spare log
+// file or, failing that, half the size of the smallest one. EnsureRoom must have allowed it.
+func (s *Store) CheckReserve(bytes int) error {
 	wanted := int64(bytes) + s.smallestLogFile()/2
 	if wanted <= s.free.Load() || s.logOff.Load() {
 		return nil

@@ -17,7 +17,7 @@ func TestAnAppendIsOneWriteAndOneSync(t *testing.T) {
 		synctest.Wait()
 		effects, before := make([]byte, 150), fs.Operations()
 		allocations := testing.AllocsPerRun(999, func() {
-			if m.Room(len(effects)) != nil || m.Append(effects) != nil {
+			if m.EnsureRoom(len(effects)) != nil || m.Append(effects) != nil {
 				t.Fail()
 			}
 		})

@@ -28,7 +28,7 @@ func (s *Store) truncateAfter(index uint64) error {
 	if index < s.committed.Load() {
 		return fmt.Errorf("record %d has committed, and cannot be replaced", index+1)
 	}
-	s.Inspect()
+	s.CheckFiles()
 	if err := s.sync(); err != nil {
 		return err
 	}

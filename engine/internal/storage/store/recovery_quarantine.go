@@ -11,8 +11,8 @@ import (
 // Damaged implements [journal.Log].
 func (s *Store) Damaged() bool { return s.damaged() }
 
-// Abandon implements [journal.Log].
-func (s *Store) Abandon() { s.abandoned.Store(true) }
+// QuarantineOnClose implements [journal.Log].
+func (s *Store) QuarantineOnClose() { s.abandoned.Store(true) }
 
 func (s *Store) quarantineIfAbandoned() error {
 	if !s.abandoned.Load() {

@@ -60,8 +60,8 @@ func (d directory) nextCopyFolder(found listing) directory {
 	}
 }
 
-// CopyAside copies the snapshot, and those of the named files that exist, to a new folder whose path it returns.
-func (s *Store) CopyAside(names []string) (string, error) {
+// CopyBeforeRepair copies the snapshot, and those of the named files that exist, to a new folder whose path it returns.
+func (s *Store) CopyBeforeRepair(names []string) (string, error) {
 	found, err := s.dir.list()
 	if err != nil {
 		return "", err

@@ -28,7 +28,7 @@ type snapshotState struct {
 	installs uint64
 
 	// readers are the snapshots that are open, each of which keeps the log that follows it. It is guarded by mu alone.
-	readers map[*Chunks]struct{}
+	readers map[*SnapshotReader]struct{}
 
 	// These take no lock.
 	snapshotIndex atomic.Uint64
@@ -142,7 +142,7 @@ func (n *Snapshot) Commit() error {
 	defer n.Abort()
 	_ = n.Finish() // publish reports it
 	s, header := n.store, n.writer.header
-	s.Inspect()
+	s.CheckFiles()
 	s.publishMu.Lock()
 	defer s.publishMu.Unlock()
 	if err := n.publish(); err != nil {
@@ -208,7 +208,7 @@ func (n *Snapshot) publish() error {
 // and this snapshot would let the log go.
 func (n *Snapshot) checkNewSegments() error {
 	s := n.store
-	if s.logOff.Load() || s.Emptied() {
+	if s.logOff.Load() || s.Clobbered() {
 		return nil
 	}
 	for _, id := range s.segments.absent(n.Segments) {

@@ -20,7 +20,7 @@ func (d directory) setAsideDirectory() directory { return directory{d.fs, d.join
 
 // SetAside implements [journal.Log].
 func (s *Store) SetAside() (path string, err error) {
-	snapshot, err := s.Export()
+	snapshot, err := s.ExportSnapshot()
 	if err != nil {
 		return "", err
 	}

@@ -23,8 +23,8 @@ func (s *Store) Receive(from io.Reader) (journal.Incoming, error) {
 	return s.stageSnapshot(func(in *incomingSnapshot) error { return in.receive(from) })
 }
 
-// Compose is Receive for a snapshot that begins a new history, and holds the chunks that fill writes.
-func (s *Store) Compose(fill func(write func(effects []byte) error) error) (journal.Incoming, error) {
+// BuildSnapshot is Receive for a snapshot that begins a new history, and holds the chunks that fill writes.
+func (s *Store) BuildSnapshot(fill func(write func(effects []byte) error) error) (journal.Incoming, error) {
 	return s.stageSnapshot(func(in *incomingSnapshot) error {
 		in.writer.header = frame.Header{DirID: s.dirID, Term: journal.FirstTerm()}
 		if err := fill(func(effects []byte) error { return in.writer.write(frame.Chunk, effects) }); err != nil {
@@ -80,7 +80,7 @@ func (in *incomingSnapshot) Position() journal.Position { return positionOf(in.w
 // it leaves the new. No record may be written between steps 2 and 3, so mu is held.
 func (in *incomingSnapshot) Install() error {
 	s := in.store
-	s.Inspect()
+	s.CheckFiles()
 	s.publishMu.Lock()
 	defer s.publishMu.Unlock()
 	err := s.sync()

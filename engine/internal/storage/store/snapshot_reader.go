@@ -12,8 +12,8 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// Chunks reads a snapshot, even after a newer one has replaced it. It keeps its segment files, and the log that follows, until Close.
-type Chunks struct {
+// SnapshotReader reads a snapshot, even after a newer one has replaced it. It keeps its segment files, and the log that follows, until Close.
+type SnapshotReader struct {
 	store     *Store
 	at        journal.Position
 	format    format.Version
@@ -28,8 +28,8 @@ type Chunks struct {
 }
 
 // OpenSnapshot opens the latest snapshot.
-func (s *Store) OpenSnapshot() (*Chunks, error) {
-	s.Inspect()
+func (s *Store) OpenSnapshot() (*SnapshotReader, error) {
+	s.CheckFiles()
 	s.publishMu.Lock()
 	defer s.publishMu.Unlock()
 	file, err := s.dir.fs.Open(s.dir.join(snapshotName))
@@ -40,7 +40,7 @@ func (s *Store) OpenSnapshot() (*Chunks, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	c := &Chunks{store: s, file: file, in: frame.NewReader(file, size)}
+	c := &SnapshotReader{store: s, file: file, in: frame.NewReader(file, size)}
 	header, err := c.in.Header(frame.Snapshot)
 	if err != nil {
 		return nil, errors.Join(s.failIfDamaged(s.dir.locate(snapshotName, 0, err)), file.Close())
@@ -56,15 +56,15 @@ func (s *Store) OpenSnapshot() (*Chunks, error) {
 }
 
 // Position returns the last record that the snapshot includes.
-func (c *Chunks) Position() journal.Position { return c.at }
+func (c *SnapshotReader) Position() journal.Position { return c.at }
 
 // Next returns the next chunk, which is valid until the next call, or io.EOF after the last.
-func (c *Chunks) Next() ([]byte, error) {
+func (c *SnapshotReader) Next() ([]byte, error) {
 	offset := c.in.Offset
 	c.count++
 	f, err := nextChunk(c.in, c.count)
 	if err != nil {
-		c.store.Inspect()
+		c.store.CheckFiles()
 		return nil, c.store.failIfDamaged(c.store.dir.locate(snapshotName, offset, err))
 	}
 	if f.Kind == frame.End {
@@ -87,7 +87,7 @@ func nextChunk(in *frame.Reader, number uint64) (frame.Frame, error) {
 }
 
 // Close lets the snapshot and its log go.
-func (c *Chunks) Close() {
+func (c *SnapshotReader) Close() {
 	_ = c.file.Close() // It was only read.
 	c.store.segments.unpin(c.segments)
 	c.segments = nil
@@ -95,7 +95,7 @@ func (c *Chunks) Close() {
 }
 
 // ReleaseLog is for a reader that needs no record after the snapshot.
-func (c *Chunks) ReleaseLog() {
+func (c *SnapshotReader) ReleaseLog() {
 	c.store.mu.Lock()
 	defer c.store.mu.Unlock()
 	delete(c.store.readers, c)

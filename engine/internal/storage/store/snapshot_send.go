@@ -29,8 +29,8 @@ const (
 	dataPacketBytes    = 256 << 10
 )
 
-// Export implements [journal.Log].
-func (s *Store) Export() (journal.Outgoing, error) {
+// ExportSnapshot implements [journal.Log].
+func (s *Store) ExportSnapshot() (journal.Outgoing, error) {
 	c, err := s.OpenSnapshot()
 	if err != nil {
 		return nil, err
@@ -39,7 +39,7 @@ func (s *Store) Export() (journal.Outgoing, error) {
 }
 
 // Send implements [journal.Outgoing].
-func (c *Chunks) Send(to io.Writer) error {
+func (c *SnapshotReader) Send(to io.Writer) error {
 	start := binary.LittleEndian.AppendUint32(nil, uint32(c.format))
 	start = binary.LittleEndian.AppendUint64(start, c.at.Index)
 	start = binary.LittleEndian.AppendUint64(start, c.at.Term)
@@ -60,7 +60,7 @@ func (c *Chunks) Send(to io.Writer) error {
 	}
 }
 
-func (c *Chunks) sendSegments(to io.Writer) error {
+func (c *SnapshotReader) sendSegments(to io.Writer) error {
 	buffer := make([]byte, dataPacketBytes)
 	for _, id := range c.segments {
 		// A file may be pinned only for the previous snapshot, which a power loss could still bring back.
@@ -75,7 +75,7 @@ func (c *Chunks) sendSegments(to io.Writer) error {
 }
 
 // Size returns about how many bytes Send writes.
-func (c *Chunks) Size() (total int64, err error) {
+func (c *SnapshotReader) Size() (total int64, err error) {
 	total = c.in.Size
 	for _, id := range c.segments {
 		if c.leavesGaps() {
@@ -93,7 +93,7 @@ func (c *Chunks) Size() (total int64, err error) {
 	return total, nil
 }
 
-func (c *Chunks) sendSegment(id cold.ID, to io.Writer, buffer []byte) error {
+func (c *SnapshotReader) sendSegment(id cold.ID, to io.Writer, buffer []byte) error {
 	begin := func(size int64) error {
 		return packet.Write(to, packetSegment, binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, uint64(id)), uint64(size)))
 	}
@@ -109,4 +109,4 @@ func (c *Chunks) sendSegment(id cold.ID, to io.Writer, buffer []byte) error {
 
 // leavesGaps reports whether dead blocks are left out. At format 1 they are not: its
 // receivers replace a file that they may still need with whatever arrives under its name.
-func (c *Chunks) leavesGaps() bool { return c.erased && c.format > format.V1 }
+func (c *SnapshotReader) leavesGaps() bool { return c.erased && c.format > format.V1 }

@@ -46,7 +46,7 @@ func (s *Store) SaveGroupState(state []byte) error {
 		err = s.dir.saveGroupFile(g)
 	}
 	if errors.Is(err, fs.ErrNotExist) { // Another program has removed the temporary file, or the whole directory.
-		s.Inspect()
+		s.CheckFiles()
 		err = s.usable()
 		if err == nil {
 			err = s.dir.saveGroupFile(g)

@@ -10,7 +10,7 @@ type Stats struct {
 	Syncs         uint64 // of the log
 	SyncTime      time.Duration
 	Synced        uint64 // the last record that survives a power loss
-	Full          bool   // the last call of Room found no space
+	Full          bool   // the last call of EnsureRoom found no space
 	// RewrittenFiles counts the files that other programs have removed or clobbered, and that have been made up for.
 	RewrittenFiles int64
 	Unsaved        bool // some have yet to be

@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	// ErrFull is wrapped by the error of Room when the disk has no space.
+	// ErrFull is wrapped by the error of EnsureRoom when the disk has no space.
 	ErrFull = errors.New("the disk is full")
 
 	errLogNeeded = errors.New("replication needs `appendonly yes`")
@@ -52,10 +52,10 @@ type Options struct {
 	UsesSegment func(cold.ID) bool
 	// Damaged reports whether a segment file has been found damaged. It is required with InGroup.
 	Damaged func() bool
-	// RescueSegments writes again the segment files that another program has
+	// RestoreSegments writes again the segment files that another program has
 	// removed, and returns how many. By default they are not looked for.
-	RescueSegments func() int
-	// Wake is called when Released or Room may have changed. It must not block. By default nobody is told.
+	RestoreSegments func() int
+	// Wake is called when Released or EnsureRoom may have changed. It must not block. By default nobody is told.
 	Wake func()
 }
 
@@ -162,8 +162,8 @@ func newStore(o Options) *Store {
 		wake:            o.Wake,
 		logFileBytes:    o.LogFileBytes,
 		damaged:         o.Damaged,
-		restoreSegments: o.RescueSegments,
-		snapshotState:   snapshotState{readers: map[*Chunks]struct{}{}},
+		restoreSegments: o.RestoreSegments,
+		snapshotState:   snapshotState{readers: map[*SnapshotReader]struct{}{}},
 		segments:        segmentRefs{inUse: o.UsesSegment, wanted: make(signal, 1), pins: map[cold.ID]int{}},
 		held:            held,
 		syncWanted:      make(signal, 1),

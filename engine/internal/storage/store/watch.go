@@ -16,7 +16,7 @@ import (
 // inspectInterval is how often the files are looked for, and the log's end is recorded.
 const inspectInterval = 250 * time.Millisecond
 
-// ErrFilesMissing is wrapped, beside ErrFull, by the error of Room while files that have been removed cannot be written again.
+// ErrFilesMissing is wrapped, beside ErrFull, by the error of EnsureRoom while files that have been removed cannot be written again.
 var ErrFilesMissing = errors.New("files of the data directory have been removed, and cannot be written again")
 
 // watchState is what the store knows of changes that other programs have made to its files.
@@ -30,10 +30,10 @@ var ErrFilesMissing = errors.New("files of the data directory have been removed,
 // synced records, so the engine releases no reply. The log goes on meanwhile, since
 // a Raft group must commit what that snapshot holds.
 type watchState struct {
-	mu        sync.Mutex            // held by Inspect; it is taken before all others
+	mu        sync.Mutex            // held by CheckFiles; it is taken before all others
 	missing   atomic.Pointer[error] // why removed files cannot be written again, or nil
 	noticed   int64                 // files that have been found changed
-	rewritten atomic.Int64          // the same as of the last whole Inspect, so that a report never shows a half-done one as done
+	rewritten atomic.Int64          // the same as of the last whole CheckFiles, so that a report never shows a half-done one as done
 
 	clobbered atomic.Bool
 	// These are guarded by Store.mu.
@@ -72,7 +72,7 @@ func (s *Store) runWatcher() {
 			return
 		case <-ticker.C:
 		}
-		s.Inspect()
+		s.CheckFiles()
 		if s.failed() != nil {
 			return
 		}
@@ -84,8 +84,8 @@ func (s *Store) runWatcher() {
 	}
 }
 
-// Inspect writes again the files that another program has removed. Any goroutine may call it.
-func (s *Store) Inspect() {
+// CheckFiles writes again the files that another program has removed. Any goroutine may call it.
+func (s *Store) CheckFiles() {
 	s.watch.mu.Lock()
 	defer s.watch.mu.Unlock()
 	if s.usable() != nil {
@@ -249,12 +249,12 @@ func (s *Store) noteClobbered(name string) {
 	}
 }
 
-// Emptied reports whether a file has been clobbered, so that the data is whole only
+// Clobbered reports whether a file has been clobbered, so that the data is whole only
 // in memory. That lasts until a snapshot that is started from now on has been committed.
-func (s *Store) Emptied() bool { return s.watch.clobbered.Load() }
+func (s *Store) Clobbered() bool { return s.watch.clobbered.Load() }
 
-// EmptiedThrough returns the record that this snapshot must include, or 0.
-func (s *Store) EmptiedThrough() uint64 {
+// ClobberedThrough returns the record that this snapshot must include, or 0.
+func (s *Store) ClobberedThrough() uint64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.watch.clobberedThrough
@@ -275,7 +275,7 @@ func (s *Store) Unsaved() error {
 	if err := s.watch.missing.Load(); err != nil {
 		return *err
 	}
-	if s.Emptied() {
+	if s.Clobbered() {
 		return errors.New("a file of the data directory has been truncated or overwritten, and no snapshot has made up for it")
 	}
 	return nil

@@ -136,14 +136,14 @@ func TestASnapshotMakesUpForFilesThatAreTruncated(t *testing.T) {
 			}
 			awaitWatcher()
 			caughtUp := m.Bounds().Last
-			m.Keep(1 << 20)
+			m.SetRetention(1 << 20)
 			must(t, errors.Join(finishEarlier(), m.write("meanwhile")))
-			if !m.Emptied() {
+			if !m.Clobbered() {
 				t.Fatal("a snapshot that began earlier has been taken to make up for it")
 			}
 			must(t, errors.Join(m.startSnapshot()(), m.fill("b", 3)))
 			expectAllAfterPowerLoss(t, fs, m)
-			if got, err := m.readAfter(caughtUp); len(got) != 4 || m.Emptied() || m.Bounds().Base != caughtUp {
+			if got, err := m.readAfter(caughtUp); len(got) != 4 || m.Clobbered() || m.Bounds().Base != caughtUp {
 				t.Errorf("a follower reads %d records (%v) of %+v", len(got), err, m.Bounds())
 			}
 		})

@@ -37,20 +37,20 @@ type Audit struct {
 
 // Audit reads every cold block, and with drop removes the damaged ones. A fault of the system is an error.
 func (m *Manager) Audit(ctx context.Context, drop bool, logger *slog.Logger) (a Audit, err error) {
-	faults, err := m.store.Survey()
+	faults, err := m.store.CheckFiles()
 	for _, fault := range faults {
 		err = cmp.Or(err, a.note(fault, ""))
 	}
 	a.stats = m.store.Stats()
 	a.live = m.space.Tiers().Cold
 	var scan keyspace.ColdScan
-	var keys []keyspace.Lodger
+	var keys []keyspace.TieredKey
 	var done int64
 	for more, shown := true, time.Now(); more && err == nil; {
 		keys, more = scan.Next(m.space, keys[:0])
 		for _, l := range keys {
 			m.space.Rearrange(l, func(blocks cold.Holder) {
-				blocks.Verify(drop, func(v cold.Verdict) bool {
+				blocks.Verify(drop, func(v cold.VerifyResult) bool {
 					done += v.Bytes
 					if time.Since(shown) >= progressInterval {
 						shown = time.Now()

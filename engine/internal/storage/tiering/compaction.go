@@ -21,15 +21,15 @@ type compaction struct {
 
 	scan    keyspace.ColdScan
 	scanned bool
-	queue   []keyspace.Lodger
+	queue   []keyspace.TieredKey
 	from    uint64 // in the first of the queue
 	round   []compactionStep
-	claim   *cold.Claim
+	pinned  *cold.PinnedBlocks
 }
 
-// compactionStep is a call of Holder.Tidy to repeat once its blocks have been fetched.
+// compactionStep is a call of Holder.Compact to repeat once its blocks have been fetched.
 type compactionStep struct {
-	key  keyspace.Lodger
+	key  keyspace.TieredKey
 	from uint64
 }
 
@@ -37,23 +37,23 @@ type compactionStep struct {
 func (m *Manager) compact(usage cold.Usage, now time.Duration) (again bool) {
 	c := &m.compaction
 	if !c.active {
-		c.fragments = min(c.fragments, usage.Splinters)
-		fragmented := usage.Splinters >= c.fragments*3/2+minFragments
+		c.fragments = min(c.fragments, usage.Fragments)
+		fragmented := usage.Fragments >= c.fragments*3/2+minFragments
 		if !c.wanted && !fragmented {
 			return false
 		}
 		*c = compaction{active: true, sparse: c.wanted}
 	}
 	switch {
-	case c.claim.Pending() || !m.writerReady():
+	case c.pinned.Pending() || !m.writerReady():
 		return false
-	case c.claim != nil:
+	case c.pinned != nil:
 		m.compactRound()
 	case c.scanned && len(c.queue) == 0:
 		if c.sparse && c.moved {
 			m.garbage.add(m.store.Waste(), now)
 		}
-		*c = compaction{wanted: c.wanted, fragments: usage.Splinters}
+		*c = compaction{wanted: c.wanted, fragments: usage.Fragments}
 	default:
 		m.planCompaction()
 	}
@@ -76,7 +76,7 @@ func (m *Manager) planCompaction() {
 		}
 		step := compactionStep{c.queue[0], c.from}
 		var more bool
-		m.space.Rearrange(step.key, func(blocks cold.Holder) { c.from, more = blocks.Tidy(step.from) })
+		m.space.Rearrange(step.key, func(blocks cold.Holder) { c.from, more = blocks.Compact(step.from) })
 		if more {
 			steps += sliceSteps / 8
 		} else {
@@ -92,22 +92,22 @@ func (m *Manager) planCompaction() {
 		}
 	}
 	if len(wanted) > 0 {
-		c.claim = &cold.Claim{Uncached: true}
-		m.store.Fetch(c.claim, wanted, func() {})
+		c.pinned = &cold.PinnedBlocks{Uncached: true}
+		m.store.Fetch(c.pinned, wanted, func() {})
 	}
 }
 
 func (m *Manager) compactRound() {
 	c := &m.compaction
 	put := m.store.Stats().PutBytes
-	m.store.Use(c.claim)
+	m.store.Use(c.pinned)
 	for _, e := range c.round {
-		m.space.Rearrange(e.key, func(blocks cold.Holder) { blocks.Tidy(e.from) })
+		m.space.Rearrange(e.key, func(blocks cold.Holder) { blocks.Compact(e.from) })
 	}
 	m.store.Use(nil)
 	m.store.Wanted() // What has changed meanwhile is left to the next pass.
 	m.store.Flush()
 	c.round = nil
-	c.claim = nil
+	c.pinned = nil
 	c.moved = c.moved || m.store.Stats().PutBytes > put
 }

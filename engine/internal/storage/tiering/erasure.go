@@ -14,10 +14,10 @@ type erasure struct {
 
 	scan    keyspace.ColdScan
 	scanned bool
-	queue   []keyspace.Lodger
+	queue   []keyspace.TieredKey
 	from    uint64 // in the first of the queue
 	round   []blockRange
-	claim   *cold.Claim
+	pinned  *cold.PinnedBlocks
 }
 
 // planned reports whether all blocks have been looked at.
@@ -25,7 +25,7 @@ func (x *erasure) planned() bool { return x.scanned && len(x.queue) == 0 }
 
 // blockRange is some of one key's blocks.
 type blockRange struct {
-	key          keyspace.Lodger
+	key          keyspace.TieredKey
 	from, before uint64
 }
 
@@ -48,11 +48,11 @@ func (m *Manager) Erase() (done bool, err error) {
 	}
 	switch x := &m.erasure; {
 	case m.ErasureWaits():
-	case x.claim != nil:
+	case x.pinned != nil:
 		err = m.eraseRound()
 	default:
 		m.planErasure()
-		done = x.planned() && x.claim == nil
+		done = x.planned() && x.pinned == nil
 	}
 	if done || err != nil {
 		m.endErasure()
@@ -67,8 +67,8 @@ func (m *Manager) endErasure() {
 
 // ErasureWaits reports whether Erase has to wait for the store, which will wake the loop.
 func (m *Manager) ErasureWaits() bool {
-	claim := m.erasure.claim
-	return claim.Pending() || claim != nil && m.writeErr == nil && !m.writerReady()
+	pinned := m.erasure.pinned
+	return pinned.Pending() || pinned != nil && m.writeErr == nil && !m.writerReady()
 }
 
 func (m *Manager) planErasure() {
@@ -99,26 +99,26 @@ func (m *Manager) planErasure() {
 		}
 	}
 	if len(wanted) > 0 {
-		x.claim = &cold.Claim{Uncached: true}
-		m.store.Fetch(x.claim, wanted, func() {})
+		x.pinned = &cold.PinnedBlocks{Uncached: true}
+		m.store.Fetch(x.pinned, wanted, func() {})
 	}
 }
 
 func (m *Manager) eraseRound() error {
 	x := &m.erasure
-	if err := m.store.Fault(x.claim); err != nil {
+	if err := m.store.Fault(x.pinned); err != nil {
 		return err
 	}
 	if !m.writerReady() {
 		return m.writeErr
 	}
-	m.store.Use(x.claim)
+	m.store.Use(x.pinned)
 	for _, part := range x.round {
 		m.space.Rearrange(part.key, func(blocks cold.Holder) { blocks.Erase(part.from, part.before) })
 	}
 	m.store.Use(nil)
 	m.store.Wanted() // Any block that is still wanted has had entries deleted since the pass began, and may stay.
 	m.store.Flush()
-	x.round, x.claim = nil, nil
+	x.round, x.pinned = nil, nil
 	return nil
 }

@@ -58,7 +58,7 @@ func (m *Manager) BeginSnapshot(now time.Duration) {
 	m.garbage.covered = m.garbage.bytes
 	m.garbage.bytes = 0
 	m.presnapshotSpill = presnapshotSpill{}
-	m.store.BeginCensus()
+	m.store.BeginTrace()
 }
 
 // EndSnapshot is called when it has ended, well or not.
@@ -80,7 +80,7 @@ func (m *Manager) BeginLoad() {
 	m.compaction = compaction{}
 	m.endErasure()
 	m.store.CloseReaders()
-	m.store.BeginCensus()
+	m.store.BeginTrace()
 }
 
 // Loaded is called when the keyspace has been loaded anew.

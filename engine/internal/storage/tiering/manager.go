@@ -114,8 +114,8 @@ func (m *Manager) writerReady() bool {
 	return backlog < m.maxBacklog()
 }
 
-// Stuck reports whether the last write to a segment file has failed.
-func (m *Manager) Stuck() bool { return m.writeErr != nil }
+// WriteFailing reports whether the last write to a segment file has failed.
+func (m *Manager) WriteFailing() bool { return m.writeErr != nil }
 
 // Refusal returns why no more entries can be taken, or nil: memory is used up, and the disk takes none.
 func (m *Manager) Refusal() error {

@@ -13,12 +13,12 @@ const minPresnapshotBytes = 1 << 20
 // blocks are spilled first.
 type presnapshotSpill struct {
 	begun bool
-	keys  []keyspace.Lodger
+	keys  []keyspace.TieredKey
 	left  int64 // to spill from the first key; 0 if that has yet to be worked out
 }
 
-// Ripen spills a slice of what a snapshot would otherwise save again and again. It reports whether the snapshot may start.
-func (m *Manager) Ripen() (done bool) {
+// SpillForSnapshot spills a slice of what a snapshot would otherwise save again and again. It reports whether the snapshot may start.
+func (m *Manager) SpillForSnapshot() (done bool) {
 	p := &m.presnapshotSpill
 	if !p.begun && m.settings.StreamMemory > 0 {
 		p.begun = true
@@ -33,7 +33,7 @@ func (m *Manager) Ripen() (done bool) {
 		p.left = 0
 		m.space.Rearrange(p.keys[0], func(blocks cold.Holder) {
 			if left == 0 {
-				left = blocks.Ripe()
+				left = blocks.LongLivedBytes()
 				if left < minPresnapshotBytes {
 					return
 				}
@@ -51,10 +51,10 @@ func (m *Manager) Ripen() (done bool) {
 	return true
 }
 
-// RipenAll runs Ripen to its end, or until a write fails.
-func (m *Manager) RipenAll() {
+// SpillAllForSnapshot runs SpillForSnapshot to its end, or until a write fails.
+func (m *Manager) SpillAllForSnapshot() {
 	for {
-		done := m.Ripen()
+		done := m.SpillForSnapshot()
 		if done {
 			return
 		}
@@ -64,7 +64,7 @@ func (m *Manager) RipenAll() {
 	}
 }
 
-// RipenWaits reports whether Ripen has to wait for the store.
-func (m *Manager) RipenWaits() bool {
+// SnapshotSpillWaits reports whether SpillForSnapshot has to wait for the store.
+func (m *Manager) SnapshotSpillWaits() bool {
 	return len(m.presnapshotSpill.keys) > 0 && m.writeErr == nil && !m.writerReady()
 }

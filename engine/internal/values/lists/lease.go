@@ -69,7 +69,7 @@ func reviveLease(c *command.Call, backup, source []byte) {
 
 func (l *lease) Kind() command.Kind { return command.KindLease }
 
-// LeftBehind implements plain.Richer.
+// LeftBehind implements plain.Lossy.
 func (l *lease) LeftBehind() []string {
 	if l.lapsed {
 		return nil

@@ -3,19 +3,19 @@ package entries
 import "github.com/millrace-mq/millrace/streams/internal/ids"
 
 const (
-	// One Tidy looks at this many blocks, or rewrites this much.
-	tidySteps = 2048
-	tidyBytes = 64 << 10
+	// One Compact looks at this many blocks, or rewrites this much.
+	compactSteps = 2048
+	compactBytes = 64 << 10
 	// minTailPieces is how many pieces a block that still grows must be in for them to be joined.
 	minTailPieces = 4
 )
 
-// Tidy implements cold.Holder.
-func (l *List) Tidy(from uint64) (next uint64, more bool) {
+// Compact implements cold.Holder.
+func (l *List) Compact(from uint64) (next uint64, more bool) {
 	at := l.locate(Position(from))
 	for steps, bytes := 0, 0; l.holds(at) && l.at(at).isCold(); steps++ {
 		b := l.at(at)
-		if steps == tidySteps || bytes >= tidyBytes {
+		if steps == compactSteps || bytes >= compactBytes {
 			return uint64(b.start), true
 		}
 		pieces := l.joinable(at)

@@ -5,14 +5,14 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/settings"
 )
 
-// Checkpoint can put the keyspace and its open record back as they were at one moment, like a savepoint in SQL.
+// Savepoint can put the keyspace and its open record back as they were at one moment, like a savepoint in SQL.
 // It is how a transaction or script that is refused half way leaves no writes.
 //
 // Until Rollback or Release, the keyspace gives it a clone of each key just before that key's first change.
 // Flushes and swaps need no clones: they replace whole tables, and it holds the old ones. The effects to undo are
 // those after the Divide that it makes in Log. So nothing else may divide Log meanwhile, and only the head may be
 // stored: Rollback cannot take back effects that have left the open record.
-type Checkpoint struct {
+type Savepoint struct {
 	space  *Keyspace
 	tables [2 * settings.Databases]*table
 	kept   map[keptKey]keptValue
@@ -28,19 +28,19 @@ type keptValue struct {
 	expiresAt int64
 }
 
-// Checkpoint notes the present state. There may be one at a time.
-func (k *Keyspace) Checkpoint() *Checkpoint {
-	c := &Checkpoint{space: k, kept: map[keptKey]keptValue{}}
+// Savepoint notes the present state. There may be one at a time.
+func (k *Keyspace) Savepoint() *Savepoint {
+	c := &Savepoint{space: k, kept: map[keptKey]keptValue{}}
 	for i := range k.dbs {
 		c.tables[i] = k.dbs[i].table
 	}
 	k.Log.Divide()
-	k.checkpoint = c
+	k.savepoint = c
 	return c
 }
 
 // keep remembers what a key holds, unless it has done so already. e is the key's entry, or nil if it is missing.
-func (c *Checkpoint) keep(t *table, key []byte, e *entry) {
+func (c *Savepoint) keep(t *table, key []byte, e *entry) {
 	if _, done := c.kept[keptKey{t, string(key)}]; done {
 		return
 	}
@@ -51,16 +51,16 @@ func (c *Checkpoint) keep(t *table, key []byte, e *entry) {
 	c.kept[keptKey{t, string(key)}] = kept
 }
 
-// Before returns what a key that has since changed held at the checkpoint, or nil.
-func (c *Checkpoint) Before(d *DB, key []byte) command.Value {
+// Before returns what a key that has since changed held at the savepoint, or nil.
+func (c *Savepoint) Before(d *DB, key []byte) command.Value {
 	return c.kept[keptKey{d.table, string(key)}].value
 }
 
-// Release lets the changes since the checkpoint stand.
-func (c *Checkpoint) Release() { c.space.checkpoint = nil }
+// Release lets the changes since the savepoint stand.
+func (c *Savepoint) Release() { c.space.savepoint = nil }
 
-// Rollback undoes all changes since the checkpoint, which cannot be used again.
-func (c *Checkpoint) Rollback() {
+// Rollback undoes all changes since the savepoint, which cannot be used again.
+func (c *Savepoint) Rollback() {
 	c.Release()
 	k := c.space
 	dbOf := map[*table]*DB{}
@@ -77,7 +77,7 @@ func (c *Checkpoint) Rollback() {
 	k.Settle()
 }
 
-// restore gives a key what it held at the checkpoint. It calls store and not set, because Attach counts as a move
+// restore gives a key what it held at the savepoint. It calls store and not set, because Attach counts as a move
 // of the value's cold blocks, and every move makes a running erasure of deleted entries start again.
 func (d *DB) restore(key []byte, kept keptValue) {
 	switch v := kept.value.(type) {
