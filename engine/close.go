@@ -18,7 +18,7 @@ func (e *Engine) SaveForStop(snapshot bool) error {
 }
 
 func (e *Engine) changedSinceSnapshot() bool {
-	return e.log.Uncommitted() || e.store.Last() > e.store.Stats().SnapshotIndex
+	return e.pipeline.HasUnlogged() || e.store.Last() > e.store.Stats().SnapshotIndex
 }
 
 // Close commits and syncs what has been executed, and unlocks the directory.
@@ -30,8 +30,8 @@ func (e *Engine) Close() error {
 	e.backups.Close()
 	e.data.Segments.Close()
 	var err error
-	if !e.log.Abandoned() {
-		err = e.log.CommitAll()
+	if !e.pipeline.Abandoned() {
+		err = e.pipeline.EndRecordNow()
 	}
 	return errors.Join(err, e.data.Segments.Unsaved(), e.store.Close())
 }

@@ -3,7 +3,7 @@
 // An engine belongs to one goroutine, the loop, which goes round these steps:
 //
 //	Execute each command that has arrived
-//	Commit, which returns a watermark
+//	EndRecord, which returns a watermark
 //	send the sessions' output once Released has reached that watermark
 //	Tick, which does background work, and says how long the loop may sleep
 //
@@ -44,7 +44,7 @@ type Engine struct {
 	clock     *timekeeping.Clock
 	store     *store.Store
 	room      *room.Tracker
-	log       *commit.Pipeline
+	pipeline  *commit.Pipeline
 	gate      *gate.Gate
 	executor  *execution.Executor
 	snapshots *snapshots.Manager
@@ -74,16 +74,16 @@ func (e *Engine) Reset(s *Session) {
 // is Waiting afterwards, the reply comes later. args are not kept.
 func (e *Engine) Execute(s *Session, args [][]byte) { e.executor.Execute(s, args) }
 
-// Commit logs the changes since the last Commit as one record. Output that
-// sessions have been given so far may be sent once Released reaches the watermark.
-func (e *Engine) Commit() (watermark uint64) {
+// EndRecord logs the changes so far, unless the disk is full or the Raft group is busy. Either way the watermark
+// covers them: output that sessions have been given so far may be sent once Released reaches it.
+func (e *Engine) EndRecord() (watermark uint64) {
 	e.executor.EndRun()
-	return e.log.Commit()
+	return e.pipeline.EndRecord()
 }
 
 // Released returns the highest watermark that is as durable as the settings ask.
 // After an error nothing more may be sent, and only Close may follow.
-func (e *Engine) Released() (uint64, error) { return e.log.Released() }
+func (e *Engine) Released() (uint64, error) { return e.pipeline.Released() }
 
 // Unblock ends a session's blocking command as a timeout does, or with an error. It reports whether there was one.
 func (e *Engine) Unblock(s *Session, withError bool) bool { return e.sessions.Unblock(s, withError) }

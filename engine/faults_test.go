@@ -160,14 +160,14 @@ func TestAWriteThatOutgrowsTheDiskIsHeldUntilItFits(t *testing.T) {
 	fs.SetCapacity(reserve + 10_000)
 	o := reopen(t, fs, nil)
 	o.execute("EVAL", "return redis.call('RPUSH', 'q', 'a') + redis.call('RPUSH', 'q', string.rep('x', 600000))", "0")
-	watermark := o.Commit()
+	watermark := o.EndRecord()
 	if reply := o.execute("RPUSH", "q", "b"); !isDiskFull(reply) {
 		t.Errorf("a later write got %q", reply.Text)
 	}
 	if err := o.Snapshot(); err == nil {
 		t.Error("a snapshot began in the middle of a record")
 	}
-	if released, err := o.Released(); released >= watermark || released >= o.Commit() || err != nil {
+	if released, err := o.Released(); released >= watermark || released >= o.EndRecord() || err != nil {
 		t.Fatalf("released through %d of %d: %v", released, watermark, err)
 	}
 	if length := reopen(t, fs.Copy(), nil).execute("LLEN", "q").Int; length != 0 {

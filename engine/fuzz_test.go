@@ -53,7 +53,7 @@ func (r *trial) grammar() *commandfuzz.Grammar {
 }
 
 func (r *trial) play(g *commandfuzz.Grammar, tape commandfuzz.Tape) {
-	watermark := r.Engine.Commit()
+	watermark := r.Engine.EndRecord()
 	for n := 0; len(tape) > 0 && n < fuzzCommands; n++ {
 		switch words := g.Next(&tape); tape.Below(32) {
 		case 1, 2:
@@ -73,13 +73,13 @@ func (r *trial) play(g *commandfuzz.Grammar, tape commandfuzz.Tape) {
 			r.try(words...)
 		}
 	}
-	r.SkipReplay = r.SkipReplay && r.Engine.Commit() == watermark
+	r.SkipReplay = r.SkipReplay && r.Engine.EndRecord() == watermark
 }
 
 // try reports whether the command was accepted.
 func (r *trial) try(words ...string) bool {
 	r.t.Logf("%d: %.100q", r.client, words)
-	c, watermark, allocated := r.Client(strconv.Itoa(r.client)), r.Engine.Commit(), commandfuzz.AllocatedBytes()
+	c, watermark, allocated := r.Client(strconv.Itoa(r.client)), r.Engine.EndRecord(), commandfuzz.AllocatedBytes()
 	c.Session.Out.Limit = fuzzLimitBytes
 	c.Send(words...)
 	allocated = commandfuzz.AllocatedBytes() - allocated
@@ -99,7 +99,7 @@ func (r *trial) try(words ...string) bool {
 	switch {
 	case reply.Kind != resp.KindError:
 		return true
-	case r.Engine.Commit() != watermark:
+	case r.Engine.EndRecord() != watermark:
 		r.t.Fatalf("data has changed, but the reply is %s", reply.Text)
 	case strings.HasPrefix(string(reply.Text), "ERR Internal error"):
 		r.t.Fatal(string(reply.Text))

@@ -47,7 +47,7 @@ func TestNoReplyLeavesUntilATruncatedLogIsMadeUpFor(t *testing.T) {
 		truncateLog(t, k)
 		awaitInspection()
 		k.Engine.Execute(k.Client("writer").Session, [][]byte{[]byte("RPUSH"), []byte("q"), []byte("b")})
-		watermark := k.Engine.Commit()
+		watermark := k.Engine.EndRecord()
 		for turns := 0; ; turns++ {
 			released, err := k.Engine.Released()
 			succeed(t, err)

@@ -30,7 +30,7 @@ func (q *slowQuorum) Propose(effects []byte) (journal.Position, bool) {
 	return at, true
 }
 
-func (q *slowQuorum) Watermark(confirm bool) uint64 {
+func (q *slowQuorum) IssueWatermark(confirm bool) uint64 {
 	if confirm && !q.lost { // After a refused proposal, nothing later is ever released.
 		q.issued++
 	}
@@ -50,7 +50,7 @@ func (q *slowQuorum) answer() {
 type leader struct {
 	*enginetest.Kit
 	t       *testing.T
-	role    journal.Role
+	role    journal.RoleControl
 	quorum  *slowQuorum
 	session *engine.Session
 }
@@ -72,7 +72,7 @@ func lead(t *testing.T) *leader {
 // send runs a command, and returns the watermark that its reply must wait for.
 func (l *leader) send(line string) uint64 {
 	l.Engine.Execute(l.session, bytes.Fields([]byte(line)))
-	return l.Engine.Commit()
+	return l.Engine.EndRecord()
 }
 
 func (l *leader) expectReleased(what string, watermark uint64, want bool) {

@@ -119,7 +119,7 @@ func (o *loop) batch(commands int) error {
 
 // release waits until all replies so far may be sent, and then does a slice of background work.
 func (o *loop) release() error {
-	watermark := o.Commit()
+	watermark := o.EndRecord()
 	for {
 		released, err := o.Released()
 		if err != nil {

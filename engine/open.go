@@ -84,35 +84,35 @@ func (e *Engine) startLog() {
 	if len(o.Settings.Group) > 0 {
 		// The store has loaded only the snapshot, since the group has yet to say which records have committed.
 		e.role.Become(role.Follower)
-		e.log = commit.NewFollower(parts, e.store.Bounds().Snapshot)
+		e.pipeline = commit.NewFollower(parts, e.store.Bounds().Snapshot)
 		return
 	}
 	e.role.Become(role.Single)
-	e.log = commit.NewSingle(parts)
-	e.log.AllowFormat(o.Format)
+	e.pipeline = commit.NewSingle(parts)
+	e.pipeline.AllowFormat(o.Format)
 }
 
 // startParts makes the parts that work on top of the commit pipeline.
 func (e *Engine) startParts() {
 	o, space := &e.options, e.data.Space
 	e.gate = gate.New(gate.Parts{
-		Settings: o.Settings, Space: space, Tiers: e.data.Tiers, Room: e.room, Role: e.role, Log: e.log, Clock: e.clock, Stats: e.stats,
+		Settings: o.Settings, Space: space, Tiers: e.data.Tiers, Room: e.room, Role: e.role, Pipeline: e.pipeline, Clock: e.clock, Stats: e.stats,
 	})
 	e.readClock()
 	e.executor = execution.New(execution.Parts{
-		Settings: o.Settings, Table: o.Table, Space: space, Sessions: e.sessions, Gate: e.gate, Log: e.log, Attempts: e.data.Attempts,
+		Settings: o.Settings, Table: o.Table, Space: space, Sessions: e.sessions, Gate: e.gate, Pipeline: e.pipeline, Attempts: e.data.Attempts,
 		Room: e.room, Role: e.role, Clock: e.clock, Stats: e.stats, Rand: o.Rand, Logger: o.Logger, ServeBusy: o.ServeBusy,
 	})
 	e.snapshots = snapshots.New(snapshots.Parts{
-		Settings: o.Settings, Space: space, Tiers: e.data.Tiers, Store: e.store, Room: e.room, Role: e.role, Log: e.log,
+		Settings: o.Settings, Space: space, Tiers: e.data.Tiers, Store: e.store, Room: e.room, Role: e.role, Pipeline: e.pipeline,
 		Gate: e.gate, Sessions: e.sessions, Clock: e.clock, Logger: o.Logger, Wake: o.Wake,
 	})
 	e.backups = backups.New(backups.Parts{
 		Settings: o.Settings, Store: e.store, Snapshots: e.snapshots, Role: e.role, Sessions: e.sessions, Clock: e.clock, Logger: o.Logger, Wake: o.Wake,
 	})
 	e.follower = follower.New(follower.Parts{
-		Data: e.data, Store: e.store, Role: e.role, Log: e.log, Snapshots: e.snapshots, Clock: e.clock, Logger: o.Logger,
-		Deliver: func(shard bool, channel, message []byte) { e.sessions.Hub.Deliver(shard, channel, message) },
+		Data: e.data, Store: e.store, Role: e.role, Pipeline: e.pipeline, Snapshots: e.snapshots, Clock: e.clock, Logger: o.Logger,
+		Deliver: func(sharded bool, channel, message []byte) { e.sessions.Hub.Deliver(sharded, channel, message) },
 	})
 	e.memory = memory.New(space, o.Settings)
 	if o.Resume == nil {

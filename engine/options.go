@@ -33,7 +33,7 @@ type Options struct {
 	// Wake is called from other goroutines when Tick or Released has news. It must not block.
 	Wake func()
 	// ServeBusy is called again and again while a script is overdue. It may
-	// Execute other sessions' commands, and Commit those that ended before the script. If it returns
+	// Execute other sessions' commands, and call EndRecord for those that ended before the script. If it returns
 	// true the script is given up, and with it all that has not been committed: only Close may follow.
 	ServeBusy func() (stop bool)
 	// Resume, if set, is called from Tick in place of Execute, for a command that a pause has put off.

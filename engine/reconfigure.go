@@ -21,7 +21,7 @@ func (e *Engine) switchLog(on bool) error {
 	if e.executor.Nested() {
 		return errors.New("appendonly cannot be changed inside a transaction")
 	}
-	if err := e.log.CommitAll(); err != nil {
+	if err := e.pipeline.EndRecordNow(); err != nil {
 		return err
 	}
 	if on { // The log must have something to start from.

@@ -10,8 +10,8 @@ import (
 	"github.com/millrace-mq/millrace/internal/formats/resp"
 )
 
-// Replication returns the log and the switches that replication works with.
-func (e *Engine) Replication() (journal.Log, journal.Role) { return e.store, switches{e} }
+// Replication returns the log, and the means to change the role.
+func (e *Engine) Replication() (journal.Log, journal.RoleControl) { return e.store, roleControl{e} }
 
 // Parked is a command whose reply replication gives later.
 type Parked = sessions.Parked
@@ -25,13 +25,13 @@ func (e *Engine) Park(unblocked func(*resp.Writer)) *Parked {
 	return e.sessions.Park(unblocked)
 }
 
-// Uncommitted reports whether there are changes that the next record will hold.
-func (e *Engine) Uncommitted() bool { return e.log.Uncommitted() }
+// HasUnlogged reports whether there are changes that the next record will hold.
+func (e *Engine) HasUnlogged() bool { return e.pipeline.HasUnlogged() }
 
-// switches is the engine as replication sees it. Its methods are documented on journal.Role.
-type switches struct{ e *Engine }
+// roleControl is the engine as replication sees it. Its methods are documented on journal.RoleControl.
+type roleControl struct{ e *Engine }
 
-func (s switches) Follow() error {
+func (s roleControl) Follow() error {
 	e := s.e
 	current := e.role.Current()
 	if current.Follows() {
@@ -43,18 +43,18 @@ func (s switches) Follow() error {
 		if err := e.shareLog(); err != nil {
 			return err
 		}
-	case current == role.DivergedLeader || e.log.Uncommitted():
+	case current == role.DivergedLeader || e.pipeline.HasUnlogged():
 		next = role.Diverged // No log holds its latest changes, so they must be undone by loading the data again.
 	default:
 		next = role.Unsettled // Its last records may commit under the next leader, or be replaced.
 	}
-	e.log.Follow()
+	e.pipeline.Follow()
 	e.follower.Begin()
 	e.become(next)
 	return nil
 }
 
-func (s switches) Lead(q journal.Quorum) error {
+func (s roleControl) Lead(q journal.Quorum) error {
 	e := s.e
 	if q == nil {
 		return e.writeAlone(role.Single)
@@ -62,16 +62,16 @@ func (s switches) Lead(q journal.Quorum) error {
 	if err := e.applyLog(); err != nil {
 		return err
 	}
-	e.log.Lead(q)
+	e.pipeline.Lead(q)
 	e.become(role.Leader)
 	return nil
 }
 
-func (s switches) Mirror() error { return s.e.writeAlone(role.Mirror) }
+func (s roleControl) Mirror() error { return s.e.writeAlone(role.Mirror) }
 
 // shareLog syncs a single writer's log, and hands the writing of it to replication.
 func (e *Engine) shareLog() error {
-	if err := e.log.CommitAll(); err != nil {
+	if err := e.pipeline.EndRecordNow(); err != nil {
 		return err
 	}
 	return e.store.BeginReplication()
@@ -92,8 +92,8 @@ func (e *Engine) writeAlone(next role.Role) error {
 	if err := e.store.EndReplication(); err != nil {
 		return err
 	}
-	e.log.WriteAlone()
-	e.log.AllowFormat(e.options.Format)
+	e.pipeline.WriteAlone()
+	e.pipeline.AllowFormat(e.options.Format)
 	e.become(next)
 	return nil
 }
@@ -103,7 +103,7 @@ func (e *Engine) applyLog() error {
 	for more := e.role.Current().Follows(); more; {
 		more = e.stepFollower()
 	}
-	if err := e.log.Err(); err != nil {
+	if err := e.pipeline.Err(); err != nil {
 		return err
 	}
 	if current := e.role.Current(); current != role.Follower {
@@ -117,22 +117,22 @@ func (e *Engine) become(next role.Role) {
 	e.gate.ChooseExpiryMode()
 }
 
-func (s switches) Applied() (at journal.Position, settled bool) {
-	return s.e.log.Position(), s.e.role.Current().Serves()
+func (s roleControl) Applied() (at journal.Position, settled bool) {
+	return s.e.pipeline.Position(), s.e.role.Current().Serves()
 }
 
-func (s switches) Refuse(reads, writes error) {
+func (s roleControl) Refuse(reads, writes error) {
 	s.e.role.RefuseReads, s.e.role.RefuseWrites = reads, writes
 }
 
-func (s switches) RefuseBackup(reason error) { s.e.role.RefuseBackup = reason }
+func (s roleControl) RefuseBackup(reason error) { s.e.role.RefuseBackup = reason }
 
-func (s switches) Hold(on bool) {
+func (s roleControl) PauseWrites(on bool) {
 	s.e.gate.HoldWrites(on)
-	s.e.log.Hurry(on)
+	s.e.pipeline.Hurry(on)
 }
 
-func (s switches) RelayMessages(on bool) {
+func (s roleControl) RelayMessages(on bool) {
 	s.e.sessions.Hub.Relay = nil
 	if on {
 		s.e.sessions.Hub.Relay = s.e.logMessage
@@ -140,29 +140,29 @@ func (s switches) RelayMessages(on bool) {
 }
 
 // logMessage adds a published message to the open record, so that followers' subscribers get it.
-func (e *Engine) logMessage(shard bool, channel, message []byte) {
+func (e *Engine) logMessage(sharded bool, channel, message []byte) {
 	// What a client publishes on a replica stays there, or the replica's log would differ from its primary's.
 	current := e.role.Current()
 	fromClient := e.sessions.Current() != nil
 	staysHere := current.Follows() || (current == role.Mirror && fromClient)
 	if !staysHere && !e.room.Full() {
-		e.data.Space.LogMessage(shard, channel, message)
+		e.data.Space.LogMessage(sharded, channel, message)
 	}
 }
 
-func (s switches) Announce(channel, message string) {
+func (s roleControl) Announce(channel, message string) {
 	s.e.sessions.Hub.Deliver(false, []byte(channel), []byte(message))
 }
 
-func (s switches) WantSnapshot() { s.e.snapshots.RequestErased() }
+func (s roleControl) WantSnapshot() { s.e.snapshots.RequestErased() }
 
-func (s switches) Lineage() journal.Lineage { return s.e.snapshots.Lineage(s.e.store.Last()) }
+func (s roleControl) Lineage() journal.Lineage { return s.e.snapshots.Lineage(s.e.store.Last()) }
 
-func (s switches) HoldsData() bool {
+func (s roleControl) HoldsData() bool {
 	at, settled := s.Applied()
 	return !settled || at != s.e.store.Bounds().Last || !s.e.data.Space.Empty()
 }
 
-func (s switches) Format() format.Version { return s.e.data.Space.LoggedFormat }
+func (s roleControl) Format() format.Version { return s.e.data.Space.LoggedFormat }
 
-func (s switches) RaiseFormat() { s.e.log.RaiseFormat(s.e.options.Format) }
+func (s roleControl) RaiseFormat() { s.e.pipeline.RaiseFormat(s.e.options.Format) }

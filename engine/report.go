@@ -88,7 +88,7 @@ func statusWord(ok bool) string {
 
 // Histograms returns copies.
 func (e *Engine) Histograms() figures.Histograms {
-	commands, bytes := e.log.RecordSizes()
+	commands, bytes := e.pipeline.RecordSizes()
 	return figures.Histograms{CommandMicros: e.stats.Latencies(), SyncMicros: e.store.SyncLatency(), BatchCommands: commands, BatchBytes: bytes}
 }
 

@@ -10,11 +10,11 @@ import (
 const abandonedSleep = time.Second
 
 // Tick does a slice of the background work that is due: applying the log, snapshots, timeouts, timers, expiry and
-// eviction. It returns how long the loop may wait before the next Commit and Tick, unless it is woken.
+// eviction. It returns how long the loop may wait before the next EndRecord and Tick, unless it is woken.
 func (e *Engine) Tick() time.Duration {
 	e.executor.EndRun()
 	sleep := abandonedSleep
-	if !e.log.Abandoned() {
+	if !e.pipeline.Abandoned() {
 		sleep = e.work()
 	}
 	e.clock.WillSleep(sleep, e.gate.TakesWrites())
@@ -33,12 +33,12 @@ func (e *Engine) work() (sleep time.Duration) {
 	if e.clock.Elapsed() >= e.gate.PauseEndsAt() {
 		e.endPause()
 	}
-	e.room.Retry(e.data.Space.Log.Len())
+	e.room.Retry(e.data.Space.OpenRecord.Len())
 	e.executor.RunTimers()
 	e.gate.Evict()
 	e.executor.ServeWaiters()
 	tierSleep, failure := e.data.Tiers.Step(e.clock.Elapsed())
-	e.log.Fail(failure)
+	e.pipeline.Fail(failure)
 	memorySleep := e.memory.ReturnUnused(e.clock.Elapsed())
 	if behind || failure != nil {
 		return 0
@@ -48,7 +48,7 @@ func (e *Engine) work() (sleep time.Duration) {
 
 // sleep returns the time until there is work again.
 func (e *Engine) sleep() time.Duration {
-	if e.log.Due() || e.gate.EvictionDue() || e.data.Segments.Collectable() {
+	if e.pipeline.Due() || e.gate.EvictionDue() || e.data.Segments.Collectable() {
 		return 0
 	}
 	sleep := min(e.executor.TimerSleep(), e.snapshots.Sleep(), e.backups.Sleep(), e.gate.PauseEndsAt()-e.clock.Elapsed())

@@ -241,7 +241,7 @@ func TestAColdReadStallsNobodyElse(t *testing.T) {
 					args = append(args, []byte(word))
 				}
 				k.Engine.Execute(k.Client(client).Session, args)
-				k.Engine.Commit()
+				k.Engine.EndRecord()
 				k.Engine.Tick()
 			}
 			run("a", c.command)

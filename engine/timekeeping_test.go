@@ -46,9 +46,9 @@ func TestAnOutageDoesNotCountAgainstAConsumer(t *testing.T) {
 		},
 		"a hand-over": func(_ *testing.T, k *enginetest.Kit) {
 			_, role := k.Engine.Replication()
-			role.Hold(true)
+			role.PauseWrites(true)
 			k.Advance(outage)
-			role.Hold(false)
+			role.PauseWrites(false)
 		},
 		"refused writes": func(_ *testing.T, k *enginetest.Kit) {
 			_, role := k.Engine.Replication()
@@ -218,9 +218,9 @@ func (q loneQuorum) Propose(effects []byte) (journal.Position, bool) {
 	return at, true
 }
 
-func (q loneQuorum) Busy() bool            { return false }
-func (q loneQuorum) Watermark(bool) uint64 { return q.Released() }
-func (q loneQuorum) Released() uint64      { return q.log.Bounds().Last.Index }
+func (q loneQuorum) Busy() bool                 { return false }
+func (q loneQuorum) IssueWatermark(bool) uint64 { return q.Released() }
+func (q loneQuorum) Released() uint64           { return q.log.Bounds().Last.Index }
 
 func TestAQuietGroupTellsItsFollowersTheClock(t *testing.T) {
 	primary := enginetest.New(t)

@@ -14,7 +14,7 @@
 // Make each once and share it, so that concurrent writes share round trips.
 //
 // They take a go-redis client, with any settings: one from redis.NewFailoverClient follows a group's primary.
-// They get round a node that hangs, and time out only when a slow network makes no progress.
+// If a node stops answering, they look for the primary again. On a slow network they time out only when there is no progress.
 // A write whose reply is lost is repeated so that it takes effect once; see [ErrUnknownOutcome].
 // A job is handled at least once, so a handler should be safe to run again.
 package queue

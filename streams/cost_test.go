@@ -84,7 +84,7 @@ func TestAnEntryTakesLessMemoryThanInRedis(t *testing.T) {
 	for i := range entries {
 		d.run(addJob)
 		if i%100 == 0 {
-			k.Engine.Commit()
+			k.Engine.EndRecord()
 		}
 	}
 	each := float64(liveBytes()-before) / entries
@@ -103,7 +103,7 @@ func TestAnEmptyPollLogsNothing(t *testing.T) {
 		XREADGROUP GROUP g c STREAMS s >
 		XACK s g 1-0
 	`)
-	before := k.Engine.Commit()
+	before := k.Engine.EndRecord()
 	k.Transcript(`
 		(advance 10s)
 		XREADGROUP GROUP g c STREAMS s >          => nil
@@ -115,7 +115,7 @@ func TestAnEmptyPollLogsNothing(t *testing.T) {
 		XGROUP POLICY s g ACKWAIT 1000
 		XINFO CONSUMERS s g                       => [["name" "c" "pending" 0 "idle" 0 ...]]
 	`)
-	if after := k.Engine.Commit(); after != before {
+	if after := k.Engine.EndRecord(); after != before {
 		t.Errorf("the log went from %v to %v", before, after)
 	}
 }
@@ -127,7 +127,7 @@ func BenchmarkXADD(b *testing.B) {
 	for i := 0; b.Loop(); i++ {
 		d.run(addJob)
 		if i%100 == 0 {
-			k.Engine.Commit()
+			k.Engine.EndRecord()
 		}
 		if i%1_000_000 == 0 {
 			d.run(trim)
@@ -148,7 +148,7 @@ func BenchmarkCycle(b *testing.B) {
 				for i := 0; i < b.N; i += batch {
 					c.turn(capped)
 					if i%64 == 0 {
-						k.Engine.Commit()
+						k.Engine.EndRecord()
 					}
 				}
 			})

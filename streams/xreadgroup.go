@@ -39,7 +39,7 @@ func xreadgroup(c *command.Call) error {
 	}
 	hasLeft := func(s source) bool { return s.group.ConsumerNamed(r.Consumer) == groups.Nobody }
 	// A blocked read whose consumer has left the group takes nothing. Its client may have gone, and nobody would give the messages back.
-	if c.Enrolled && slices.ContainsFunc(sources, hasLeft) {
+	if c.Registered && slices.ContainsFunc(sources, hasLeft) {
 		c.Reply.NullArray()
 		return nil
 	}
@@ -140,7 +140,7 @@ func (r *readRequest) wait(sources []source, unfinished bool) command.Wait {
 	w := command.Wait{
 		Keys: r.keys, Kind: command.KindStream, Timeout: r.timeout, WakeIfGone: true,
 		Queue: sources[0].group.Name, Shared: r.Claims || !r.blocks,
-		Enrolled: r.WithAttempts && !unfinished, // Every source has then added the consumer, so one that lacks it later has seen it leave.
+		Registered: r.WithAttempts && !unfinished, // Every source has then added the consumer, so one that lacks it later has seen it leave.
 	}
 	switch {
 	case unfinished:

@@ -16,7 +16,7 @@ func init() {
 
 // onSlowDisk keeps to the peers that wait for the disk.
 func onSlowDisk(s scenario) scenario {
-	return s.beside(redisAlways, jetStreamAlways).wrapped(func(t *trial, measure measurement) []float64 {
+	return s.beside(redisAlways, jetStreamAlways, releasedMillrace).wrapped(func(t *trial, measure measurement) []float64 {
 		delaySyncs(t, slowSync)
 		if rate := syncRate(t, 4*slowSync); rate*slowSync.Seconds() > 1 {
 			t.Fatalf("the slowed disk still syncs %.0f times a second", rate)

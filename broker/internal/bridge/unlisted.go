@@ -60,7 +60,11 @@ func (c *ackCollector) isUnlisted(ctx context.Context, subject string) bool {
 	if subject == c.Subject {
 		return false
 	}
-	return errors.Is(c.findStream(ctx, subject), jetstream.ErrStreamNotFound) && c.findStream(ctx, c.Subject) == nil
+	if err := c.findStream(ctx, subject); !errors.Is(err, jetstream.ErrStreamNotFound) {
+		return false
+	}
+	err := c.findStream(ctx, c.Subject)
+	return err == nil
 }
 
 // findStream asks about a subject once for each batch.

@@ -41,7 +41,7 @@ type outputState struct {
 
 // commitAndReply logs what the turn has changed, and sends all output whose watermark is released.
 func (s *Shard) commitAndReply() error {
-	watermark := s.engine.Commit()
+	watermark := s.engine.EndRecord()
 	released, err := s.engine.Released()
 	if err != nil {
 		return err
@@ -96,7 +96,7 @@ func (s *Shard) awaitRelease(ctx context.Context) error {
 	var watermark uint64
 	var advanced <-chan struct{}
 	err := s.Do(ctx, func() {
-		watermark = s.engine.Commit()
+		watermark = s.engine.EndRecord()
 		advanced = s.output.advancedIfHeld(watermark)
 	})
 	for err == nil && advanced != nil {

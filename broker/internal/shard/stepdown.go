@@ -8,7 +8,7 @@ import (
 )
 
 // stepDown is what happens to a shard's clients when its node stops leading a Raft group.
-// The replication node calls DropUnreleased at once, and CloseAfterOutput a turn later.
+// The replication node calls DropUnreleased in the first tick after that, and CloseAfterOutput a turn later.
 type stepDown struct{ *Shard }
 
 // DropUnreleased closes, without a reply, every connection that has unreleased output. The next leader may keep or discard

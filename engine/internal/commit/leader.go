@@ -39,12 +39,15 @@ func (l *leader) busy() bool { return l.quorum.Busy() }
 
 func (l *leader) noteAccess() { l.unconfirmed = true }
 
+// watermark must not ask for a confirmation while there are unlogged changes. Their output waits for the quorum's next number,
+// so that number has to go to the record that will hold them. A confirmation would take it, and release that output before
+// the record has committed. Nothing is lost by waiting: that record's commit confirms the reads too.
 func (l *leader) watermark(unlogged bool) uint64 {
-	confirm := l.unconfirmed && !unlogged // Otherwise the record that is still to come will be the proof.
+	confirm := l.unconfirmed && !unlogged
 	if confirm {
 		l.unconfirmed = false
 	}
-	last := l.quorum.Watermark(confirm)
+	last := l.quorum.IssueWatermark(confirm)
 	// A diverged leader's changes are unlogged for good, so its output waits for a record that never comes.
 	return after(last, unlogged || l.role.Current() == role.DivergedLeader)
 }

@@ -3,12 +3,12 @@
 // It keeps the broker's first promise: no output leaves before the changes that it could reveal are durable.
 // Commands change the data in memory at once, and add their effects to the open record. At the end of each turn the loop
 //
-//  1. calls Commit, which hands the open record to its destination and returns a watermark;
+//  1. calls EndRecord, which hands the open record to its destination and returns a watermark;
 //  2. tags all output that the turn has produced, of reads as well as writes, with that watermark;
 //  3. sends tagged output only once Released has reached its watermark.
 //
-// Durable means synced to this node's disk (single.go) or to those of a majority (leader.go).
-// A follower's data holds nothing else (follower.go).
+// On one node, durable means what appendfsync asks for, which by default is synced (single.go). In a Raft group it means
+// synced on this node and on a majority (leader.go). A follower serves only records that have committed (follower.go).
 package commit
 
 import (
@@ -38,7 +38,7 @@ var errAbandoned = errors.New("a script was given up halfway")
 
 // Parts is what a Pipeline works with.
 type Parts struct {
-	Space  *keyspace.Keyspace // its Log is the open record
+	Space  *keyspace.Keyspace
 	Store  *store.Store
 	Room   *room.Tracker
 	Role   *role.State
@@ -58,10 +58,10 @@ type Pipeline struct {
 	// before it follows. A leader's last records may never commit, so replication drops the output that still waits for
 	// them before the engine steps down. If it did not, a client could be told of a write that the group has lost.
 	offset        uint64
-	lastWatermark uint64 // what Commit has last returned
+	lastWatermark uint64 // what EndRecord has last returned
 	released      uint64 // what Released has last returned
 
-	// A record holds whole commands, transactions and scripts, so that a crash cannot leave half of one. Commit is called
+	// A record holds whole commands, transactions and scripts, so that a crash cannot leave half of one. EndRecord is called
 	// within a script only when that is overdue. The open record has then been divided where the script began, and only its
 	// head is committed. If the script is abandoned, its writes stay in memory, so nothing is committed or released again.
 	scriptOverdue, abandoned bool
@@ -82,9 +82,9 @@ func NewFollower(p Parts, at journal.Position) *Pipeline {
 	return &Pipeline{parts: p, to: &follower{store: p.Store, applied: at}}
 }
 
-// Commit logs the changes since the last record, and returns the watermark for all output that there is so far.
+// EndRecord logs the changes since the last record, and returns the watermark for all output that there is so far.
 // If they cannot be logged yet, the watermark is that of the next record, so the output waits for them all the same.
-func (p *Pipeline) Commit() (watermark uint64) {
+func (p *Pipeline) EndRecord() (watermark uint64) {
 	unlogged := len(p.finishedEffects()) > 0
 	if unlogged && !p.gathering() {
 		logged := p.logRecord()
@@ -108,12 +108,12 @@ func (p *Pipeline) Released() (uint64, error) {
 	return p.released, err
 }
 
-// CommitAll logs the open record now, or returns why it cannot. It is for work that needs the data to stand at a record.
-func (p *Pipeline) CommitAll() error {
+// EndRecordNow logs the open record now, or returns why it cannot. It is for work that needs the data to stand at a record.
+func (p *Pipeline) EndRecordNow() error {
 	if p.abandoned {
 		return errAbandoned
 	}
-	if !p.Uncommitted() {
+	if !p.HasUnlogged() {
 		return p.Err()
 	}
 	logged := p.logRecord()
@@ -125,7 +125,7 @@ func (p *Pipeline) CommitAll() error {
 
 // EndLargeRecord is called between commands, and bounds the size of a record.
 func (p *Pipeline) EndLargeRecord() {
-	if p.parts.Space.Log.Len() >= maxRecordBytes && !p.parts.Room.Overdrawn() {
+	if p.parts.Space.OpenRecord.Len() >= maxRecordBytes && !p.parts.Room.OpenRecordTooLarge() {
 		p.logRecord()
 	}
 }
@@ -136,7 +136,7 @@ func (p *Pipeline) logRecord() (logged bool) {
 		return false
 	}
 	space, clock := p.parts.Space, p.parts.Clock
-	if !p.scriptOverdue && !p.parts.Room.Overdrawn() {
+	if !p.scriptOverdue && !p.parts.Room.OpenRecordTooLarge() {
 		clock.StampIfStale()
 	}
 	record := p.finishedEffects()
@@ -145,7 +145,7 @@ func (p *Pipeline) logRecord() (logged bool) {
 		record = append(format.Step(space.Format), record...)
 	}
 	start := clock.ReadElapsed()
-	fits := p.parts.Room.Fit(len(record))
+	fits := p.parts.Room.EnsureOpenRecord(len(record))
 	if !fits {
 		return false
 	}
@@ -166,39 +166,39 @@ func (p *Pipeline) logRecord() (logged bool) {
 // finishedEffects returns the effects of the commands that have ended.
 func (p *Pipeline) finishedEffects() []byte {
 	if p.scriptOverdue {
-		return p.parts.Space.Log.Head()
+		return p.parts.Space.OpenRecord.Head()
 	}
-	return p.parts.Space.Log.Run()
+	return p.parts.Space.OpenRecord.Run()
 }
 
 func (p *Pipeline) dropFinishedEffects() {
 	if p.scriptOverdue {
-		p.parts.Space.Log.DropHead()
+		p.parts.Space.OpenRecord.DropHead()
 	} else {
-		p.parts.Space.Log.Reset()
+		p.parts.Space.OpenRecord.Reset()
 	}
 }
 
 // gathering reports whether the open record is left to grow, rather than sent to a destination that is busy.
 func (p *Pipeline) gathering() bool {
-	return p.parts.Space.Log.Len() < gatherBytes && !p.hurried && p.to.busy()
+	return p.parts.Space.OpenRecord.Len() < gatherBytes && !p.hurried && p.to.busy()
 }
 
 // Hurry turns gathering off or on again. A leader that is handing over must propose all that it has.
 func (p *Pipeline) Hurry(on bool) { p.hurried = on }
 
-// Uncommitted reports whether there are changes that the next record will hold.
-func (p *Pipeline) Uncommitted() bool { return p.parts.Space.Log.Len() > 0 }
+// HasUnlogged reports whether there are changes that the next record will hold.
+func (p *Pipeline) HasUnlogged() bool { return p.parts.Space.OpenRecord.Len() > 0 }
 
-// Due reports whether Commit would log a record now.
+// Due reports whether EndRecord would log a record now.
 func (p *Pipeline) Due() bool {
-	return p.Uncommitted() && !p.parts.Room.Overdrawn() && !p.gathering()
+	return p.HasUnlogged() && !p.parts.Room.OpenRecordTooLarge() && !p.gathering()
 }
 
 // NoteAccess says that a command is about to see the data.
 func (p *Pipeline) NoteAccess() { p.to.noteAccess() }
 
-// SetScriptOverdue says whether Commit is being called from within a script.
+// SetScriptOverdue says whether EndRecord is being called from within a script.
 func (p *Pipeline) SetScriptOverdue(overdue bool) { p.scriptOverdue = overdue }
 
 // Abandon gives up the running script, and with it all that has not been committed.

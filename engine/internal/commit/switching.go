@@ -23,7 +23,7 @@ func (p *Pipeline) HasCommitted(at journal.Position) bool {
 // Follow stops taking records. It drops the open one, so if there was one the data must be loaded again.
 func (p *Pipeline) Follow() {
 	space := p.parts.Space
-	space.Log.Reset()
+	space.OpenRecord.Reset()
 	space.Format = space.LoggedFormat // Only the writer of the log may raise the format.
 	p.parts.Room.Forget()
 	p.switchTo(&follower{store: p.parts.Store, applied: p.Position()})
@@ -40,5 +40,5 @@ func (p *Pipeline) WriteAlone() { p.switchTo(single{p.parts.Store}) }
 func (p *Pipeline) switchTo(next destination) {
 	released, _ := next.released() // A failure is reported by the next Released.
 	p.to = next
-	p.offset = p.lastWatermark - released
+	p.offset = p.lastWatermark - released // This may wrap around. It is only ever added to numbers of at least released.
 }

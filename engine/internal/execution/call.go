@@ -54,7 +54,7 @@ func (x *Executor) run(s *sessions.Session, spec *command.Spec, args [][]byte, r
 	space := x.parts.Space
 	c := x.stack.push(s, reply)
 	c.Spec, c.Args = spec, args
-	c.Enrolled = s.Suspended.Enrolled
+	c.Registered = s.Suspended.Registered
 	space.Reading = spec.Flags.Has(command.ReadOnly)
 	space.NoTouch = s.NoTouch && spec.Name != "touch"
 	if x.unit.Running() && !x.scriptOverdue {

@@ -17,19 +17,19 @@ func (x *Executor) Execute(s *sessions.Session, args [][]byte) {
 	if s != x.previous || !p.Clock.Fresh() {
 		p.Clock.Read(p.Gate.TakesWrites())
 	}
-	logged := p.Space.Log.Len()
+	logged := p.Space.OpenRecord.Len()
 	x.roomKept = false
 	p.Sessions.Enter(s)
 	p.Attempts.Begin(s.Pinned)
 	x.dispatch(s, args, gate.Client)
 	s.Pinned = p.Attempts.End(s.Pinned)
 	p.Sessions.Leave()
-	if p.Space.Log.Len() > logged {
-		p.Log.CountCommand()
+	if p.Space.OpenRecord.Len() > logged {
+		p.Pipeline.CountCommand()
 	}
 	x.ServeWaiters()
 	x.previous = s
-	p.Log.EndLargeRecord()
+	p.Pipeline.EndLargeRecord()
 }
 
 // EndRun says that the loop turns to other work, so that the next command must read the clock.
@@ -85,7 +85,7 @@ func (x *Executor) runAdmitted(w *gate.Work) {
 	if w.Origin == gate.Client {
 		x.roomKept = w.Flags.Has(command.Write)
 		if w.Spec.Categories&(command.CatScripting|command.CatTransaction) != 0 {
-			p.Space.Log.Divide() // If a script becomes overdue, what came before is committed without it.
+			p.Space.OpenRecord.Divide() // If a script becomes overdue, what came before is committed without it.
 		}
 	}
 	err := x.call(s, w.Spec, w.Args, &s.Out, command.FromClient)

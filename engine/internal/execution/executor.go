@@ -1,7 +1,7 @@
 // Package execution runs commands, one at a time. Their handlers change the keyspace, which adds the effects to the open record.
 //
 // Each origin of work has a file: client.go, transaction.go, script.go, retry.go, timers.go and replay.go.
-// Each of those asks the gate, and then goes through call.go to a handler.
+// Each of those asks the gate, and then runs a handler: through call.go, except for replay.go.
 package execution
 
 import (
@@ -29,7 +29,7 @@ type Parts struct {
 	Space    *keyspace.Keyspace
 	Sessions *sessions.Registry
 	Gate     *gate.Gate
-	Log      *commit.Pipeline
+	Pipeline *commit.Pipeline
 	Attempts *coldreads.Attempts
 	Room     *room.Tracker
 	Role     *role.State
@@ -61,7 +61,7 @@ type Executor struct {
 func New(p Parts) *Executor {
 	x := &Executor{parts: p, unit: unit.New(p.Space, &p.Sessions.Hub)}
 	x.stack.space = p.Space
-	x.stack.blank = command.Call{Rand: p.Rand, Settings: p.Settings, Log: p.Logger, Host: &host{
+	x.stack.blank = command.Call{Rand: p.Rand, Settings: p.Settings, Logger: p.Logger, Host: &host{
 		settings: p.Settings, space: p.Space, sessions: p.Sessions, gate: p.Gate, clock: p.Clock, stack: &x.stack,
 	}}
 	return x

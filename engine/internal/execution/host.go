@@ -48,7 +48,7 @@ func (h *host) Block(w command.Wait) bool {
 	isRetry := s.Waiter.Waiting()
 	s.WaitsFor = sessions.Keys
 	s.Suspended.Spec = call.Spec
-	s.Suspended.Enrolled = w.Enrolled
+	s.Suspended.Registered = w.Registered
 	switch {
 	case w.Args != nil:
 		s.Suspended.Args = command.CloneArgs(w.Args)

@@ -63,7 +63,7 @@ func (h scriptHost) admit(spec *command.Spec, args [][]byte, allowOOM bool) erro
 	return err
 }
 
-func (h scriptHost) WriteRefusal() error { return h.x.parts.Gate.CheckRole(command.Write) }
+func (h scriptHost) WriteRefusal() error { return h.x.parts.Gate.AdmitRole(command.Write) }
 
 func (h scriptHost) MemoryRefusal() error {
 	if !h.x.parts.Gate.OutOfMemory() {
@@ -122,13 +122,13 @@ func (h scriptHost) ServeBusy() {
 	stop := p.ServeBusy()
 	h.setOverdue(false)
 	if stop {
-		p.Log.Abandon()
+		p.Pipeline.Abandon()
 	}
 }
 
 func (h scriptHost) setOverdue(overdue bool) {
 	h.x.scriptOverdue = overdue
-	h.x.parts.Log.SetScriptOverdue(overdue)
+	h.x.parts.Pipeline.SetScriptOverdue(overdue)
 }
 
-func (h scriptHost) Stopping() bool { return h.x.parts.Log.Abandoned() }
+func (h scriptHost) Stopping() bool { return h.x.parts.Pipeline.Abandoned() }

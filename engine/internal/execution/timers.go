@@ -37,7 +37,7 @@ func (x *Executor) TimerSleep() time.Duration {
 	untilAlarm := p.Sessions.Waiters.NextAlarm() - p.Clock.Elapsed()
 	untilTimer := clock.Forever
 	due := min(p.Space.NextDue(), p.Clock.IdleStampAt(p.Room.Low()))
-	if due != keyspace.Never && p.Gate.MayInitiate() && !x.timerWaitsForBlocks() {
+	if due != keyspace.Never && p.Gate.MayWriteInBackground() && !x.timerWaitsForBlocks() {
 		millis := min(max(due-p.Space.Steady, 0), maxTimerSleep.Milliseconds())
 		untilTimer = time.Duration(millis) * time.Millisecond
 	}
@@ -55,7 +55,7 @@ func (x *Executor) timerWaitsForBlocks() bool { return x.internal.Pinned.Pending
 func (x *Executor) stepTimers() (more bool) {
 	p := &x.parts
 	fired := x.fireDue()
-	alarmed := p.Sessions.Waiters.FireAlarm(p.Clock.Elapsed(), p.Gate.MayInitiate())
+	alarmed := p.Sessions.Waiters.FireAlarm(p.Clock.Elapsed(), p.Gate.MayWriteInBackground())
 	if alarmed {
 		x.ServeWaiters()
 	}

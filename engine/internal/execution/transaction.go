@@ -99,7 +99,7 @@ func (x *Executor) runQueued(c *command.Call, s *sessions.Session, t *sessions.T
 	p := &x.parts
 	c.Reply.Array(len(t.Queued))
 	for _, q := range t.Queued {
-		if p.Log.Abandoned() || x.unit.Refused() {
+		if p.Pipeline.Abandoned() || x.unit.Refused() {
 			break
 		}
 		_, err := p.Gate.Admit(&gate.Work{Origin: gate.Transaction, Session: s, Spec: q.Spec, Args: q.Args, Flags: q.Spec.Flags})

@@ -24,12 +24,12 @@ type Parts struct {
 	Data      *dataset.Dataset
 	Store     *store.Store
 	Role      *role.State
-	Log       *commit.Pipeline
+	Pipeline  *commit.Pipeline
 	Snapshots *snapshots.Manager
 	Clock     *timekeeping.Clock
 	Logger    *slog.Logger
 	// Deliver passes a published message, which has come in a record, to this engine's subscribers.
-	Deliver func(shard bool, channel, message []byte)
+	Deliver func(sharded bool, channel, message []byte)
 }
 
 // Applier applies committed records, and loads the data again when the log no longer leads to it.
@@ -38,9 +38,11 @@ type Applier struct {
 	loading *store.SnapshotReader // the snapshot that is being read, in the role Loading
 
 	// shown is the last record whose changes this engine's clients may have seen. After a reload the records up to it are
-	// applied a second time. Their published messages are then not delivered again, and the engine stays Unsettled until it
-	// is back there, so that no client reads older data than it has read before. Only records that the log has lost or
-	// replaced lower it, since those that take their place are new to clients.
+	// applied a second time. Their published messages are then not delivered again, and the engine stays Unsettled until it has
+	// applied all of them that have committed, so that no client reads older data than it has read before. It is lowered
+	// to the end of a log that has been cut, and at a reload to what has committed, since later records may be replaced by
+	// ones that are new to clients. This covers one run of the process. Across a restart, a Raft group's member is
+	// covered by readFloor in replication/internal/consensus.
 	shown uint64
 }
 
@@ -48,23 +50,23 @@ type Applier struct {
 func New(p Parts) *Applier { return &Applier{parts: p, shown: p.Store.Last()} }
 
 // Begin is called when the engine, which has been writing, begins to follow.
-func (a *Applier) Begin() { a.shown = a.parts.Log.Position().Index }
+func (a *Applier) Begin() { a.shown = a.parts.Pipeline.Position().Index }
 
 // Step brings the data a little closer to what the log has committed, and reports whether there is more to do at once.
 // A failure stops the commit pipeline.
 func (a *Applier) Step() (more bool) {
-	if a.parts.Log.Err() != nil {
+	if a.parts.Pipeline.Err() != nil {
 		return false
 	}
 	more, err := a.step()
-	a.parts.Log.Fail(err)
+	a.parts.Pipeline.Fail(err)
 	return more
 }
 
 func (a *Applier) step() (more bool, _ error) {
 	p := &a.parts
 	a.shown = min(a.shown, p.Store.Last())
-	inLog, committed := p.Store.Contains(p.Log.Position())
+	inLog, committed := p.Store.Contains(p.Pipeline.Position())
 	switch {
 	case p.Role.Current() == role.Diverged || !inLog:
 		return true, a.beginReload()
@@ -92,7 +94,7 @@ func (a *Applier) beginReload() error {
 	}
 	a.loading = snapshot
 	a.shown = min(a.shown, p.Store.Committed())
-	p.Log.NoteApplied(snapshot.Position(), 0)
+	p.Pipeline.NoteApplied(snapshot.Position(), 0)
 	p.Logger.Info("loading the data anew", "snapshot_record", snapshot.Position().Index)
 	return nil
 }
@@ -129,10 +131,10 @@ func (a *Applier) Close() {
 func (a *Applier) applyRecords() (more bool, _ error) {
 	p := &a.parts
 	committed := p.Store.Committed()
-	records, err := p.Store.Read(p.Log.Position(), committed, applyBytes)
+	records, err := p.Store.Read(p.Pipeline.Position(), committed, applyBytes)
 	switch {
 	case errors.Is(err, journal.ErrGone) && p.Store.Clobbered():
-		return false, fmt.Errorf("record %d was in a file that another program has truncated or overwritten", p.Log.Position().Index+1)
+		return false, fmt.Errorf("record %d was in a file that another program has truncated or overwritten", p.Pipeline.Position().Index+1)
 	case errors.Is(err, journal.ErrGone):
 		return true, nil // A snapshot has just been installed, which the next step loads.
 	case err != nil:
@@ -144,7 +146,7 @@ func (a *Applier) applyRecords() (more bool, _ error) {
 		}
 		a.shown = max(a.shown, record.Index)
 	}
-	applied := p.Log.Position().Index
+	applied := p.Pipeline.Position().Index
 	if applied >= min(a.shown, committed) {
 		p.Role.Become(role.Follower)
 	}
@@ -154,7 +156,7 @@ func (a *Applier) applyRecords() (more bool, _ error) {
 func (a *Applier) apply(record journal.Record) error {
 	p, space := &a.parts, a.parts.Data.Space
 	if record.Members { // It changes the Raft group, and no data.
-		p.Log.NoteApplied(record.Position, 0)
+		p.Pipeline.NoteApplied(record.Position, 0)
 		return nil
 	}
 	space.OnMessage = nil
@@ -169,6 +171,6 @@ func (a *Applier) apply(record journal.Record) error {
 		p.Clock.LearnStamp()
 	}
 	p.Data.Tiers.Spill()
-	p.Log.NoteApplied(record.Position, len(record.Payload))
+	p.Pipeline.NoteApplied(record.Position, len(record.Payload))
 	return nil
 }

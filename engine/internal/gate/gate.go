@@ -20,7 +20,7 @@ const (
 	errMonitor command.Error = "ERR Replica can't interact with the keyspace"
 )
 
-var errNoInitiative = errors.New("the engine may make no changes of its own accord now")
+var errNoBackgroundWrites = errors.New("the engine may make no changes of its own accord now")
 
 // Parts is what a Gate works with.
 type Parts struct {
@@ -29,7 +29,7 @@ type Parts struct {
 	Tiers    *tiering.Manager
 	Room     *room.Tracker
 	Role     *role.State
-	Log      *commit.Pipeline
+	Pipeline *commit.Pipeline
 	Clock    *timekeeping.Clock
 	Stats    *stats.Recorder
 }
@@ -62,7 +62,7 @@ func (g *Gate) Admit(w *Work) (refusedBy Check, _ error) {
 		}
 	}
 	if checks.has(Role) {
-		if err := g.CheckRole(w.Flags); err != nil {
+		if err := g.AdmitRole(w.Flags); err != nil {
 			return Role, err
 		}
 	}
@@ -74,8 +74,8 @@ func (g *Gate) Admit(w *Work) (refusedBy Check, _ error) {
 			return Connection, err
 		}
 	}
-	if checks.has(Initiative) && !g.MayInitiate() {
-		return Initiative, errNoInitiative
+	if checks.has(Background) && !g.MayWriteInBackground() {
+		return Background, errNoBackgroundWrites
 	}
 	return g.admitCost(checks, w)
 }
@@ -127,16 +127,16 @@ func checkQueueable(spec *command.Spec) error {
 	return nil
 }
 
-// CheckRole is the Role check alone. If a command that touches data passes, the commit pipeline
+// AdmitRole is the Role check alone. If a command that touches data passes, the commit pipeline
 // is told, since a leader must then prove that it still leads before the reply leaves.
-func (g *Gate) CheckRole(flags command.Flags) error {
+func (g *Gate) AdmitRole(flags command.Flags) error {
 	if !flags.Has(role.TouchesData) {
 		return nil
 	}
 	if err := g.parts.Role.Refusal(flags); err != nil {
 		return err
 	}
-	g.parts.Log.NoteAccess()
+	g.parts.Pipeline.NoteAccess()
 	return nil
 }
 
@@ -154,12 +154,12 @@ func checkConnection(w *Work) error {
 // checkDisk makes sure, before a write runs, that the open record will still fit in the log afterwards.
 // A write that adds data must also leave the reserve, so that consumers can go on when the disk is full.
 func (g *Gate) checkDisk(logBytes int, addsData bool) error {
-	recordBytes := g.parts.Space.Log.Len() + logBytes
-	if err := g.parts.Room.Check(recordBytes); err != nil {
+	recordBytes := g.parts.Space.OpenRecord.Len() + logBytes
+	if err := g.parts.Room.Ensure(recordBytes); err != nil {
 		return err
 	}
 	if addsData {
-		return g.parts.Room.CheckReserve(recordBytes)
+		return g.parts.Room.EnsureReserve(recordBytes)
 	}
 	return nil
 }

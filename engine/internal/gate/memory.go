@@ -10,7 +10,7 @@ func (g *Gate) OutOfMemory() bool { return g.overMemory() && !g.parts.Space.MayE
 
 // EvictionDue reports whether Evict has work.
 func (g *Gate) EvictionDue() bool {
-	return g.overMemory() && g.MayInitiate() && g.parts.Space.MayEvict()
+	return g.overMemory() && g.MayWriteInBackground() && g.parts.Space.MayEvict()
 }
 
 // Evict removes keys for one slice of time, if memory is above maxmemory.

@@ -46,21 +46,27 @@ const (
 // Check is a set of the gate's checks.
 type Check uint16
 
-// The checks, in the order in which they are made. That order decides which error a client sees, and is Redis's.
+// The checks, in the order in which Admit makes them. That order decides which error a client sees, and is Redis's.
+//
+// A new check needs a bit here, its origins in checksByOrigin, and a branch in Admit. If it looks at keys, mind that:
+//   - the Args of an EXEC have none: the queued commands are in Session.Transaction;
+//   - refusing a command of origin Transaction fails only that command, and the others still run;
+//   - refusing one of origin Script undoes the whole script, unless the check is ACL or Role;
+//   - work of origin Timer or RedisPrimary names no key, and a handler may write keys that its arguments do not name.
 const (
 	ACL        Check = 1 << iota // the session's user may run the command
 	Queueable                    // within MULTI, the command may be queued
 	Role                         // the engine's role allows it
 	Busy                         // it is allowed beside an overdue script
 	Connection                   // it is allowed for a subscriber, or a monitor
-	Initiative                   // the engine may make changes of its own accord
+	Background                   // the engine may make changes of its own accord
 	Eviction                     // keys are evicted to get within maxmemory; this refuses nothing
 	Memory                       // maxmemory allows more data
 	Spill                        // stream-memory allows more data, or segment files can be written
 	Disk                         // the log has room
 )
 
-// checksByOrigin is the one place in which origins differ.
+// checksByOrigin gives the checks that work of each origin must pass.
 var checksByOrigin = [...]Check{
 	Client:       ACL | Queueable | Role | Connection | Eviction | Memory | Spill | Disk,
 	DuringScript: ACL | Queueable | Role | Busy | Connection,
@@ -68,9 +74,10 @@ var checksByOrigin = [...]Check{
 	Transaction: ACL,
 	// Nothing is evicted under a running script.
 	Script: ACL | Role | Memory | Disk,
-	// The rights and the role may have changed while the command waited.
+	// The rights and the role may have changed while the command waited. It is not refused for room:
+	// if its effects do not fit, the open record waits for the disk, and all replies with it.
 	Retry: ACL | Role,
-	Timer: Initiative | Disk,
+	Timer: Background | Disk,
 	// The primary has run these commands already, so they can be put off but not refused.
 	RedisPrimary: Disk,
 }

@@ -55,11 +55,11 @@ func TestExpiryModes(t *testing.T) {
 		}
 		var h heard
 		k.observer = &h
-		k.Log.Reset()
+		k.OpenRecord.Reset()
 		k.Now, k.Steady = k.Now+1, k.Steady+1
 		visible := d.Get(key) != nil
-		if visible != want.visible || d.Holds(key) != want.stored || (k.Log.Len() == 0) != want.stored || strings.Join(h, ", ") != want.heard {
-			t.Errorf("mode %d: visible %v, stored %v, logged %q, heard %q", mode, visible, d.Holds(key), k.Log.Run(), h)
+		if visible != want.visible || d.Holds(key) != want.stored || (k.OpenRecord.Len() == 0) != want.stored || strings.Join(h, ", ") != want.heard {
+			t.Errorf("mode %d: visible %v, stored %v, logged %q, heard %q", mode, visible, d.Holds(key), k.OpenRecord.Run(), h)
 		}
 	}
 }

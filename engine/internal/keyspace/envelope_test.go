@@ -58,9 +58,9 @@ func TestEachEffectHasTheSlotThatTheRuleGivesIt(t *testing.T) {
 		for _, key := range [][]byte{b, tagged, a} {
 			k.DB(0).Put(key, &mergingNote{note{kind: command.KindList}})
 		}
-		k.Log.Reset()
+		k.OpenRecord.Reset()
 		c.change(k)
-		if got := slotsIn(t, k.Log.Run()); !slices.Equal(got, []keyslot.Slot{c.want}) {
+		if got := slotsIn(t, k.OpenRecord.Run()); !slices.Equal(got, []keyslot.Slot{c.want}) {
 			t.Errorf("%s has the slots %v, want %d", name, got, c.want)
 		}
 	}
@@ -93,16 +93,16 @@ func TestTheFormatMayRiseWhileARecordIsOpen(t *testing.T) {
 	k.DB(0).PutBytes([]byte("before"), nil, 0)
 	k.Format = format.V2
 	k.DB(0).PutBytes([]byte("after"), nil, 0)
-	if want := "\x01\x00\x06before\x03\x00\x00" + "\x01\x00\x05after\x03\x00\x00"; string(k.Log.Run()) != want {
-		t.Errorf("the open record is %q, want %q", k.Log.Run(), want)
+	if want := "\x01\x00\x06before\x03\x00\x00" + "\x01\x00\x05after\x03\x00\x00"; string(k.OpenRecord.Run()) != want {
+		t.Errorf("the open record is %q, want %q", k.OpenRecord.Run(), want)
 	}
-	apply(t, replica, append(format.Step(format.V2), k.Log.Run()...))
-	k.Log.Reset()
+	apply(t, replica, append(format.Step(format.V2), k.OpenRecord.Run()...))
+	k.OpenRecord.Reset()
 	k.DB(0).Delete([]byte("before"))
-	if got := slotsIn(t, k.Log.Run()); len(got) != 1 {
+	if got := slotsIn(t, k.OpenRecord.Run()); len(got) != 1 {
 		t.Errorf("the next record has the slots %v", got)
 	}
-	apply(t, replica, k.Log.Run())
+	apply(t, replica, k.OpenRecord.Run())
 	k.Settle()
 	checkState(t, "replayed", replica, stateOf(t, k))
 }

@@ -34,7 +34,7 @@ func TestEvictionTakesAllThatItMayAndNoMessages(t *testing.T) {
 						c.kind != command.KindList && c.kind != command.KindStream
 				})
 				checkState(t, "live", m.space, m.want)
-				apply(t, replica, m.space.Log.Run())
+				apply(t, replica, m.space.OpenRecord.Run())
 				checkState(t, "replayed", replica, m.want)
 				if got := m.space.Stats.Evicted; got != int64(before-len(m.want)) {
 					t.Errorf("counted %d evictions of %d", got, before-len(m.want))

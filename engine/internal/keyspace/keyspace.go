@@ -54,10 +54,10 @@ type Stats struct {
 
 // Keyspace is all the databases. One goroutine at a time may use it.
 type Keyspace struct {
-	// Log is the open record: the effects of every change that has not yet been passed to the stored log. The keyspace
-	// adds to it, and the loop takes from it. Replaying the stored log and then Log gives exactly the present data.
+	// OpenRecord is the open record: the effects of every change that has not yet been passed to the stored log. The keyspace
+	// adds to it, and the loop takes from it. Replaying the stored log and then OpenRecord gives exactly the present data.
 	// A change that left no effect here would be lost at the next restart, and would never reach a replica.
-	Log effect.Writer
+	OpenRecord effect.Writer
 
 	Now     int64 // Unix milliseconds
 	Steady  int64 // the same instant, as in command.Call
@@ -67,11 +67,11 @@ type Keyspace struct {
 	Changes int64 // counts the writes to keys, whether by commands or by replay
 	Stats   Stats
 
-	// Format bounds the effects that Log may be given, and decides the layout of the next record. LoggedFormat is
+	// Format bounds the effects that OpenRecord may be given, and decides the layout of the next record. LoggedFormat is
 	// the format that the stored log has stepped to, and is the one in which a snapshot is written.
 	//
 	// Format is never below LoggedFormat. It is above it only until the loop stores its next record, which it begins
-	// with the step. Format may rise at any time, but may fall only while Log is empty. Otherwise effects of the newer
+	// with the step. Format may rise at any time, but may fall only while OpenRecord is empty. Otherwise effects of the newer
 	// format could be stored without a step before them, and an earlier release would take them for damage.
 	Format, LoggedFormat format.Version
 
@@ -83,7 +83,7 @@ type Keyspace struct {
 	// Segments is where Tiered values keep their cold blocks. Without it they have none.
 	Segments *cold.Store
 	// OnMessage, if set, receives the published messages that Apply comes across.
-	OnMessage func(shard bool, channel, message []byte)
+	OnMessage func(sharded bool, channel, message []byte)
 
 	// The side database of database n is number n + settings.Databases, here and in effects.
 	dbs      [2 * settings.Databases]DB
@@ -127,8 +127,8 @@ func New(s *settings.Values, observer Observer, r *rand.Rand) *Keyspace {
 	return k
 }
 
-// record returns Log for writing. All writes go through it, so that a new record gets the layout of the present Format.
-func (k *Keyspace) record() *effect.Writer { return k.Log.SetFormat(k.Format) }
+// record returns OpenRecord for writing. All writes go through it, so that a new record gets the layout of the present Format.
+func (k *Keyspace) record() *effect.Writer { return k.OpenRecord.SetFormat(k.Format) }
 
 // AddType makes a value type known to replay.
 func (k *Keyspace) AddType(t command.Type) { k.types[t.Kind] = t.New }

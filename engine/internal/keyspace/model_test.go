@@ -152,8 +152,8 @@ func TestTheKeyspaceAndItsReplayFollowAMap(t *testing.T) {
 		for range 40 {
 			for range 30 {
 				m.command()
-				apply(t, replica, m.space.Log.Run())
-				m.space.Log.Reset()
+				apply(t, replica, m.space.OpenRecord.Run())
+				m.space.OpenRecord.Reset()
 			}
 			checkState(t, "live", m.space, m.want)
 			checkState(t, "replayed", replica, m.want)
@@ -168,7 +168,7 @@ func TestAWalkSavesTheStateAtItsStart(t *testing.T) {
 			for range r.IntN(100) {
 				m.command()
 			}
-			m.space.Log.Reset()
+			m.space.OpenRecord.Reset()
 			atStart, restored := maps.Clone(m.want), newSpace()
 			chunks := effect.NewChunker(256, func(run []byte) { apply(t, restored, run) })
 			var large []LargeValue
@@ -188,7 +188,7 @@ func TestAWalkSavesTheStateAtItsStart(t *testing.T) {
 			}
 			chunks.Flush()
 			checkState(t, "snapshot", restored, atStart)
-			apply(t, restored, m.space.Log.Run())
+			apply(t, restored, m.space.OpenRecord.Run())
 			checkState(t, "snapshot and log", restored, m.want)
 		}
 	})
@@ -205,7 +205,7 @@ func sampleRecord(at format.Version) []byte {
 	k.DB(0).Swap(k.DB(1))
 	k.DB(1).Delete([]byte("d"))
 	k.DB(2).Flush()
-	return k.Log.Run()
+	return k.OpenRecord.Run()
 }
 
 func FuzzApply(f *testing.F) {

@@ -10,7 +10,7 @@ import (
 //
 // Until Rollback or Release, the keyspace gives it a clone of each key just before that key's first change.
 // Flushes and swaps need no clones: they replace whole tables, and it holds the old ones. The effects to undo are
-// those after the Divide that it makes in Log. So nothing else may divide Log meanwhile, and only the head may be
+// those after the Divide that it makes in OpenRecord. So nothing else may divide OpenRecord meanwhile, and only the head may be
 // stored: Rollback cannot take back effects that have left the open record.
 type Savepoint struct {
 	space  *Keyspace
@@ -34,7 +34,7 @@ func (k *Keyspace) Savepoint() *Savepoint {
 	for i := range k.dbs {
 		c.tables[i] = k.dbs[i].table
 	}
-	k.Log.Divide()
+	k.OpenRecord.Divide()
 	k.savepoint = c
 	return c
 }
@@ -73,7 +73,7 @@ func (c *Savepoint) Rollback() {
 			d.restore([]byte(name.key), kept)
 		}
 	}
-	k.Log.DropTail()
+	k.OpenRecord.DropTail()
 	k.Settle()
 }
 

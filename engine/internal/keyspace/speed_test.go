@@ -38,8 +38,8 @@ func BenchmarkLog(b *testing.B) {
 					k.DB(0).log(keys[next%len(keys)]).Op(opPutBytes).Bytes(value).Int(0)
 					next++
 				}
-				recordBytes = len(k.Log.Run())
-				k.Log.Reset()
+				recordBytes = len(k.OpenRecord.Run())
+				k.OpenRecord.Reset()
 			}
 			b.ReportMetric(float64(recordBytes), "B/record")
 		})
@@ -54,7 +54,7 @@ func BenchmarkApply(b *testing.B) {
 			for i := range writesPerRecord {
 				k.DB(0).PutBytes(keys[i%len(keys)], make([]byte, load.valueBytes), 0)
 			}
-			record := bytes.Clone(k.Log.Run())
+			record := bytes.Clone(k.OpenRecord.Run())
 			b.ReportAllocs()
 			for b.Loop() {
 				if err := k.Apply(record); err != nil {

@@ -22,7 +22,7 @@ func TestScanVisitsALastingKeyOnceAcrossResizes(t *testing.T) {
 				}
 			}
 			k.Settle()
-			k.Log.Reset()
+			k.OpenRecord.Reset()
 			if buckets := d.table.buckets.len; buckets < size || buckets > 4*size+4 {
 				t.Fatalf("%d buckets for %d keys", buckets, size)
 			}

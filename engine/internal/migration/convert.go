@@ -19,8 +19,8 @@ func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err erro
 	d, src := j.newDataset(), &errorReader{src: from}
 	d.space.Expiry = keyspace.KeepExpired
 	var writeErr error
-	discarded := d.space.Log
-	d.space.Log = *effect.NewChunker(chunkBytes, func(run []byte) {
+	discarded := d.space.OpenRecord
+	d.space.OpenRecord = *effect.NewChunker(chunkBytes, func(run []byte) {
 		if writeErr == nil {
 			writeErr = write(run)
 		}
@@ -30,12 +30,12 @@ func (j Job) Convert(from io.Reader, write func([]byte) error) (db int, err erro
 		v.Store(keys, key.Name, key.ExpiresAt, d.clocks())
 		d.space.Settle()
 		// The key's effects have been written. It leaves memory again, without its deletion being written too.
-		d.space.Log, discarded = discarded, d.space.Log
+		d.space.OpenRecord, discarded = discarded, d.space.OpenRecord
 		keys.Delete(key.Name)
-		d.space.Log, discarded = discarded, d.space.Log
+		d.space.OpenRecord, discarded = discarded, d.space.OpenRecord
 		return writeErr
 	})
-	d.space.Log.Flush()
+	d.space.OpenRecord.Flush()
 	if fault := errors.Join(src.err, writeErr); fault != nil {
 		return 0, fault
 	} else if err != nil {

@@ -48,7 +48,7 @@ func (j Job) newDataset() dataset {
 	d.settings.ProtoMaxBulkLen = math.MaxUint32 // The server that wrote the source had its own limit.
 	d.space = keyspace.New(d.settings, unobserved{}, d.rand)
 	d.space.Now = j.Clock.UnixMilli()
-	d.space.Log = *effect.NewChunker(chunkBytes, func([]byte) {}) // Only the outcome is kept.
+	d.space.OpenRecord = *effect.NewChunker(chunkBytes, func([]byte) {}) // Only the outcome is kept.
 	d.modules = j.Modules(d.space)
 	d.types = payloads.TypesOf(d.modules)
 	for _, t := range d.types {

@@ -12,6 +12,7 @@ const (
 	// Single writes its own log: a lone node, or the primary of REPLICAOF replicas.
 	Single
 	// Mirror writes its own log too, but every change comes from a Redis primary.
+	// It is also the role of any replica until it knows what its primary is.
 	Mirror
 
 	// Leader leads a Raft group, to which it proposes its records.
@@ -36,7 +37,7 @@ type traits uint8
 
 const (
 	writes traits = 1 << iota
-	initiates
+	writesInBackground
 	leads
 	serves
 	atRecord
@@ -49,10 +50,10 @@ var roles = [...]struct {
 	next   []Role
 }{
 	Opening:        {"opening", 0, []Role{Single, Follower}},
-	Single:         {"single", writes | initiates | serves | atRecord, []Role{Mirror, Follower}},
+	Single:         {"single", writes | writesInBackground | serves | atRecord, []Role{Mirror, Follower}},
 	Mirror:         {"mirror", writes | serves | atRecord, []Role{Single, Follower}},
-	Leader:         {"leader", writes | initiates | leads | serves | atRecord, []Role{DivergedLeader, Unsettled, Diverged}},
-	DivergedLeader: {"diverged leader", writes | initiates | leads | serves, []Role{Diverged}},
+	Leader:         {"leader", writes | writesInBackground | leads | serves | atRecord, []Role{DivergedLeader, Unsettled, Diverged}},
+	DivergedLeader: {"diverged leader", writes | writesInBackground | leads | serves, []Role{Diverged}},
 	Follower:       {"follower", serves | atRecord, []Role{Single, Mirror, Leader, Loading}},
 	Unsettled:      {"unsettled follower", 0, []Role{Follower, Loading}},
 	Diverged:       {"diverged follower", 0, []Role{Loading}},
@@ -66,13 +67,13 @@ func (r Role) has(t traits) bool { return roles[r].traits&t != 0 }
 // Follows reports whether the data changes only by applying the log.
 func (r Role) Follows() bool { return !r.has(writes) }
 
-// Initiates reports whether the engine changes data of its own accord: by timers, expiry and eviction.
-func (r Role) Initiates() bool { return r.has(initiates) }
+// WritesInBackground reports whether the engine changes data of its own accord: by timers, expiry and eviction.
+func (r Role) WritesInBackground() bool { return r.has(writesInBackground) }
 
 // Leads reports whether the engine sends its records to a Raft group.
 func (r Role) Leads() bool { return r.has(leads) }
 
-// OwnsLog reports whether the engine writes the log itself, so that a record is committed as soon as it is written.
+// OwnsLog reports whether the engine writes the log itself, so that no other node can replace a record once it is written. It may not be synced yet.
 func (r Role) OwnsLog() bool { return !r.Follows() && !r.Leads() }
 
 // Serves reports whether commands may see the data. A diverged leader's may, since their replies are never released.

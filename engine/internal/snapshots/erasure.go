@@ -55,14 +55,14 @@ func (e *erasure) want() {
 	e.askedAt = e.parts.Space.Steady
 }
 
-// mayBegin lets keys and entries go first whose time had run out before the request.
+// mayBegin waits until the keys and entries that had expired before the request have been removed.
 func (e *erasure) mayBegin() bool {
 	p := e.parts
 	if !e.wanted || p.Clock.Elapsed() < e.retryAt {
 		return false
 	}
-	expiring := p.Gate.MayInitiate() && p.Space.NextDue() <= e.askedAt
-	return !expiring && !p.Room.Overdrawn() && p.atRecord()
+	expiring := p.Gate.MayWriteInBackground() && p.Space.NextDue() <= e.askedAt
+	return !expiring && !p.Room.OpenRecordTooLarge() && p.atRecord()
 }
 
 func (e *erasure) runnable() bool {
@@ -97,10 +97,10 @@ func (e *erasure) step() (erased bool) {
 
 func (e *erasure) begin() {
 	p := e.parts
-	if err := p.Log.CommitAll(); err != nil {
+	if err := p.Pipeline.EndRecordNow(); err != nil {
 		return // The next step tries again.
 	}
-	*e = erasure{parts: p, stage: rewritingBlocks, served: e.next, through: p.Log.Position().Index}
+	*e = erasure{parts: p, stage: rewritingBlocks, served: e.next, through: p.Pipeline.Position().Index}
 	if p.Store.Bounds().ErasedBefore > e.through { // The latest snapshot will do.
 		e.end(nil)
 		return

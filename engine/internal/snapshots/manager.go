@@ -64,15 +64,15 @@ func (m *Manager) active() bool { return m.wanted || m.job != nil }
 func (m *Manager) TakeNow() error {
 	p := &m.parts
 	if m.job != nil {
-		if !p.Log.HasCommitted(m.at) {
+		if !p.Pipeline.HasCommitted(m.at) {
 			return errUncommitted
 		}
 		m.end(m.job.Finish())
 	}
-	if err := p.Log.CommitAll(); err != nil {
+	if err := p.Pipeline.EndRecordNow(); err != nil {
 		return err
 	}
-	if !p.atRecord() || !p.Log.HasCommitted(p.Log.Position()) {
+	if !p.atRecord() || !p.Pipeline.HasCommitted(p.Pipeline.Position()) {
 		return errUncommitted
 	}
 	p.Tiers.SpillAllForSnapshot()
@@ -84,7 +84,7 @@ func (m *Manager) TakeNow() error {
 
 // Step starts a snapshot if one is wanted or due, and takes the running one a slice further.
 func (m *Manager) Step() {
-	logged := m.parts.Log.LoggedBytes()
+	logged := m.parts.Pipeline.LoggedBytes()
 	budget := min(minWalkBytes+logged-m.loggedBytes, maxWalkBytes)
 	m.loggedBytes = logged
 	erased := m.erasure.step()
@@ -97,7 +97,7 @@ func (m *Manager) Step() {
 	if m.job == nil {
 		return
 	}
-	if m.parts.Log.HasCommitted(m.at) {
+	if m.parts.Pipeline.HasCommitted(m.at) {
 		m.job.Step(budget)
 	}
 	if ended, err := m.job.Result(); ended {
@@ -119,20 +119,20 @@ func (m *Manager) Sleep() time.Duration {
 func (m *Manager) runnable() bool {
 	p := &m.parts
 	if m.job != nil {
-		return m.job.Runnable() && p.Log.HasCommitted(m.at)
+		return m.job.Runnable() && p.Pipeline.HasCommitted(m.at)
 	}
-	return m.wanted && !p.Tiers.SnapshotSpillWaits() && !p.Room.Overdrawn() && p.atRecord() && !m.behindClobberedLog()
+	return m.wanted && !p.Tiers.SnapshotSpillWaits() && !p.Room.OpenRecordTooLarge() && p.atRecord() && !m.behindClobberedLog()
 }
 
-// tryStart does nothing that cannot be done again at the next step, until all is ready.
+// tryStart starts a snapshot if all is ready. If not, the next step calls it again.
 func (m *Manager) tryStart() {
 	p := &m.parts
-	if err := p.Log.CommitAll(); err != nil || !p.atRecord() {
+	if err := p.Pipeline.EndRecordNow(); err != nil || !p.atRecord() {
 		return
 	}
 	// A leader's data stays at its last write while changes of members are logged, so it has to be moved past those.
 	if p.Role.Current().Leads() && m.behindClobberedLog() {
-		p.Log.Fail(p.Log.LogEmptyRecord())
+		p.Pipeline.Fail(p.Pipeline.LogEmptyRecord())
 	}
 	if !p.atRecord() || m.behindClobberedLog() {
 		return
@@ -147,12 +147,12 @@ func (m *Manager) tryStart() {
 // behindClobberedLog reports whether a snapshot would still need a part of the log that another program has truncated or overwritten.
 func (m *Manager) behindClobberedLog() bool {
 	p := &m.parts
-	return p.Store.Clobbered() && !p.Role.Current().OwnsLog() && p.Log.Position().Index < p.Store.ClobberedThrough()
+	return p.Store.Clobbered() && !p.Role.Current().OwnsLog() && p.Pipeline.Position().Index < p.Store.ClobberedThrough()
 }
 
 func (m *Manager) start() {
 	p := &m.parts
-	m.at = p.Log.Position()
+	m.at = p.Pipeline.Position()
 	p.Space.Lineage = m.Lineage(m.at.Index)
 	p.Tiers.BeginSnapshot(p.Clock.Elapsed())
 	file := p.Store.StartSnapshotAt(m.at)

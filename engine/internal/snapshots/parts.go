@@ -23,7 +23,7 @@ type Parts struct {
 	Store    *store.Store
 	Room     *room.Tracker
 	Role     *role.State
-	Log      *commit.Pipeline
+	Pipeline *commit.Pipeline
 	Gate     *gate.Gate
 	Sessions *sessions.Registry
 	Clock    *timekeeping.Clock

@@ -48,7 +48,7 @@ func (s *schedule) logWorthCompacting() bool {
 	p := s.parts
 	sizes := p.Store.Stats()
 	// A snapshot frees only the records that have been applied. For a follower that is far behind, most of the log would stay.
-	if p.Role.Current().Follows() && p.Log.Position().Index <= (sizes.SnapshotIndex+p.Store.Last())/2 {
+	if p.Role.Current().Follows() && p.Pipeline.Position().Index <= (sizes.SnapshotIndex+p.Store.Last())/2 {
 		return false
 	}
 	percent := int64(p.Settings.AutoAOFRewritePercentage)

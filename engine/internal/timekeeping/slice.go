@@ -11,11 +11,11 @@ const (
 
 // Slice repeats step while that reports more work, for one slice. It returns how long that took.
 func (c *Clock) Slice(step func() (more bool)) time.Duration {
-	start, logged := c.ReadElapsed(), c.space.Log.Len()
+	start, logged := c.ReadElapsed(), c.space.OpenRecord.Len()
 	for range sliceSteps {
 		more := step()
 		took := c.ReadElapsed() - start
-		if !more || took >= sliceTime || c.space.Log.Len()-logged >= sliceLogBytes {
+		if !more || took >= sliceTime || c.space.OpenRecord.Len()-logged >= sliceLogBytes {
 			break
 		}
 	}

@@ -49,7 +49,8 @@ func (c *Clock) IdleStampAt(diskLow bool) int64 {
 	}
 	at := keyspace.Never
 	// While a deadline is put off, the log needs evidence of the time that has been served, or a broker that keeps
-	// restarting would put it off for ever. Stamps at doubling intervals prove half of each run, at next to no cost.
+	// restarting would put it off for ever. With stamps at doubling intervals, at least half of the
+	// time that has been served is in the log whenever a crash comes, at next to no cost.
 	if p.deferredTo > c.space.Steady && !p.down {
 		resumed := p.outages.End()
 		served := max(last-resumed, 0)

@@ -13,17 +13,17 @@ import (
 
 // Call is one execution of a command. Nothing in it may be kept: Args point into a read buffer.
 type Call struct {
-	Spec     *Spec
-	Args     [][]byte // Args[0] is the command's name
-	Reply    *resp.Writer
-	Keys     Keys  // the selected database
-	Now      int64 // Unix milliseconds; one instant for a whole transaction or script
-	Rand     *rand.Rand
-	Settings *settings.Values
-	Session  *Session
-	Host     Host
-	Log      *slog.Logger // for faults that no client is there to hear of
-	Enrolled bool         // when a blocked command runs again, what its last Wait said
+	Spec       *Spec
+	Args       [][]byte // Args[0] is the command's name
+	Reply      *resp.Writer
+	Keys       Keys  // the selected database
+	Now        int64 // Unix milliseconds; one instant for a whole transaction or script
+	Rand       *rand.Rand
+	Settings   *settings.Values
+	Session    *Session
+	Host       Host
+	Logger     *slog.Logger // for faults that no client is there to hear of
+	Registered bool         // when a blocked command runs again: whether its consumer or lease existed when it blocked
 
 	// Steady is the same instant as Now, in milliseconds on the clock by which durations are measured. That clock
 	// ignores steps of the wall clock, and carries over restarts and failovers. Clients are never shown its readings.
@@ -128,9 +128,9 @@ type Wait struct {
 	Shared bool
 	// WakeIfGone also wakes the client when a key is deleted or comes to hold another type.
 	WakeIfGone bool
-	// Enrolled says that the client is known to what it waits for, as a consumer of a group or the holder of a lease.
-	// It comes back in Call.Enrolled, so that the next run can tell that the client has been removed meanwhile.
-	Enrolled bool
+	// Registered says that the client is known to what it waits for, as a consumer of a group or the holder of a lease.
+	// It comes back in Call.Registered, so that the next run can tell that the client has been removed meanwhile.
+	Registered bool
 }
 
 // MayAccess returns an error unless the caller's ACL allows an access that the command's arguments do not show.
@@ -157,7 +157,8 @@ func (c *Call) NeedFormat(needed format.Version, feature string) error {
 
 // DeleteEmptied removes a collection whose last element has gone, and tells subscribers.
 func (c *Call) DeleteEmptied(key []byte) {
-	if c.Keys.Delete(key) {
+	existed := c.Keys.Delete(key)
+	if existed {
 		c.Host.Notify(settings.EventsGeneric, "del", key)
 	}
 }

@@ -84,7 +84,7 @@ type Log interface {
 	// Receive stores and verifies what an Outgoing has written, and reads no further. One may be open at a time.
 	Receive(from io.Reader) (Incoming, error)
 
-	// EnsureRoom returns nil if records of that total size fit on the disk. An error passes once they do.
+	// EnsureRoom returns nil if records of that total size fit on the disk. Lack of room is temporary: ask again later.
 	EnsureRoom(bytes int) error
 	// Put writes consecutive records, without syncing them, and keeps their payloads.
 	// Any records that the log has from the first one's index on are replaced.

@@ -4,9 +4,9 @@ import (
 	"github.com/millrace-mq/millrace/internal/contracts/format"
 )
 
-// Role is how replication directs an engine. Only the loop may call it, between commands unless a method says otherwise.
+// RoleControl is how replication directs an engine. Only the loop may call it, between commands unless a method says otherwise.
 // The roles themselves, and which may follow which, are in engine/internal/role.
-type Role interface {
+type RoleControl interface {
 	Transitions
 	Restrictions
 	History
@@ -26,8 +26,8 @@ type Role interface {
 // Transitions changes an engine's role.
 type Transitions interface {
 	// Follow stops the engine's own writes, timers and expiry. From then on its Tick applies what the
-	// log has committed, and loads the data again if the log no longer leads to it. Commands that touch
-	// data get -LOADING meanwhile. Before a leader follows, the caller must have dropped all output that
+	// log has committed, and loads the data again if the log no longer leads to it. Reads get
+	// -LOADING during such a reload. Before a leader follows, the caller must have dropped all output that
 	// its Quorum has not released, since the engine's next Released covers it.
 	Follow() error
 	// Lead makes a follower a writer, after applying all of the log, which nobody may be writing.
@@ -36,6 +36,7 @@ type Transitions interface {
 	Lead(q Quorum) error
 	// Mirror makes the engine a single writer whose only changes are those that Replay brings from a Redis primary:
 	// it runs no timers, expiry or eviction. A follower first applies all of its log, as for Lead.
+	// Every replica starts in this role, until it knows whether its primary is a Redis or a Millrace.
 	Mirror() error
 }
 
@@ -46,8 +47,8 @@ type Restrictions interface {
 	Refuse(reads, writes error)
 	// RefuseBackup sets the error that BACKUP START gets; nil is none.
 	RefuseBackup(reason error)
-	// Hold puts off writes and timers, as CLIENT PAUSE does, until it is called with false.
-	Hold(on bool)
+	// PauseWrites puts off writes and timers, as CLIENT PAUSE does, until it is called with false.
+	PauseWrites(on bool)
 }
 
 // History says where an engine's data stands.
@@ -69,9 +70,10 @@ type Quorum interface {
 	Propose(effects []byte) (at Position, ok bool)
 	// Busy means that enough records are on their way, so that the next had better grow. The loop is woken when it ends.
 	Busy() bool
-	// Watermark returns a number that Released reaches once all that has been proposed has committed. With
+	// IssueWatermark returns a number that Released reaches once all that has been proposed has committed. With
 	// confirm, that also waits for proof that this node still led after the call.
-	Watermark(confirm bool) uint64
+	// Numbers are consecutive. A new one is issued only after a Propose, or with confirm; otherwise the last is returned again.
+	IssueWatermark(confirm bool) uint64
 	// Released returns the highest watermark that has been reached. The loop is woken when it rises.
 	Released() uint64
 }

@@ -82,8 +82,8 @@ func (s *Store) Read(x Extent, run int64, following iter.Seq[Extent]) ([]byte, e
 }
 
 func (s *Store) miss(x Extent, run int64, following iter.Seq[Extent]) loaded {
-	if s.options.Park != nil && !s.pinned.exhausted() {
-		s.options.Park(s.appendMissing([]Extent{x}, min(missBytes+run, maxClaimBytes/4), following, false))
+	if s.options.OnMiss != nil && !s.pinned.exhausted() {
+		s.options.OnMiss(s.appendMissing([]Extent{x}, min(missBytes+run, maxClaimBytes/4), following, false))
 	}
 	s.counts.Stalls++
 	r := &request{list: s.appendMissing([]Extent{x}, min(missBytes, s.cache.limit/8), following, false), trigger: 1, ahead: 4 * missBytes}

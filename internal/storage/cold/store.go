@@ -19,17 +19,17 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// Options configures New. All are required but Park.
+// Options configures New. All are required but OnMiss.
 type Options struct {
 	FS     disk.FS
 	Dir    string
 	Logger *slog.Logger
 	// Wake is called from other goroutines when a read or a write has ended. It must not block.
 	Wake func()
-	// Park is called when Read needs a block that is not in memory. It may unwind
+	// OnMiss is called when Read needs a block that is not in memory. It may unwind
 	// the caller, Fetch the wanted blocks and have the caller try again. If it
 	// returns, or is nil, Read waits for the disk.
-	Park func(wanted []Extent)
+	OnMiss func(wanted []Extent)
 }
 
 // Store is the segment files of a data directory.

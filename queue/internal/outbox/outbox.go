@@ -51,7 +51,7 @@ type request struct {
 // New returns an outbox whose own keys begin with prefix.
 func New(l *link.Link, prefix string) *Outbox { return &Outbox{link: l, prefix: prefix} }
 
-// Send makes writes in order, and returns a result for each. A write can be sent only once.
+// Send makes writes in order, and returns a result for each. Do not pass the same Write to Send twice.
 func (o *Outbox) Send(ctx context.Context, writes ...Write) (results []*redis.Cmd) {
 	for len(writes) > 0 {
 		answered := o.await(ctx, o.newRequest(ctx, writes))

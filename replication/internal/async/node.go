@@ -45,7 +45,7 @@ var errLogNeeded = errors.New("replication needs `appendonly yes`")
 type Node struct {
 	host.Host
 	log  journal.Log
-	role journal.Role
+	role journal.RoleControl
 
 	ctx     context.Context
 	cancel  context.CancelFunc

@@ -184,7 +184,7 @@ func (a *attempt) replay(at *redisPosition) error {
 				return permanentIfUnsupported(err)
 			}
 			at.offset = stream.Offset()
-			e.Commit()
+			e.EndRecord()
 			return nil
 		})
 		if err != nil {

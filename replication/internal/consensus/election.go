@@ -20,7 +20,7 @@ const (
 type election struct {
 	dueAt    int64 // the tick at which this node campaigns
 	attempts int   // since it last heard from a leader
-	deferred bool  // it has let one turn pass, because it is loading
+	deferred bool  // it has put off one campaign, because it is loading
 }
 
 // Tick lets a twentieth of the election timeout pass.
@@ -68,12 +68,17 @@ func (n *Node) scheduleRetry(factor int) {
 	n.election.dueAt = n.ticks + ticks + n.options.Rand.Int64N(ticks)
 }
 
-// mayLead reports whether this node could do a leader's work. Its log must reach the record of its membership:
+// prepareToLead makes room in the log, and reports whether this node could do a leader's work.
+// Its log must reach the record of its membership:
 // otherwise the empty nodes of a new group could elect one of themselves before they have the first node's data.
-func (n *Node) mayLead() bool {
+func (n *Node) prepareToLead() (fit bool) {
 	self, _ := n.self()
 	hasMembersRecord := n.log.Bounds().Last.Index >= n.state.Members.At.Index
-	return self.Voter && hasMembersRecord && n.log.EnsureRoom(leaderRoomBytes) == nil
+	if !self.Voter || !hasMembersRecord {
+		return false
+	}
+	err := n.log.EnsureRoom(leaderRoomBytes)
+	return err == nil
 }
 
 // campaign follows an election timeout. A node that does not run forgets its leader, so that it can vote for
@@ -87,7 +92,8 @@ func (n *Node) campaign() {
 		return
 	}
 	n.scheduleRetry(1)
-	if n.mayLead() {
+	fit := n.prepareToLead()
+	if fit {
 		_ = n.raft.Campaign()
 	} else {
 		_ = n.raft.ForgetLeader()

@@ -112,8 +112,8 @@ func (t *leaderTerm) addUncommitted(bytes int) {
 	t.overLimit.Store(t.uncommittedBytes > maxUncommittedBytes)
 }
 
-// Watermark implements journal.Quorum. After the term has ended it still gives out numbers, which are never released.
-func (t *leaderTerm) Watermark(confirm bool) uint64 {
+// IssueWatermark implements journal.Quorum. After the term has ended it still gives out numbers, which are never released.
+func (t *leaderTerm) IssueWatermark(confirm bool) uint64 {
 	if !confirm && !t.proposedSince {
 		return t.lastWatermark
 	}

@@ -63,7 +63,8 @@ type Options struct {
 // One lock, mu, guards Raft and every field below it. Ticks, messages from peers and the loop's proposals all
 // take it, by way of update, and unexported methods expect it to be held. Since clients wait while the loop waits
 // for it, the slow work is done without it: syncing records (Sync), reading old ones (Fetch), and sending,
-// receiving or verifying a snapshot. A Node never touches the engine. It sets changed and wakes the loop, where
+// receiving or verifying a snapshot. A few rare steps do sync under it: storing a term, a vote or the members,
+// cutting the log, and installing a snapshot. A Node never touches the engine. It sets changed and wakes the loop, where
 // the RoleController acts.
 type Node struct {
 	options Options
@@ -86,7 +87,8 @@ type Node struct {
 	soft raft.SoftState
 
 	// applied is the last record that Raft has had this node apply: it has committed, it is synced on this node's
-	// own disk, and any change of members up to it is in force. Output is released by it. The engine has a position
+	// own disk, and any change of members up to it is in force. Raft hands a record over for applying only after this
+	// node has acknowledged its own append, which Sync does after the flush. Output is released by it. The engine has a position
 	// of its own, which is behind this one on a follower, and ahead of it on a leader.
 	applied journal.Position
 
@@ -103,7 +105,8 @@ type Node struct {
 
 	// leaderTerm is nil until the engine may write, and again from the moment that this node steps down.
 	leaderTerm *leaderTerm
-	// lastWatermark is the highest that any leaderTerm has given out. The next one continues from it.
+	// lastWatermark is the highest that a leaderTerm has issued before it ended. The next one continues from it. Watermarks
+	// name the rounds of ReadIndex, so an answer to an earlier term's round can never be taken for a later one's.
 	lastWatermark uint64
 	// pendingConfIndex is the last record that may be a change of members. See proposeMembers.
 	pendingConfIndex uint64

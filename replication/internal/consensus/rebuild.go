@@ -9,7 +9,7 @@ import (
 // rebuildRetryTicks is how soon a step of a rebuild is tried again.
 const rebuildRetryTicks = 10 * TicksPerTimeout
 
-var errDataSetAside = errors.New("a segment file is damaged, so this node has set its data aside: start it again, and the group rebuilds it")
+var errDataQuarantined = errors.New("a segment file is damaged, so this node has set its data aside: start it again, and the group rebuilds it")
 
 // rebuild is a leader's work towards letting a member with a damaged segment file start afresh.
 //
@@ -152,6 +152,6 @@ func (n *Node) obeyRebuildOrder(h *Hello) {
 	isCurrent := h.ReceiverID == self.ID && h.ID == n.soft.Lead && h.Members.At == n.state.Members.At
 	if h.Rebuild && isLearner && isCurrent {
 		n.log.QuarantineOnClose()
-		must(errDataSetAside)
+		must(errDataQuarantined)
 	}
 }

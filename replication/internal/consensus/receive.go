@@ -29,7 +29,8 @@ func (n *Node) isAddressee(m Message) bool {
 
 // stepFromPeer gives Raft another node's message, unless it is one that Raft must not act on.
 func (n *Node) stepFromPeer(m *pb.Message) {
-	if !n.admitRecords(m.GetEntries()) {
+	admitted := n.admitRecords(m.GetEntries())
+	if !admitted {
 		return
 	}
 	kind := m.GetType()
@@ -47,8 +48,11 @@ func (n *Node) stepFromPeer(m *pb.Message) {
 			_ = n.requestHandover(member.Addr) // If that member is not fit to lead, nothing changes.
 		}
 		return
-	case kind == pb.MsgTimeoutNow && !n.mayLead():
-		return
+	case kind == pb.MsgTimeoutNow:
+		fit := n.prepareToLead()
+		if !fit {
+			return
+		}
 	}
 	fromLeader := kind == pb.MsgHeartbeat || kind == pb.MsgApp || kind == pb.MsgSnap
 	if current && fromLeader {

@@ -22,7 +22,7 @@ const (
 // Only the loop may use it. Its part in stepping down is in stepdown.go.
 type RoleController struct {
 	node    *Node
-	role    journal.Role
+	role    journal.RoleControl
 	clients host.Clients
 
 	// term is set while the engine leads. It may have ended since the last Turn, and then releases nothing.
@@ -41,11 +41,12 @@ type RoleController struct {
 	// readFloor is the record that a follower must have applied before it serves reads. It is the end of the log at
 	// the start: clients may have seen that much here before, and a restart must not show them older data. It is
 	// lowered if a leader cuts the log shorter, since those records never committed and nobody has seen them.
+	// For a reload without a restart, the engine does the same by itself: see engine/internal/follower.
 	readFloor uint64
 }
 
 // NewRoleController takes charge of an engine that follows.
-func NewRoleController(n *Node, role journal.Role, clients host.Clients) *RoleController {
+func NewRoleController(n *Node, role journal.RoleControl, clients host.Clients) *RoleController {
 	role.RelayMessages(true)
 	role.Refuse(errNotJoined, errNotJoinedWrite)
 	return &RoleController{node: n, role: role, clients: clients, readFloor: max(n.log.Bounds().Last.Index, 1)}
@@ -90,7 +91,7 @@ func (c *RoleController) Turn() (again bool, err error) {
 	c.node.loading.Store(c.term == nil && c.loading())
 	wasHolding := c.holding
 	c.holding = c.term != nil && (c.handingOver || c.term.overLimit.Load())
-	c.role.Hold(c.holding)
+	c.role.PauseWrites(c.holding)
 	return again || steppingDown || c.holding != wasHolding, nil
 }
 

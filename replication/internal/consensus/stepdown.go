@@ -13,17 +13,17 @@ package consensus
 //  2. The loop is woken. It may run some more commands before it notices, and their output is held like the rest.
 //  3. RoleController.Turn sees that the term has ended, and calls StepDown. That closes every connection with
 //     held output, without sending it (host.Clients.DropUnreleased). To those clients the outcome is unknown.
-//  4. StepDown makes the engine a follower (journal.Role.Follow). It stops its timers and expiry, and refuses
+//  4. StepDown makes the engine a follower (journal.RoleControl.Follow). It stops its timers and expiry, and refuses
 //     writes with -READONLY.
 //  5. One turn later, the other connections are closed after their output (host.Clients.CloseAfterOutput), so that
-//     blocked readers and subscribers look for the new primary too. In the turn between, the writes that
+//     blocked readers and subscribers look for the new primary too. Only Sentinel clients stay. In the turn between, the writes that
 //     were put off during a handover get their -READONLY, which tells those clients that nothing has happened.
 //  6. The engine serves no reads while its data has changes that are not known to have committed. If the new leader
 //     commits them, it goes on from there. If they are replaced, or were never logged, it drops its data and loads
 //     the snapshot and the committed log again. Meanwhile reads get -MASTERDOWN if there is no leader, or else -LOADING.
 //
-// A node that stops, fails or takes a new ID (Node.stopRaft) ends its leader term too, and so does a proposal that
-// Raft refuses. Steps 2 to 6 are then the same.
+// A node that takes a new ID (Node.stopRaft) ends its leader term too, and so does a proposal that Raft refuses.
+// Steps 2 to 6 are then the same. When a node stops or fails, steps 3 and 4 are taken as it closes.
 
 // stepDown drops what only a leader has. It does no harm on a node that did not lead.
 func (n *Node) stepDown() {

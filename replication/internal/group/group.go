@@ -21,7 +21,7 @@ type Group struct {
 	Self string // this node's address
 
 	host    host.Host
-	role    journal.Role
+	role    journal.RoleControl
 	network *peers.Network
 	// stopBy is when the broker stops even if it has not handed over. It is zero until the broker is to stop.
 	stopBy time.Time

@@ -21,7 +21,7 @@ const errNoSuchName command.Error = "ERR No such master with that name"
 type Sentinel struct {
 	Group *group.Group
 	Name  string
-	Role  journal.Role
+	Role  journal.RoleControl
 
 	announced string // the last primary that subscribers were told of
 }

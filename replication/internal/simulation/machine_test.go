@@ -141,7 +141,7 @@ func (m *machine) request(then func([]resp.Reply), commands ...[]string) {
 	if m.world.random.IntN(4) == 0 {
 		m.world.deliver()
 	}
-	if watermark := m.engine.Commit(); replies != nil {
+	if watermark := m.engine.EndRecord(); replies != nil {
 		m.held = append(m.held, heldReply{watermark, replies, then})
 	}
 	m.woken = true
@@ -151,7 +151,7 @@ func (m *machine) request(then func([]resp.Reply), commands ...[]string) {
 func (m *machine) turn() {
 	for m.woken = true; m.woken; {
 		m.woken = false
-		m.engine.Commit()
+		m.engine.EndRecord()
 		released, err := m.engine.Released()
 		for ; err == nil && len(m.held) > 0 && m.held[0].watermark <= released; m.held = m.held[1:] {
 			m.held[0].then(m.held[0].replies)

@@ -87,7 +87,7 @@ func (w *world) form(size int) {
 		w.must(m.open(nil))
 		for length := range int64(5) {
 			m.execute(words(fmt.Sprint("RPUSH history old", length)))
-			m.engine.Commit()
+			m.engine.EndRecord()
 			w.tell(length+1, fmt.Sprint("old", length))
 			if length == 2 {
 				w.must(m.engine.Snapshot())

@@ -62,7 +62,7 @@ func (ws *Waits) begin(c *command.Call, w *wait, replicas, millis []byte) (err e
 		w.deadline = time.Now().Add(timeout)
 	}
 	w.record = view.At.Index
-	if ws.Engine.Uncommitted() {
+	if ws.Engine.HasUnlogged() {
 		w.record++
 	}
 	if !w.met(view) {

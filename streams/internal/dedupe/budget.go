@@ -75,6 +75,6 @@ func (t *Table) warn(c *command.Call, key []byte, remedy string) {
 		return
 	}
 	t.quietUntil = c.Steady + warningMillis
-	c.Log.Warn("a stream forgets idempotency IDs before IDMP-DURATION, so a late repeat would be added again",
+	c.Logger.Warn("a stream forgets idempotency IDs before IDMP-DURATION, so a late repeat would be added again",
 		"stream", string(key), "remembered", t.Len(), "remedy", remedy)
 }

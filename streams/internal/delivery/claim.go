@@ -85,7 +85,7 @@ func (c *Claim) Take(h stream.Handle, g *groups.Group, candidates []Candidate) (
 	} else {
 		edit := h.Edit(g)
 		edit.Seen(consumer, now, true)
-		enforcer.commit(edit, now)
+		enforcer.logChanges(edit, now)
 	}
 	if c.At < now { // They are idle already, and a blocked read may be waiting to claim them.
 		h.Wake()

@@ -7,5 +7,5 @@
 //   - May this message go out now, and what does that use up? The enforcer says, for every way in (enforcer.go).
 //
 // Reading an entry can fail, or unwind the command until a cold block is in memory. So a read first chooses its messages
-// and writes them to the reply, changing nothing, and then commits what it has chosen (read.go).
+// and writes them to the reply, changing nothing, and then logs what it has chosen (read.go).
 package delivery

@@ -26,9 +26,9 @@ const (
 )
 
 // enforcer applies a group's policy to the deliveries of one command. It is the only code that does: whatever
-// hands out a message asks allows, reports it with charge, and ends with commit.
+// hands out a message asks allows, reports it with charge, and ends with logChanges.
 //
-// It reads the group's limits once and then counts down by itself, because a read changes the group only when it commits.
+// It reads the group's limits once and then counts down by itself, because a read changes the group only when it logs.
 type enforcer struct {
 	policy *policy.Policy
 	noAck  bool // Queued messages are acknowledged as they are delivered, so they are never in flight.
@@ -87,5 +87,5 @@ func (e *enforcer) charge(via route, p groups.Pending) {
 	}
 }
 
-// commit logs the deliveries that count towards RATE. MAXPENDING needs nothing logged, as the group counts what is in flight.
-func (e *enforcer) commit(edit groups.Editor, now int64) { edit.CountDeliveries(now, e.charged) }
+// logChanges logs the deliveries that count towards RATE. MAXPENDING needs nothing logged, as the group counts what is in flight.
+func (e *enforcer) logChanges(edit groups.Editor, now int64) { edit.CountDeliveries(now, e.charged) }

@@ -162,7 +162,7 @@ func (r *read) addToPage(e *entries.Entry, idle, earlierDeliveries int64) bool {
 	return r.page.Add(e)
 }
 
-// findPending returns a pending message's entry. If that has been deleted it returns nil, and commit drops the message.
+// findPending returns a pending message's entry. If that has been deleted it returns nil, and logChanges drops the message.
 func (r *read) findPending(messages *stream.Messages, id ids.ID) (*entries.Entry, error) {
 	e, err := messages.ByID(id)
 	if e == nil && err == nil {

@@ -15,7 +15,7 @@ type orderBy struct {
 
 	offered laneMember           // the message that next last returned
 	taken   []laneMember         // those that will be pending in a lane
-	busy    map[groups.Lane]bool // their lanes, which the group knows to be busy only after commit
+	busy    map[groups.Lane]bool // their lanes, which the group knows to be busy only after logChanges
 	held    []laneMember
 }
 
@@ -73,8 +73,8 @@ func (s *orderBy) skip() { s.inner.skip() }
 
 func (s *orderBy) hasChanges() bool { return s.inner.hasChanges() }
 
-func (s *orderBy) commit(edit groups.Editor, to groups.ConsumerID) {
-	s.inner.commit(edit, to)
+func (s *orderBy) logChanges(edit groups.Editor, to groups.ConsumerID) {
+	s.inner.logChanges(edit, to)
 	for _, m := range s.taken {
 		edit.JoinLane(m.id, m.lane)
 	}

@@ -27,7 +27,7 @@ type Request struct {
 }
 
 // read is one pass of XREADGROUP over one group. It writes the messages that it chooses to the page, and notes them here.
-// Nothing is logged before commit, so a read that fails or is unwound before then has delivered nothing.
+// Nothing is logged before logChanges, so a read that fails or is unwound before then has delivered nothing.
 type read struct {
 	stream   stream.Handle
 	group    *groups.Group
@@ -101,17 +101,17 @@ func (r *read) redeliver(via route, id ids.ID, p groups.Pending) {
 	r.redeliveries = append(r.redeliveries, redelivery{id, p.NextDelivery()})
 }
 
-// finish gives the page back, and commits the read unless the client will get an error in place of its messages.
+// finish gives the page back, and logs the read unless the client will get an error in place of its messages.
 func (r *read) finish(page *replies.Page, err error) {
 	*page = r.page
 	failed := err != nil && r.delivered() == 0
 	if !failed && !r.stream.Call.Reply.Overflowed() {
-		r.commit()
+		r.logChanges()
 	}
 }
 
-// commit makes the read's changes. A read that found nothing, by a known consumer, logs nothing, and so costs no sync.
-func (r *read) commit() {
+// logChanges makes the read's changes. A read that found nothing, by a known consumer, logs nothing, and so costs no sync.
+func (r *read) logChanges() {
 	h, g, now := r.stream, r.group, r.now()
 	consumer := identifyConsumer(h, g, r.request.Consumer)
 	if len(r.redeliveries) == 0 && len(r.deleted) == 0 && !r.selector.hasChanges() {
@@ -128,8 +128,8 @@ func (r *read) commit() {
 	if r.newMessages == 0 || r.request.NoAck { // Otherwise the effect that delivers the new messages says this too.
 		edit.Seen(consumer, now, len(r.redeliveries) > 0 && !r.history)
 	}
-	r.selector.commit(edit, consumer)
-	r.enforcer.commit(edit, now)
+	r.selector.logChanges(edit, consumer)
+	r.enforcer.logChanges(edit, now)
 	h.Finish(g, groups.Acknowledged, r.acknowledged...)
 	h.Finish(g, groups.Trimmed, r.deleted...)
 	if r.request.NoAck {

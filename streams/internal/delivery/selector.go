@@ -12,7 +12,7 @@ import (
 // offers, as orderBy does. It does not decide how many messages go out: the request and the enforcer do. Nor does it see
 // messages that are already pending. Whatever it leaves for a later read must be counted by stream.Stream.Lag.
 //
-// Only commit may change the group. A read can be abandoned at any point before that.
+// Only logChanges may change the group. A read can be abandoned at any point before that.
 type selector interface {
 	// next returns the message that should go out next, which is valid until next is called again. It returns nil if there is
 	// none now, or if the read's steps have run out: it uses one up for each entry that it passes over.
@@ -20,11 +20,11 @@ type selector interface {
 	// take says that the message which next has just returned is being delivered.
 	// A read that calls neither take nor skip calls next no more, and the message stays new.
 	take()
-	// skip says that this message is not being delivered, and is no longer to be offered. The caller answers for it from now on.
+	// skip says that this message is not being delivered, and is no longer to be offered. The caller must keep track of it, to deliver it later.
 	skip()
-	// commit logs the delivery to the consumer of the messages that were taken, and what became of the others.
-	commit(edit groups.Editor, to groups.ConsumerID)
-	// hasChanges reports whether commit has anything to log.
+	// logChanges logs the delivery to the consumer of the messages that were taken, and what became of the others.
+	logChanges(edit groups.Editor, to groups.ConsumerID)
+	// hasChanges reports whether logChanges has anything to log.
 	hasChanges() bool
 }
 

@@ -76,7 +76,7 @@ func (s *streamOrder) skip() {
 
 func (s *streamOrder) hasChanges() bool { return !s.lastID.IsZero() }
 
-func (s *streamOrder) commit(edit groups.Editor, to groups.ConsumerID) {
+func (s *streamOrder) logChanges(edit groups.Editor, to groups.ConsumerID) {
 	r := s.read
 	entriesRead := r.stream.Ordinal(s.lastPosition)
 	withoutAck := 0

@@ -5,7 +5,8 @@ import (
 	"github.com/millrace-mq/millrace/streams/internal/ids"
 )
 
-// This file is SPARE. When a message crashes its consumer, all of that consumer's messages time out, and nothing says which
+// This file implements the policy option SPARE.
+// When a message crashes its consumer, all of that consumer's messages time out, and nothing says which
 // was the cause. So the group counts each message's timeouts. A consumer that is given a message with timeouts runs it
 // alone, and says so. Only a timeout after that is known to be the message's own fault. The count and the flag are kept in
 // the message's Ownership.

@@ -10,9 +10,10 @@ import (
 // options is the one list of the options of XGROUP POLICY. The parser, the syntax line, the keys
 // that ACLs check, the reply to XINFO POLICY, both encodings and the format check derive from it.
 //
-// To add an option, append a row that has the next tag and the newest format, give Policy the field that the row
-// points to, and write the code that acts on that field. Nothing else lists the options. A row names no default,
-// since every option's is the same: off, which is the zero value of its fields.
+// To add an option, append a row, give Policy the field that the row points to, and write the code that acts on that
+// field. The row has the next tag, and a format that has not been released, since a released node takes an unknown tag for
+// damage: docs/stability.md has the steps. No other Go code lists the options, but docs/delivery.md and the dashboard's
+// policy.js do. A row names no default, since every option's is the same: off, which is the zero value of its fields.
 //
 // Tags are stored on disk, so they are never changed or reused. The rows of format 1 are also stored
 // by position, so they keep their order and their arguments, and no row of that format is ever added.

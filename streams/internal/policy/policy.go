@@ -2,6 +2,7 @@
 //
 // All of that derives from the table in options.go. The options take effect elsewhere: package delivery
 // applies them when a consumer asks for messages, and package stream when a deadline passes.
+// Package groups keeps the state that they need, and says when the next deadline is.
 package policy
 
 import "math/rand/v2"

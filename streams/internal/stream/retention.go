@@ -99,7 +99,7 @@ func (h Handle) Reclaim(finished int) {
 	}
 	if err != nil {
 		if h.reclaimStalledUntil == 0 {
-			h.Call.Log.Warn("retention cannot read a stream's entries", "stream", string(h.Key), "error", err)
+			h.Call.Logger.Warn("retention cannot read a stream's entries", "stream", string(h.Key), "error", err)
 		}
 		h.Call.Keys.Amend(h.Key) // so that DueAt is read again
 		h.reclaimStalledUntil = now + groups.StallMillis

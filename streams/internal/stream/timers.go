@@ -56,6 +56,6 @@ func (h Handle) stall(g *groups.Group, work string, err error) {
 	fault := work + ": " + err.Error()
 	isNew := g.Stall(fault, h.Call.Steady)
 	if isNew {
-		h.Call.Log.Warn("a group's messages stay pending", "stream", string(h.Key), "group", g.Name, "fault", fault)
+		h.Call.Logger.Warn("a group's messages stay pending", "stream", string(h.Key), "group", g.Name, "fault", fault)
 	}
 }

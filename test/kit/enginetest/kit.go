@@ -108,7 +108,7 @@ func (k *Kit) close() {
 // commit waits until all that has been executed may be told to clients.
 func (k *Kit) commit() {
 	k.t.Helper()
-	for watermark := k.Engine.Commit(); ; k.await() {
+	for watermark := k.Engine.EndRecord(); ; k.await() {
 		released, err := k.Engine.Released()
 		if err != nil {
 			k.t.Fatalf("the log has failed: %v", err)

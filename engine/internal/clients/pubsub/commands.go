@@ -97,15 +97,15 @@ func (m subscriptionCommands) confirm(c *command.Call, scope Scope, writeName fu
 	}
 }
 
-func (h *Hub) publisher(shard bool) handler {
+func (h *Hub) publisher(sharded bool) handler {
 	return func(c *command.Call) error {
 		if string(c.Args[1]) == command.PrimaryChannel && len(c.Settings.Group) > 0 {
 			return command.Error("ERR Only the group publishes on " + command.PrimaryChannel + ", where clients learn of its primary")
 		}
 		if h.Relay != nil {
-			h.Relay(shard, c.Args[1], c.Args[2])
+			h.Relay(sharded, c.Args[1], c.Args[2])
 		}
-		c.Reply.Int(h.Deliver(shard, c.Args[1], c.Args[2]))
+		c.Reply.Int(h.Deliver(sharded, c.Args[1], c.Args[2]))
 		return nil
 	}
 }

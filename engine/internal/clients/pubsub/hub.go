@@ -25,7 +25,7 @@ const (
 // Hub holds all subscriptions. Its zero value is empty.
 type Hub struct {
 	// Relay, if set, is told of each message that a client publishes.
-	Relay func(shard bool, channel, message []byte)
+	Relay func(sharded bool, channel, message []byte)
 
 	// subscribers and each Subscriber's names hold the same subscriptions, from the two sides; only add and remove
 	// change them. A name with no subscriber is deleted, since PUBSUB lists and counts the names.
@@ -98,8 +98,8 @@ func (h *Hub) Leave(s *Subscriber) {
 }
 
 // Deliver passes a message to subscribers, and returns the number of subscriptions that it has reached.
-func (h *Hub) Deliver(shard bool, channel, message []byte) int {
-	if shard {
+func (h *Hub) Deliver(sharded bool, channel, message []byte) int {
+	if sharded {
 		return h.deliver(h.subscribers[ShardChannels][string(channel)], channel, message, "smessage")
 	}
 	return h.publish(channel, message)

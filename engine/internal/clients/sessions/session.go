@@ -48,9 +48,9 @@ const (
 
 // Suspended is a command that is to run again.
 type Suspended struct {
-	Spec     *command.Spec
-	Args     [][]byte
-	Enrolled bool // as in command.Wait
+	Spec       *command.Spec
+	Args       [][]byte
+	Registered bool // as in command.Wait
 }
 
 // Transaction is what a session has queued since MULTI.

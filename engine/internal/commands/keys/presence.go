@@ -8,7 +8,8 @@ import (
 func del(c *command.Call) error {
 	deleted := 0
 	for _, key := range c.Args[1:] {
-		if c.Keys.Delete(key) {
+		existed := c.Keys.Delete(key)
+		if existed {
 			c.Host.Notify(settings.EventsGeneric, "del", key)
 			deleted++
 		}

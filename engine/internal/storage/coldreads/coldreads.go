@@ -11,7 +11,7 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/cold"
 )
 
-// Attempts follows the attempt that is running. The keyspace's segment store must have Unwind as its Park.
+// Attempts follows the attempt that is running. The keyspace's segment store must have Unwind as its OnMiss.
 type Attempts struct {
 	space *keyspace.Keyspace
 
@@ -38,7 +38,7 @@ func (a *Attempts) Begin(pinned *cold.PinnedBlocks) {
 	a.space.Segments.Use(pinned)
 }
 
-// End finishes an attempt, and returns the pinned to keep for the next, or nil if there will be none.
+// End finishes an attempt, and returns the pinned blocks to keep for the next, or nil if there will be none.
 func (a *Attempts) End(pinned *cold.PinnedBlocks) *cold.PinnedBlocks {
 	a.repeatable = false
 	a.space.Segments.Use(nil)
@@ -75,7 +75,7 @@ func (a *Attempts) Catch(err *error) {
 // Unwound reports whether the attempt has been given up, so that Fetch must follow.
 func (a *Attempts) Unwound() bool { return a.wanted != nil }
 
-// Fetch starts to read the blocks that the attempt has lacked into pinned. done is called on the loop once they are there.
+// Fetch starts to read the blocks that the attempt has lacked, and pins them. done is called on the loop once they are there.
 func (a *Attempts) Fetch(pinned *cold.PinnedBlocks, done func()) {
 	a.space.Segments.Fetch(pinned, a.wanted, done)
 	a.wanted = nil

@@ -44,7 +44,7 @@ func New(o Options) *Dataset {
 	d.Space = keyspace.New(o.Settings, o.Observer, o.Rand)
 	d.Space.Format, d.Space.LoggedFormat = format.V1, format.V1 // until the stored data says otherwise
 	d.Attempts = coldreads.New(d.Space)
-	d.Segments = cold.New(cold.Options{FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Wake: o.Wake, Park: d.Attempts.Unwind})
+	d.Segments = cold.New(cold.Options{FS: o.FS, Dir: o.Settings.Dir, Logger: o.Logger, Wake: o.Wake, OnMiss: d.Attempts.Unwind})
 	d.Space.Segments = d.Segments
 	d.Tiers = tiering.New(d.Space, o.Settings)
 	return d

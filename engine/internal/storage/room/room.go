@@ -20,7 +20,7 @@ const (
 	errFilesMissing command.Error = "MISCONF Errors writing to the log: its files have been removed. Writes are refused until they can be written again: see the broker's log."
 )
 
-// Tracker knows three degrees of shortage: Low, Full and Overdrawn. More than one may hold at a time.
+// Tracker knows three degrees of shortage: Low, Full and OpenRecordTooLarge. More than one may hold at a time.
 type Tracker struct {
 	store  *store.Store
 	logger *slog.Logger
@@ -28,8 +28,8 @@ type Tracker struct {
 	// OnChange is called when Full has changed.
 	OnChange func()
 
-	low, full, overdrawn bool
-	failure              error
+	low, full, openRecordTooLarge bool
+	failure                       error
 }
 
 // New returns a tracker for the log of a store, which is in dir.
@@ -43,18 +43,18 @@ func (t *Tracker) Low() bool { return t.low }
 // Full reports whether the last write that was asked about did not fit.
 func (t *Tracker) Full() bool { return t.full }
 
-// Overdrawn reports whether the open record has outgrown the room that was kept for it, and does not fit.
+// OpenRecordTooLarge reports whether the open record has outgrown the room that was kept for it, and does not fit.
 // Its changes are already in memory, so no reply may leave until it does.
-func (t *Tracker) Overdrawn() bool { return t.overdrawn }
+func (t *Tracker) OpenRecordTooLarge() bool { return t.openRecordTooLarge }
 
 // Short reports whether there is a shortage of any degree.
-func (t *Tracker) Short() bool { return t.low || t.full || t.overdrawn }
+func (t *Tracker) Short() bool { return t.low || t.full || t.openRecordTooLarge }
 
 // Err returns the fault, other than lack of room, that the store has met while making room. It is final.
 func (t *Tracker) Err() error { return t.failure }
 
-// Check returns nil if a record of that size fits, and otherwise the error for a client.
-func (t *Tracker) Check(bytes int) error {
+// Ensure returns nil if a record of that size fits, and otherwise the error for a client.
+func (t *Tracker) Ensure(bytes int) error {
 	err := t.store.EnsureRoom(bytes)
 	if err == nil && !t.full {
 		return nil
@@ -81,9 +81,9 @@ func (t *Tracker) Check(bytes int) error {
 	return refusal
 }
 
-// CheckReserve follows Check for a write that adds data. It returns nil if the record also leaves the reserve free.
-func (t *Tracker) CheckReserve(bytes int) error {
-	err := t.store.CheckReserve(bytes)
+// EnsureReserve follows Ensure for a write that adds data. It returns nil if the record also leaves the reserve free.
+func (t *Tracker) EnsureReserve(bytes int) error {
+	err := t.store.EnsureReserve(bytes)
 	if err == nil {
 		return nil
 	}
@@ -98,30 +98,30 @@ func (t *Tracker) CheckReserve(bytes int) error {
 	return errDiskFull
 }
 
-// Fit is Check for the open record, whose changes have been made. It reports whether that can be logged now.
-func (t *Tracker) Fit(bytes int) bool {
-	fits := t.Check(bytes) == nil
-	if !fits && !t.overdrawn && t.failure == nil {
+// EnsureOpenRecord is Ensure for the open record, whose changes have been made. It reports whether that can be logged now.
+func (t *Tracker) EnsureOpenRecord(bytes int) bool {
+	fits := t.Ensure(bytes) == nil
+	if !fits && !t.openRecordTooLarge && t.failure == nil {
 		t.logger.Error("a write was larger than the room left on the disk; all replies wait until there is room", "bytes", bytes)
 	}
-	t.overdrawn = !fits
+	t.openRecordTooLarge = !fits
 	return fits
 }
 
 // Retry looks whether a shortage is over. openBytes is the size of the open record.
 func (t *Tracker) Retry(openBytes int) {
-	if t.full && !t.overdrawn {
-		_ = t.Check(openBytes + marginBytes) // Only the state that it sets is wanted.
+	if t.full && !t.openRecordTooLarge {
+		_ = t.Ensure(openBytes + marginBytes) // Only the state that it sets is wanted.
 		return
 	}
 	if !t.low {
 		return
 	}
-	if err := t.CheckReserve(openBytes + marginBytes); err == nil {
+	if err := t.EnsureReserve(openBytes + marginBytes); err == nil {
 		t.low = false
 		t.logger.Info("the disk has room for producers again")
 	}
 }
 
 // Forget ends every shortage. It is for an engine that begins to follow, whose log replication then writes.
-func (t *Tracker) Forget() { t.low, t.full, t.overdrawn = false, false, false }
+func (t *Tracker) Forget() { t.low, t.full, t.openRecordTooLarge = false, false, false }

@@ -50,8 +50,8 @@ func (s *Store) closeFiles() (err error) {
 			err = errors.Join(err, f.file.Close())
 		}
 	}
-	for name := range s.held.all() {
-		s.held.release(name)
+	for name := range s.openFiles.all() {
+		s.openFiles.release(name)
 	}
 	return errors.Join(err, s.quarantineIfAbandoned(), s.lock.Close())
 }

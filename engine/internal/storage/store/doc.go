@@ -25,9 +25,10 @@
 //
 // # Goroutines and locks
 //
-// One goroutine at a time, the writer, changes the log. On a single node that is
-// the loop, which calls Append. After [Store.BeginReplication] it is a goroutine of
-// replication, which calls Put. Any goroutine may call Last, Released, Stats and
+// One caller at a time, the writer, adds records. On a single node that is the loop,
+// which calls Append. On a replica it is the link's goroutine, and in a Raft group
+// whichever goroutine holds the Raft node's lock; those call Put. The syncer adds
+// only sync markers, under mu. Any goroutine may call Last, Released, Stats and
 // the reading methods of [journal.Log].
 //
 // An open Store runs four goroutines of its own: runSyncer syncs in the
@@ -36,5 +37,5 @@
 //
 // Locks are taken in this order:
 //
-//	watch.mu, publishMu, endMu, syncMu, mu, held.changing, held.mu
+//	watch.mu, publishMu, endMu, syncMu, mu, openFiles.changing, openFiles.mu
 package store

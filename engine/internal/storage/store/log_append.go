@@ -32,7 +32,7 @@ type logWriter struct {
 	plan    sparePlan
 
 	term      uint64 // of the next frame
-	steppedAt uint64 // the record that steps past format 1, or 0
+	steppedAt uint64 // the record that raises the data above format 1, or 0
 	unsynced  int64  // bytes written since the last sync began
 	ticking   bool   // whether the syncer's ticker runs
 

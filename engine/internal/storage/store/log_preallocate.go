@@ -101,17 +101,17 @@ func (s *Store) prepareSpare() error {
 		return err
 	}
 	name := logFileName(spare.number)
-	var held *heldFile
+	var held *openFile
 	err = s.syncDirectory()
 	if err == nil {
-		held, err = s.held.open(name)
+		held, err = s.openFiles.open(name)
 	}
 	if err != nil {
 		return errors.Join(err, spare.file.Close(), s.dir.remove(name))
 	}
 	s.mu.Lock()
 	s.spare = spare
-	s.held.set(name, held)
+	s.openFiles.set(name, held)
 	s.mu.Unlock()
 	s.wake()
 	if plan.zeroFill {

@@ -120,7 +120,7 @@ func (s *Store) failIfDamaged(err error) error {
 // scan passes visit each record from an index on, with its place, until it returns false or the log file ends.
 func (s *Store) scan(from seekPoint, index uint64, visit func(f frame.Frame, at logOffset) bool) error {
 	name := logFileName(from.file)
-	return s.held.read(name, func(in *frame.Reader) error {
+	return s.openFiles.read(name, func(in *frame.Reader) error {
 		if _, err := in.Header(frame.Log); err != nil {
 			return s.dir.locate(name, 0, err)
 		}

@@ -19,7 +19,7 @@ const (
 // logProgress is how far the log has got. Each number is the index of a record,
 // and covers all records before it too.
 //
-// A reply cannot leave before its sync for this reason. The engine appends the
+// Why a reply cannot leave before its sync: the engine appends the
 // changes of each turn as a record, and tags all output of that turn with the
 // record's index, its watermark. A connection sends output only once Released
 // has reached its watermark. Under SyncAlways, Released is synced, and synced

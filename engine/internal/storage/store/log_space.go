@@ -13,7 +13,7 @@ import (
 // full disk must show itself at the allocation. The engine therefore calls EnsureRoom
 // before it runs a write, and refuses the write if there is none.
 //
-// A write that adds data must pass CheckReserve as well, which demands that more is
+// A write that adds data must pass EnsureReserve as well, which demands that more is
 // left after it: the reserve. Consumers' commands ask only EnsureRoom, so they can use
 // the reserve up. Without it a full disk would also refuse the acknowledgements
 // and trims that let a snapshot give space back.
@@ -23,7 +23,7 @@ import (
 const recordSlack = 3 * frame.Overhead
 
 // EnsureRoom returns nil if a record of the given size can be appended without
-// running out of disk. An error that wraps ErrFull passes once there is space.
+// running out of disk. An error that wraps ErrFull is temporary: ask again later.
 func (s *Store) EnsureRoom(bytes int) error {
 	missing := s.watch.missing.Load()
 	fits := int64(bytes) <= s.free.Load() && missing == nil
@@ -53,9 +53,9 @@ func (s *Store) EnsureRoom(bytes int) error {
 	return err
 }
 
-// CheckReserve is EnsureRoom for a record that must leave the reserve free: the spare log
+// EnsureReserve is EnsureRoom for a record that must leave the reserve free: the spare log
 // file or, failing that, half the size of the smallest one. EnsureRoom must have allowed it.
-func (s *Store) CheckReserve(bytes int) error {
+func (s *Store) EnsureReserve(bytes int) error {
 	wanted := int64(bytes) + s.smallestLogFile()/2
 	if wanted <= s.free.Load() || s.logOff.Load() {
 		return nil
@@ -145,7 +145,7 @@ func (s *Store) rotate() error {
 	if err := s.writeFrame(frame.Link, s.written, nil); err != nil {
 		return err
 	}
-	s.held.expect(s.endOffset())
+	s.openFiles.expect(s.endOffset())
 	s.plan = s.planSpare()
 	s.retired = append(s.retired, s.active)
 	s.activate(s.spare, frame.HeaderBytes)

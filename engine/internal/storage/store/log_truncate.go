@@ -80,7 +80,7 @@ func (s *Store) truncateLogFile(at logOffset, link bool) (err error) {
 	defer func() { err = errors.Join(err, file.Close()) }()
 	header, err := frame.NewReader(file, frame.HeaderBytes).Header(frame.Log)
 	if err == nil {
-		s.held.expect(at)
+		s.openFiles.expect(at)
 		err = file.Truncate(at.offset)
 	}
 	if err == nil && link {

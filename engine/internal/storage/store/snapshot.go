@@ -165,9 +165,9 @@ func (n *Snapshot) Commit() error {
 
 // removeLogBefore removes the log files whose numbers are below first.
 func (s *Store) removeLogBefore(first uint64) {
-	for name := range s.held.all() { // Some may have lost their names already.
+	for name := range s.openFiles.all() { // Some may have lost their names already.
 		if strings.HasSuffix(name, logFileSuffix) && name < logFileName(first) {
-			s.held.release(name)
+			s.openFiles.release(name)
 		}
 	}
 	found, err := s.dir.list()

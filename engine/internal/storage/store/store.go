@@ -99,9 +99,9 @@ type Store struct {
 
 	segments segmentRefs
 
-	lock  disk.Lock  // the watcher replaces it, under watch.mu, if its file is removed
-	held  *heldFiles // is also dir.fs
-	watch watchState
+	lock      disk.Lock  // the watcher replaces it, under watch.mu, if its file is removed
+	openFiles *openFiles // is also dir.fs
+	watch     watchState
 
 	failure   atomic.Pointer[error]
 	closed    atomic.Bool
@@ -155,7 +155,7 @@ func newStore(o Options) *Store {
 	if o.Wake == nil {
 		o.Wake = func() {}
 	}
-	held := &heldFiles{FS: o.FS, dir: o.Dir, files: map[string]*heldFile{}}
+	held := &openFiles{FS: o.FS, dir: o.Dir, files: map[string]*openFile{}}
 	s := &Store{
 		dir:             directory{held, o.Dir},
 		logger:          o.Logger,
@@ -165,7 +165,7 @@ func newStore(o Options) *Store {
 		restoreSegments: o.RestoreSegments,
 		snapshotState:   snapshotState{readers: map[*SnapshotReader]struct{}{}},
 		segments:        segmentRefs{inUse: o.UsesSegment, wanted: make(signal, 1), pins: map[cold.ID]int{}},
-		held:            held,
+		openFiles:       held,
 		syncWanted:      make(signal, 1),
 		ticksWanted:     make(signal, 1),
 		spareWanted:     make(signal, 1),

@@ -55,7 +55,7 @@ func (s *Store) holdFiles() error {
 		if !found.has(name) {
 			continue
 		}
-		if err := s.held.hold(name); err != nil {
+		if err := s.openFiles.hold(name); err != nil {
 			return err
 		}
 	}
@@ -104,10 +104,10 @@ func (s *Store) CheckFiles() {
 // It can be misled by the store's own changes, so restoreFiles looks again.
 func (s *Store) looksChanged() bool {
 	s.mu.Lock()
-	s.held.expect(s.endOffset())
+	s.openFiles.expect(s.endOffset())
 	s.mu.Unlock()
-	for name, held := range s.held.all() {
-		if s.held.examine(name, held) != inPlace {
+	for name, held := range s.openFiles.all() {
+		if s.openFiles.examine(name, held) != inPlace {
 			return true
 		}
 	}
@@ -116,7 +116,7 @@ func (s *Store) looksChanged() bool {
 
 func (s *Store) restoreFiles() {
 	defer s.wake()
-	for _, lock := range []*sync.Mutex{&s.publishMu, &s.syncMu, &s.mu, &s.held.changing} {
+	for _, lock := range []*sync.Mutex{&s.publishMu, &s.syncMu, &s.mu, &s.openFiles.changing} {
 		lock.Lock()
 		defer lock.Unlock()
 	}
@@ -171,11 +171,11 @@ func (s *Store) noteRewritten(name string) {
 
 // rewriteFiles takes one file at a time. Each gives its space back, so a disk that is nearly full will do.
 func (s *Store) rewriteFiles() error {
-	s.held.expect(s.endOffset())
+	s.openFiles.expect(s.endOffset())
 	s.dropChangedSpare()
-	files := s.held.all()
+	files := s.openFiles.all()
 	for _, name := range slices.Sorted(maps.Keys(files)) {
-		found := s.held.examine(name, files[name])
+		found := s.openFiles.examine(name, files[name])
 		if found == inPlace {
 			continue
 		}
@@ -183,11 +183,11 @@ func (s *Store) rewriteFiles() error {
 		if found == clobbered && !isStateFile(name) {
 			s.noteClobbered(name)
 			if !active {
-				s.held.release(name)
+				s.openFiles.release(name)
 				continue
 			}
 		}
-		copied, err := s.held.rewrite(name, files[name])
+		copied, err := s.openFiles.rewrite(name, files[name])
 		if err != nil {
 			return err
 		}
@@ -197,7 +197,7 @@ func (s *Store) rewriteFiles() error {
 			}
 		}
 		s.generation++ // Whoever is reading the old file tries again.
-		s.held.set(name, copied)
+		s.openFiles.set(name, copied)
 		if found == unlinked || isStateFile(name) {
 			s.noteRewritten(name)
 		}
@@ -210,13 +210,13 @@ func (s *Store) dropChangedSpare() {
 		return
 	}
 	name := logFileName(s.spare.number)
-	if held := s.held.get(name); held != nil && s.held.examine(name, held) == inPlace {
+	if held := s.openFiles.get(name); held != nil && s.openFiles.examine(name, held) == inPlace {
 		return
 	}
 	s.spare.take()
 	_ = s.spare.file.Close() // It holds no record.
 	s.spare = nil
-	s.held.release(name)
+	s.openFiles.release(name)
 	s.spareWanted.send()
 	s.noteRewritten(name)
 }

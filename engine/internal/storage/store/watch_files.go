@@ -14,10 +14,10 @@ import (
 	"github.com/millrace-mq/millrace/internal/storage/disk"
 )
 
-// heldFiles keeps open the files that the next start needs, so that their bytes
+// openFiles keeps open the files that the next start needs, so that their bytes
 // outlive their names if another program removes them. It wraps the store's file
 // system, which is how it tells the store's own renames and removals from those of others.
-type heldFiles struct {
+type openFiles struct {
 	disk.FS
 	dir string
 
@@ -25,10 +25,10 @@ type heldFiles struct {
 	changing sync.Mutex
 
 	mu    sync.Mutex // never held while the disk works
-	files map[string]*heldFile
+	files map[string]*openFile
 }
 
-type heldFile struct {
+type openFile struct {
 	file disk.File
 	head []byte       // its header, or all of a state file
 	size atomic.Int64 // that it must at least have
@@ -46,7 +46,7 @@ const (
 func isStateFile(name string) bool { return name == groupName || name == replicaName }
 
 // Rename implements [disk.FS].
-func (h *heldFiles) Rename(from, to string) error {
+func (h *openFiles) Rename(from, to string) error {
 	name := filepath.Base(to)
 	if name != snapshotName && !isStateFile(name) {
 		h.release(filepath.Base(from))
@@ -66,12 +66,12 @@ func (h *heldFiles) Rename(from, to string) error {
 }
 
 // Remove implements [disk.FS].
-func (h *heldFiles) Remove(path string) error {
+func (h *openFiles) Remove(path string) error {
 	h.release(filepath.Base(path))
 	return h.FS.Remove(path)
 }
 
-func (h *heldFiles) open(name string) (*heldFile, error) {
+func (h *openFiles) open(name string) (*openFile, error) {
 	file, err := h.Open(filepath.Join(h.dir, name))
 	if err != nil {
 		return nil, err
@@ -80,7 +80,7 @@ func (h *heldFiles) open(name string) (*heldFile, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	held := &heldFile{file: file, head: make([]byte, min(size, frame.HeaderBytes))}
+	held := &openFile{file: file, head: make([]byte, min(size, frame.HeaderBytes))}
 	if isStateFile(name) {
 		held.head = make([]byte, size)
 	}
@@ -91,7 +91,7 @@ func (h *heldFiles) open(name string) (*heldFile, error) {
 	return held, nil
 }
 
-func (h *heldFiles) hold(name string) error {
+func (h *openFiles) hold(name string) error {
 	held, err := h.open(name)
 	if err == nil {
 		h.set(name, held)
@@ -99,9 +99,9 @@ func (h *heldFiles) hold(name string) error {
 	return err
 }
 
-func (h *heldFiles) release(name string) { h.set(name, nil) }
+func (h *openFiles) release(name string) { h.set(name, nil) }
 
-func (h *heldFiles) set(name string, held *heldFile) {
+func (h *openFiles) set(name string, held *openFile) {
 	h.mu.Lock()
 	old := h.files[name]
 	delete(h.files, name)
@@ -114,27 +114,27 @@ func (h *heldFiles) set(name string, held *heldFile) {
 	}
 }
 
-func (h *heldFiles) get(name string) *heldFile {
+func (h *openFiles) get(name string) *openFile {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.files[name]
 }
 
-func (h *heldFiles) all() map[string]*heldFile {
+func (h *openFiles) all() map[string]*openFile {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return maps.Clone(h.files)
 }
 
 // expect notes how far a log file has been written, so that a shorter one is known to be clobbered.
-func (h *heldFiles) expect(at logOffset) {
+func (h *openFiles) expect(at logOffset) {
 	if held := h.get(logFileName(at.file)); held != nil {
 		held.size.Store(at.offset)
 	}
 }
 
 // read is directory.read that does not depend on the file's name.
-func (h *heldFiles) read(name string, use func(*frame.Reader) error) error {
+func (h *openFiles) read(name string, use func(*frame.Reader) error) error {
 	held := h.get(name)
 	if held == nil {
 		return directory{h.FS, h.dir}.read(name, use)
@@ -143,7 +143,7 @@ func (h *heldFiles) read(name string, use func(*frame.Reader) error) error {
 }
 
 // examine says what has become of a file. An error of the system proves nothing, and counts as no change.
-func (h *heldFiles) examine(name string, held *heldFile) condition {
+func (h *openFiles) examine(name string, held *openFile) condition {
 	size, same, err := h.Stat(filepath.Join(h.dir, name), held.file)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return inPlace
@@ -167,7 +167,7 @@ func (h *heldFiles) examine(name string, held *heldFile) condition {
 }
 
 // rewrite durably gives the name a new file, with the head and whatever else the old one still has.
-func (h *heldFiles) rewrite(name string, held *heldFile) (*heldFile, error) {
+func (h *openFiles) rewrite(name string, held *openFile) (*openFile, error) {
 	size, err := held.file.Size()
 	if err != nil {
 		return nil, err

@@ -46,14 +46,14 @@ func moveOrBlock(c *command.Call, from, to side) error {
 		return err
 	}
 	// A worker whose lease has ended while it waited is taken for dead. Nothing would return a job that it took now.
-	if c.Enrolled && !leased(c, c.Args[2]) {
+	if c.Registered && !leased(c, c.Args[2]) {
 		c.Reply.NullArray()
 		return nil
 	}
 	if moved, err := move(c, from, to); moved || err != nil {
 		return err
 	}
-	wait := command.Wait{Keys: c.Args[1:2], Kind: command.KindList, Timeout: timeout, Enrolled: leased(c, c.Args[2])}
+	wait := command.Wait{Keys: c.Args[1:2], Kind: command.KindList, Timeout: timeout, Registered: leased(c, c.Args[2])}
 	if blocked := c.Host.Block(wait); !blocked {
 		c.Reply.Null()
 	}

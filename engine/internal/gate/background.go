@@ -2,14 +2,18 @@ package gate
 
 import "github.com/millrace-mq/millrace/engine/internal/keyspace"
 
-// MayInitiate reports whether the engine may make changes of its own accord: run timers, expire keys and evict them.
-func (g *Gate) MayInitiate() bool { return g.mayExpire() && !g.parts.Room.Overdrawn() }
+// MayWriteInBackground reports whether the engine may make changes of its own accord: run timers, expire keys and evict them.
+func (g *Gate) MayWriteInBackground() bool {
+	return g.mayExpire() && !g.parts.Room.OpenRecordTooLarge()
+}
 
 // TakesWrites reports whether a consumer could acknowledge a message now.
-func (g *Gate) TakesWrites() bool { return g.MayInitiate() && g.parts.Role.RefuseWrites == nil }
+func (g *Gate) TakesWrites() bool {
+	return g.MayWriteInBackground() && g.parts.Role.RefuseWrites == nil
+}
 
 func (g *Gate) mayExpire() bool {
-	return g.parts.Role.Current().Initiates() && !g.parts.Room.Full() && !g.pause.on
+	return g.parts.Role.Current().WritesInBackground() && !g.parts.Room.Full() && !g.pause.on
 }
 
 // ChooseExpiryMode tells the keyspace whether a command that finds an expired key may log its removal.
