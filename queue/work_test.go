@@ -155,7 +155,8 @@ func TestStopFinishesOrGivesBack(t *testing.T) {
 
 		ctx, stop := context.WithCancel(k.ctx)
 		k.must(k.Work(ctx, func(ctx context.Context, job *queue.Job[string]) error {
-			if stop(); job.Attempt != 1 {
+			stop()
+			if job.Attempt != 1 {
 				k.Errorf("giving back used an attempt")
 			}
 			return ctx.Err()

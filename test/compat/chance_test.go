@@ -174,7 +174,8 @@ func (p *pair) finishScan(s *side, r request, page resp.Reply) resp.Reply {
 				seen[name], all.Items = true, append(all.Items, item...)
 			}
 		}
-		if r[cursorAt] = string(page.Items[0].Text); r[cursorAt] == "0" {
+		r[cursorAt] = string(page.Items[0].Text)
+		if r[cursorAt] == "0" {
 			sortItems(&all, width)
 			return all
 		}

@@ -52,7 +52,8 @@ func TestRedisCLI(t *testing.T) {
 	scanned := strings.Fields(harness.Run(t, broker.Tool("redis-cli", "--scan", "--pattern", "key:*")))
 	slices.Sort(scanned)
 	slices.Sort(want)
-	if scanned = slices.Compact(scanned); !slices.Equal(scanned, want) {
+	scanned = slices.Compact(scanned)
+	if !slices.Equal(scanned, want) {
 		t.Errorf("--scan found %d keys, which are not the %d that were set", len(scanned), keys)
 	}
 

@@ -49,7 +49,8 @@ func (p *pair) startWaiter(r request) {
 			return strings.Contains(client, " cmd="+strings.ToLower(r[0])+" ") && !diskFlag.MatchString(client)
 		})
 	}
-	if w.blocked = blockedFlag.MatchString(p.theirs.describe(w.ids[1])); w.blocked {
+	w.blocked = blockedFlag.MatchString(p.theirs.describe(w.ids[1]))
+	if w.blocked {
 		p.follow(r)
 	}
 	p.waiters = append(p.waiters, w)

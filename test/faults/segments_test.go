@@ -43,7 +43,8 @@ func TestColdEntriesAreBackedUpAndExported(t *testing.T) {
 		t.Helper()
 		other := harness.NewMillrace(t, "--stream-memory", "64kb")
 		fill(other.Dir)
-		if other.Start(); harness.Render(other.Client().Must("XRANGE", "s", "-", "+")) != want {
+		other.Start()
+		if harness.Render(other.Client().Must("XRANGE", "s", "-", "+")) != want {
 			t.Fatal("the entries differ")
 		}
 	}

@@ -52,7 +52,8 @@ func TestJetStreamGetsEachOnceAndInOrderThroughOutagesOfBothSides(t *testing.T) 
 
 	n.Must("XGROUP", "SETID", "out", "nats", "0")
 	n.awaitSent("out")
-	if n.awaitCount(0, "duplicates", 3*round); len(p.stored("ORDERS")) != 3*round {
+	n.awaitCount(0, "duplicates", 3*round)
+	if len(p.stored("ORDERS")) != 3*round {
 		t.Error("JetStream did not know the messages again")
 	}
 }

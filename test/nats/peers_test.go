@@ -59,7 +59,8 @@ func (p *peer) start() {
 			p.options.Port = 10_000 + int(ports.Add(1)+int64(os.Getpid())*100)%10_000
 		}
 		p.server = must(server.NewServer(p.options.Clone()))
-		if p.server.Start(); p.server.Addr() == nil {
+		p.server.Start()
+		if p.server.Addr() == nil {
 			p.stop()
 		}
 		return p.server.Running()

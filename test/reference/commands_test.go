@@ -59,8 +59,10 @@ func usage(argument map[string]resp.Reply) string {
 	case "block":
 		text = strings.Join(parts, " ")
 	case "oneof":
-		if text = strings.Join(parts, "|"); strings.Contains(text, " ") {
-			if text = strings.Join(parts, " | "); !optional || multiple {
+		text = strings.Join(parts, "|")
+		if strings.Contains(text, " ") {
+			text = strings.Join(parts, " | ")
+			if !optional || multiple {
 				text = "(" + text + ")"
 			}
 		}

@@ -41,7 +41,8 @@ func TestAFreshSample(t *testing.T) {
 	harness.Eventually(t, "a member to come and go", func() bool { return w.c.Do("GROUP", "REMOVE", absent).Kind != resp.KindError })
 	s.save(t, "member", member, w.c)
 
-	if s.check(t); *keepAs != "" && !t.Failed() {
+	s.check(t)
+	if *keepAs != "" && !t.Failed() {
 		to := filepath.Join(stored, *keepAs)
 		must(t, os.Mkdir(to, 0o755))
 		must(t, os.CopyFS(to, os.DirFS(string(s))))

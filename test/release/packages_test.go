@@ -61,7 +61,8 @@ func TestImportsRunOneWay(t *testing.T) {
 		from := strings.TrimPrefix(p.ImportPath, module)
 		allowed, known := mayImport[from]
 		if !known {
-			if allowed, known = mayImport[top(from)]; !known {
+			allowed, known = mayImport[top(from)]
+			if !known {
 				t.Errorf("%s has no place in the layout", from)
 			}
 		}

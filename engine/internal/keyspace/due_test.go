@@ -148,7 +148,8 @@ func TestWhatObserversHear(t *testing.T) {
 	} {
 		var h heard
 		k.observer = &h
-		if c.do(); strings.Join(h, ", ") != c.want {
+		c.do()
+		if strings.Join(h, ", ") != c.want {
 			t.Errorf("heard %q, want %q", h, c.want)
 		}
 	}

@@ -54,7 +54,8 @@ func TestEvictionFindsOneStringAmongManyLists(t *testing.T) {
 	for policy := settings.AllKeysLRU; policy <= settings.VolatileTTL; policy++ {
 		k.settings.MaxMemoryPolicy = policy
 		k.DB(0).PutBytes([]byte("cache"), nil, start+2)
-		if evictAll(t, k); k.DB(0).Holds([]byte("cache")) || k.DB(0).Len() != lists {
+		evictAll(t, k)
+		if k.DB(0).Holds([]byte("cache")) || k.DB(0).Len() != lists {
 			t.Errorf("%v left %d keys", policy, k.DB(0).Len())
 		}
 	}
@@ -104,7 +105,8 @@ func TestFrequencyRisesSlowlyAndDecays(t *testing.T) {
 	}
 	k.settings.LFULogFactor = 0
 	d.SetUsage(key, -1, 1000)
-	if d.Get(key); d.Frequency(key) != maxFrequency {
+	d.Get(key)
+	if d.Frequency(key) != maxFrequency {
 		t.Errorf("the counter went from its greatest to %d", d.Frequency(key))
 	}
 }

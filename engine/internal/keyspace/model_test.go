@@ -175,7 +175,8 @@ func TestAWalkSavesTheStateAtItsStart(t *testing.T) {
 			walk := m.space.StartWalk(chunks, func(f LargeValue) { large = append(large, f) })
 			abandoned := r.IntN(4) == 0
 			for !walk.Step(1 + r.Int64N(2000)) {
-				if m.command(); abandoned {
+				m.command()
+				if abandoned {
 					walk.Abandon()
 				}
 			}

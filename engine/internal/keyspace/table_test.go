@@ -70,7 +70,8 @@ func TestMemoryIsGivenBack(t *testing.T) {
 	for i := range keys {
 		k.DB(0).PutBytes(name(i), make([]byte, 100), start)
 	}
-	if k.Settle(); k.Used() < keys*(100+entryBytes) {
+	k.Settle()
+	if k.Used() < keys*(100+entryBytes) {
 		t.Errorf("%d keys use only %d bytes", keys, k.Used())
 	}
 	k.Now++

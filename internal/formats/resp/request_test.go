@@ -124,7 +124,8 @@ func BenchmarkLongRequest(b *testing.B) {
 			for end, done := 0, false; !done; {
 				var err error
 				end = min(end+16<<10, len(input))
-				if done, err = next(input[:end]); err != nil || end == len(input) && !done {
+				done, err = next(input[:end])
+				if err != nil || end == len(input) && !done {
 					b.Fatal(errors.Join(err, errors.New("the request was not read")))
 				}
 			}

@@ -36,7 +36,8 @@ func TestRepliesFollowTheProtocolVersion(t *testing.T) {
 		for resp3, want := range map[bool]string{false: c.resp2, true: c.resp3} {
 			w := Writer{RESP3: resp3}
 			c.write(&w)
-			if want = strings.ReplaceAll(want, " ", "\r\n"); string(w.Bytes()) != want {
+			want = strings.ReplaceAll(want, " ", "\r\n")
+			if string(w.Bytes()) != want {
 				t.Errorf("RESP3 %v: wrote %q, want %q", resp3, w.Bytes(), want)
 			}
 		}
@@ -69,7 +70,8 @@ func TestEveryReplyRespectsTheLimit(t *testing.T) {
 		"ArrayAt":    func(w *Writer) { w.ArrayAt(0, 1) },
 	} {
 		w := Writer{RESP3: true, Limit: limit}
-		if write(&w); w.Overflowed() {
+		write(&w)
+		if w.Overflowed() {
 			t.Errorf("%s overflowed below the limit", name)
 		}
 		for range limit {

@@ -194,7 +194,8 @@ func TestScan(t *testing.T) {
 				t.Errorf("SCAN %s: a page of %d keys", options, n)
 			}
 		}
-		if slices.Sort(found); len(found) != want || len(slices.Compact(found)) != want {
+		slices.Sort(found)
+		if len(found) != want || len(slices.Compact(found)) != want {
 			t.Errorf("SCAN %s: found %d keys, want %d different ones", options, len(found), want)
 		}
 	}

@@ -98,7 +98,8 @@ func TestOnlyUnusedEvaluatedScriptsAreEvicted(t *testing.T) {
 		k := enginetest.New(t)
 		k.Transcript(c.first)
 		for i := range 500 {
-			if k.Do("EVAL", fmt.Sprint("return 0, ", i), "0"); i == 100 {
+			k.Do("EVAL", fmt.Sprint("return 0, ", i), "0")
+			if i == 100 {
 				k.Transcript(c.meanwhile)
 			}
 		}

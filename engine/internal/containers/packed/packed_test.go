@@ -40,7 +40,8 @@ func TestPairsFollowModel(t *testing.T) {
 		from := rng.IntN(len(model) + 1)
 		to := from + rng.IntN(len(model)-from+1)
 		backward := collect(p.WalkBack, from, to)
-		if slices.Reverse(backward); !slices.Equal(backward, model[from:to]) {
+		slices.Reverse(backward)
+		if !slices.Equal(backward, model[from:to]) {
 			t.Fatalf("step %d: WalkBack(%d, %d) differs from the model", step, from, to)
 		}
 		switch choice := rng.IntN(20); {
@@ -78,7 +79,8 @@ func TestIntsFollowModel(t *testing.T) {
 			rank, exists := slices.BinarySearch(model, n)
 			var changed, want bool
 			if rng.IntN(3) == 0 {
-				if changed, want = s.Remove(n), exists; exists {
+				changed, want = s.Remove(n), exists
+				if exists {
 					model = slices.Delete(model, rank, rank+1)
 				}
 			} else if changed, want = s.Add(n), !exists; !exists {

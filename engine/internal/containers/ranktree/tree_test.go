@@ -152,7 +152,8 @@ func TestTreeAndClonesFollowModels(t *testing.T) {
 			}
 			for len(m.model) > 0 {
 				ranks := [...]int{0, len(m.model) - 1, rng.IntN(len(m.model))}
-				if m.delete(t, m.model[ranks[rng.IntN(len(ranks))]]); len(m.model)%1500 == 40 {
+				m.delete(t, m.model[ranks[rng.IntN(len(ranks))]])
+				if len(m.model)%1500 == 40 {
 					fork()
 				}
 			}

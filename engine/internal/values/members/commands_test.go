@@ -77,7 +77,8 @@ func TestScanMissesNothingWhileTheKeyChanges(t *testing.T) {
 		seen := map[string]bool{}
 		for cursor, pages := "0", 0; pages == 0 || cursor != "0"; pages++ {
 			page := do(k, "%s k %s COUNT 50", f.scan, cursor)
-			if cursor = string(page.Items[0].Text); pages == 0 && cursor == "0" {
+			cursor = string(page.Items[0].Text)
+			if pages == 0 && cursor == "0" {
 				t.Fatalf("%s returns a large key in one page", f.scan)
 			}
 			for _, item := range page.Items[1].Items {
@@ -205,7 +206,8 @@ func TestPopWhoseReplyIsTooLargeTakesNothing(t *testing.T) {
 		f.fill(k, numbered("member", 100))
 		before, greedy := k.Dump(), k.Client("greedy")
 		greedy.Session.Out.Limit = 200
-		if greedy.Send(strings.Fields(pop)...); !greedy.Session.Out.Overflowed() || k.Dump() != before {
+		greedy.Send(strings.Fields(pop)...)
+		if !greedy.Session.Out.Overflowed() || k.Dump() != before {
 			t.Errorf("%s fits the limit, or loses members", pop)
 		}
 	}

@@ -39,7 +39,8 @@ func TestPagedAndItsClonesFollowTheirModels(t *testing.T) {
 			}
 		}
 		var whole paged
-		if whole.write(0, m.model); !bytes.Equal(saved(&whole), saved(m.paged)) {
+		whole.write(0, m.model)
+		if !bytes.Equal(saved(&whole), saved(m.paged)) {
 			t.Fatalf("at step %d equal strings are saved differently", step)
 		}
 		copies[rng.IntN(len(copies))] = modelled{m.paged.Clone().(*paged), bytes.Clone(m.model)}
