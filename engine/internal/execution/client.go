@@ -73,10 +73,10 @@ func declareCost(w *gate.Work) {
 	queuedBytes := 0
 	if t := w.Session.Transaction; t != nil && isExec(w.Spec) {
 		w.Flags |= t.Flags
-		queuedBytes = t.Bytes // It allows for the words already.
+		queuedBytes = t.Bytes // It counts more for each word than an envelope takes.
 	}
 	if w.Flags.Has(command.Write) {
-		w.LogBytes = gate.LogCost(len(w.Args), queuedBytes+command.ArgBytes(w.Args))
+		w.LogBytes = gate.LogCost(w.Spec, w.Args) + 2*queuedBytes
 	}
 }
 

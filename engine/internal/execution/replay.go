@@ -38,7 +38,6 @@ func (x *Executor) Replay(db int, commands [][][]byte) (int, error) {
 
 // translate leaves out the commands that change nothing here, and estimates what the others will log.
 func translate(table *command.Table, commands [][][]byte) (steps []migration.Step, logBytes int, _ error) {
-	words, bytes := 0, 0
 	steps = make([]migration.Step, 0, len(commands))
 	for _, args := range commands {
 		step, err := migration.Translate(table, args)
@@ -47,11 +46,10 @@ func translate(table *command.Table, commands [][][]byte) (steps []migration.Ste
 		}
 		if step.Spec != nil {
 			steps = append(steps, step)
-			words += len(args)
-			bytes += command.ArgBytes(args)
+			logBytes += gate.LogCost(step.Spec, args)
 		}
 	}
-	return steps, gate.LogCost(words, bytes), nil
+	return steps, logBytes, nil
 }
 
 func (x *Executor) runSteps(steps []migration.Step) error {

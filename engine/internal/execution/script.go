@@ -47,8 +47,8 @@ func (h scriptHost) admit(spec *command.Spec, args [][]byte, allowOOM bool) erro
 	if x.roomKept {
 		work.Waived |= gate.Disk
 	} else if isWrite { // The script's own arguments stand for what it has yet to write.
-		own := x.stack.top().Args
-		work.LogBytes = gate.LogCost(len(own)+len(args), command.ArgBytes(own)+command.ArgBytes(args))
+		script := x.stack.top()
+		work.LogBytes = gate.LogCost(script.Spec, script.Args) + gate.LogCost(spec, args)
 	}
 	refusedBy, err := x.parts.Gate.Admit(&work)
 	switch {

@@ -44,8 +44,9 @@ func (x *Executor) TimerSleep() time.Duration {
 	return min(untilAlarm, untilTimer)
 }
 
+// admitTimer declares no cost, since what a timer will log is not known beforehand. So it passes whenever a small write would.
 func (x *Executor) admitTimer() error {
-	_, err := x.parts.Gate.Admit(&gate.Work{Origin: gate.Timer, Flags: command.Write, LogBytes: gate.LogCost(0, 0)})
+	_, err := x.parts.Gate.Admit(&gate.Work{Origin: gate.Timer, Flags: command.Write})
 	return err
 }
 

@@ -154,7 +154,8 @@ func checkConnection(w *Work) error {
 // checkDisk makes sure, before a write runs, that the open record will still fit in the log afterwards.
 // A write that adds data must also leave the reserve, so that consumers can go on when the disk is full.
 func (g *Gate) checkDisk(logBytes int, addsData bool) error {
-	recordBytes := g.parts.Space.OpenRecord.Len() + logBytes
+	const slackBytes = 1024 // for what even the smallest write logs beyond its estimate
+	recordBytes := g.parts.Space.OpenRecord.Len() + logBytes + slackBytes
 	if err := g.parts.Room.Ensure(recordBytes); err != nil {
 		return err
 	}

@@ -22,11 +22,15 @@ type Work struct {
 	Waived Check
 }
 
-// LogCost estimates how many bytes of effects come of requests with that many words and bytes. Few commands log more than
-// twice their arguments, but each word may be a key, whose effects stand in an envelope of their own.
-func LogCost(words, bytes int) int {
-	const envelopeBytes, slack = 12, 1024
-	return 2*bytes + envelopeBytes*words + slack
+// LogCost estimates how many bytes of effects a command logs. Few log more than twice their arguments.
+// Each key's effects have an envelope too, which matters only for a command that takes any number of keys.
+func LogCost(spec *command.Spec, args [][]byte) int {
+	const envelopeBytes = 6 // beyond naming the key
+	bytes := 2 * command.ArgBytes(args)
+	if spec.TakesKeyList() {
+		bytes += envelopeBytes * len(args)
+	}
+	return bytes
 }
 
 // Origin says where work comes from, which decides what is checked.

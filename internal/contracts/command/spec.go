@@ -2,7 +2,11 @@
 // commands or value types: the command table, and what a handler is given.
 package command
 
-import "github.com/millrace-mq/millrace/internal/formats/resp"
+import (
+	"slices"
+
+	"github.com/millrace-mq/millrace/internal/formats/resp"
+)
 
 // Module is what a package plugs into the engine.
 type Module struct {
@@ -152,6 +156,11 @@ func KeysBetween(first, last int, access Access) []KeyRange {
 // KeysCountedAt describes the keys that follow a count.
 func KeysCountedAt(position int, access Access) []KeyRange {
 	return []KeyRange{{First: position + 1, Step: 1, Access: access, Counted: true}}
+}
+
+// TakesKeyList reports whether Keys has a range that can hold any number of keys.
+func (s *Spec) TakesKeyList() bool {
+	return slices.ContainsFunc(s.Keys, func(r KeyRange) bool { return r.Counted || r.Last < 0 })
 }
 
 // EachKey visits the keys among args, until visit returns false. It passes over a range that args do not hold.
