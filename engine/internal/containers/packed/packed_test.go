@@ -83,8 +83,11 @@ func TestIntsFollowModel(t *testing.T) {
 				if exists {
 					model = slices.Delete(model, rank, rank+1)
 				}
-			} else if changed, want = s.Add(n), !exists; !exists {
-				model = slices.Insert(model, rank, n)
+			} else {
+				changed, want = s.Add(n), !exists
+				if !exists {
+					model = slices.Insert(model, rank, n)
+				}
 			}
 			if step%30 == 0 {
 				clone, cloneModel = s.Clone(), slices.Clone(model)
