@@ -96,6 +96,9 @@ func fill(s *harness.Server) {
 }
 
 // churn does what reaches an append-only file in another form than it was sent.
+//
+// The ZADD before SORT is for Redis's sake. Its SORT fails on an errno that is left from reading the score 5e-324,
+// which a rewritten file may have last. Reading an ordinary score, for another key, clears that.
 func churn(t *testing.T, peer harness.Peer, s *harness.Server) {
 	c := s.Client()
 	if peer != harness.Redis62 {
@@ -110,6 +113,7 @@ func churn(t *testing.T, peer harness.Peer, s *harness.Server) {
 		SPOP popped 2
 		BLMOVE list moved LEFT RIGHT 0
 		BZPOPMIN scores 0
+		ZADD ordinary 7 g
 		SORT ints:16 STORE sorted
 		GEOADD places 13.36 38.11 palermo
 		COPY h h DB 3
